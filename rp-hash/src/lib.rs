@@ -1,0 +1,1 @@
+//! Concurrent hash maps with RCU readers and an atomic rename.

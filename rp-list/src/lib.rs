@@ -1,0 +1,1 @@
+//! Intrusive and lock-free linked lists with RCU readers.

@@ -1,0 +1,1 @@
+//! A concurrent ordered map: a red-black tree with RCU readers.
