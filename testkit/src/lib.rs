@@ -9,6 +9,8 @@
 //! | A panic's message | [`panic_message`], [`catch_panic`] |
 //! | Anything process-wide | [`in_child_process`], [`Child`] |
 //! | What happens on another thread | [`eventually`], [`with_watchdog`] |
+//! | A map | [`map_conformance!`], [`map_type_conformance!`], [`map_serde_conformance!`] |
+//! | A concurrent history | [`Clock`], [`is_linearizable`] |
 //! | Programs that must not compile | [`compile_fail!`], [`CompileFail`] |
 //!
 //! The kit does not depend on `urcu-core`, whose own tests use it. Its macros name `urcu_core::`
@@ -21,6 +23,7 @@ mod compile_fail;
 mod drops;
 mod entry;
 mod hashers;
+mod linearizability;
 mod script;
 mod waiting;
 
@@ -31,8 +34,14 @@ pub use compile_fail::CompileFail;
 pub use drops::{DropCounter, OnDrop, Tracked, drops_on_this_thread};
 pub use entry::{Key, Value};
 pub use hashers::{Hashing, TestHasher};
+pub use linearizability::{Clock, Timed, is_linearizable};
 pub use script::{
     Answer, Call, at_nth_call, catch_panic, consult_script, panic_at_nth_call, panic_message,
     quiet_panic, with_script,
 };
 pub use waiting::{PATIENCE, eventually, with_watchdog};
+
+#[doc(hidden)]
+pub mod map;
+#[doc(hidden)]
+pub use bincode;

@@ -1,0 +1,298 @@
+//! The macro that adapts a map to the suite and lists the suite's tests.
+
+/// Defines a module that holds the conformance suite for one configuration of a map.
+///
+/// ```ignore
+/// #[global_allocator]
+/// static ALLOCATOR: CountingAllocator = CountingAllocator::exact_alignment();
+///
+/// rp_testkit::map_conformance! {
+///     mod memb;
+///     map = rp_hash::HashMap<Key, Value, Hashing, Memb>;
+///     domain = Memb;
+///     new = |hashing| rp_hash::HashMap::with_hasher_in(hashing, Memb);
+///     // The rest are optional, in this order.
+///     validate = |map| map.validate();
+///     after_write = |map, guard| map.shrink_to_fit(guard);
+///     scaling = Shrinks;
+/// }
+/// ```
+///
+/// - The module sees its parent's names, and [`Key`](crate::Key), [`Value`](crate::Value) and
+///   [`Hashing`](crate::Hashing). The suite tries good and bad hashings itself; a tree ignores them.
+/// - `validate` checks the structure's invariants while nobody writes.
+/// - `after_write` runs after most writes, on any thread, to force resizes.
+/// - `scaling`, either `Shrinks` or `KeepsBuckets`, adds the tests of work and memory on large
+///   maps. Give it to one configuration of each map.
+///
+/// Configurations with the same `map` type share its compiled code; another domain compiles it
+/// again. `RP_TEST_SEED` changes the random tests' seeds.
+#[macro_export]
+macro_rules! map_conformance {
+    (
+        $(#[$attribute:meta])*
+        mod $name:ident;
+        map = $map:ty;
+        domain = $domain:ty;
+        new = $new:expr;
+        $(validate = $validate:expr;)?
+        $(after_write = $after_write:expr;)?
+        $(scaling = $scaling:ident;)?
+    ) => {
+        $(#[$attribute])*
+        mod $name {
+            #[allow(unused_imports)]
+            use super::*;
+            use $crate::{Hashing, Key, Value};
+
+            type TestedMap = $map;
+            type TestedDomain = $domain;
+            const NEW: fn(Hashing) -> TestedMap = $new;
+            const VALIDATORS: &[fn(&TestedMap)] = &[$($validate)?];
+            const HOOKS: &[fn(&TestedMap, &urcu_core::Guard<TestedDomain>)] = &[$($after_write)?];
+
+            $crate::map_adapter!();
+
+            $crate::map_tests!(sequential():
+                every_operation_on_present_and_absent_keys
+                random_operations_match_std
+                a_large_map_grows_and_drains
+                insert_replaces_the_key_and_try_insert_hands_it_back
+                keys_values_retain_and_clear
+                an_iterator_survives_writes_between_its_steps
+                debug_and_default
+                clones_are_equal_and_independent
+                collect_and_extend_keep_the_last_duplicate
+                into_iter_hands_over_each_entry_once
+            );
+            $crate::map_tests!(hostile():
+                a_panic_at_any_call_leaves_an_operation_done_or_undone
+                a_panic_at_any_call_while_growing_and_draining
+                a_panic_at_any_call_of_a_bulk_operation
+                lying_keys_get_wrong_answers_at_worst
+                any_call_may_read_the_same_map
+                any_call_may_write_to_the_same_map_or_is_told_why_not
+                a_write_from_a_closure_is_ordered_with_its_operation
+                an_update_that_keeps_defeating_itself_ends
+                a_panicking_destructor_does_not_stop_the_others
+                a_destructor_may_use_the_same_map
+            );
+            $crate::map_tests!(reclamation():
+                lookups_neither_allocate_nor_drop
+                readers_pass_a_writer_that_is_paused_at_any_call
+                writes_under_a_guard_leave_its_references_valid
+                a_stalled_reader_holds_up_memory_but_no_operation
+                retired_values_are_dropped_unprompted_on_another_thread
+                dropping_a_map_drops_its_entries_at_once
+                dropping_a_map_leaves_the_entries_of_others_alone
+                a_thread_local_destructor_may_use_the_map
+            );
+            $crate::map_tests!(concurrent():
+                stable_keys_are_found_and_yielded_once_during_writes
+                each_value_raced_onto_one_key_is_handed_back_once
+                no_update_is_lost
+                writers_of_different_keys_grow_and_drain_a_map_together
+                retain_spares_a_value_that_replaced_the_one_it_judged
+                recorded_histories_are_linearizable
+            );
+            $($crate::map_tests!(scaling($crate::map::scaling::Scaling::$scaling):
+                filling_from_an_iterator_under_one_guard_is_linear
+                memory_is_level_under_never_repeated_keys
+                an_emptied_map_returns_its_memory
+            );)?
+        }
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! map_tests {
+    ($group:ident $arguments:tt: $($test:ident)*) => {$(
+        #[test]
+        fn $test() {
+            $crate::with_watchdog(|| $crate::map_tests!(@call $group $test $arguments));
+        }
+    )*};
+    (@call $group:ident $test:ident ($($argument:expr)?)) => {
+        $crate::map::$group::$test(&FIXTURE $(, $argument)?)
+    };
+}
+
+/// Defines `FIXTURE` from the items that `map_conformance!` has put in scope.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! map_adapter {
+    () => {
+        const FIXTURE: $crate::map::Fixture = {
+            use ::std::any::Any;
+            use ::std::fmt;
+            use urcu_core::map as api;
+            use $crate::map::{Computed, Fixture, Operation, Pinned, Subject};
+
+            type Guard = urcu_core::Guard<TestedDomain>;
+
+            fn start_read() -> Guard {
+                <TestedDomain as urcu_core::Domain>::start_read()
+            }
+
+            struct Adapter(TestedMap);
+
+            impl fmt::Debug for Adapter {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    fmt::Debug::fmt(&self.0, f)
+                }
+            }
+
+            impl Subject for Adapter {
+                fn pin(&self) -> Box<dyn Pinned + '_> {
+                    Box::new(Section {
+                        map: &self.0,
+                        guard: start_read(),
+                        hooked: true,
+                    })
+                }
+                fn pin_without_hook(&self) -> Box<dyn Pinned + '_> {
+                    Box::new(Section {
+                        map: &self.0,
+                        guard: start_read(),
+                        hooked: false,
+                    })
+                }
+                fn len(&self) -> usize {
+                    self.0.len()
+                }
+                fn is_empty(&self) -> bool {
+                    self.0.is_empty()
+                }
+                fn validate(&self) {
+                    VALIDATORS.iter().for_each(|validate| validate(&self.0));
+                }
+                fn clone_map(&self) -> Box<dyn Subject> {
+                    Box::new(Adapter(self.0.clone()))
+                }
+                fn equals(&self, other: &dyn Subject) -> bool {
+                    self.0 == (other as &dyn Any).downcast_ref::<Self>().unwrap().0
+                }
+                fn extend(&mut self, entries: Vec<(Key, Value)>) {
+                    Extend::extend(&mut self.0, entries);
+                }
+                fn into_entries(self: Box<Self>) -> Box<dyn Iterator<Item = (Key, Value)>> {
+                    Box::new(self.0.into_iter())
+                }
+            }
+
+            struct Section<'m> {
+                map: &'m TestedMap,
+                guard: Guard,
+                hooked: bool,
+            }
+
+            impl Section<'_> {
+                fn wrote<R>(&self, result: R) -> R {
+                    if self.hooked {
+                        HOOKS.iter().for_each(|hook| hook(self.map, &self.guard));
+                    }
+                    result
+                }
+            }
+
+            impl Pinned for Section<'_> {
+                fn get(&self, key: &Key) -> Option<&Value> {
+                    self.map.get(key, &self.guard)
+                }
+                fn get_borrowed(&self, id: &u64) -> Option<&Value> {
+                    self.map.get(id, &self.guard)
+                }
+                fn get_key_value(&self, key: &Key) -> Option<(&Key, &Value)> {
+                    self.map.get_key_value(key, &self.guard)
+                }
+                fn contains_key(&self, key: &Key) -> bool {
+                    self.map.contains_key(key, &self.guard)
+                }
+                fn insert(&self, key: Key, value: Value) -> Option<&Value> {
+                    self.wrote(self.map.insert(key, value, &self.guard))
+                }
+                fn try_insert(
+                    &self,
+                    key: Key,
+                    value: Value,
+                ) -> Result<&Value, Box<(&Value, Key, Value)>> {
+                    self.wrote(self.map.try_insert(key, value, &self.guard))
+                        .map_err(|error| Box::new((error.current, error.key, error.value)))
+                }
+                fn get_or_insert_with(&self, key: Key, make: &mut dyn FnMut() -> Value) -> &Value {
+                    self.wrote(self.map.get_or_insert_with(key, make, &self.guard))
+                }
+                fn update(
+                    &self,
+                    key: Key,
+                    change: &mut dyn FnMut(&Value) -> Value,
+                ) -> Option<&Value> {
+                    self.wrote(self.map.update(key, change, &self.guard))
+                }
+                fn compute(
+                    &self,
+                    key: Key,
+                    decide: &mut dyn FnMut(Option<&Value>) -> Operation,
+                ) -> Computed {
+                    let decide = |old: Option<&Value>| match decide(old) {
+                        Operation::Insert(value) => api::Operation::Insert(value),
+                        Operation::Remove => api::Operation::Remove,
+                        Operation::Keep => api::Operation::Keep,
+                    };
+                    #[allow(unreachable_patterns)]
+                    match self.wrote(self.map.compute(key, decide, &self.guard)) {
+                        api::Computed::Inserted(new) => Computed::Inserted(new.number()),
+                        api::Computed::Updated { old, new } => Computed::Updated {
+                            old: old.number(),
+                            new: new.number(),
+                        },
+                        api::Computed::Removed(old) => Computed::Removed(old.number()),
+                        api::Computed::Unchanged(old) => {
+                            Computed::Unchanged(old.map(Value::number))
+                        }
+                        _ => unreachable!("an outcome that the suite does not know"),
+                    }
+                }
+                fn remove(&self, key: &Key) -> Option<&Value> {
+                    self.wrote(self.map.remove(key, &self.guard))
+                }
+                fn remove_entry(&self, key: &Key) -> Option<(&Key, &Value)> {
+                    self.wrote(self.map.remove_entry(key, &self.guard))
+                }
+                fn remove_if(
+                    &self,
+                    key: &Key,
+                    test: &mut dyn FnMut(&Key, &Value) -> bool,
+                ) -> Option<&Value> {
+                    self.wrote(self.map.remove_if(key, test, &self.guard))
+                }
+                fn retain(&self, keep: &mut dyn FnMut(&Key, &Value) -> bool) {
+                    self.map.retain(keep, &self.guard);
+                    self.wrote(());
+                }
+                fn clear(&self) {
+                    self.map.clear(&self.guard);
+                    self.wrote(());
+                }
+                fn iter(&self) -> Box<dyn Iterator<Item = (&Key, &Value)> + '_> {
+                    Box::new(self.map.iter(&self.guard))
+                }
+                fn keys(&self) -> Box<dyn Iterator<Item = &Key> + '_> {
+                    Box::new(self.map.keys(&self.guard))
+                }
+                fn values(&self) -> Box<dyn Iterator<Item = &Value> + '_> {
+                    Box::new(self.map.values(&self.guard))
+                }
+            }
+
+            Fixture {
+                new: |hashing| Box::new(Adapter(NEW(hashing))),
+                default: || Box::new(Adapter(Default::default())),
+                collect: |entries| Box::new(Adapter(entries.into_iter().collect())),
+                start_read: || Box::new(start_read()),
+                barrier: <TestedDomain as urcu_core::Domain>::barrier,
+            }
+        };
+    };
+}

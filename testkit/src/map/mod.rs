@@ -1,0 +1,19 @@
+//! The conformance suite of the maps.
+//!
+//! [`map_conformance!`](crate::map_conformance) wraps a map in the object-safe traits of
+//! `adapter`, so the tests here are compiled once and each map once.
+
+mod adapter;
+mod macros;
+mod model;
+mod rejected;
+mod type_macros;
+
+pub mod concurrent;
+pub mod hostile;
+pub mod reclamation;
+pub mod scaling;
+pub mod sequential;
+
+pub use adapter::{Computed, Fixture, Operation, Pinned, Subject};
+pub use rejected::add_compile_fail_cases;

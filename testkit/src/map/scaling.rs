@@ -1,0 +1,99 @@
+//! How work and memory grow with a map.
+
+use std::ops::Range;
+
+use super::{Fixture, Subject};
+use crate::{
+    Answer, Hashing, Key, Value, allocations_in, in_child_process, live_bytes, with_script,
+};
+
+/// What a map does with its index when its entries go.
+#[derive(Clone, Copy, Debug)]
+pub enum Scaling {
+    /// Its memory follows its length.
+    Shrinks,
+    /// It frees its entries and keeps its buckets.
+    KeepsBuckets,
+}
+
+fn insert_all(map: &dyn Subject, ids: Range<u64>) {
+    let map = map.pin_without_hook();
+    ids.for_each(|id| _ = map.insert(Key::new(id), Value::new(id)));
+}
+
+fn remove_all(map: &dyn Subject, ids: Range<u64>) {
+    let map = map.pin_without_hook();
+    ids.for_each(|id| assert!(map.remove(&Key::new(id)).is_some()));
+}
+
+/// Counts what a test can count: calls into the keys, and allocations.
+pub fn filling_from_an_iterator_under_one_guard_is_linear(fixture: &Fixture, _: Scaling) {
+    let work_per_entry = |len| {
+        let (source, target) = ((fixture.new)(Hashing::Mixed), (fixture.new)(Hashing::Mixed));
+        insert_all(&*source, 0..len);
+        let (source, pinned) = (source.pin(), target.pin_without_hook());
+        let copy = || {
+            source
+                .iter()
+                .for_each(|(k, v)| _ = pinned.insert(k.clone(), v.clone()))
+        };
+        let mut calls = 0;
+        let count = |_| {
+            calls += 1;
+            Answer::Truth
+        };
+        let allocations = allocations_in(|| with_script(count, copy));
+        assert_eq!(target.len() as u64, len);
+        (calls + allocations) as f64 / len as f64
+    };
+    let (small, large) = (work_per_entry(1000), work_per_entry(50_000));
+    assert!(
+        large < 3.0 * small,
+        "the work for each entry grew from {small} to {large}"
+    );
+}
+
+pub fn memory_is_level_under_never_repeated_keys(fixture: &Fixture, _: Scaling) {
+    const LIVE: u64 = 1000;
+    in_child_process(|| {
+        let map = (fixture.new)(Hashing::Mixed);
+        insert_all(&*map, 0..LIVE);
+        let peak_over = |rounds: Range<u64>| {
+            let bytes_after = |round| {
+                insert_all(&*map, (round + 1) * LIVE..(round + 2) * LIVE);
+                remove_all(&*map, round * LIVE..(round + 1) * LIVE);
+                (fixture.barrier)();
+                live_bytes()
+            };
+            rounds.map(bytes_after).max().unwrap()
+        };
+        let (early, late) = (peak_over(0..20), peak_over(20..120));
+        // Less than a word for each key that has passed through.
+        assert!(
+            late < early + 600_000,
+            "memory grew from {early} to {late} bytes"
+        );
+    });
+}
+
+pub fn an_emptied_map_returns_its_memory(fixture: &Fixture, scaling: Scaling) {
+    const LEN: u64 = 100_000;
+    in_child_process(|| {
+        let map = (fixture.new)(Hashing::Mixed);
+        let before = live_bytes();
+        insert_all(&*map, 0..LEN);
+        (fixture.barrier)();
+        let full = live_bytes() - before;
+        remove_all(&*map, 0..LEN);
+        (fixture.barrier)();
+        let emptied = live_bytes().saturating_sub(before);
+        let allowed = match scaling {
+            Scaling::Shrinks => full / 10,
+            Scaling::KeepsBuckets => full / 2,
+        };
+        assert!(
+            emptied < allowed,
+            "{emptied} of {full} bytes are still held"
+        );
+    });
+}
