@@ -74,11 +74,9 @@ impl Child {
             return None;
         }
         let outcome = self.supervise().expect("the child process can be run");
-        assert!(
-            outcome.output.contains(STARTED),
-            "the child ran no test:\n{}",
-            outcome.output
-        );
+        // A harness that finds no test of that name succeeds too.
+        let ran_nothing = outcome.status.is_some() && !outcome.output.contains(STARTED);
+        assert!(!ran_nothing, "the child ran no test:\n{}", outcome.output);
         Some(outcome)
     }
 

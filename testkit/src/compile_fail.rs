@@ -156,7 +156,7 @@ impl CompileFail {
             self.project_name,
             workspace.join("urcu-core"),
         );
-        if self.package != "urcu-core" {
+        if !["urcu-core", env!("CARGO_PKG_NAME")].contains(&&*self.package) {
             writeln!(manifest, "{}.path = {:?}", self.package, self.package_dir).unwrap();
         }
         let project = self.project_dir();
