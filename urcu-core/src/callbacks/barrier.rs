@@ -1,0 +1,38 @@
+//! Waiting until everything that was queued has run.
+
+use super::batch::on_callback_thread;
+use super::worker;
+use crate::Fault;
+use crate::engine::Engine;
+use crate::sync::Backoff;
+
+/// The caller must be outside the domain's sections.
+#[track_caller]
+pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
+    assert!(
+        !on_callback_thread(),
+        "barrier() was called from a callback or a retired value's destructor, where it could wait \
+         for itself; queue the work that should follow with call_rcu instead"
+    );
+    let goals: Vec<_> = engine
+        .records
+        .iter()
+        .map(|r| (&r.queue, r.queue.pushed()))
+        .collect();
+    #[cfg(loom)]
+    super::model::drain(engine);
+
+    let mut backoff = Backoff::new();
+    for (queue, goal) in goals {
+        while queue.done() < goal {
+            if worker::rouse(engine)?
+                && let Some(fault) = *engine.callbacks.fault.lock()
+            {
+                return Err(fault);
+            }
+            worker::hurry(engine);
+            backoff.wait();
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,125 @@
+//! The callbacks that one grace period serves, and running them.
+
+use std::cell::Cell;
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::engine::{Engine, Record, Ticket, fork_generation};
+use crate::pool;
+
+crate::__thread_local! { static RUNS_CALLBACKS: Cell<bool> = Cell::new(false); }
+
+/// Whether the caller is some domain's callback thread, which must never wait for callbacks.
+pub(super) fn on_callback_thread() -> bool {
+    RUNS_CALLBACKS.with(Cell::get)
+}
+
+pub(super) fn set_on_callback_thread(is_on: bool) {
+    RUNS_CALLBACKS.with(|flag| flag.set(is_on));
+}
+
+/// Invariant: `ticket` was taken after each share's position was gathered from its queue.
+pub(super) struct Batch {
+    pub(super) ticket: Ticket,
+    shares: Vec<(&'static Record, u64)>,
+}
+
+impl Batch {
+    /// Starts a grace period for all that was queued since the last batch, if anything was.
+    pub(super) fn gather(engine: &Engine) -> Option<Self> {
+        let records = engine.records.iter();
+        let shares: Vec<_> = records
+            .filter_map(|r| Some((r, r.queue.gather()?)))
+            .collect();
+        (!shares.is_empty()).then(|| Self {
+            ticket: engine.periods.start(),
+            shares,
+        })
+    }
+
+    /// Runs the callbacks on up to `threads` threads, the caller included. One thread runs all of a
+    /// queue's share, so that its callbacks keep their order.
+    ///
+    /// # Safety
+    ///
+    /// The ticket has passed, and no other batch of `engine` is running.
+    pub(super) unsafe fn run(self, engine: &Engine, threads: usize) {
+        let next = AtomicUsize::new(0);
+        let run_shares = || {
+            while let Some(&(record, end)) = self.shares.get(next.fetch_add(1, Relaxed)) {
+                // SAFETY: by our contract and the type's invariant; `next` gives each queue to one thread.
+                unsafe { run_share(engine, record, end) };
+            }
+        };
+        let extra_threads = threads.min(self.shares.len()) - 1;
+        if extra_threads == 0 {
+            return run_shares();
+        }
+        std::thread::scope(|scope| {
+            for _ in 0..extra_threads {
+                // If one cannot start, the others do its part.
+                let _ = thread_builder(engine).spawn_scoped(scope, || {
+                    set_on_callback_thread(true);
+                    pool::become_donor();
+                    run_shares();
+                });
+            }
+            run_shares();
+        });
+    }
+}
+
+pub(super) fn thread_builder(engine: &Engine) -> std::thread::Builder {
+    std::thread::Builder::new().name(format!("rcu-{}", engine.name))
+}
+
+/// # Safety
+///
+/// The caller is the queue's only consumer, and a grace period has passed since `end` was gathered.
+unsafe fn run_share(engine: &Engine, record: &Record, end: u64) {
+    let run = |callback: super::Callback| {
+        // SAFETY: by our contract its grace period has passed.
+        if !contain(|| unsafe { callback.run() }) {
+            engine.callbacks.panics.fetch_add(1, Relaxed);
+        }
+    };
+    // SAFETY: passed on from the caller.
+    unsafe {
+        record
+            .queue
+            .run_until(end, run, || engine.callbacks.backlog.remove_chunk())
+    };
+}
+
+/// Runs user code on a callback thread, and returns false if it panicked.
+#[inline]
+pub(super) fn contain(user_code: impl FnOnce()) -> bool {
+    if cfg!(loom) {
+        // A panic is how a model fails.
+        user_code();
+        return true;
+    }
+    let generation = fork_generation();
+    let mut outcome = catch_unwind(AssertUnwindSafe(user_code));
+    let returned = outcome.is_ok();
+    // The payload's destructor is user code too.
+    while let Err(payload) = outcome {
+        outcome = catch_unwind(AssertUnwindSafe(|| drop(payload)));
+    }
+    if fork_generation() != generation {
+        returned_in_forked_child();
+    }
+    returned
+}
+
+/// The child has written this thread's batch off, and may have started another consumer.
+#[cold]
+fn returned_in_forked_child() -> ! {
+    let _ = writeln!(
+        std::io::stderr(),
+        "urcu-core: a callback forked and returned in the child; it must exec or exit there"
+    );
+    std::process::abort()
+}

@@ -1,0 +1,117 @@
+//! How the callback thread goes to sleep without missing work, and how producers wake it.
+
+use std::ptr;
+
+use crossbeam_utils::CachePadded;
+
+use crate::Fault;
+use crate::engine::Fences;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicPtr, AtomicU8};
+use crate::sync::thread::{self, Thread};
+
+const ABSENT: u8 = 0;
+const STARTING: u8 = 1;
+const AWAKE: u8 = 2;
+const ASLEEP: u8 = 3;
+
+pub(super) struct Doorbell {
+    /// Every producer reads this, so it has a cache line that is rarely written.
+    status: CachePadded<AtomicU8>,
+    /// Invariant: null or a leaked box.
+    thread: AtomicPtr<Thread>,
+}
+
+/// What ringing achieved.
+pub(super) enum Answer {
+    /// The thread exists and will look for work.
+    Coming,
+    /// Another caller is starting the thread, and may fail.
+    Starting,
+    /// There is no thread. The caller must start it or call [`Doorbell::give_up_starting`].
+    YouStartIt,
+}
+
+impl Doorbell {
+    crate::const_unless_loom! {
+        pub(super) const fn new() -> Self {
+            Self {
+                status: CachePadded::new(AtomicU8::new(ABSENT)),
+                thread: AtomicPtr::new(ptr::null_mut()),
+            }
+        }
+    }
+
+    /// For a producer that has just added work: whether the thread will see it without a ring.
+    #[inline]
+    pub(super) fn is_watched(&self, fences: Fences) -> bool {
+        // Pairs with the heavy barrier in `sleep_unless`: we see its status or it sees our work.
+        fences.light();
+        self.status.load(Relaxed) == AWAKE
+    }
+
+    pub(super) fn ring(&self) -> Answer {
+        // Acquire pairs with the thread's stores of the status, which publish its handle. Release
+        // pairs with the load in `sleep_unless`, so that the woken thread finds our work.
+        let rung = self
+            .status
+            .fetch_update(Release, Acquire, |status| match status {
+                ABSENT if !cfg!(loom) => Some(STARTING),
+                ASLEEP => Some(AWAKE),
+                _ => None,
+            });
+        match rung {
+            Ok(ABSENT) => Answer::YouStartIt,
+            Ok(_) => {
+                self.cut_nap_short();
+                Answer::Coming
+            }
+            Err(AWAKE) => Answer::Coming,
+            Err(_) => Answer::Starting,
+        }
+    }
+
+    pub(super) fn cut_nap_short(&self) {
+        // Acquire pairs with `move_in`.
+        // SAFETY: by the invariant on `thread`.
+        if let Some(thread) = unsafe { self.thread.load(Acquire).as_ref() } {
+            thread.unpark();
+        }
+    }
+
+    pub(super) fn give_up_starting(&self) {
+        self.status.store(ABSENT, Relaxed);
+    }
+
+    /// Makes the caller the thread that answers.
+    pub(super) fn move_in(&self) {
+        self.thread
+            .store(Box::into_raw(Box::new(thread::current())), Release);
+        self.status.store(AWAKE, Release);
+    }
+
+    /// Sleeps until the next ring, with no timer, unless a last look finds work.
+    pub(super) fn sleep_unless(
+        &self,
+        fences: Fences,
+        finds_work: impl FnOnce() -> bool,
+    ) -> Result<(), Fault> {
+        // Release pairs with `ring`.
+        self.status.swap(ASLEEP, Release);
+        // Pairs with the light barrier in `is_watched`.
+        let fenced = fences.heavy();
+        if fenced.is_err() || finds_work() {
+            self.status.swap(AWAKE, Acquire);
+        }
+        // Acquire pairs with `ring`. The loop absorbs spurious and left-over wake-ups.
+        while self.status.load(Acquire) == ASLEEP {
+            thread::park();
+        }
+        fenced
+    }
+
+    pub(super) fn recover_from_fork(&self) {
+        self.status.store(ABSENT, Relaxed);
+        self.thread.store(ptr::null_mut(), Relaxed);
+    }
+}

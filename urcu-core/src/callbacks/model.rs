@@ -1,0 +1,37 @@
+//! The callback thread's part in a loom model, where no thread may outlive the model.
+
+use super::batch::{Batch, set_on_callback_thread};
+use super::worker;
+use crate::Domain;
+use crate::engine::Engine;
+
+/// Plays the callback thread of `D` for one round: sleeps until there is work, then runs it.
+/// A lost wake-up shows as a deadlock.
+pub fn serve_one_batch<D: Domain>() {
+    let engine = D::__engine();
+    engine.callbacks.doorbell.move_in();
+    loop {
+        worker::sleep(engine).expect("a fence cannot fail");
+        if drain(engine) {
+            return;
+        }
+    }
+}
+
+/// Runs all that is queued on the caller, and returns whether there was anything.
+pub(super) fn drain(engine: &Engine) -> bool {
+    let _only_consumer = engine
+        .callbacks
+        .consumer
+        .lock()
+        .expect("no callback panicked");
+    let Some(batch) = Batch::gather(engine) else {
+        return false;
+    };
+    engine.wait_for(batch.ticket).expect("a fence cannot fail");
+    set_on_callback_thread(true);
+    // SAFETY: the ticket has passed, and the lock keeps other batches out.
+    unsafe { batch.run(engine, 1) };
+    set_on_callback_thread(false);
+    true
+}

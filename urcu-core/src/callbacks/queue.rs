@@ -1,0 +1,176 @@
+//! One record's callbacks: a queue with one producer and one consumer, neither of which needs the
+//! other. So the callback thread can drain a thread that idles or has exited.
+
+use std::cell::UnsafeCell;
+use std::mem::MaybeUninit;
+use std::ptr;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+// For the fields that only one side uses, or that `pushed` orders: loom need not explore them.
+use std::sync::atomic::{AtomicPtr as PlainPtr, AtomicU64 as PlainU64};
+
+use crossbeam_utils::CachePadded;
+
+use super::Callback;
+use crate::pool::tracking;
+use crate::sync::atomic::AtomicU64;
+
+/// Callbacks in a chunk. Tiny under loom, so that models cross chunk boundaries.
+pub(super) const CHUNK: u64 = if cfg!(loom) { 2 } else { 256 };
+
+struct Chunk {
+    /// The queue position of `slots[0]`.
+    first: u64,
+    next: PlainPtr<Chunk>,
+    slots: [UnsafeCell<MaybeUninit<Callback>>; CHUNK as usize],
+}
+
+/// # Invariants
+///
+/// - `done <= taken <= gathered <= pushed`. Positions in `taken..pushed` hold callbacks, in the
+///   chunks from `head` to `tail`.
+/// - The consumer frees a chunk only once a later one holds a callback, so never the tail.
+/// - Both hold after every single store, because a `fork` can cut either side short.
+#[repr(C)]
+pub(crate) struct Queue {
+    pushed: AtomicU64,
+    tail: PlainPtr<Chunk>,
+    consumer: CachePadded<Consumer>,
+}
+
+struct Consumer {
+    head: PlainPtr<Chunk>,
+    /// Callbacks that belong to some batch.
+    gathered: PlainU64,
+    /// Callbacks that have started.
+    taken: PlainU64,
+    /// Callbacks that have returned.
+    done: PlainU64,
+}
+
+impl Queue {
+    crate::const_unless_loom! {
+        pub(crate) const fn new() -> Self {
+            Self {
+                pushed: AtomicU64::new(0),
+                tail: PlainPtr::new(ptr::null_mut()),
+                consumer: CachePadded::new(Consumer {
+                    head: PlainPtr::new(ptr::null_mut()),
+                    gathered: PlainU64::new(0),
+                    taken: PlainU64::new(0),
+                    done: PlainU64::new(0),
+                }),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The caller is the only producer.
+    #[inline]
+    pub(super) unsafe fn push(&self, callback: Callback, filled_a_chunk: impl FnOnce()) {
+        let position = self.pushed.load(Relaxed);
+        if position.is_multiple_of(CHUNK) && self.grow(position) {
+            filled_a_chunk();
+        }
+        // SAFETY: the tail is live by the second invariant, and the consumer keeps off this slot
+        // until `pushed` passes it.
+        unsafe {
+            let slot = (*self.tail.load(Relaxed)).slots[(position % CHUNK) as usize].get();
+            slot.write(MaybeUninit::new(callback));
+            tracking::born(slot);
+        }
+        // Release pairs with `pushed()`. It publishes the slot and whatever the caller unlinked.
+        self.pushed.store(position + 1, Release);
+    }
+
+    /// Adds the chunk that starts at `first`. Returns whether that leaves a full one behind.
+    #[cold]
+    fn grow(&self, first: u64) -> bool {
+        // SAFETY: the tail is null or live, by the second invariant.
+        let tail = unsafe { self.tail.load(Relaxed).as_ref() };
+        if tail.is_some_and(|tail| tail.first == first) {
+            // A producer got this far before a fork.
+            return false;
+        }
+        let chunk = Box::into_raw(Box::new(Chunk {
+            first,
+            next: PlainPtr::default(),
+            slots: [const { UnsafeCell::new(MaybeUninit::uninit()) }; CHUNK as usize],
+        }));
+        // Release has no partner here: it keeps the stores in this order for a forked child.
+        tail.map_or(&self.consumer.head, |tail| &tail.next)
+            .store(chunk, Release);
+        self.tail.store(chunk, Release);
+        tail.is_some()
+    }
+
+    pub(crate) fn pushed(&self) -> u64 {
+        // Acquire pairs with `push`.
+        self.pushed.load(Acquire)
+    }
+
+    pub(crate) fn done(&self) -> u64 {
+        // Acquire pairs with `run_until`, so that a barrier sees what the callbacks did.
+        self.consumer.done.load(Acquire)
+    }
+
+    pub(crate) fn pending(&self) -> u64 {
+        let done = self.done();
+        self.pushed() - done
+    }
+
+    /// For the consumer: the position that closes the callbacks pushed since the last call, if any.
+    pub(super) fn gather(&self) -> Option<u64> {
+        let pushed = self.pushed();
+        let is_new = self.consumer.gathered.load(Relaxed) < pushed;
+        is_new.then(|| {
+            self.consumer.gathered.store(pushed, Relaxed);
+            pushed
+        })
+    }
+
+    /// Hands `run` each callback before position `end`, oldest first.
+    ///
+    /// # Safety
+    ///
+    /// The caller is the only consumer, and `end` came from [`Self::gather`].
+    #[inline]
+    pub(super) unsafe fn run_until(
+        &self,
+        end: u64,
+        mut run: impl FnMut(Callback),
+        mut freed_a_chunk: impl FnMut(),
+    ) {
+        let Consumer {
+            head, taken, done, ..
+        } = &*self.consumer;
+        for position in taken.load(Relaxed)..end {
+            let mut chunk = head.load(Relaxed);
+            // SAFETY: by the first invariant `position` holds a callback, in the head or, if that
+            // is used up, in the next chunk. By the second the producer has then left the head.
+            let callback = unsafe {
+                if position == (*chunk).first + CHUNK {
+                    let used_up = chunk;
+                    chunk = (*used_up).next.load(Relaxed);
+                    head.store(chunk, Relaxed);
+                    drop(Box::from_raw(used_up));
+                    freed_a_chunk();
+                }
+                let slot = (*chunk).slots[(position % CHUNK) as usize].get();
+                tracking::touched(slot);
+                slot.read().assume_init()
+            };
+            taken.store(position + 1, Relaxed);
+            run(callback);
+            // Release pairs with `done()`.
+            done.store(position + 1, Release);
+        }
+    }
+
+    /// Writes off a callback that a vanished thread had started, and its batches.
+    pub(crate) fn recover_from_fork(&self) {
+        let taken = self.consumer.taken.load(Relaxed);
+        self.consumer.gathered.store(taken, Relaxed);
+        self.consumer.done.store(taken, Relaxed);
+    }
+}

@@ -1,0 +1,296 @@
+//! The [`Domain`] trait, and the macro that declares one.
+
+use std::fmt::Debug;
+use std::num::NonZero;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crate::callbacks::{self, Callback};
+use crate::engine::{Engine, Local};
+use crate::{GracePeriod, Guard, Stall, Stats};
+
+/// Where a domain keeps its state. It seals [`Domain`].
+///
+/// # Safety
+///
+/// `__engine` always returns one engine, made with `__ASYMMETRIC`, and `__with_local` always lends
+/// a thread the same `Local`. No other type shares either.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an RCU domain",
+    note = "declare one with `urcu_core::domain!(pub Name: Memb)`"
+)]
+pub unsafe trait Storage {
+    /// The process-wide domain of the same flavour.
+    type __Flavour;
+    /// Whether readers leave the fence to `membarrier`.
+    const __ASYMMETRIC: bool;
+    /// The state that threads share.
+    fn __engine() -> &'static Engine;
+    /// Lends the calling thread's state.
+    fn __with_local<R>(action: impl FnOnce(&Local) -> R) -> R;
+}
+
+/// A set of readers with grace periods of its own.
+///
+/// [`Memb`](crate::Memb), [`Mb`](crate::Mb) and [`Qsbr`](crate::Qsbr) are the process-wide domains,
+/// and [`domain!`](crate::domain!) declares others. The trait cannot be implemented by hand.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an RCU domain",
+    note = "use `Memb`, `Mb` or `Qsbr`, or declare one with `urcu_core::domain!(pub Name: Memb)`"
+)]
+pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
+    /// Opens a read section that lasts until the guard is dropped. Sections nest, and a thread
+    /// registers itself on first use.
+    ///
+    /// ```
+    /// use urcu_core::{Mb, RcuCell, prelude::*};
+    ///
+    /// let cell = RcuCell::new_in(7, Mb);
+    /// assert_eq!(*cell.rp_read(&Mb::start_read()), 7);
+    /// ```
+    #[doc(alias("rcu_read_lock", "pin"))]
+    #[inline]
+    fn start_read() -> Guard<Self> {
+        Guard::enter()
+    }
+
+    /// Blocks until every section that was open at the call has ended. Concurrent callers share
+    /// one grace period.
+    ///
+    /// ```
+    /// use urcu_core::{Memb, prelude::*};
+    ///
+    /// let before = Memb::stats().grace_periods;
+    /// Memb::wait_for_readers();
+    /// assert!(Memb::stats().grace_periods > before);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread is itself reading in this domain, or if `membarrier` has stopped working.
+    #[doc(alias = "synchronize_rcu")]
+    #[track_caller]
+    fn wait_for_readers() {
+        Self::assert_may_wait("wait_for_readers()");
+        let engine = Self::__engine().init();
+        if let Err(fault) = engine.wait_for(engine.periods.start()) {
+            panic!("wait_for_readers() cannot finish: {fault}");
+        }
+    }
+
+    /// Runs `callback` on the domain's own thread after a grace period. Never waits for readers.
+    ///
+    /// Callbacks still queued when the process exits do not run: call [`barrier`](Self::barrier)
+    /// first if they must. One that panics is counted in [`Stats`] and stops no other.
+    ///
+    /// ```
+    /// use urcu_core::{Memb, prelude::*};
+    ///
+    /// let (sender, receiver) = std::sync::mpsc::channel();
+    /// Memb::call_rcu(move || sender.send("done").unwrap());
+    /// Memb::barrier();
+    /// assert_eq!(receiver.try_recv(), Ok("done"));
+    /// ```
+    #[doc(alias("defer", "defer_rcu"))]
+    #[inline]
+    fn call_rcu(callback: impl FnOnce() + Send + 'static) {
+        Self::start_read().defer(Callback::from_closure(callback));
+    }
+
+    /// Blocks until all that was retired or queued before the call has been dropped or run. See
+    /// [`call_rcu`](Self::call_rcu) for an example.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread is reading in this domain or running a callback, or if a
+    /// [`Fault`](crate::Fault) keeps callbacks from running.
+    #[doc(alias = "rcu_barrier")]
+    #[track_caller]
+    fn barrier() {
+        Self::assert_may_wait("barrier()");
+        if let Err(fault) = callbacks::barrier(Self::__engine().init()) {
+            panic!("barrier() cannot finish: {fault}");
+        }
+    }
+
+    /// Pays now for what the first use would otherwise pay for. Registering for `membarrier` takes
+    /// microseconds in a process with one thread, and milliseconds in one with several.
+    ///
+    /// ```
+    /// use urcu_core::{Memb, prelude::*};
+    ///
+    /// Memb::init(); // first thing in main
+    /// ```
+    #[doc(alias = "rcu_init")]
+    fn init() {
+        Self::__engine().init();
+    }
+
+    /// Starts a grace period to poll or await. See [`GracePeriod`] for an example.
+    #[doc(alias = "start_poll_synchronize_rcu")]
+    fn grace_period() -> GracePeriod<Self> {
+        GracePeriod::start()
+    }
+
+    /// What the domain is doing now. See [`Stats`] for an example.
+    fn stats() -> Stats {
+        Stats::of(Self::__engine().init())
+    }
+
+    /// Replaces what is done about a stalled reader, which at first is a line on standard error.
+    ///
+    /// The handler is called when a section has held up a grace period for the
+    /// [threshold](Self::set_stall_threshold), and again each time that this doubles. It runs on
+    /// whichever thread is waiting, so it should return promptly.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use urcu_core::{Memb, prelude::*};
+    ///
+    /// Memb::set_stall_threshold(Duration::from_millis(250));
+    /// Memb::set_stall_handler(|stall| eprintln!("slow reader: {:?}", stall.thread_name));
+    /// ```
+    fn set_stall_handler(handler: impl Fn(&Stall) + Send + Sync + 'static) {
+        Self::__engine()
+            .init()
+            .stalls
+            .set_handler(Arc::new(handler));
+    }
+
+    /// Sets how long a section may hold up a grace period before it is reported: two seconds at
+    /// first. See [`set_stall_handler`](Self::set_stall_handler) for an example.
+    fn set_stall_threshold(threshold: Duration) {
+        Self::__engine().init().stalls.set_threshold(threshold);
+    }
+
+    /// Sets how many threads may run callbacks when one cannot keep up: at first, one for every
+    /// four cores. The extra threads exist only while they are needed.
+    ///
+    /// ```
+    /// use std::num::NonZero;
+    /// use urcu_core::{Memb, prelude::*};
+    ///
+    /// Memb::set_max_callback_threads(NonZero::new(2).unwrap());
+    /// ```
+    fn set_max_callback_threads(threads: NonZero<usize>) {
+        Self::__engine()
+            .callbacks
+            .max_threads
+            .store(threads.get(), Relaxed);
+    }
+
+    /// For structures: checks that the operation named `what` may wait for readers, before it has
+    /// changed anything.
+    ///
+    /// ```should_panic
+    /// use urcu_core::{Memb, prelude::*};
+    ///
+    /// let _guard = Memb::start_read();
+    /// Memb::assert_may_wait("flush()");
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread holds a guard of this domain or is online in it.
+    #[track_caller]
+    fn assert_may_wait(what: &str) {
+        let (holds_guard, online) =
+            Self::__with_local(|local| (local.holds_guard(), local.online_readers.get() > 0));
+        let domain = Self::__engine().name;
+        assert!(
+            !holds_guard,
+            "{what} was called inside a read section of {domain}, and would wait for its own \
+             thread; drop the guard first, or defer the work with call_rcu"
+        );
+        assert!(
+            !online,
+            "{what} was called on a thread that is online in {domain}, and would wait for its own \
+             thread; call it inside reader.offline(..), or defer the work with call_rcu"
+        );
+    }
+}
+
+/// Declares a private [`Domain`] with the flavour of another, so that slow readers elsewhere in the
+/// process do not hold up its grace periods.
+///
+/// ```
+/// use urcu_core::{Memb, RcuCell, prelude::*};
+///
+/// urcu_core::domain!(pub Routes: Memb);
+///
+/// let routes = RcuCell::new_in(vec!["10.0.0.0/8"], Routes);
+/// let _unrelated = Memb::start_read();
+/// routes.rp_publish(vec![]);
+/// Routes::barrier();
+/// ```
+#[doc(alias = "srcu")]
+#[macro_export]
+macro_rules! domain {
+    ($(#[$attr:meta])* $vis:vis $name:ident: $flavour:ty $(;)?) => {
+        $crate::__declare_domain!(
+            $(#[$attr])* $vis $name,
+            <$flavour as $crate::__private::Storage>::__Flavour,
+            <$flavour as $crate::__private::Storage>::__ASYMMETRIC
+        );
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __declare_domain {
+    ($(#[$attr:meta])* $vis:vis $name:ident, $flavour:ty, $asymmetric:expr) => {
+        $(#[$attr])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        $vis struct $name;
+
+        impl $crate::Domain for $name {}
+
+        // SAFETY: each static belongs to one function of this one type.
+        unsafe impl $crate::__private::Storage for $name {
+            type __Flavour = $flavour;
+            const __ASYMMETRIC: bool = $asymmetric;
+
+            #[inline]
+            fn __engine() -> &'static $crate::__private::Engine {
+                $crate::__static_engine!($crate::__private::Engine::new(
+                    ::core::stringify!($name),
+                    <$name as $crate::__private::Storage>::__ASYMMETRIC,
+                ))
+            }
+
+            #[inline]
+            fn __with_local<__R>(
+                action: impl ::core::ops::FnOnce(&$crate::__private::Local) -> __R,
+            ) -> __R {
+                $crate::__thread_local! {
+                    static __LOCAL: $crate::__private::Local = $crate::__private::Local::new();
+                }
+                __LOCAL.with(action)
+            }
+        }
+    };
+}
+
+#[cfg(not(loom))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __static_engine {
+    ($engine:expr) => {{
+        static __ENGINE: $crate::__private::Engine = $engine;
+        &__ENGINE
+    }};
+}
+
+/// Each execution of a model gets a new engine.
+#[cfg(loom)]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __static_engine {
+    ($engine:expr) => {{
+        $crate::__private::loom::lazy_static! {
+            static ref __ENGINE: $crate::__private::Engine = $engine;
+        }
+        &__ENGINE
+    }};
+}

@@ -1,0 +1,84 @@
+//! The light and the heavy barrier.
+//!
+//! If one thread does a store, a light barrier and a load, and another does a store, a heavy
+//! barrier and a load, at least one load sees the other thread's store. With `membarrier` the light
+//! side only restrains the compiler. Without it both sides are full fences.
+
+use std::sync::atomic::Ordering::{AcqRel, Acquire, SeqCst};
+use std::sync::atomic::{AtomicU8, compiler_fence};
+
+use super::membarrier;
+use crate::Fault;
+use crate::sync::atomic::fence;
+
+const UNDECIDED: u8 = 0;
+const MEMBARRIER: u8 = 1;
+const FULL_FENCES: u8 = 2;
+
+/// Decided once for the process: a compiler fence pairs with nothing but `membarrier`.
+static MODE: AtomicU8 = AtomicU8::new(UNDECIDED);
+
+/// One domain's pair of barriers.
+#[derive(Clone, Copy)]
+pub(crate) struct Fences {
+    asymmetric: bool,
+}
+
+impl Fences {
+    #[inline]
+    pub(crate) const fn new(asymmetric: bool) -> Self {
+        Self {
+            asymmetric: asymmetric && membarrier::EXISTS,
+        }
+    }
+
+    pub(super) fn init(self) {
+        if self.asymmetric && MODE.load(Acquire) == UNDECIDED {
+            decide_mode();
+        }
+    }
+
+    /// Whether this pair uses `membarrier` when the system allows. Known at compile time.
+    #[inline]
+    pub(crate) const fn wants_membarrier(self) -> bool {
+        self.asymmetric
+    }
+
+    pub(crate) fn uses_membarrier(self) -> bool {
+        self.init();
+        self.asymmetric && MODE.load(Acquire) == MEMBARRIER
+    }
+
+    /// The frequent side. Pairs with [`Self::heavy`].
+    #[inline]
+    pub(crate) fn light(self) {
+        if self.asymmetric && MODE.load(Acquire) == MEMBARRIER {
+            compiler_fence(SeqCst);
+        } else {
+            fence(SeqCst);
+        }
+    }
+
+    /// The rare side. Pairs with [`Self::light`]. After an error nothing has been ordered.
+    pub(crate) fn heavy(self) -> Result<(), Fault> {
+        if self.uses_membarrier() {
+            membarrier::interrupt_all_threads().map_err(|error| Fault::membarrier(&error))
+        } else {
+            fence(SeqCst);
+            Ok(())
+        }
+    }
+}
+
+/// Racing callers each find an answer and the first one stands. A `Once` would hang in a child
+/// that was forked while another thread was inside it.
+#[cold]
+fn decide_mode() {
+    let forbidden =
+        std::env::var_os("URCU_NO_MEMBARRIER").is_some_and(|v| !v.is_empty() && v != "0");
+    let works =
+        !forbidden && membarrier::register().is_ok() && membarrier::interrupt_all_threads().is_ok();
+    let mode = if works { MEMBARRIER } else { FULL_FENCES };
+    // Pairs with the loads of `MODE`, so that whoever uses the call does so after registration.
+    let _ = MODE.compare_exchange(UNDECIDED, mode, AcqRel, Acquire);
+}

@@ -1,0 +1,136 @@
+//! Putting each domain in order in the child of a `fork`.
+//!
+//! Nothing is done before the fork: a handler that waited for our threads could hang in the
+//! allocator. Instead all shared state is valid after any prefix of any thread's stores, and the
+//! child forgets the threads that vanished.
+
+use std::cell::UnsafeCell;
+use std::ptr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
+
+use super::Engine;
+
+/// Invariant: null or a leaked entry. The list only grows.
+static ENGINES: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
+static GENERATION: AtomicU32 = AtomicU32::new(0);
+
+struct Entry {
+    engine: &'static Engine,
+    next: *const Entry,
+}
+
+/// Whether an engine is on the list.
+pub(super) struct Link(AtomicBool);
+
+impl Link {
+    pub(super) const fn new() -> Self {
+        Self(AtomicBool::new(false))
+    }
+}
+
+/// Changes in the child of each fork.
+#[inline]
+pub(crate) fn generation() -> u32 {
+    GENERATION.load(Relaxed)
+}
+
+/// Racing callers all register, and none waits for another: recovering twice does no harm.
+pub(super) fn watch(engine: &'static Engine) {
+    // Acquire pairs with the store below.
+    if cfg!(loom) || engine.fork_link.0.load(Acquire) {
+        return;
+    }
+    let mut next = ENGINES.load(Acquire);
+    if next.is_null() {
+        install_handler();
+    }
+    let entry = Box::into_raw(Box::new(Entry { engine, next }));
+    // Release pairs with the load in `recover_in_child`.
+    while let Err(newer) = ENGINES.compare_exchange(next, entry, AcqRel, Acquire) {
+        next = newer;
+        // SAFETY: the entry is not shared until the exchange succeeds.
+        unsafe { (*entry).next = next };
+    }
+    engine.fork_link.0.store(true, Release);
+}
+
+fn install_handler() {
+    #[cfg(all(unix, not(miri)))]
+    {
+        // SAFETY: the C library calls the handler only as its contract asks.
+        let error = unsafe { libc::pthread_atfork(None, None, Some(recover_in_child)) };
+        assert!(
+            error == 0,
+            "urcu-core: no memory to register a fork handler"
+        );
+    }
+}
+
+/// Neither allocates nor frees, since the allocator's own handler may not have run yet.
+///
+/// # Safety
+///
+/// The caller is the only thread of a newly forked child.
+#[cfg_attr(
+    not(all(unix, not(miri))),
+    expect(dead_code, reason = "no fork on this target")
+)]
+unsafe extern "C" fn recover_in_child() {
+    GENERATION.fetch_add(1, Relaxed);
+    let mut next = ENGINES.load(Acquire).cast_const();
+    // SAFETY: by the invariant on `ENGINES`.
+    while let Some(entry) = unsafe { next.as_ref() } {
+        let engine = entry.engine;
+        engine.periods.recover_from_fork();
+        // SAFETY: passed on from the caller.
+        unsafe {
+            engine.stalls.recover_from_fork();
+            engine.callbacks.recover_from_fork();
+            engine
+                .records
+                .iter()
+                .for_each(|record| record.recover_from_fork());
+        }
+        next = entry.next;
+    }
+}
+
+/// A mutex that a forked child can take back from a thread that vanished.
+///
+/// # Invariants
+///
+/// - No user code runs under the lock, so the thread that forks never holds it.
+/// - The cell is written only by `recover_from_fork`.
+pub(crate) struct ForkMutex<T>(UnsafeCell<Mutex<T>>);
+
+// SAFETY: by the second invariant this is a plain `Mutex` whenever there is a second thread.
+unsafe impl<T: Send> Sync for ForkMutex<T> {}
+
+impl<T: Default> ForkMutex<T> {
+    pub(crate) const fn new(value: T) -> Self {
+        Self(UnsafeCell::new(Mutex::new(value)))
+    }
+
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.mutex().lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// If the lock was held at the fork, leaks the half-changed value and starts from the default.
+    ///
+    /// # Safety
+    ///
+    /// The caller is the only thread of a newly forked child.
+    pub(crate) unsafe fn recover_from_fork(&self) {
+        if matches!(self.mutex().try_lock(), Err(TryLockError::WouldBlock)) {
+            // SAFETY: no other thread exists, and by the first invariant this one has no guard.
+            unsafe { self.0.get().write(Mutex::default()) };
+        }
+    }
+
+    fn mutex(&self) -> &Mutex<T> {
+        // SAFETY: by the second invariant nothing writes the cell while this reference is in use.
+        unsafe { &*self.0.get() }
+    }
+}

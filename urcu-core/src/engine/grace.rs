@@ -1,0 +1,157 @@
+//! Starting grace periods and finding out that they have ended.
+//!
+//! No thread is in charge. Anyone may advance the domain, and all callers whose tickets were taken
+//! before one heavy barrier share that barrier and the scans that follow it.
+
+use std::num::NonZero;
+
+use crossbeam_utils::CachePadded;
+
+use super::{Engine, Record};
+use crate::Fault;
+use crate::sync::Backoff;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicU64};
+
+/// A period's number. It has 64 bits on every target, so that it never wraps and one scan is enough.
+pub(crate) type Ticket = NonZero<u64>;
+
+/// Invariant: `1 <= completed <= covered <= current`, and all three only rise.
+pub(crate) struct Periods {
+    /// The only word here that readers load.
+    current: CachePadded<AtomicU64>,
+    /// A heavy barrier has run since this ticket was taken.
+    covered: AtomicU64,
+    /// Every section that began before this ticket was taken has ended.
+    completed: AtomicU64,
+    /// Someone is in the system call. Only saves work: nothing is ordered by it.
+    covering: AtomicBool,
+    /// A statistic, which loom need not explore.
+    count: std::sync::atomic::AtomicU64,
+}
+
+/// What a look at the readers found.
+pub(crate) enum Progress {
+    Passed,
+    /// Another thread is running the heavy barrier.
+    Covering,
+    /// This reader, in a section since this period, is the oldest in the way.
+    HeldBy(&'static Record, Ticket),
+}
+
+impl Periods {
+    crate::const_unless_loom! {
+        pub(super) const fn new() -> Self {
+            Self {
+                current: CachePadded::new(AtomicU64::new(1)),
+                covered: AtomicU64::new(1),
+                completed: AtomicU64::new(1),
+                covering: AtomicBool::new(false),
+                count: std::sync::atomic::AtomicU64::new(0),
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn current(&self) -> Ticket {
+        // Acquire pairs with `start`: whoever sees a ticket sees what was unlinked before it.
+        let current = self.current.load(Acquire);
+        // SAFETY: by the type's invariant it is at least one.
+        unsafe { Ticket::new_unchecked(current) }
+    }
+
+    /// Starts a grace period. No two callers get the same ticket.
+    pub(crate) fn start(&self) -> Ticket {
+        // Release pairs with `current`.
+        Ticket::MIN.saturating_add(self.current.fetch_add(1, AcqRel))
+    }
+
+    /// Whether `ticket` is already known to have passed.
+    pub(crate) fn has_passed(&self, ticket: Ticket) -> bool {
+        // Acquire pairs with the store in `Engine::advance`, and so with the readers' exits.
+        self.completed.load(Acquire) >= ticket.get()
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.count.load(Relaxed)
+    }
+
+    pub(super) fn recover_from_fork(&self) {
+        self.covering.store(false, Relaxed);
+    }
+}
+
+impl Engine {
+    /// Takes `ticket` as far as it can go without waiting.
+    pub(crate) fn advance(&self, ticket: Ticket) -> Result<Progress, Fault> {
+        let periods = &self.periods;
+        if periods.has_passed(ticket) {
+            return Ok(Progress::Passed);
+        }
+        let Some(covered) = self.cover(ticket)? else {
+            return Ok(Progress::Covering);
+        };
+        let oldest = self.readers().min_by_key(|&(_, since)| since);
+        let completed = oldest.map_or(covered, |(_, since)| covered.min(since.get()));
+        // Release pairs with `has_passed`.
+        if periods.completed.fetch_max(completed, AcqRel) < completed {
+            periods.count.fetch_add(1, Relaxed);
+        }
+        Ok(match oldest {
+            Some((record, since)) if since < ticket => Progress::HeldBy(record, since),
+            _ => Progress::Passed,
+        })
+    }
+
+    /// Blocks until `ticket` has passed. The caller must be outside this domain's sections.
+    pub(crate) fn wait_for(&self, ticket: Ticket) -> Result<(), Fault> {
+        let mut backoff = Backoff::new();
+        loop {
+            match self.advance(ticket)? {
+                Progress::Passed => return Ok(()),
+                Progress::Covering => backoff.wait(),
+                // Readers wake nobody, which keeps their exit to one store. So we poll.
+                Progress::HeldBy(record, since) => {
+                    while record.reading_since() == Some(since) && !self.periods.has_passed(ticket)
+                    {
+                        backoff.wait();
+                        if backoff.is_napping() {
+                            self.report_stalls();
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// Each record that is in a section, with the period in which that began.
+    pub(super) fn readers(&self) -> impl Iterator<Item = (&'static Record, Ticket)> + use<> {
+        let records = self.records.iter();
+        records.filter_map(|record| Some((record, record.reading_since()?)))
+    }
+
+    /// Sees to it that a heavy barrier has run since `ticket` was taken, and returns the latest
+    /// period of which that is true. Returns `None` if the caller should wait for another's barrier.
+    fn cover(&self, ticket: Ticket) -> Result<Option<u64>, Fault> {
+        let periods = &self.periods;
+        // Acquire pairs with the store below, and puts our scan after that thread's barrier.
+        let covered = periods.covered.load(Acquire);
+        if covered >= ticket.get() {
+            return Ok(Some(covered));
+        }
+        let worth_sharing = self.fences.uses_membarrier();
+        if worth_sharing && periods.covering.swap(true, Relaxed) {
+            return Ok(None);
+        }
+        let current = periods.current().get();
+        // Pairs with the light barrier of each reader that enters a section or goes online.
+        let outcome = self.fences.heavy();
+        if outcome.is_ok() {
+            periods.covered.fetch_max(current, Release);
+        }
+        if worth_sharing {
+            periods.covering.store(false, Relaxed);
+        }
+        outcome.map(|()| Some(current))
+    }
+}

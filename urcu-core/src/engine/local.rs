@@ -1,0 +1,161 @@
+//! A thread's side of a domain: entering and leaving sections, and letting go at exit.
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::compiler_fence;
+use std::thread::Thread;
+
+use super::{Duties, Fences, Record};
+use crate::Domain;
+use crate::callbacks::throttle;
+
+/// One thread's state in one domain. It has no destructor, so it is reachable without a check and
+/// until the thread's very end.
+pub struct Local {
+    /// The thread's record if the inline barrier in [`enter`] is right for it, else the placeholder.
+    fast: Cell<&'static Record>,
+    record: Cell<Option<&'static Record>>,
+    /// How many of this thread's `QsbrReader`s are online.
+    pub(crate) online_readers: Cell<usize>,
+}
+
+impl Local {
+    crate::const_unless_loom! {
+        /// A thread that has not used the domain.
+        #[expect(clippy::new_without_default, reason = "only `domain!` makes one")]
+        pub const fn new() -> Self {
+            Self {
+                fast: Cell::new(Record::placeholder()),
+                record: Cell::new(None),
+                online_readers: Cell::new(0),
+            }
+        }
+    }
+
+    pub(crate) fn holds_guard(&self) -> bool {
+        self.record.get().is_some_and(|record| !record.is_outside())
+    }
+}
+
+impl fmt::Debug for Local {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Local").finish_non_exhaustive()
+    }
+}
+
+/// Opens a section, or joins the open one. The caller must [`leave`] the record at most once.
+#[inline]
+pub(crate) fn enter<D: Domain>() -> &'static Record {
+    let record = D::__with_local(|local| local.fast.get());
+    if !record.is_outside() {
+        return enter_slowly::<D>();
+    }
+    record.announce(D::__engine().periods.current());
+    // This light barrier pairs with the heavy one in `Engine::cover`: either the scan sees the
+    // announcement, or this section sees everything that was unlinked before the scan's ticket.
+    let fences = Fences::new(D::__ASYMMETRIC);
+    if fences.wants_membarrier() {
+        // The invariant on `Local::fast` spares us the test of the mode.
+        compiler_fence(SeqCst);
+    } else {
+        fences.light();
+    }
+    record
+}
+
+/// Covers nesting, first use, use during thread exit, and `Memb` without `membarrier`.
+#[cold]
+#[inline(never)]
+fn enter_slowly<D: Domain>() -> &'static Record {
+    let record = D::__with_local(|local| local.record.get()).unwrap_or_else(adopt_record::<D>);
+    if record.is_outside() {
+        let engine = D::__engine();
+        record.announce(engine.periods.current());
+        // Pairs with `Engine::cover`, as in `enter`.
+        engine.fences.light();
+    } else {
+        record.add_inner_guard();
+    }
+    record
+}
+
+#[inline]
+pub(crate) fn leave<D: Domain>(record: &'static Record) {
+    if record.duties.get() == Duties::NONE {
+        record.step_outside();
+    } else {
+        leave_slowly::<D>(record);
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn leave_slowly<D: Domain>(record: &'static Record) {
+    if record.drop_inner_guard() {
+        return;
+    }
+    record.step_outside();
+    if record.take_duty(Duties::THROTTLE) {
+        throttle(D::__engine(), record);
+    }
+    if record.take_duty(Duties::RELEASE) {
+        disown_record::<D>();
+    }
+}
+
+fn adopt_record<D: Domain>() -> &'static Record {
+    let engine = D::__engine().init();
+    let record = engine.records.claim(current_thread());
+    let lasting = at_thread_exit(disown_record::<D>);
+    D::__with_local(|local| {
+        local.record.set(Some(record));
+        if !lasting {
+            record.add_duty(Duties::RELEASE);
+        } else if engine.fences.wants_membarrier() == engine.fences.uses_membarrier() {
+            local.fast.set(record);
+        }
+    });
+    record
+}
+
+/// Gives the thread's record back: now, or when a guard in some other thread-local is dropped.
+fn disown_record<D: Domain>() {
+    D::__with_local(|local| {
+        local.fast.set(Record::placeholder());
+        match local.record.get() {
+            Some(record) if record.is_outside() => {
+                local.record.set(None);
+                record.release();
+            }
+            Some(record) => record.add_duty(Duties::RELEASE),
+            None => {}
+        }
+    });
+}
+
+struct ExitHooks(RefCell<Vec<fn()>>);
+
+impl Drop for ExitHooks {
+    fn drop(&mut self) {
+        self.0.get_mut().drain(..).for_each(|hook| hook());
+    }
+}
+
+thread_local! {
+    static EXIT_HOOKS: ExitHooks = const { ExitHooks(RefCell::new(Vec::new())) };
+}
+
+/// Returns false if it is too late, because the thread's hooks have run.
+fn at_thread_exit(hook: fn()) -> bool {
+    // Loom takes all of a thread's locals away before it drops any, so a hook could do nothing.
+    cfg!(loom)
+        || EXIT_HOOKS
+            .try_with(|hooks| hooks.0.borrow_mut().push(hook))
+            .is_ok()
+}
+
+/// The calling thread, unless it is so far into its exit that asking std might panic.
+pub(crate) fn current_thread() -> Option<Thread> {
+    EXIT_HOOKS.try_with(|_| std::thread::current()).ok()
+}

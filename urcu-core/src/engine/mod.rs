@@ -1,0 +1,66 @@
+//! The grace-period engine that all flavours share.
+//!
+//! Each reader owns a [`Record`] that holds the period in which its section began, or zero. A
+//! writer takes a ticket by raising the period, runs the heavy barrier, and has its grace period
+//! once no record holds an earlier period. The flavours differ only in the [`Fences`] that they
+//! use and in when a reader updates its record.
+
+mod fences;
+mod fork;
+mod grace;
+mod local;
+mod membarrier;
+mod record;
+mod stall;
+
+pub(crate) use fences::Fences;
+pub(crate) use fork::{ForkMutex, generation as fork_generation};
+pub(crate) use grace::{Progress, Ticket};
+pub use local::Local;
+pub(crate) use local::{current_thread, enter, leave};
+pub(crate) use record::{Duties, Record};
+
+use std::fmt;
+
+use crate::callbacks::Callbacks;
+
+/// Everything that one domain shares between threads.
+pub struct Engine {
+    pub(crate) name: &'static str,
+    pub(crate) fences: Fences,
+    pub(crate) periods: grace::Periods,
+    pub(crate) records: record::Registry,
+    pub(crate) stalls: stall::StallWatch,
+    pub(crate) callbacks: Callbacks,
+    fork_link: fork::Link,
+}
+
+impl Engine {
+    crate::const_unless_loom! {
+        /// An idle domain. `asymmetric` asks for `membarrier` where it is to be had.
+        pub const fn new(name: &'static str, asymmetric: bool) -> Self {
+            Self {
+                name,
+                fences: Fences::new(asymmetric),
+                periods: grace::Periods::new(),
+                records: record::Registry::new(),
+                stalls: stall::StallWatch::new(),
+                callbacks: Callbacks::new(),
+                fork_link: fork::Link::new(),
+            }
+        }
+    }
+
+    /// Does the one-off work that must come before any record, lock or thread of this domain.
+    pub(crate) fn init(&'static self) -> &'static Self {
+        fork::watch(self);
+        self.fences.init();
+        self
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Engine").field(&self.name).finish()
+    }
+}

@@ -1,0 +1,124 @@
+//! Readers that stay in one long section and report quiescent states.
+
+use std::fmt;
+use std::mem::ManuallyDrop;
+
+use crate::callbacks::throttle;
+use crate::engine::{Duties, Record, current_thread};
+use crate::{Domain, Guard, Qsbr};
+
+/// A domain of the [`Qsbr`] flavour. Implemented for all of them, and for nothing else.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a domain of the `Qsbr` flavour",
+    note = "other flavours need no registration: call `start_read()`"
+)]
+pub trait QsbrDomain: Domain<__Flavour = Qsbr> {
+    /// Puts the calling thread online until the reader is dropped. See [`QsbrReader`].
+    #[doc(alias = "rcu_register_thread")]
+    fn register() -> QsbrReader<Self> {
+        let record = Self::__engine().init().records.claim(current_thread());
+        go_online::<Self>(record);
+        // SAFETY: this thread has just claimed the record; `QsbrReader`'s invariant does the rest.
+        let guard = ManuallyDrop::new(unsafe { Guard::on_record(record) });
+        QsbrReader { guard }
+    }
+}
+
+impl<D: Domain<__Flavour = Qsbr>> QsbrDomain for D {}
+
+/// A thread's registration in a [`Qsbr`] domain. Reads through its guard cost nothing, and every
+/// grace period waits until the thread reports a quiescent state or goes offline.
+///
+/// ```
+/// use urcu_core::{Qsbr, RcuCell, prelude::*};
+///
+/// let limit = RcuCell::new_in(10, Qsbr);
+/// let mut reader = Qsbr::register();
+/// for request in 0..3 {
+///     assert!(request < *limit.rp_read(reader.guard()));
+///     reader.quiescent_state();
+/// }
+/// reader.offline(|| std::thread::sleep(std::time::Duration::from_millis(1)));
+/// ```
+// Invariant: the guard's record is this reader's alone, and is online except while `self` is
+// borrowed mutably. The guard is only ever lent by shared reference, and is never dropped.
+#[must_use = "the thread goes offline as soon as the reader is dropped"]
+pub struct QsbrReader<D: QsbrDomain = Qsbr> {
+    guard: ManuallyDrop<Guard<D>>,
+}
+
+static_assertions::assert_not_impl_any!(QsbrReader: Send, Sync, Clone);
+
+impl<D: QsbrDomain> QsbrReader<D> {
+    /// A guard that is good until the next quiescent state. See [`QsbrReader`] for an example.
+    #[inline]
+    pub fn guard(&self) -> &Guard<D> {
+        &self.guard
+    }
+
+    /// Reports that nothing read through this reader is still in use. See [`QsbrReader`].
+    #[doc(alias = "rcu_quiescent_state")]
+    #[inline]
+    pub fn quiescent_state(&mut self) {
+        let record = self.guard.record;
+        if record.duties.get() == Duties::NONE {
+            // No fence: a scan that misses this store sees an older period, and so waits longer.
+            record.announce(D::__engine().periods.current());
+        } else {
+            self.pause();
+        }
+    }
+
+    /// Runs `action` without holding up grace periods: for blocking calls, and for
+    /// [`wait_for_readers`](Domain::wait_for_readers). See [`QsbrReader`] for an example.
+    #[doc(alias("rcu_thread_offline", "rcu_thread_online"))]
+    pub fn offline<R>(&mut self, action: impl FnOnce() -> R) -> R {
+        struct BackOnline<'r, D: QsbrDomain>(&'r mut QsbrReader<D>);
+        impl<D: QsbrDomain> Drop for BackOnline<'_, D> {
+            fn drop(&mut self) {
+                go_online::<D>(self.0.guard.record);
+            }
+        }
+
+        go_offline::<D>(self.guard.record);
+        let _even_on_unwind = BackOnline(self);
+        action()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pause(&mut self) {
+        self.offline(|| ());
+    }
+}
+
+fn go_online<D: Domain>(record: &Record) {
+    let engine = D::__engine();
+    D::__with_local(|local| local.online_readers.update(|count| count + 1));
+    record.announce(engine.periods.current());
+    // A full fence in this flavour. It pairs with the one in `Engine::cover`: either the scan sees
+    // us online, or we see everything that was unlinked before its ticket.
+    engine.fences.light();
+}
+
+fn go_offline<D: Domain>(record: &Record) {
+    record.step_outside();
+    D::__with_local(|local| local.online_readers.update(|count| count - 1));
+    if record.take_duty(Duties::THROTTLE) {
+        throttle(D::__engine(), record);
+    }
+}
+
+impl<D: QsbrDomain> Drop for QsbrReader<D> {
+    #[doc(alias = "rcu_unregister_thread")]
+    fn drop(&mut self) {
+        go_offline::<D>(self.guard.record);
+        self.guard.record.release();
+    }
+}
+
+impl<D: QsbrDomain> fmt::Debug for QsbrReader<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("QsbrReader").field(&D::default()).finish()
+    }
+}

@@ -1,0 +1,79 @@
+//! Telling an update that loses to other threads from one that defeats itself.
+
+use std::cell::Cell;
+
+const SLOTS: usize = 64;
+/// Self-defeated attempts in a row before giving up. Tokens share slots, so one proves nothing.
+const LIMIT: u32 = 1000;
+
+thread_local! {
+    /// How many writes this thread has made, by token.
+    static WRITES: [Cell<u32>; SLOTS] = const { [const { Cell::new(0) }; SLOTS] };
+}
+
+/// For structures: turns an update that would retry for ever into a panic.
+///
+/// An optimistic update runs user code and then tries to commit. If that code writes to the same
+/// place each time, no attempt can succeed. A *token* names the place: the structure's address,
+/// mixed with the key's hash if there is one.
+///
+/// ```should_panic
+/// use urcu_core::RetryWatch;
+///
+/// let token = 0x1000;
+/// let mut watch = RetryWatch::new(token);
+/// loop {
+///     RetryWatch::note_write(token); // the user's closure wrote...
+///     watch.lost(); // ...so the attempt around it failed
+/// }
+/// ```
+#[derive(Debug)]
+pub struct RetryWatch {
+    token: usize,
+    writes_at_last_loss: Option<u32>,
+    self_defeats: u32,
+}
+
+impl RetryWatch {
+    /// Watches one update. It costs nothing until an attempt is lost. See [`RetryWatch`].
+    #[inline]
+    pub fn new(token: usize) -> Self {
+        Self {
+            token,
+            writes_at_last_loss: None,
+            self_defeats: 0,
+        }
+    }
+
+    /// Records that the calling thread has written to the place. See [`RetryWatch`] for an example.
+    #[inline]
+    pub fn note_write(token: usize) {
+        WRITES.with(|writes| writes[slot(token)].update(|count| count.wrapping_add(1)));
+    }
+
+    /// Records a lost attempt. See [`RetryWatch`] for an example.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread wrote to the place during each of the last thousand attempts.
+    #[cold]
+    pub fn lost(&mut self) {
+        let writes = WRITES.with(|writes| writes[slot(self.token)].get());
+        let wrote = self
+            .writes_at_last_loss
+            .replace(writes)
+            .is_some_and(|last| last != writes);
+        self.self_defeats = if wrote { self.self_defeats + 1 } else { 0 };
+        assert!(
+            self.self_defeats < LIMIT,
+            "this update would retry for ever: each attempt's closure, or the key's Eq, Ord or \
+             Clone, writes to the entry that is being updated; make that write before or after"
+        );
+    }
+}
+
+#[inline]
+fn slot(token: usize) -> usize {
+    // Multiplying by 2^64 divided by the golden ratio spreads aligned addresses over the top bits.
+    ((token as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - SLOTS.ilog2())) as usize
+}
