@@ -1,0 +1,62 @@
+//! The two public intrusive lists.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use urcu_core::{Domain, Guard, Memb};
+
+use super::chain::Chain;
+use super::editor::Place;
+use super::lock::{CountingMutex, HeadBit};
+use super::methods::{example, list_methods};
+use super::{Adapter, Iter, LinkError};
+
+/// An intrusive list that readers walk while writers change it.
+///
+/// The list holds one [`Arc`] count of each member, and linking allocates nothing. Readers take no
+/// lock. Writers take turns under a mutex, under which none of your code runs. A list that is
+/// dropped lets go of its members at once, leaving their links free.
+///
+/// `A` is an [adapter](crate::adapter), and `D` the RCU domain. See the [crate's example](crate).
+#[doc(alias("rculist", "cds_list", "LinkedList"))]
+pub struct List<A: Adapter, D: Domain = Memb> {
+    pub(super) chain: Chain<A, D, CountingMutex>,
+}
+
+/// A [`List`] in one word, for the buckets of a table.
+///
+/// It has the same methods at the same cost, but keeps no length, and its writers' lock is a bit in
+/// that word, for which they spin and then nap.
+///
+/// ```
+/// use std::sync::Arc;
+/// use rp_list::{HList, Link, adapter};
+///
+/// struct Socket { port: usize, link: Link }
+/// adapter!(ByPort = Socket { link });
+///
+/// static BUCKETS: [HList<ByPort>; 64] = [const { HList::new() }; 64];
+/// assert_eq!(size_of_val(&BUCKETS), 64 * size_of::<usize>());
+///
+/// let guard = rp_list::start_read();
+/// let bucket = &BUCKETS[443 % 64];
+/// bucket.push_front(Arc::new(Socket { port: 443, link: Link::new() }), &guard).unwrap();
+/// assert!(bucket.iter(&guard).any(|socket| socket.port == 443));
+/// ```
+#[doc(alias("hlist_head", "rcuhlist", "cds_hlist_head"))]
+pub struct HList<A: Adapter, D: Domain = Memb> {
+    pub(super) chain: Chain<A, D, HeadBit>,
+}
+
+list_methods!(List, CountingMutex::new());
+list_methods!(HList, HeadBit);
+
+impl<A: Adapter, D: Domain> List<A, D> {
+    /// Returns the number of members, without a lock or a walk.
+    ///
+    #[doc = example!(List, "assert_eq!(list.len(), 2);")]
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.chain.lock.len()
+    }
+}

@@ -1,0 +1,166 @@
+//! The list's fixed points, and the lookup that starts from one.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use urcu_core::sync::atomic::{AtomicU8, AtomicU32};
+use urcu_core::{Domain, Guard, Memb};
+
+use super::edge::{Edge, Next, Target};
+use super::{Drain, Iter, Position, Probe};
+
+const UNLINKED: u8 = 0;
+const CLAIMED: u8 = 1;
+const LINKED: u8 = 2;
+
+/// A list's head, or a dummy node further along it, from which searches start.
+///
+/// An anchor has no destructor: the items leak unless the head is [drained](Self::drain). See the
+/// [module's example](super).
+#[doc(alias("dummy", "sentinel"))]
+pub struct Anchor<T, D = Memb> {
+    pub(super) next: Next<T, D>,
+    rank: AtomicU32,
+    state: AtomicU8,
+}
+
+impl<T, D: Domain> Anchor<T, D> {
+    urcu_core::const_unless_loom! {
+        /// Makes the head of an empty list. It counts as linked. See the [module's example](super).
+        #[must_use]
+        pub const fn head() -> Self {
+            Self { next: Next::end(), rank: AtomicU32::new(0), state: AtomicU8::new(LINKED) }
+        }
+    }
+
+    /// Allocates anchors that are in no list yet. They are zeroed memory, so a large array costs
+    /// little until it is used. See [`link`](Self::link) for an example.
+    #[must_use]
+    pub fn unlinked(len: usize) -> Box<[Self]> {
+        if cfg!(loom) {
+            // Loom's atomics are not plain memory.
+            let unlinked = |_| Self {
+                state: AtomicU8::new(UNLINKED),
+                ..Self::head()
+            };
+            return (0..len).map(unlinked).collect();
+        }
+        // SAFETY: the fields are a null pointer, a rank of zero and `UNLINKED`.
+        unsafe { Box::new_zeroed_slice(len).assume_init() }
+    }
+
+    /// Returns whether searches can start here. See [`link`](Self::link) for an example.
+    #[inline]
+    #[must_use]
+    pub fn is_linked(&self) -> bool {
+        // Acquire pairs with the end of `link`.
+        self.state.load(Acquire) == LINKED
+    }
+
+    /// Returns the item that `probe` calls its target, if one lies after this anchor. It never
+    /// writes, waits or starts again. See the [module's example](super).
+    #[inline]
+    pub fn find<'g>(&'g self, mut probe: impl Probe<T>, guard: &'g Guard<D>) -> Option<&'g T> {
+        let mut edge = self.next.load(guard);
+        loop {
+            edge = match edge.target() {
+                Target::Node(node) => {
+                    let order = probe.locate(&node.item);
+                    let next = node.next.load(guard);
+                    match order {
+                        Ordering::Equal if !next.is_marked() => return Some(&node.item),
+                        Ordering::Greater => return None,
+                        // If the target was replaced, its replacement comes next.
+                        _ => next,
+                    }
+                }
+                Target::Anchor(anchor) if probe.passes_anchor(|| anchor.rank()) => {
+                    anchor.next.load(guard)
+                }
+                _ => return None,
+            };
+        }
+    }
+
+    /// Walks the items from here to the end of the list. See the [module's example](super).
+    pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, T, D> {
+        Iter::new(self.next.load(guard), guard)
+    }
+
+    /// Takes every item out of the list that this anchor heads. See the [module's example](super).
+    pub fn drain(&mut self) -> Drain<T, D> {
+        // SAFETY: `&mut self` ends every use that began here, and `link` rules out the others.
+        unsafe { Drain::new(self.next.take()) }
+    }
+
+    /// Whoever reached this anchor through the list sees its rank: `link` stores it beforehand.
+    #[inline]
+    pub(super) fn rank(&self) -> u32 {
+        self.rank.load(Relaxed)
+    }
+}
+
+impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
+    /// Links this anchor into the list of `start`, before the first item that `probe` does not pass.
+    ///
+    /// If another thread has begun to link it, this returns at once. Rather than wait until
+    /// [`is_linked`](Self::is_linked), search from an earlier anchor: that keeps writers lock-free.
+    ///
+    /// # Safety
+    ///
+    /// - `start` is a linked anchor, and this one has not been searched from.
+    /// - From now on this anchor is neither moved, dropped nor borrowed mutably until the list is
+    ///   out of use and the [`Drain`] of its head, if any, is dropped.
+    /// - Once the head is drained, nothing uses this anchor or a reference obtained through it.
+    ///
+    /// ```
+    /// use rp_list::michael::{Anchor, Position};
+    ///
+    /// let anchors = Anchor::<u32>::unlinked(1);
+    /// let (mut head, hundreds) = (Anchor::head(), &anchors[0]);
+    /// let guard = rp_list::start_read();
+    /// // SAFETY: `anchors` outlives the list, and is not used after the drain.
+    /// unsafe { hundreds.link(100, &head, |item: &u32| item.cmp(&100), &guard) };
+    /// assert!(hundreds.is_linked());
+    ///
+    /// if let Position::Vacant(gap) = hundreds.seek(|item: &u32| item.cmp(&123), &guard) {
+    ///     gap.insert(123).unwrap();
+    /// }
+    /// assert!(head.drain().eq([123]));
+    /// ```
+    pub unsafe fn link(&self, rank: u32, start: &Self, mut probe: impl Probe<T>, guard: &Guard<D>) {
+        let claim = self
+            .state
+            .compare_exchange(UNLINKED, CLAIMED, Relaxed, Relaxed);
+        if claim.is_err() {
+            return;
+        }
+        self.rank.store(rank, Relaxed);
+        // SAFETY: the caller keeps this anchor in place.
+        let edge = unsafe { Edge::to_anchor(self) };
+        while !start
+            .seek_with(&mut probe, guard)
+            .gap()
+            .fill(edge, &self.next)
+        {}
+        // Release pairs with `is_linked`.
+        self.state.store(LINKED, Release);
+    }
+
+    /// Finds the item that `probe` calls its target, or the gap where it would go, and unlinks the
+    /// removed items on the way. See the [module's example](super).
+    #[inline]
+    pub fn seek<'g>(&'g self, mut probe: impl Probe<T>, guard: &'g Guard<D>) -> Position<'g, T, D> {
+        self.seek_with(&mut probe, guard)
+    }
+}
+
+impl<T, D: Domain> fmt::Debug for Anchor<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Anchor")
+            .field("rank", &self.rank())
+            .field("is_linked", &self.is_linked())
+            .finish_non_exhaustive()
+    }
+}

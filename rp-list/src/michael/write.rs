@@ -1,0 +1,285 @@
+//! Michael's search, insert and delete, and a replace in the same style.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use urcu_core::{Domain, Guard, Memb};
+
+use super::edge::{Edge, Next, Node, Target};
+use super::{Anchor, Probe};
+
+/// Where [`Anchor::seek`] stopped. See the [module's example](super).
+#[derive(Debug)]
+#[must_use]
+pub enum Position<'g, T, D: Domain = Memb> {
+    /// At the target.
+    Occupied(Occupied<'g, T, D>),
+    /// At the gap where the target would go.
+    Vacant(Vacant<'g, T, D>),
+}
+
+/// An item that was in the list when it was found.
+pub struct Occupied<'g, T, D: Domain = Memb> {
+    /// The gap just before the node, so its `current` leads to `node`.
+    gap: Vacant<'g, T, D>,
+    node: &'g Node<T, D>,
+    start: &'g Anchor<T, D>,
+}
+
+/// A gap between two neighbours, as it was when it was found.
+pub struct Vacant<'g, T, D: Domain = Memb> {
+    /// The paper's `prev`.
+    previous: &'g Next<T, D>,
+    /// The paper's `cur`. It is unmarked, so expecting it fails once `previous` is in a removed node.
+    current: Edge<'g, T, D>,
+    guard: &'g Guard<D>,
+}
+
+impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
+    /// The paper's `Find`: stops before the first live node or anchor that `locate` does not call
+    /// `Less`, having unlinked every marked node up to there.
+    #[inline]
+    fn search<'g>(
+        &'g self,
+        mut locate: impl FnMut(Edge<'g, T, D>) -> Ordering,
+        guard: &'g Guard<D>,
+    ) -> Position<'g, T, D> {
+        let mut gap = Vacant::at(&self.next, guard);
+        loop {
+            match gap.current.target() {
+                Target::Node(node) => {
+                    let next = node.next.load(guard);
+                    if next.is_marked() {
+                        if gap.unlink(next.unmarked()) {
+                            gap.current = next.unmarked();
+                        } else {
+                            gap = Vacant::at(&self.next, guard);
+                        }
+                        continue;
+                    }
+                    match locate(gap.current) {
+                        Ordering::Less => (gap.previous, gap.current) = (&node.next, next),
+                        Ordering::Equal => {
+                            let start = self;
+                            return Position::Occupied(Occupied { gap, node, start });
+                        }
+                        Ordering::Greater => return Position::Vacant(gap),
+                    }
+                }
+                Target::Anchor(anchor) if locate(gap.current).is_lt() => {
+                    gap = Vacant::at(&anchor.next, guard);
+                }
+                _ => return Position::Vacant(gap),
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn seek_with<'g>(
+        &'g self,
+        probe: &mut impl Probe<T>,
+        guard: &'g Guard<D>,
+    ) -> Position<'g, T, D> {
+        let locate = |edge: Edge<'g, T, D>| match edge.target() {
+            Target::Node(node) => probe.locate(&node.item),
+            Target::Anchor(anchor) if probe.passes_anchor(|| anchor.rank()) => Ordering::Less,
+            _ => Ordering::Greater,
+        };
+        self.search(locate, guard)
+    }
+
+    /// Unlinks the marked nodes that lie before `bound`, running no user code.
+    #[cold]
+    fn unlink_marked_before<'g>(&'g self, mut bound: Edge<'g, T, D>, guard: &'g Guard<D>) {
+        let locate = |edge| {
+            while edge != bound {
+                // A bound that is itself removed might never be met, so its successor takes over.
+                let Target::Node(node) = bound.target() else {
+                    return Ordering::Less;
+                };
+                let next = node.next.load(guard);
+                if !next.is_marked() {
+                    return Ordering::Less;
+                }
+                bound = next.unmarked();
+            }
+            Ordering::Greater
+        };
+        let _ = self.search(locate, guard);
+    }
+
+    /// Removes the items that `keep` rejects, in one pass, and calls `removed` after each.
+    pub(crate) fn retain(
+        &self,
+        mut keep: impl FnMut(&T) -> bool,
+        mut removed: impl FnMut(),
+        guard: &Guard<D>,
+    ) {
+        // Gathered first, so that a closure which adds items is not shown them for ever.
+        let mut walk = self.iter(guard);
+        let nodes: Vec<_> = std::iter::from_fn(|| walk.next_node()).collect();
+        let mut previous = &self.next;
+        for (current, node) in nodes {
+            let gap = Vacant {
+                previous,
+                current,
+                guard,
+            };
+            if keep(&node.item) {
+                previous = &node.next;
+            } else if (Occupied {
+                gap,
+                node,
+                start: self,
+            })
+            .remove()
+            {
+                removed();
+            }
+        }
+    }
+}
+
+impl<'g, T, D: Domain> Position<'g, T, D> {
+    /// The gap just before this position.
+    pub(super) fn gap(self) -> Vacant<'g, T, D> {
+        match self {
+            Self::Occupied(occupied) => occupied.gap,
+            Self::Vacant(gap) => gap,
+        }
+    }
+}
+
+impl<'g, T: Send + Sync + 'static, D: Domain> Vacant<'g, T, D> {
+    /// The gap after an anchor, whose pointer is never marked.
+    #[inline]
+    fn at(previous: &'g Next<T, D>, guard: &'g Guard<D>) -> Self {
+        let current = previous.load(guard);
+        Self {
+            previous,
+            current,
+            guard,
+        }
+    }
+
+    /// Links `item` here. See the [module's example](super).
+    ///
+    /// # Errors
+    ///
+    /// Hands the item back if another write has changed the gap.
+    #[inline]
+    pub fn insert(self, item: T) -> Result<&'g T, T> {
+        let (new, node) = Edge::allocate(item, self.guard);
+        if self.fill(new, &node.next) {
+            Ok(&node.item)
+        } else {
+            // SAFETY: the node was never published.
+            Err(unsafe { new.into_item() })
+        }
+    }
+
+    /// Links `new`, whose own pointer is `new_next`.
+    #[inline]
+    pub(super) fn fill(&self, new: Edge<'_, T, D>, new_next: &Next<T, D>) -> bool {
+        new_next.prepare(self.current);
+        self.previous.exchange(self.current, new)
+    }
+
+    /// Bypasses `current`, which must be a marked node whose pointer leads to `successor`.
+    #[inline]
+    fn unlink(&self, successor: Edge<'g, T, D>) -> bool {
+        let unlinked = self.previous.exchange(self.current, successor);
+        if unlinked {
+            // SAFETY: `previous` was unmarked and so in the list, where nothing else led to the node.
+            unsafe { self.current.retire(self.guard) };
+        }
+        unlinked
+    }
+}
+
+impl<'g, T, D: Domain> Occupied<'g, T, D> {
+    /// Returns the item. See the [module's example](super).
+    #[inline]
+    #[must_use]
+    pub fn get(&self) -> &'g T {
+        &self.node.item
+    }
+}
+
+impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
+    /// Removes and retires the item. Returns false if another write has removed or replaced it.
+    /// See the [module's example](super).
+    #[inline]
+    #[must_use = "another write may have come first"]
+    pub fn remove(self) -> bool {
+        self.mark_and_unlink(|successor| successor)
+    }
+
+    /// Puts `item`, which should sort alike, in this one's place and retires that. A reader that
+    /// passes sees exactly one of the two.
+    ///
+    /// # Errors
+    ///
+    /// Hands `item` back if another write has removed or replaced this one.
+    ///
+    /// ```
+    /// use rp_list::michael::{Anchor, Position};
+    ///
+    /// let mut head = Anchor::<(u32, &str)>::head();
+    /// let guard = rp_list::start_read();
+    /// for name in ["old", "new"] {
+    ///     match head.seek(|item: &(u32, &str)| item.0.cmp(&7), &guard) {
+    ///         Position::Vacant(gap) => gap.insert((7, name)).unwrap(),
+    ///         Position::Occupied(old) => old.replace((7, name)).unwrap(),
+    ///     };
+    /// }
+    /// assert!(head.drain().eq([(7, "new")]));
+    /// ```
+    #[inline]
+    pub fn replace(self, item: T) -> Result<&'g T, T> {
+        let (new, node) = Edge::allocate(item, self.gap.guard);
+        let replaced = self.mark_and_unlink(|successor| {
+            node.next.prepare(successor);
+            new
+        });
+        if replaced {
+            Ok(&node.item)
+        } else {
+            // SAFETY: the node was never published.
+            Err(unsafe { new.into_item() })
+        }
+    }
+
+    /// The paper's `Delete`. `heir` is given the node's successor and returns what is to follow
+    /// the node from the moment that it is marked.
+    #[inline]
+    fn mark_and_unlink(self, heir: impl Fn(Edge<'g, T, D>) -> Edge<'g, T, D>) -> bool {
+        let guard = self.gap.guard;
+        loop {
+            let successor = self.node.next.load(guard);
+            if successor.is_marked() {
+                return false;
+            }
+            let heir = heir(successor);
+            if self.node.next.exchange(successor, heir.marked()) {
+                // The node is not left for a later writer, as its item must be dropped promptly.
+                if !self.gap.unlink(heir) {
+                    self.start.unlink_marked_before(heir, guard);
+                }
+                return true;
+            }
+        }
+    }
+}
+
+impl<T: fmt::Debug, D: Domain> fmt::Debug for Occupied<'_, T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Occupied").field(self.get()).finish()
+    }
+}
+
+impl<T, D: Domain> fmt::Debug for Vacant<'_, T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Vacant").finish_non_exhaustive()
+    }
+}
