@@ -1,1 +1,84 @@
-//! A concurrent ordered map: a red-black tree with RCU readers.
+//! A concurrent ordered map and set: a red-black tree whose readers take no lock.
+//!
+//! This is Howard's relativistic red-black tree, from Howard, Triplett, Walpole and McKenney, *The
+//! Ordering Requirements of Relativistic and Reader-Writer Locking Approaches to Shared Data Access*.
+//! A lookup is one descent of plain loads, however busy the writers are; what they unlink is freed
+//! by read-copy-update once the readers who might see it have left.
+//!
+//! ```
+//! use rp_rbtree::{TreeMap, start_read};
+//!
+//! // Each block of addresses, by its first address.
+//! let blocks = TreeMap::from([(0x0a00_0000_u32, "office"), (0x0b00_0000, "lab")]);
+//!
+//! let guard = start_read();
+//! let (_, owner) = blocks.floor(&0x0a00_002a, &guard).unwrap();
+//! assert_eq!(*owner, "office");
+//!
+//! // Any thread may write, at any time. What was read stays valid until the guard is dropped.
+//! blocks.remove(&0x0a00_0000, &guard);
+//! assert_eq!(*owner, "office");
+//! assert!(blocks.values(&guard).eq(&["lab"]));
+//! ```
+//!
+//! | Type | Use |
+//! |---|---|
+//! | [`TreeMap`] | An ordered map that any thread may read and write |
+//! | [`TreeSet`] | The same without values |
+//! | [`SingleWriter`], [`TreeReader`] | One writer with no lock, who can take removed values back |
+//!
+//! # Guarantees
+//!
+//! - **Readers never wait.** A lookup takes no lock, writes no shared memory, allocates nothing and
+//!   never starts again. Iterators allocate a small stack.
+//! - **A key that is present throughout a read is found.** Replacing a value leaves no gap.
+//! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
+//!   once. They are not snapshots, and neither are [`floor`](TreeMap::floor) and `ceiling`.
+//! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
+//!   or while iterating is fine. The only calls that wait are `SingleWriter`'s `*_and_wait`.
+//! - **Values never move and need no `Clone`.** One that is removed or replaced is dropped once, on
+//!   the domain's thread, after a grace period. Dropping the map drops its entries at once.
+//!
+//! # Costs
+//!
+//! Writers search in parallel, then take turns at one lock for the change itself. So the tree suits
+//! work that mostly reads; many threads that mostly write will queue.
+//!
+//! Rebalancing copies a few nodes and clones their keys, so writing needs `K: Clone`; give a large
+//! key an `Arc`. A node is three words and the key, and each value has an allocation of its own.
+//! A map from [`from_sorted`](TreeMap::from_sorted) or `collect` has the best layout for reading.
+//!
+//! A guard delays the freeing of everything that is retired in its domain. Drop it, or
+//! [`refresh`](Guard::refresh) it, before a long pause.
+//!
+//! # When your code misbehaves
+//!
+//! Closures and `Ord` run outside the lock, and may use the map. A key's `Clone` runs under it, before
+//! anything is changed; it may read the map, and gets a panic if it writes. After a panic in any of
+//! them the entry is as it was and the map is usable. An `Ord` that contradicts itself gives wrong
+//! answers, but no undefined behaviour.
+//!
+//! # Features
+//!
+//! - `serde`: `Serialize` and `Deserialize`, in the form of std's `BTreeMap` and `BTreeSet`.
+//! - `rayon`: `par_iter`, `FromParallelIterator` and `ParallelExtend`.
+
+mod iterators;
+pub mod map;
+#[cfg(feature = "rayon")]
+mod rayon_support;
+#[cfg(feature = "serde")]
+mod serde_support;
+pub mod set;
+mod single_writer;
+mod tree;
+
+pub use equivalent::{Comparable, Equivalent};
+pub use urcu_core::map::{Computed, OccupiedError, Operation};
+pub use urcu_core::{self, Guard, start_read};
+
+#[doc(inline)]
+pub use map::{NotSortedError, TreeMap};
+#[doc(inline)]
+pub use set::TreeSet;
+pub use single_writer::{SingleWriter, TreeReader};

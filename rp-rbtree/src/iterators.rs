@@ -1,0 +1,98 @@
+//! The two shapes that all of the crate's public iterators have.
+
+/// Defines an iterator that borrows a tree and a guard, and yields part of each entry.
+macro_rules! borrowing_iterator {
+    ($(#[$doc:meta])* $name:ident<$g:lifetime, $($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
+        $(#[$doc])*
+        #[must_use = "iterators are lazy"]
+        pub struct $name<$g, $($param,)+ D = urcu_core::Memb>(
+            pub(crate) $crate::tree::Scan<$g, $key, $value, D>,
+        );
+
+        impl<$g, $($param: $g,)+ D: urcu_core::Domain> Iterator for $name<$g, $($param,)+ D>
+        where
+            $key: Ord,
+        {
+            type Item = $item;
+
+            #[inline]
+            fn next(&mut self) -> Option<$item> {
+                self.0.next_from($crate::tree::Side::Left).map($project)
+            }
+
+            fn last(mut self) -> Option<$item> {
+                self.next_back()
+            }
+        }
+
+        impl<$g, $($param: $g,)+ D: urcu_core::Domain> DoubleEndedIterator for $name<$g, $($param,)+ D>
+        where
+            $key: Ord,
+        {
+            #[inline]
+            fn next_back(&mut self) -> Option<$item> {
+                self.0.next_from($crate::tree::Side::Right).map($project)
+            }
+        }
+
+        impl<$g, $($param: $g,)+ D: urcu_core::Domain> std::iter::FusedIterator
+            for $name<$g, $($param,)+ D>
+        where
+            $key: Ord,
+        {
+        }
+
+        impl<$($param,)+ D> Clone for $name<'_, $($param,)+ D> {
+            fn clone(&self) -> Self {
+                Self(self.0.clone())
+            }
+        }
+
+        impl<$($param,)+ D> std::fmt::Debug for $name<'_, $($param,)+ D> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+/// Defines an iterator that takes a tree apart, and yields part of each entry.
+macro_rules! owning_iterator {
+    ($(#[$doc:meta])* $name:ident<$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
+        $(#[$doc])*
+        #[must_use = "iterators are lazy"]
+        pub struct $name<$($param,)+ D: urcu_core::Domain = urcu_core::Memb>(
+            $crate::tree::Drain<$key, $value, D>,
+        );
+
+        impl<$($param,)+ D: urcu_core::Domain> Iterator for $name<$($param,)+ D> {
+            type Item = $item;
+
+            fn next(&mut self) -> Option<$item> {
+                self.0.next_from($crate::tree::Side::Left).map($project)
+            }
+
+            fn size_hint(&self) -> (usize, Option<usize>) {
+                (self.0.len(), Some(self.0.len()))
+            }
+        }
+
+        impl<$($param,)+ D: urcu_core::Domain> DoubleEndedIterator for $name<$($param,)+ D> {
+            fn next_back(&mut self) -> Option<$item> {
+                self.0.next_from($crate::tree::Side::Right).map($project)
+            }
+        }
+
+        impl<$($param,)+ D: urcu_core::Domain> ExactSizeIterator for $name<$($param,)+ D> {}
+
+        impl<$($param,)+ D: urcu_core::Domain> std::iter::FusedIterator for $name<$($param,)+ D> {}
+
+        impl<$($param,)+ D: urcu_core::Domain> std::fmt::Debug for $name<$($param,)+ D> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($name)).field("len", &self.len()).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+pub(crate) use {borrowing_iterator, owning_iterator};

@@ -1,0 +1,197 @@
+//! The map's lookups and scans.
+
+use std::borrow::Borrow;
+use std::ops::{Bound, RangeBounds};
+
+use equivalent::Comparable;
+use urcu_core::{Domain, Guard};
+
+use super::{Iter, Keys, Range, TreeMap, Values};
+use crate::tree::{NodeRef, Side};
+
+impl<K: Ord, V, D: Domain> TreeMap<K, V, D> {
+    /// The value for `key`. One descent: it never waits and never starts again.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.get(&2, &guard), Some(&"two"));
+    /// assert_eq!(map.get(&4, &guard), None);
+    /// ```
+    #[inline]
+    #[doc(alias("rb_find", "rb_find_rcu"))]
+    pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.get_key_value(key, guard).map(|(_, value)| value)
+    }
+
+    /// The stored key that equals `key`, and its value.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.get_key_value(&2, &guard), Some((&2, &"two")));
+    /// ```
+    #[inline]
+    pub fn get_key_value<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.tree.find(key, guard).map(NodeRef::entry)
+    }
+
+    /// Whether the map has an entry for `key`.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert!(map.contains_key(&2, &guard));
+    /// ```
+    #[inline]
+    pub fn contains_key<Q>(&self, key: &Q, guard: &Guard<D>) -> bool
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.tree.find(key, guard).is_some()
+    }
+
+    /// The entry with the greatest key at or below `key`.
+    ///
+    /// Like [`get`](Self::get) it makes one descent and never starts again. Beside writers it
+    /// promises what a scan does: the entry was in the map at some moment of the call, and no key
+    /// that was there throughout is nearer. A nearer key that came or went meanwhile may be missed.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.floor(&9, &guard), Some((&3, &"three")));
+    /// assert_eq!(map.floor(&2, &guard), Some((&2, &"two")));
+    /// assert_eq!(map.floor(&0, &guard), None);
+    /// ```
+    #[inline]
+    #[doc(alias("upper_bound", "predecessor"))]
+    pub fn floor<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.tree
+            .nearest(Side::Left, Bound::Included(key), guard)
+            .map(NodeRef::entry)
+    }
+
+    /// The entry with the least key at or above `key`, with the promise of [`floor`](Self::floor).
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.ceiling(&0, &guard), Some((&1, &"one")));
+    /// assert_eq!(map.ceiling(&4, &guard), None);
+    /// ```
+    #[inline]
+    #[doc(alias("lower_bound", "successor"))]
+    pub fn ceiling<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.tree
+            .nearest(Side::Right, Bound::Included(key), guard)
+            .map(NodeRef::entry)
+    }
+
+    /// The entry with the least key.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.first(&guard), Some((&1, &"one")));
+    /// ```
+    #[doc(alias("rb_first", "first_key_value"))]
+    pub fn first<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
+        self.tree.outermost(Side::Left, guard).map(NodeRef::entry)
+    }
+
+    /// The entry with the greatest key.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.last(&guard), Some((&3, &"three")));
+    /// ```
+    #[doc(alias("rb_last", "last_key_value"))]
+    pub fn last<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
+        self.tree.outermost(Side::Right, guard).map(NodeRef::entry)
+    }
+
+    /// The entries in key order, from either end.
+    ///
+    /// It is not a snapshot. Each key that is in the map throughout is yielded exactly once, no key
+    /// that is absent throughout is yielded, and the order is strict whatever writers do. Writing
+    /// to the map while iterating is fine.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert!(map.iter(&guard).eq([(&1, &"one"), (&2, &"two"), (&3, &"three")]));
+    /// assert_eq!(map.iter(&guard).next_back(), Some((&3, &"three")));
+    /// ```
+    #[doc(alias("rb_next", "rb_prev"))]
+    pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, V, D> {
+        Iter(self.tree.scan(guard))
+    }
+
+    /// The keys in order, with the promises of [`iter`](Self::iter).
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert!(map.keys(&guard).eq(&[1, 2, 3]));
+    /// ```
+    pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> Keys<'g, K, V, D> {
+        Keys(self.tree.scan(guard))
+    }
+
+    /// The values in the order of their keys, with the promises of [`iter`](Self::iter).
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert!(map.values(&guard).eq(&["one", "two", "three"]));
+    /// ```
+    pub fn values<'g>(&'g self, guard: &'g Guard<D>) -> Values<'g, K, V, D> {
+        Values(self.tree.scan(guard))
+    }
+
+    /// The entries whose keys are in `range`, with the promises of [`iter`](Self::iter). A range
+    /// that starts after it ends is empty.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert!(map.range(2.., &guard).eq([(&2, &"two"), (&3, &"three")]));
+    /// assert_eq!(map.range(..3, &guard).next_back(), Some((&2, &"two")));
+    /// ```
+    pub fn range<'g, Q, R>(&'g self, range: R, guard: &'g Guard<D>) -> Range<'g, K, V, D>
+    where
+        K: Borrow<Q>,
+        Q: Ord + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        // Keys in the map stand in for the bounds, so the iterator need not keep or borrow those.
+        let first = self.tree.nearest(Side::Right, range.start_bound(), guard);
+        let last = self.tree.nearest(Side::Left, range.end_bound(), guard);
+        Range(self.tree.scan_between(first, last, guard))
+    }
+}

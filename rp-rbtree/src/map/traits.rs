@@ -1,0 +1,108 @@
+//! The standard traits. Those that read the map open a read section of their own.
+
+use std::collections::BTreeMap;
+use std::{fmt, mem};
+
+use urcu_core::Domain;
+
+use super::TreeMap;
+use crate::tree::Tree;
+
+impl<K, V, D: Domain> Default for TreeMap<K, V, D> {
+    fn default() -> Self {
+        Self::new_in(D::default())
+    }
+}
+
+impl<K: Ord + fmt::Debug, V: fmt::Debug, D: Domain> fmt::Debug for TreeMap<K, V, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter(&D::start_read())).finish()
+    }
+}
+
+/// Copies what one [scan](TreeMap::iter) sees, in linear time.
+impl<K: Ord + Clone, V: Clone, D: Domain> Clone for TreeMap<K, V, D> {
+    fn clone(&self) -> Self {
+        let entries = self
+            .iter(&D::start_read())
+            .map(|(key, value)| (key.clone(), value.clone()))
+            .collect();
+        Self {
+            tree: Tree::from_ascending(entries),
+        }
+    }
+}
+
+/// Compares what one [scan](TreeMap::iter) of each map sees.
+impl<K: Ord, V: PartialEq, D: Domain> PartialEq for TreeMap<K, V, D> {
+    fn eq(&self, other: &Self) -> bool {
+        let guard = D::start_read();
+        self.iter(&guard).eq(other.iter(&guard))
+    }
+}
+
+impl<K: Ord, V: Eq, D: Domain> Eq for TreeMap<K, V, D> {}
+
+/// Of entries with equal keys the last is kept. Input that is already sorted takes linear time.
+/// Like [`slice::sort`], this may panic if the keys' `Ord` is not a total order.
+impl<K: Ord, V, D: Domain> FromIterator<(K, V)> for TreeMap<K, V, D> {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+        let mut entries = Vec::from_iter(entries);
+        entries.sort_by(|a, b| a.0.cmp(&b.0));
+        entries.dedup_by(|later, kept| {
+            let repeats = later.0.cmp(&kept.0).is_eq();
+            if repeats {
+                mem::swap(later, kept);
+            }
+            repeats
+        });
+        Self {
+            tree: Tree::from_ascending(entries),
+        }
+    }
+}
+
+impl<K: Ord, V, const N: usize> From<[(K, V); N]> for TreeMap<K, V> {
+    fn from(entries: [(K, V); N]) -> Self {
+        Self::from_iter(entries)
+    }
+}
+
+impl<K: Ord, V> From<BTreeMap<K, V>> for TreeMap<K, V> {
+    fn from(entries: BTreeMap<K, V>) -> Self {
+        Self::from_iter(entries)
+    }
+}
+
+impl<K, V, D: Domain> Extend<(K, V)> for &TreeMap<K, V, D>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        // A section for each entry, so that a slow or endless source holds up no grace period.
+        for (key, value) in entries {
+            self.insert(key, value, &D::start_read());
+        }
+    }
+}
+
+impl<K, V, D: Domain> Extend<(K, V)> for TreeMap<K, V, D>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        (&*self).extend(entries);
+    }
+}
+
+impl<'a, K, V, D: Domain> Extend<(&'a K, &'a V)> for TreeMap<K, V, D>
+where
+    K: Ord + Copy + Send + Sync + 'static,
+    V: Copy + Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
+        self.extend(entries.into_iter().map(|(&key, &value)| (key, value)));
+    }
+}

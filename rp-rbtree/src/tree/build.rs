@@ -1,0 +1,96 @@
+//! Building a balanced tree from sorted entries, in linear time and with no comparison.
+//!
+//! The pool hands out neighbouring addresses, so the order of allocation is the layout in memory.
+//! Nodes are made in van Emde Boas order: the upper half of the levels, then each subtree below it,
+//! and each of those in the same way. A descent then stays within few cache lines and few pages.
+
+use std::ops::Range;
+
+use urcu_core::{Domain, Guard};
+
+use super::Tree;
+use super::node::{Colour, Link, NodeRef, Side};
+
+/// A subtree that has yet to be built.
+struct Vacancy<'g, K, V, D> {
+    link: Link<'g, K, V, D>,
+    /// Its entries' places in the input. Never empty.
+    entries: Range<usize>,
+    depth: u32,
+}
+
+struct Builder<'g, K, V, D: Domain> {
+    entries: Vec<Option<(K, V)>>,
+    /// Halving fills every level but the last. If that one is red, all black heights are equal.
+    red_depth: u32,
+    guard: &'g Guard<D>,
+}
+
+impl<K, V, D: Domain> Tree<K, V, D> {
+    /// A tree of `entries`, whose keys ascend strictly.
+    pub(crate) fn from_ascending(entries: Vec<(K, V)>) -> Self {
+        let tree = Self::new();
+        let len = entries.len();
+        if len > 0 {
+            let guard = D::start_read();
+            let mut builder = Builder {
+                entries: entries.into_iter().map(Some).collect(),
+                red_depth: (len + 1).ilog2(),
+                guard: &guard,
+            };
+            let whole = Vacancy {
+                link: tree.root(&guard),
+                entries: 0..len,
+                depth: 0,
+            };
+            builder.build(whole, len.ilog2() + 1, &mut Vec::new());
+            tree.writers.lock().set_len(len);
+        }
+        tree
+    }
+}
+
+impl<'g, K, V, D: Domain> Builder<'g, K, V, D> {
+    /// Builds the top `levels` of a subtree, and adds the vacancies under them to `below`.
+    fn build(
+        &mut self,
+        vacancy: Vacancy<'g, K, V, D>,
+        levels: u32,
+        below: &mut Vec<Vacancy<'g, K, V, D>>,
+    ) {
+        if levels == 1 {
+            return self.place_middle(vacancy, below);
+        }
+        let mut halfway = Vec::new();
+        self.build(vacancy, levels / 2, &mut halfway);
+        for vacancy in halfway {
+            self.build(vacancy, levels - levels / 2, below);
+        }
+    }
+
+    fn place_middle(
+        &mut self,
+        vacancy: Vacancy<'g, K, V, D>,
+        below: &mut Vec<Vacancy<'g, K, V, D>>,
+    ) {
+        let Range { start, end } = vacancy.entries;
+        let middle = start.midpoint(end);
+        let (key, value) = self.entries[middle].take().expect("each is placed once");
+        let colour = if vacancy.depth == self.red_depth {
+            Colour::Red
+        } else {
+            Colour::Black
+        };
+        let node = NodeRef::new(key, value, colour, self.guard);
+        vacancy.link.publish(Some(node));
+        for (side, entries) in [(Side::Left, start..middle), (Side::Right, middle + 1..end)] {
+            if !entries.is_empty() {
+                below.push(Vacancy {
+                    link: node.link(side),
+                    entries,
+                    depth: vacancy.depth + 1,
+                });
+            }
+        }
+    }
+}

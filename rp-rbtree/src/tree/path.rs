@@ -1,0 +1,103 @@
+//! A writer's record of its way down, which stands in for parent links.
+
+use arrayvec::ArrayVec;
+use equivalent::Comparable;
+use urcu_core::Domain;
+
+use super::node::{Link, NodeRef, Side};
+
+/// A red-black tree of `n` nodes is at most `2 * log2(n + 1)` high.
+pub(super) const MAX_HEIGHT: usize = 2 * usize::BITS as usize;
+
+/// A node that was passed, and the side by which it was left.
+pub(super) type Step<'g, K, V, D> = (NodeRef<'g, K, V, D>, Side);
+
+/// A way from the root to a node, or to the empty link where a node would go.
+pub(super) struct Path<'g, K, V, D> {
+    root: Link<'g, K, V, D>,
+    /// Indexed by depth.
+    pub(super) steps: ArrayVec<Step<'g, K, V, D>, MAX_HEIGHT>,
+    /// What the last link pointed at.
+    pub(super) end: Option<NodeRef<'g, K, V, D>>,
+}
+
+impl<'g, K, V, D: Domain> Path<'g, K, V, D> {
+    /// A path that has yet to be walked.
+    #[inline]
+    pub(super) fn new(root: Link<'g, K, V, D>) -> Self {
+        Self {
+            root,
+            steps: ArrayVec::new(),
+            end: None,
+        }
+    }
+
+    pub(super) fn return_to_root(&mut self) {
+        self.steps.clear();
+        self.end = self.root.read();
+    }
+
+    /// Walks from the root to a key, as a reader would. Other writers may be at work.
+    pub(super) fn search(&mut self, key: &(impl Comparable<K> + ?Sized)) {
+        'from_root: loop {
+            self.return_to_root();
+            let mut next = self.end;
+            while let Some(node) = next {
+                let order = key.compare(node.key());
+                if order.is_eq() {
+                    break;
+                }
+                let go_left = order.is_lt();
+                let side = if go_left { Side::Left } else { Side::Right };
+                if self.steps.try_push((node, side)).is_err() {
+                    // Only a path that rotations have overtaken can be longer than the tree is high.
+                    continue 'from_root;
+                }
+                next = node.step(go_left);
+            }
+            self.end = next;
+            return;
+        }
+    }
+
+    /// Goes down from the end to its child on `side`, if it has one.
+    pub(super) fn descend(&mut self, side: Side) -> bool {
+        let Some(node) = self.end else { return false };
+        let Some(child) = node.child(side) else {
+            return false;
+        };
+        self.steps.push((node, side));
+        self.end = Some(child);
+        true
+    }
+
+    /// Whether every link still points where it did, so that a new search would go the same way.
+    /// No address can have been reused meanwhile, since all of them stay valid for `'g`.
+    pub(super) fn is_current(&self) -> bool {
+        let mut link = self.root;
+        for &(node, side) in &self.steps {
+            if link.read() != Some(node) {
+                return false;
+            }
+            link = node.link(side);
+        }
+        link.read() == self.end
+    }
+
+    /// The depth of the end. The root's is zero.
+    pub(super) fn depth(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The link that leads to the path's node at `depth`.
+    pub(super) fn link_to(&self, depth: usize) -> Link<'g, K, V, D> {
+        depth.checked_sub(1).map_or(self.root, |above| {
+            let (parent, side) = self.steps[above];
+            parent.link(side)
+        })
+    }
+
+    pub(super) fn last_link(&self) -> Link<'g, K, V, D> {
+        self.link_to(self.depth())
+    }
+}
