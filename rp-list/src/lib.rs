@@ -49,7 +49,7 @@
 //!
 //! # Other domains
 //!
-//! Every list works in every RCU flavour and private domain. A guard of the wrong one does not compile.
+//! Every list works in every flavour and private domain. Another domain's guard does not compile.
 //!
 //! ```
 //! use rp_list::urcu_core::{Qsbr, prelude::*};

@@ -27,11 +27,11 @@ pub unsafe trait Adapter {
 /// #![forbid(unsafe_code)]
 /// use rp_list::{Link, List, adapter};
 ///
-/// struct Conn { by_age: Link, by_peer: Link }
+/// pub struct Conn { by_age: Link, by_peer: Link }
 /// adapter!(ByAge = Conn { by_age });
 /// adapter! {
 ///     /// Attributes and a visibility are passed on.
-///     pub(crate) ByPeer = Conn { by_peer }
+///     pub ByPeer = Conn { by_peer }
 /// }
 ///
 /// // Type parameters and tuple fields work too.

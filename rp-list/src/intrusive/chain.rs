@@ -24,7 +24,7 @@ const STEPS_PER_ATTEMPT: usize = 1 << 10;
 ///
 /// Each object reachable from `head` is a [`Member`] whose link holds the same id as the others'.
 /// Only an [`Editor`] or the chain's owner changes any of it. Reaching `Object` through `A` makes
-/// the chain invariant in both, and the `Arc` makes it `Send` and `Sync` only if the object is both.
+/// the chain invariant in both, and the `Arc` makes it `Send` and `Sync` only if the object is.
 pub(super) struct Chain<A: Adapter, D, L: WriterLock> {
     pub(super) head: AtomicPtr<()>,
     pub(super) lock: L,

@@ -89,7 +89,7 @@ macro_rules! list_methods {
             }
 
             /// Turns a reference to a member into an [`Arc`], to keep past the guard or to put in
-            /// another list. Returns `None` if it is not a member. It takes the writers' lock, for O(1).
+            /// another list. Returns `None` if it is not a member. It locks, for O(1).
             ///
             #[doc = example!($list,
                 "let kept = list.to_arc(list.front(&guard).unwrap()).unwrap();",

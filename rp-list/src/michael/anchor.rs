@@ -102,7 +102,7 @@ impl<T, D: Domain> Anchor<T, D> {
 }
 
 impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
-    /// Links this anchor into the list of `start`, before the first item that `probe` does not pass.
+    /// Links this anchor into the list of `start`, at the place where `probe` stops.
     ///
     /// If another thread has begun to link it, this returns at once. Rather than wait until
     /// [`is_linked`](Self::is_linked), search from an earlier anchor: that keeps writers lock-free.

@@ -8,6 +8,9 @@ use urcu_core::{Domain, Guard, Memb};
 use super::edge::{Edge, Next, Node, Target};
 use crate::drop_rest;
 
+/// A node, after an unmarked edge that leads to it.
+type Visit<'g, T, D> = (Edge<'g, T, D>, &'g Node<T, D>);
+
 /// Walks a lock-free list in order. Made by [`SortedList::iter`](crate::SortedList::iter) and
 /// [`Anchor::iter`](super::Anchor::iter).
 #[must_use = "iterators are lazy"]
@@ -21,9 +24,9 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
         Self { edge, guard }
     }
 
-    /// The next unmarked node, and an unmarked edge to it.
+    /// The next unmarked node.
     #[inline]
-    pub(super) fn next_node(&mut self) -> Option<(Edge<'g, T, D>, &'g Node<T, D>)> {
+    pub(super) fn next_node(&mut self) -> Option<Visit<'g, T, D>> {
         loop {
             let edge = self.edge;
             match edge.target() {

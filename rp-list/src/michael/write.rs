@@ -30,7 +30,7 @@ pub struct Occupied<'g, T, D: Domain = Memb> {
 pub struct Vacant<'g, T, D: Domain = Memb> {
     /// The paper's `prev`.
     previous: &'g Next<T, D>,
-    /// The paper's `cur`. It is unmarked, so expecting it fails once `previous` is in a removed node.
+    /// The paper's `cur`. It is unmarked, so expecting it fails once `previous` is frozen.
     current: Edge<'g, T, D>,
     guard: &'g Guard<D>,
 }
@@ -190,7 +190,7 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Vacant<'g, T, D> {
     fn unlink(&self, successor: Edge<'g, T, D>) -> bool {
         let unlinked = self.previous.exchange(self.current, successor);
         if unlinked {
-            // SAFETY: `previous` was unmarked and so in the list, where nothing else led to the node.
+            // SAFETY: `previous` was unmarked, so in the list, where nothing else led to the node.
             unsafe { self.current.retire(self.guard) };
         }
         unlinked

@@ -13,7 +13,7 @@ const WRITERS: u64 = 2;
 const WRITES: usize = 4000;
 const WALKS: usize = 500;
 
-/// Ids that divide by ten are always present, though their objects are replaced; others come and go.
+/// The objects of ids that divide by ten are only ever replaced; the others come and go.
 #[test]
 fn walks_stay_sorted_and_see_each_stable_id_once() {
     let drops = DropCounter::new();
