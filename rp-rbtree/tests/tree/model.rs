@@ -1,0 +1,179 @@
+//! Seeded random operations against std's B-trees, with the validator after each.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Debug;
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::RangeBounds;
+
+use fastrand::Rng;
+use rp_rbtree::{TreeMap, TreeSet, start_read};
+use urcu_core::{Domain, Mb};
+
+use crate::seeded;
+
+/// Any pair of bounds, backwards ones included.
+pub(crate) fn random_range(rng: &mut Rng, keys: u64) -> (Bound<u64>, Bound<u64>) {
+    let mut bound = || {
+        let key = rng.u64(..=keys);
+        [
+            Unbounded,
+            Included(key),
+            Included(key),
+            Excluded(key),
+            Excluded(key),
+        ][rng.usize(..5)]
+    };
+    (bound(), bound())
+}
+
+/// Takes from both ends in a random order, and on past the point where they meet.
+fn assert_same_from_both_ends<T: PartialEq + Debug>(
+    rng: &mut Rng,
+    mut ours: impl DoubleEndedIterator<Item = T>,
+    mut theirs: impl DoubleEndedIterator<Item = T>,
+) {
+    let mut misses = 0;
+    while misses < 3 {
+        let (our, their) = if rng.bool() {
+            (ours.next(), theirs.next())
+        } else {
+            (ours.next_back(), theirs.next_back())
+        };
+        assert_eq!(our, their);
+        misses += usize::from(our.is_none());
+    }
+}
+
+/// Sizes at which every kind of rebalancing is common, and one at which it climbs far.
+const KEYS: [u64; 4] = [8, 30, 100, 400];
+
+/// Alternates between growing and shrinking.
+fn should_insert(rng: &mut Rng, step: u64, keys: u64) -> bool {
+    let growing = (step / (2 * keys)).is_multiple_of(2);
+    (rng.u8(..5) == 0) != growing
+}
+
+#[test]
+fn a_map_matches_btreemap() {
+    for (case, keys) in (0..8).zip(KEYS.into_iter().cycle()) {
+        println!("case {case}");
+        let rng = &mut seeded(case);
+        let (map, mut model) = (TreeMap::new(), BTreeMap::new());
+        for step in 0..2000 {
+            let guard = &start_read();
+            let key = rng.u64(..keys);
+            let owned = |(&key, &value): (&u64, &u64)| (key, value);
+            if should_insert(rng, step, keys) {
+                assert_eq!(
+                    map.insert(key, step, guard).copied(),
+                    model.insert(key, step)
+                );
+            } else {
+                match rng.u8(..8) {
+                    0 => assert_eq!(map.pop_first(guard).map(owned), model.pop_first()),
+                    1 => assert_eq!(map.pop_last(guard).map(owned), model.pop_last()),
+                    _ => assert_eq!(map.remove(&key, guard).copied(), model.remove(&key)),
+                }
+            }
+            map.validate();
+
+            let key = rng.u64(..=keys);
+            assert_eq!(map.len(), model.len());
+            assert_eq!(map.get(&key, guard), model.get(&key));
+            assert_eq!(map.floor(&key, guard), model.range(..=key).next_back());
+            assert_eq!(map.ceiling(&key, guard), model.range(key..).next());
+            assert_eq!(map.first(guard), model.first_key_value());
+            assert_eq!(map.last(guard), model.last_key_value());
+            let range = random_range(rng, keys);
+            let in_range = model.iter().filter(|(key, _)| range.contains(key));
+            assert_same_from_both_ends(rng, map.range(range, guard), in_range);
+        }
+        assert_same_from_both_ends(rng, map.iter(&start_read()), model.iter());
+        assert_same_from_both_ends(rng, map.into_iter(), model.into_iter());
+    }
+}
+
+#[test]
+fn the_swap_builds_the_same_trees_as_the_path_copy() {
+    urcu_core::domain!(Private: Mb);
+    for (case, keys) in (0..).zip(KEYS) {
+        println!("case {case}");
+        let rng = &mut seeded(case);
+        let (mut swapped, copied) = (TreeMap::new_in(Private), TreeMap::new_in(Private));
+        for step in 0..1200 {
+            let key = rng.u64(..keys);
+            let mut writer = swapped.into_single_writer();
+            if should_insert(rng, step, keys) {
+                let guard = &Private::start_read();
+                assert_eq!(
+                    writer.insert(key, step, guard),
+                    copied.insert(key, step, guard)
+                );
+            } else {
+                let expected = copied.remove(&key, &Private::start_read()).copied();
+                assert_eq!(writer.remove_and_wait(&key), expected);
+            }
+            swapped = writer.try_into_map().unwrap();
+            swapped.validate();
+            if keys < 100 || step % 50 == 0 {
+                assert_eq!(swapped.shape(), copied.shape());
+            }
+        }
+        assert_eq!(swapped, copied);
+    }
+}
+
+#[test]
+fn a_set_matches_btreeset() {
+    let rng = &mut seeded(0);
+    let (set, mut model) = (TreeSet::new(), BTreeSet::new());
+    for _ in 0..3000 {
+        let (guard, key) = (&start_read(), rng.u64(..60));
+        match rng.u8(..100) {
+            0 => {
+                set.clear(guard);
+                model.clear();
+            }
+            1..3 => {
+                set.retain(|other| other % 3 != key % 3, guard);
+                model.retain(|other| other % 3 != key % 3);
+            }
+            3..8 => assert_eq!(set.pop_first(guard).copied(), model.pop_first()),
+            8..13 => assert_eq!(set.pop_last(guard).copied(), model.pop_last()),
+            13..25 => assert_eq!(set.take(&key, guard).copied(), model.take(&key)),
+            25..37 => assert_eq!(set.remove(&key, guard), model.remove(&key)),
+            _ => assert_eq!(set.insert(key, guard), model.insert(key)),
+        }
+        let key = rng.u64(..60);
+        assert_eq!((set.len(), set.is_empty()), (model.len(), model.is_empty()));
+        assert_eq!(set.contains(&key, guard), model.contains(&key));
+        assert_eq!(set.get(&key, guard), model.get(&key));
+        assert_eq!(set.floor(&key, guard), model.range(..=key).next_back());
+        assert_eq!(set.ceiling(&key, guard), model.range(key..).next());
+        assert_eq!(
+            (set.first(guard), set.last(guard)),
+            (model.first(), model.last())
+        );
+        assert_same_from_both_ends(rng, set.range(key.., guard), model.range(key..));
+        assert_same_from_both_ends(rng, set.iter(guard), model.iter());
+    }
+    assert_same_from_both_ends(rng, set.into_iter(), model.into_iter());
+}
+
+#[test]
+fn sorted_input_of_every_length_makes_a_valid_tree() {
+    for len in 0..300 {
+        let map = TreeMap::from_sorted((0..len).map(|key| (key, key + 1))).unwrap();
+        map.validate();
+        assert!(map.into_iter().eq((0..len).map(|key| (key, key + 1))));
+    }
+}
+
+#[test]
+fn unsorted_input_is_handed_back() {
+    for (keys, index) in [(vec![2, 1], 1), (vec![1, 2, 2, 3], 2)] {
+        let error = TreeSet::from_sorted(keys.clone()).unwrap_err();
+        assert!(error.to_string().contains(&format!("index {index}")));
+        assert_eq!((error.index, error.items), (index, keys));
+    }
+}
