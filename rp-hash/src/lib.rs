@@ -1,1 +1,62 @@
-//! Concurrent hash maps with RCU readers and an atomic rename.
+//! Concurrent hash maps whose readers take no lock, never wait and write to no shared memory.
+//!
+//! ```
+//! let routes = rp_hash::HashMap::new();
+//! let guard = rp_hash::start_read();
+//!
+//! routes.insert("/old", 200, &guard);
+//! let status = routes.get("/old", &guard);
+//!
+//! // An atomic rename: no reader can find the entry under neither name.
+//! routes.move_key("/old", "/new", &guard).unwrap();
+//! assert_eq!(routes.get("/new", &guard), status);
+//! ```
+//!
+//! # Guards
+//!
+//! Each call takes a [`Guard`], and its result borrows the map and the guard. A value that has been
+//! replaced or removed stays readable until the guard is dropped, and is later dropped on a
+//! background thread. Starting a guard costs about as much as a function call, so take one for each
+//! request and drop it before blocking. Writing under a guard is always fine, even while iterating.
+//!
+//! A guard cannot leave its thread, so a future that must be `Send` cannot hold one across an
+//! `.await`. Copy out what you need first, or store `Arc`s and clone one.
+//!
+//! # Which table
+//!
+//! | Type | Choose it when |
+//! |---|---|
+//! | [`HashMap`], [`HashSet`] | In doubt. It has the fastest lookups, an atomic rename and batched lookups. Writers lock one bucket |
+//! | [`NonBlockingMap`] | Writers must take no lock, and lookups should walk no chain |
+//! | [`SplitOrderedMap`] | Writers must take no lock, and growth must never move an entry |
+//! | [`ObjectTable`] | Values are changed in place, or held for long, each under its own lock |
+//!
+//! # Consistency
+//!
+//! Each operation on one key is atomic. A key that is present throughout a lookup is found, whatever
+//! is being replaced or resized. An iterator yields each key that is present throughout exactly
+//! once, but is no snapshot. Closures run outside every lock, and may run again if they lose a race.
+//!
+//! # Features
+//!
+//! `serde` serialises maps and sets as std's are. `rayon` adds `par_iter`, and parallel `collect`
+//! and `extend`.
+
+pub mod cross_link;
+mod front;
+mod prefetch;
+pub mod set;
+mod table;
+
+#[doc(inline)]
+pub use cross_link::{HashMap, MoveError};
+#[doc(inline)]
+pub use set::HashSet;
+
+#[doc(no_inline)]
+pub use equivalent::Equivalent;
+pub use urcu_core;
+#[doc(inline)]
+pub use urcu_core::map::{Computed, OccupiedError, Operation};
+#[doc(no_inline)]
+pub use urcu_core::{Guard, start_read};

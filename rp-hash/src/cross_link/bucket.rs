@@ -1,0 +1,200 @@
+//! One chain: what readers may do with it, and what the holder of its lock may.
+
+use std::marker::PhantomData;
+use std::mem;
+use std::ptr;
+
+use urcu_core::sync::Backoff;
+use urcu_core::sync::atomic::AtomicPtr;
+use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use urcu_core::{Domain, RpPtr};
+
+use super::head::{Filter, Head, Verdict};
+use super::node::{KeyHash, Node, NodeRef};
+
+/// # Invariants
+///
+/// - The word is a [`Head`] whose filter covers every hash that the chain answers to.
+/// - Only the holder of the lock stores to the word or to its nodes' links.
+/// - A node is retired only after it is unlinked, and a `&'g Bucket` comes only from a section that
+///   lasts for `'g` or from sole ownership. So its nodes are valid for `'g`.
+#[repr(transparent)]
+pub(super) struct Bucket<K, V, D> {
+    head: AtomicPtr<Node<K, V, D>>,
+    marker: PhantomData<RpPtr<(K, V), D>>,
+}
+
+impl<K, V, D> Default for Bucket<K, V, D> {
+    fn default() -> Self {
+        Self {
+            head: AtomicPtr::new(ptr::null_mut()),
+            marker: PhantomData,
+        }
+    }
+}
+
+impl<K, V, D: Domain> Bucket<K, V, D> {
+    #[inline]
+    pub(super) fn head(&self) -> Head<Node<K, V, D>> {
+        // Acquire pairs with the stores in `Locked`.
+        Head(self.head.load(Acquire))
+    }
+
+    #[inline]
+    pub(super) fn first(&self) -> Option<NodeRef<'_, K, V, D>> {
+        // SAFETY: by the third invariant.
+        unsafe { NodeRef::from_raw(self.head().first()) }
+    }
+
+    /// Unlinks the first node of a table that is being taken apart, with no care for lookups.
+    pub(super) fn pop_unshared(&self) -> Option<NodeRef<'_, K, V, D>> {
+        let first = self.first()?;
+        let rest = first.next().map_or(ptr::null_mut(), NodeRef::as_ptr);
+        self.head
+            .store(Head::new(rest, Filter::default()).0, Relaxed);
+        Some(first)
+    }
+
+    /// Returns `None` if the bucket has migrated.
+    #[inline]
+    pub(super) fn lock(&self) -> Option<Locked<'_, K, V, D>> {
+        let head = self.try_lock().or_else(|| self.lock_contended())?;
+        // SAFETY: by the third invariant.
+        let first = unsafe { NodeRef::from_raw(head.first()) };
+        Some(Locked {
+            bucket: self,
+            first,
+            filter: head.filter(),
+        })
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<Head<Node<K, V, D>>> {
+        let head = Head(self.head.load(Relaxed));
+        // Acquire pairs with the unlock in `Locked::drop`.
+        let taken = !head.is_locked()
+            && !head.is_migrated()
+            && self
+                .head
+                .compare_exchange(head.0, head.locked().0, Acquire, Relaxed)
+                .is_ok();
+        taken.then_some(head)
+    }
+
+    /// A holder runs no user code and waits for no reader, so polling is enough.
+    #[cold]
+    fn lock_contended(&self) -> Option<Head<Node<K, V, D>>> {
+        let mut backoff = Backoff::new();
+        while !self.head().is_migrated() {
+            if let Some(head) = self.try_lock() {
+                return Some(head);
+            }
+            backoff.wait();
+        }
+        None
+    }
+}
+
+/// A link in a chain: the one after this node, or the head.
+pub(super) type Link<'g, K, V, D> = Option<NodeRef<'g, K, V, D>>;
+
+/// A bucket's lock. `first` and `filter` are what its head will hold on unlocking.
+pub(super) struct Locked<'g, K, V, D: Domain> {
+    bucket: &'g Bucket<K, V, D>,
+    first: Option<NodeRef<'g, K, V, D>>,
+    filter: Filter,
+}
+
+impl<'g, K, V, D: Domain> Locked<'g, K, V, D> {
+    #[inline]
+    pub(super) fn first(&self) -> Option<NodeRef<'g, K, V, D>> {
+        self.first
+    }
+
+    #[inline]
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeRef<'g, K, V, D>> + use<'g, K, V, D> {
+        NodeRef::chain(self.first)
+    }
+
+    #[inline]
+    pub(super) fn may_hold(&self, hash: KeyHash) -> bool {
+        !matches!(self.head().verdict(hash), Verdict::Absent)
+    }
+
+    /// The link that points at `node`, if it is in the chain.
+    #[inline]
+    pub(super) fn link_to(&self, node: NodeRef<'g, K, V, D>) -> Option<Link<'g, K, V, D>> {
+        if self.first == Some(node) {
+            return Some(None);
+        }
+        self.nodes()
+            .find(|before| before.next() == Some(node))
+            .map(Some)
+    }
+
+    /// The link that ends the chain.
+    pub(super) fn tail(&self) -> Link<'g, K, V, D> {
+        self.nodes().last()
+    }
+
+    /// Points `link` at `target`, with one store that readers can see.
+    #[inline]
+    pub(super) fn set(&mut self, link: Link<'g, K, V, D>, target: Option<NodeRef<'g, K, V, D>>) {
+        match link {
+            Some(before) => before.set_next(target),
+            None => {
+                self.first = target;
+                self.publish(self.head().locked());
+            }
+        }
+    }
+
+    /// Makes `node`, which already points at the chain, its first.
+    #[inline]
+    pub(super) fn push_front(&mut self, node: NodeRef<'g, K, V, D>, hash: KeyHash) {
+        self.filter = self.filter.with(hash);
+        self.set(None, Some(node));
+    }
+
+    /// Lets lookups of `hash` into the chain.
+    pub(super) fn admit(&mut self, hash: KeyHash) {
+        self.filter = self.filter.with(hash);
+        self.publish(self.head().locked());
+    }
+
+    /// Drops from the filter the hashes that have left the chain.
+    #[inline]
+    pub(super) fn tighten_filter(&mut self) {
+        self.filter = self
+            .nodes()
+            .map(NodeRef::hash)
+            .fold(Filter::default(), Filter::with);
+    }
+
+    /// Cuts off what is left of the chain, unlocks, and sends everyone to the next table.
+    pub(super) fn close(self) {
+        self.publish(Head::MIGRATED);
+        mem::forget(self);
+    }
+
+    #[inline]
+    fn head(&self) -> Head<Node<K, V, D>> {
+        Head::new(
+            self.first.map_or(ptr::null_mut(), NodeRef::as_ptr),
+            self.filter,
+        )
+    }
+
+    #[inline]
+    fn publish(&self, head: Head<Node<K, V, D>>) {
+        // Release pairs with `Bucket::head` and `Bucket::try_lock`.
+        self.bucket.head.store(head.0, Release);
+    }
+}
+
+impl<K, V, D: Domain> Drop for Locked<'_, K, V, D> {
+    #[inline]
+    fn drop(&mut self) {
+        self.publish(self.head());
+    }
+}

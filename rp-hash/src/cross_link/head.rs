@@ -1,0 +1,152 @@
+//! The word at the head of a bucket: its first node, its flags and a filter of its hashes.
+//!
+//! ```text
+//!  63      48 47                3    2        1        0
+//! |  filter  |      address      | WIDE | MIGRATED | LOCKED |
+//! ```
+//!
+//! An address that needs the top bits is stored whole and marked `WIDE`; its bucket then has no
+//! filter and takes the lookup's slow path. A 32-bit target has no filter at all.
+
+use std::ptr;
+
+use super::node::KeyHash;
+
+const LOCKED: usize = 1;
+/// The chain has moved to the next table, for good.
+const MIGRATED: usize = 2;
+const WIDE: usize = 4;
+const FLAGS: usize = LOCKED | MIGRATED | WIDE;
+const FILTER: usize = (0xFFFF_u64 << 48) as usize;
+const ADDRESS: usize = !(FILTER | FLAGS);
+
+/// One of sixteen bits for each hash in a chain, which ends most misses without touching a node.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Filter(usize);
+
+impl Filter {
+    #[inline]
+    pub(super) fn with(self, hash: KeyHash) -> Self {
+        Self(self.0 | ((1_u64 << 48) << hash.top_nibble()) as usize)
+    }
+}
+
+/// Invariant: a word without an address has an empty filter.
+pub(super) struct Head<N>(pub(super) *mut N);
+
+/// What a head alone says about a hash.
+pub(super) enum Verdict<N> {
+    Absent,
+    /// The chain that starts at this node, never null, may hold it.
+    Maybe(*mut N),
+    /// The bucket is migrated or wide.
+    Unknown,
+}
+
+impl<N> Head<N> {
+    pub(super) const MIGRATED: Self = Self(ptr::without_provenance_mut(MIGRATED));
+
+    /// An unlocked head. `first` is aligned to eight bytes.
+    #[inline]
+    pub(super) fn new(first: *mut N, filter: Filter) -> Self {
+        Self(first.map_addr(|address| match address {
+            0 => 0,
+            _ if address & FILTER != 0 => address | WIDE,
+            _ => address | filter.0,
+        }))
+    }
+
+    #[inline]
+    pub(super) fn locked(self) -> Self {
+        Self(self.0.map_addr(|word| word | LOCKED))
+    }
+
+    #[inline]
+    pub(super) fn is_locked(self) -> bool {
+        self.0.addr() & LOCKED != 0
+    }
+
+    #[inline]
+    pub(super) fn is_migrated(self) -> bool {
+        self.0.addr() & MIGRATED != 0
+    }
+
+    #[inline]
+    fn is_wide(self) -> bool {
+        self.0.addr() & WIDE != 0
+    }
+
+    #[inline]
+    pub(super) fn first(self) -> *mut N {
+        let mask = if self.is_wide() { !FLAGS } else { ADDRESS };
+        self.0.map_addr(|word| word & mask)
+    }
+
+    #[inline]
+    pub(super) fn filter(self) -> Filter {
+        Filter(if self.is_wide() {
+            FILTER
+        } else {
+            self.0.addr() & FILTER
+        })
+    }
+
+    #[inline]
+    pub(super) fn verdict(self, hash: KeyHash) -> Verdict<N> {
+        let word = self.0.addr();
+        // Without a filter, any address at all is a reason to look.
+        let sign = if FILTER == 0 {
+            ADDRESS
+        } else {
+            Filter(0).with(hash).0
+        };
+        if word & (MIGRATED | WIDE) != 0 {
+            Verdict::Unknown
+        } else if word & sign == 0 {
+            Verdict::Absent
+        } else {
+            Verdict::Maybe(self.0.map_addr(|word| word & ADDRESS))
+        }
+    }
+}
+
+impl<N> Clone for Head<N> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<N> Copy for Head<N> {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn flags_and_filter_never_overwrite_address_bits() {
+        let hashes = (0..16_u64).map(|nibble| KeyHash::new(nibble << (usize::BITS - 5)));
+        let full = hashes.clone().fold(Filter::default(), Filter::with);
+        for address in (3..usize::BITS).map(|bit| 1 << bit).chain([!FLAGS]) {
+            let first = ptr::without_provenance_mut::<u64>(address);
+            let head = Head::new(first, full).locked();
+            assert_eq!(
+                (head.first(), head.filter(), head.is_migrated()),
+                (first, full, false)
+            );
+            for hash in hashes.clone() {
+                match head.verdict(hash) {
+                    Verdict::Maybe(node) => assert_eq!(node, first),
+                    Verdict::Unknown => assert_ne!(address & FILTER, 0),
+                    Verdict::Absent => panic!("{address:#x} hides {hash:?}"),
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn an_empty_chain_holds_nothing_whatever_its_filter() {
+        let hash = KeyHash::new(1);
+        let head = Head::<u64>::new(ptr::null_mut(), Filter::default().with(hash));
+        assert!(matches!(head.locked().verdict(hash), Verdict::Absent));
+    }
+}

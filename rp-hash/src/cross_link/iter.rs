@@ -1,0 +1,73 @@
+//! Iteration that yields each stable key once, through moves and resizes.
+//!
+//! A walk along the chains would drift into others. This one walks the hash space instead: it gathers
+//! one slice of it as a lookup would, keeps what belongs there, and drops repeats.
+
+use urcu_core::{Domain, Guard};
+
+use super::buckets::Buckets;
+use super::node::{KeyHash, NodeRef};
+use super::table::CrossLinkTable;
+use crate::table::Entry;
+
+pub(crate) struct Scan<'g, K, V, D: Domain> {
+    table: &'g CrossLinkTable<K, V, D>,
+    guard: &'g Guard<D>,
+    /// A hash's slice is the bucket that it would have among this many: those at the scan's start.
+    slices: usize,
+    next_slice: usize,
+    /// What is left of the last slice, in order of hash.
+    gathered: Vec<(NodeRef<'g, K, V, D>, KeyHash)>,
+}
+
+impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
+    pub(super) fn new(table: &'g CrossLinkTable<K, V, D>, guard: &'g Guard<D>) -> Self {
+        let slices = table.current(guard).map_or(0, Buckets::len);
+        Self {
+            table,
+            guard,
+            slices,
+            next_slice: 0,
+            gathered: Vec::new(),
+        }
+    }
+
+    fn gather(&mut self, slice: usize) {
+        for buckets in self.table.arrays(self.guard) {
+            // In a smaller array the slice is part of one bucket; in a larger it is several.
+            let first = slice & (buckets.len() - 1);
+            buckets.prefetch_beyond(first);
+            for bucket in buckets.all()[first..].iter().step_by(self.slices) {
+                let entries = NodeRef::chain(bucket.first()).map(NodeRef::resolve);
+                self.gathered
+                    .extend(entries.filter(|(_, hash)| hash.index(self.slices) == slice));
+            }
+        }
+        self.gathered.sort_unstable_by_key(|&(_, hash)| hash);
+    }
+}
+
+impl<'g, K: Eq, V, D: Domain> Iterator for Scan<'g, K, V, D> {
+    type Item = NodeRef<'g, K, V, D>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            while let Some((node, hash)) = self.gathered.pop() {
+                // A migration shows one node twice, and a replace can show two nodes for one key.
+                let mut same_hash = self
+                    .gathered
+                    .iter()
+                    .rev()
+                    .take_while(|other| other.1 == hash);
+                if !same_hash.any(|&(other, _)| other == node || other.key() == node.key()) {
+                    return Some(node);
+                }
+            }
+            if self.next_slice == self.slices {
+                return None;
+            }
+            self.gather(self.next_slice);
+            self.next_slice += 1;
+        }
+    }
+}

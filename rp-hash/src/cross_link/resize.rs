@@ -1,0 +1,208 @@
+//! Growing and shrinking without a grace period.
+//!
+//! A resize links a new array after the current one. Each write then migrates a stretch of buckets,
+//! and whoever finishes the last makes the new array current. Nodes are relinked, never copied.
+
+// The floor is a hint that orders nothing.
+use std::sync::atomic::AtomicUsize;
+
+use urcu_core::sync::Backoff;
+use urcu_core::sync::atomic::Ordering::{AcqRel, Relaxed};
+use urcu_core::{Domain, Guard, RpPtr, Shared};
+
+use super::bucket::Bucket;
+use super::buckets::{Buckets, checked_count};
+use super::node::NodeRef;
+use super::table::CrossLinkTable;
+
+/// Buckets that one write migrates: tens of microseconds of work, and enough that a map is rarely
+/// left in mid-resize. Tiny in models and unit tests, so that they are there most of the time.
+const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 1024 };
+const MIN_BUCKETS: usize = if cfg!(any(loom, test)) { 2 } else { 8 };
+
+pub(super) enum Sizing {
+    Fixed(usize),
+    /// Automatic, but never below the buckets that the user has asked for.
+    AtLeast(AtomicUsize),
+}
+
+impl Sizing {
+    pub(super) fn at_least(buckets: usize) -> Self {
+        Self::AtLeast(AtomicUsize::new(buckets))
+    }
+}
+
+/// At up to three entries for four buckets, nine hits in ten are among a chain's first two nodes.
+pub(super) fn capacity_of(buckets: usize) -> usize {
+    buckets - buckets / 4
+}
+
+pub(super) fn buckets_for(entries: usize) -> usize {
+    checked_count(entries.checked_add(entries.div_ceil(3))).max(MIN_BUCKETS)
+}
+
+/// Moves a bucket's chain into `next`, unless that has been done. `chain` is scratch space.
+///
+/// It goes from the tail, so a reader that follows a relinked node into its new chain has skipped
+/// only nodes that are already in `next`, where it looks after a miss.
+pub(super) fn migrate<'g, K, V, D: Domain>(
+    bucket: &'g Bucket<K, V, D>,
+    next: &'g Buckets<K, V, D>,
+    chain: &mut Vec<NodeRef<'g, K, V, D>>,
+) {
+    let Some(mut old) = bucket.lock() else {
+        return;
+    };
+    chain.extend(old.nodes());
+    while let Some(node) = chain.pop() {
+        let hash = node.hash();
+        // Old before new is the lock order. `next` cannot start to migrate while `old` has not.
+        let mut new = next.of(hash).lock().expect("one resize at a time");
+        node.set_next(new.first());
+        new.push_front(node, hash);
+        // Cut before unlocking, or the node could be removed and freed while `old` still leads to it.
+        match chain.last() {
+            Some(&before) => old.set(Some(before), None),
+            None => return old.close(),
+        }
+    }
+    old.close();
+}
+
+impl<K, V, D: Domain> CrossLinkTable<K, V, D>
+where
+    K: Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    /// The array at which a write begins, after the writer has done its share of any resize.
+    #[inline]
+    pub(super) fn start_write<'g>(&'g self, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
+        match self.current(guard) {
+            Some(buckets) if buckets.next(guard).is_none() => buckets,
+            _ => self.start_write_slowly(guard),
+        }
+    }
+
+    #[cold]
+    fn start_write_slowly<'g>(&'g self, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
+        let buckets = self.current_or_new(MIN_BUCKETS, guard);
+        self.migrate_a_stretch(buckets, guard);
+        buckets
+    }
+
+    fn current_or_new<'g>(&'g self, count: usize, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
+        install(&self.current, count, guard)
+    }
+
+    /// Counts an insertion or a removal, and now and then checks the load.
+    #[inline]
+    pub(super) fn count(&self, change: isize, guard: &Guard<D>) {
+        let share = self.len.add(change);
+        // The total costs a cache miss for each writer, so a large table takes it more rarely.
+        let interval = (self.current(guard).map_or(0, Buckets::len) / 64).clamp(1, 256);
+        if share.cast_unsigned() & (interval - 1) == 0 {
+            self.resize_if_due(guard);
+        }
+    }
+
+    #[cold]
+    fn resize_if_due(&self, guard: &Guard<D>) {
+        let (Sizing::AtLeast(floor), Some(buckets)) = (&self.sizing, self.current(guard)) else {
+            return;
+        };
+        if buckets.next(guard).is_some() {
+            return;
+        }
+        let len = self.len.sum();
+        let count = if len > capacity_of(buckets.len()) {
+            buckets_for(len)
+        } else if len < buckets.len() / 8 {
+            buckets_for(len * 2).max(floor.load(Relaxed))
+        } else {
+            return;
+        };
+        if count != buckets.len() {
+            install(&buckets.next, count, guard);
+            self.migrate_a_stretch(buckets, guard);
+        }
+    }
+
+    pub(super) fn grow_to_hold(&self, entries: usize, guard: &Guard<D>) {
+        let count = buckets_for(entries);
+        if let Sizing::AtLeast(floor) = &self.sizing
+            && entries > 0
+        {
+            floor.fetch_max(count, Relaxed);
+            self.current_or_new(count, guard);
+            self.resize_now(|buckets| (buckets < count).then_some(count), guard);
+        }
+    }
+
+    pub(super) fn shrink(&self, guard: &Guard<D>) {
+        if let Sizing::AtLeast(floor) = &self.sizing {
+            floor.store(0, Relaxed);
+            let fitting = |buckets| Some(buckets_for(self.len.sum())).filter(|&fit| fit < buckets);
+            self.resize_now(fitting, guard);
+        }
+    }
+
+    /// Finishes any resize, and then each that `wanted` asks for on seeing the bucket count.
+    fn resize_now(&self, wanted: impl Fn(usize) -> Option<usize>, guard: &Guard<D>) {
+        let mut backoff = Backoff::new();
+        while let Some(buckets) = self.current(guard) {
+            if buckets.next(guard).is_none() {
+                let Some(count) = wanted(buckets.len()) else {
+                    return;
+                };
+                install(&buckets.next, count, guard);
+            }
+            if !self.migrate_a_stretch(buckets, guard) {
+                // Other writers have the last stretches, and run no user code until they finish.
+                backoff.wait();
+            }
+        }
+    }
+
+    /// Returns false if there was none left to claim.
+    fn migrate_a_stretch<'g>(&'g self, old: &'g Buckets<K, V, D>, guard: &'g Guard<D>) -> bool {
+        let Some(next) = old.next(guard) else {
+            return false;
+        };
+        let claim = |start| (start < old.len()).then_some(start + STEP);
+        let Ok(start) = old.claimed.fetch_update(Relaxed, Relaxed, claim) else {
+            return false;
+        };
+        let stretch = start..old.len().min(start + STEP);
+        let mut chain = Vec::new();
+        for index in stretch.clone() {
+            old.prefetch_beyond(index);
+            migrate(&old.all()[index], next, &mut chain);
+        }
+        // Pairs with itself: the last to finish has seen every stretch, and so has any reader that
+        // finds the new array current.
+        if old.migrated.fetch_add(stretch.len(), AcqRel) + stretch.len() == old.len() {
+            let retired = self.current.swap(old.next.rp_read(guard), guard);
+            // SAFETY: only the last to finish gets here, and its swap removed the only live link.
+            unsafe { retired.retire(guard) };
+        }
+        true
+    }
+}
+
+/// Puts a new array in `link` unless it has one, and returns the one that it has.
+fn install<'g, K, V, D: Domain>(
+    link: &RpPtr<Buckets<K, V, D>, D>,
+    count: usize,
+    guard: &'g Guard<D>,
+) -> &'g Buckets<K, V, D> {
+    loop {
+        if let Some(installed) = link.rp_read(guard).get() {
+            return installed;
+        }
+        let new = Shared::new(Buckets::new(count), guard);
+        if link.compare_exchange(Shared::null(), new, guard).is_err() {
+            // SAFETY: it was never published.
+            unsafe { new.free() };
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The `serde` and `rayon` features.
+
+macro_rules! ecosystem {
+    ($Map:ident) => {
+        #[cfg(feature = "serde")]
+        const _: () = {
+            use ::std::fmt;
+
+            use ::serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+            use ::serde::ser::{Serialize, Serializer};
+
+            impl<K: Serialize + Eq, V: Serialize, S, D: Domain> Serialize for $Map<K, V, S, D> {
+                fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
+                    // Gathered first, so that the length is right whatever is written meanwhile.
+                    let guard = D::start_read();
+                    serializer.collect_map(Vec::from_iter(self.iter(&guard)))
+                }
+            }
+
+            struct Filler<M>(M);
+
+            impl<'de, K, V, S: BuildHasher, D: Domain> Visitor<'de> for Filler<$Map<K, V, S, D>>
+            where
+                K: Deserialize<'de> + Hash + Eq + Send + Sync + 'static,
+                V: Deserialize<'de> + Send + Sync + 'static,
+            {
+                type Value = $Map<K, V, S, D>;
+
+                fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.write_str("a map")
+                }
+
+                fn visit_map<A: MapAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
+                    while let Some((key, value)) = input.next_entry()? {
+                        self.0.insert(key, value, &D::start_read());
+                    }
+                    Ok(self.0)
+                }
+            }
+
+            impl<'de, K, V, S: BuildHasher + Default, D: Domain> Deserialize<'de> for $Map<K, V, S, D>
+            where
+                K: Deserialize<'de> + Hash + Eq + Send + Sync + 'static,
+                V: Deserialize<'de> + Send + Sync + 'static,
+            {
+                fn deserialize<R: Deserializer<'de>>(deserializer: R) -> Result<Self, R::Error> {
+                    deserializer.deserialize_map(Filler(Self::default()))
+                }
+            }
+        };
+
+        #[cfg(feature = "rayon")]
+        const _: () = {
+            use ::rayon::prelude::*;
+
+            impl<K: Eq + Sync, V: Sync, S, D: Domain> $Map<K, V, S, D> {
+                /// The entries that [`iter`](Self::iter) finds, for rayon's threads. The calling
+                /// thread gathers the references, and its guard keeps them valid.
+                #[doc = $crate::front::example!($Map:
+                    "use rayon::prelude::*;"
+                    ""
+                    "assert_eq!(map.par_iter(&guard).map(|(_, value)| value).sum::<i32>(), 1);"
+                )]
+                pub fn par_iter<'g>(
+                    &'g self,
+                    guard: &'g Guard<D>,
+                ) -> impl IndexedParallelIterator<Item = (&'g K, &'g V)> {
+                    Vec::from_iter(self.iter(guard)).into_par_iter()
+                }
+            }
+
+            /// Of two entries with one key, either may be the one that stays.
+            impl<K, V, S: BuildHasher + Sync, D: Domain> ParallelExtend<(K, V)> for &$Map<K, V, S, D>
+            where
+                K: Hash + Eq + Send + Sync + 'static,
+                V: Send + Sync + 'static,
+            {
+                fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
+                    entries.into_par_iter().for_each(|(key, value)| {
+                        self.insert(key, value, &D::start_read());
+                    });
+                }
+            }
+
+            impl<K, V, S: BuildHasher + Sync, D: Domain> ParallelExtend<(K, V)> for $Map<K, V, S, D>
+            where
+                K: Hash + Eq + Send + Sync + 'static,
+                V: Send + Sync + 'static,
+            {
+                fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
+                    (&*self).par_extend(entries);
+                }
+            }
+
+            impl<K, V, S, D: Domain> FromParallelIterator<(K, V)> for $Map<K, V, S, D>
+            where
+                K: Hash + Eq + Send + Sync + 'static,
+                V: Send + Sync + 'static,
+                S: BuildHasher + Default + Sync,
+            {
+                fn from_par_iter<I: IntoParallelIterator<Item = (K, V)>>(entries: I) -> Self {
+                    let mut map = Self::default();
+                    map.par_extend(entries);
+                    map
+                }
+            }
+        };
+    };
+}
+pub(crate) use ecosystem;

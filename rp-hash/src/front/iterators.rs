@@ -1,0 +1,117 @@
+//! Each map's iterator types.
+
+macro_rules! iterators {
+    ($Map:ident, $Table:ident) => {
+        #[doc = concat!("The iterator of [`", stringify!($Map), "::iter`].")]
+        #[must_use = "an iterator does nothing until it is advanced"]
+        pub struct Iter<'g, K: Eq + 'g, V: 'g, D: ::urcu_core::Domain = ::urcu_core::Memb> {
+            entries: ::std::iter::Fuse<<$Table<K, V, D> as $crate::table::Table<K, V, D>>::Iter<'g>>,
+            guard: ::std::marker::PhantomData<&'g ::urcu_core::Guard<D>>,
+        }
+
+        #[doc = concat!("The iterator of [`", stringify!($Map), "::keys`].")]
+        #[must_use = "an iterator does nothing until it is advanced"]
+        pub struct Keys<'g, K: Eq, V, D: ::urcu_core::Domain = ::urcu_core::Memb>(Iter<'g, K, V, D>);
+
+        #[doc = concat!("The iterator of [`", stringify!($Map), "::values`].")]
+        #[must_use = "an iterator does nothing until it is advanced"]
+        pub struct Values<'g, K: Eq, V, D: ::urcu_core::Domain = ::urcu_core::Memb>(Iter<'g, K, V, D>);
+
+        #[doc = concat!("Hands over the entries of a [`", stringify!($Map), "`] that is no longer shared.")]
+        #[must_use = "an iterator does nothing until it is advanced"]
+        pub struct IntoIter<K, V, D: ::urcu_core::Domain = ::urcu_core::Memb> {
+            entries: ::std::iter::Fuse<<$Table<K, V, D> as $crate::table::Table<K, V, D>>::IntoIter>,
+            /// The map's auto traits, whatever the table is made of.
+            marker: ::std::marker::PhantomData<::urcu_core::RpPtr<(K, V), D>>,
+        }
+
+        ::static_assertions::assert_impl_all!(IntoIter<u8, u8>: Send, Sync);
+
+        const _: () = {
+            use ::std::fmt;
+            use ::std::iter::FusedIterator;
+            use ::std::marker::PhantomData;
+
+            use ::urcu_core::Domain;
+            use $crate::table::{Entry, Table};
+
+            impl<'g, K: Eq, V, D: Domain> Iter<'g, K, V, D> {
+                fn new(entries: <$Table<K, V, D> as Table<K, V, D>>::Iter<'g>) -> Self {
+                    Self { entries: entries.fuse(), guard: PhantomData }
+                }
+            }
+
+            impl<K, V, D: Domain> IntoIter<K, V, D> {
+                fn new(entries: <$Table<K, V, D> as Table<K, V, D>>::IntoIter) -> Self {
+                    Self { entries: entries.fuse(), marker: PhantomData }
+                }
+            }
+
+            impl<'g, K: Eq, V, D: Domain> Iterator for Iter<'g, K, V, D> {
+                type Item = (&'g K, &'g V);
+
+                #[inline]
+                fn next(&mut self) -> Option<Self::Item> {
+                    self.entries.next().map(|entry| (entry.key(), entry.value()))
+                }
+            }
+
+            impl<'g, K: Eq, V, D: Domain> Iterator for Keys<'g, K, V, D> {
+                type Item = &'g K;
+
+                #[inline]
+                fn next(&mut self) -> Option<&'g K> {
+                    self.0.next().map(|(key, _)| key)
+                }
+            }
+
+            impl<'g, K: Eq, V, D: Domain> Iterator for Values<'g, K, V, D> {
+                type Item = &'g V;
+
+                #[inline]
+                fn next(&mut self) -> Option<&'g V> {
+                    self.0.next().map(|(_, value)| value)
+                }
+            }
+
+            impl<K, V, D: Domain> Iterator for IntoIter<K, V, D> {
+                type Item = (K, V);
+
+                #[inline]
+                fn next(&mut self) -> Option<(K, V)> {
+                    self.entries.next()
+                }
+            }
+
+            impl<K: Eq, V, D: Domain> FusedIterator for Iter<'_, K, V, D> {}
+            impl<K: Eq, V, D: Domain> FusedIterator for Keys<'_, K, V, D> {}
+            impl<K: Eq, V, D: Domain> FusedIterator for Values<'_, K, V, D> {}
+            impl<K, V, D: Domain> FusedIterator for IntoIter<K, V, D> {}
+
+            impl<K: Eq, V, D: Domain> fmt::Debug for Iter<'_, K, V, D> {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.debug_struct("Iter").finish_non_exhaustive()
+                }
+            }
+
+            impl<K: Eq, V, D: Domain> fmt::Debug for Keys<'_, K, V, D> {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.debug_struct("Keys").finish_non_exhaustive()
+                }
+            }
+
+            impl<K: Eq, V, D: Domain> fmt::Debug for Values<'_, K, V, D> {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.debug_struct("Values").finish_non_exhaustive()
+                }
+            }
+
+            impl<K, V, D: Domain> fmt::Debug for IntoIter<K, V, D> {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.debug_struct("IntoIter").finish_non_exhaustive()
+                }
+            }
+        };
+    };
+}
+pub(crate) use iterators;

@@ -1,0 +1,239 @@
+//! Each map operation, as a loop of looking, deciding and writing conditionally.
+//!
+//! User closures run between the table's calls, so never under one of its locks.
+
+use std::hash::{BuildHasher, Hash};
+use std::marker::PhantomData;
+use std::ptr;
+
+use equivalent::Equivalent;
+use urcu_core::map::{Computed, OccupiedError, Operation};
+use urcu_core::{Domain, Guard, RetryWatch, RpPtr};
+
+use crate::table::{Entry, Refused, TableWrite};
+
+/// A table and its hasher.
+pub(crate) struct Front<K, V, S, D, T> {
+    pub(crate) table: T,
+    pub(crate) hasher: S,
+    /// Whatever the table is made of, the map is invariant in `K` and `V`, and crosses threads only
+    /// if both are `Send` and `Sync`.
+    entries: PhantomData<RpPtr<(K, V), D>>,
+}
+
+impl<K, V, S, D, T> Front<K, V, S, D, T> {
+    pub(crate) fn new(table: T, hasher: S) -> Self {
+        Self {
+            table,
+            hasher,
+            entries: PhantomData,
+        }
+    }
+
+    /// Names the entries of this map that have `hash`, for [`RetryWatch`].
+    #[inline]
+    pub(crate) fn token(&self, hash: u64) -> usize {
+        ptr::from_ref(self).addr() ^ hash as usize
+    }
+}
+
+impl<K, V, S, D, T> Front<K, V, S, D, T>
+where
+    K: Hash + Eq,
+    S: BuildHasher,
+    D: Domain,
+    T: TableWrite<K, V, D>,
+{
+    #[inline]
+    pub(crate) fn insert<'g>(
+        &'g self,
+        mut key: K,
+        mut value: V,
+        guard: &'g Guard<D>,
+    ) -> Option<&'g V> {
+        let hash = self.hasher.hash_one(&key);
+        let mut watch = RetryWatch::new(self.token(hash));
+        let mut seen = self.table.find(hash, &key, guard);
+        loop {
+            match self.put(hash, seen, key, value, guard) {
+                Ok(_) => return seen.map(Entry::value),
+                Err(refused) => {
+                    (seen, key, value) = self.look_again(hash, refused, &mut watch, guard)
+                }
+            }
+        }
+    }
+
+    pub(crate) fn try_insert<'g>(
+        &'g self,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g V, OccupiedError<'g, K, V>> {
+        let hash = self.hasher.hash_one(&key);
+        match self.table.find(hash, &key, guard) {
+            Some(current) => Err(OccupiedError::new(current.value(), key, value)),
+            None => self.insert_unless_present(hash, key, value, guard),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get_or_insert_with<'g>(
+        &'g self,
+        key: K,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<D>,
+    ) -> &'g V {
+        let hash = self.hasher.hash_one(&key);
+        match self.table.find(hash, &key, guard) {
+            Some(current) => current.value(),
+            None => self
+                .insert_unless_present(hash, key, make(), guard)
+                .unwrap_or_else(|occupied| occupied.current),
+        }
+    }
+
+    pub(crate) fn compute<'g>(
+        &'g self,
+        mut key: K,
+        mut decide: impl FnMut(Option<&V>) -> Operation<V>,
+        guard: &'g Guard<D>,
+    ) -> Computed<'g, V> {
+        let hash = self.hasher.hash_one(&key);
+        let mut watch = RetryWatch::new(self.token(hash));
+        let mut seen = self.table.find(hash, &key, guard);
+        loop {
+            let old = seen.map(Entry::value);
+            match (decide(old), seen) {
+                (Operation::Keep, _) | (Operation::Remove, None) => {
+                    return Computed::Unchanged(old);
+                }
+                (Operation::Remove, Some(entry)) => {
+                    if self.take(hash, entry, guard) {
+                        return Computed::Removed(entry.value());
+                    }
+                    watch.lost();
+                    seen = self.table.find(hash, &key, guard);
+                }
+                (Operation::Insert(value), _) => {
+                    match (self.put(hash, seen, key, value, guard), old) {
+                        (Ok(new), None) => return Computed::Inserted(new),
+                        (Ok(new), Some(old)) => return Computed::Updated { old, new },
+                        (Err(refused), _) => {
+                            (seen, key, _) = self.look_again(hash, refused, &mut watch, guard)
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn remove_if<'g, Q>(
+        &'g self,
+        key: &Q,
+        mut is_doomed: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Option<T::Entry<'g>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let mut watch = RetryWatch::new(self.token(hash));
+        loop {
+            let seen = self.table.find(hash, key, guard);
+            let entry = seen.filter(|entry| is_doomed(entry.key(), entry.value()))?;
+            if self.take(hash, entry, guard) {
+                return Some(entry);
+            }
+            watch.lost();
+        }
+    }
+
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
+        for entry in self.table.iter(guard) {
+            let key = entry.key();
+            if !keep(key, entry.value()) && !self.take(self.hasher.hash_one(key), entry, guard) {
+                // It was replaced meanwhile, and the new value has not been judged.
+                self.remove_if(key, |key, value| !keep(key, value), guard);
+            }
+        }
+    }
+
+    fn insert_unless_present<'g>(
+        &'g self,
+        hash: u64,
+        mut key: K,
+        mut value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g V, OccupiedError<'g, K, V>> {
+        let mut watch = RetryWatch::new(self.token(hash));
+        loop {
+            let refused = match self.put(hash, None, key, value, guard) {
+                Ok(new) => return Ok(new),
+                Err(refused) => refused,
+            };
+            let seen;
+            (seen, key, value) = self.look_again(hash, refused, &mut watch, guard);
+            if let Some(current) = seen {
+                return Err(OccupiedError::new(current.value(), key, value));
+            }
+        }
+    }
+
+    /// Writes the entry if the key's state is still `seen`.
+    #[inline]
+    fn put<'g>(
+        &'g self,
+        hash: u64,
+        seen: Option<T::Entry<'g>>,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g V, Refused<T::Entry<'g>, K, V>> {
+        let written = match seen {
+            None => self.table.insert_absent(hash, key, value, guard)?,
+            Some(current) => {
+                self.table
+                    .replace(current, key, value, guard)
+                    .map_err(|(key, value)| Refused {
+                        current: None,
+                        key,
+                        value,
+                    })?
+            }
+        };
+        RetryWatch::note_write(self.token(hash));
+        Ok(written.value())
+    }
+
+    /// Removes `seen` if it is still there.
+    #[inline]
+    fn take<'g>(&'g self, hash: u64, seen: T::Entry<'g>, guard: &'g Guard<D>) -> bool {
+        let removed = self.table.remove(seen, guard);
+        if removed {
+            RetryWatch::note_write(self.token(hash));
+        }
+        removed
+    }
+
+    #[cold]
+    fn look_again<'g>(
+        &'g self,
+        hash: u64,
+        Refused {
+            current,
+            key,
+            value,
+        }: Refused<T::Entry<'g>, K, V>,
+        watch: &mut RetryWatch,
+        guard: &'g Guard<D>,
+    ) -> (Option<T::Entry<'g>>, K, V) {
+        watch.lost();
+        (
+            current.or_else(|| self.table.find(hash, &key, guard)),
+            key,
+            value,
+        )
+    }
+}

@@ -1,0 +1,101 @@
+//! The methods that only read.
+
+macro_rules! reads {
+    ($Map:ident) => {
+        impl<K, V, S, D: Domain> $Map<K, V, S, D> {
+            /// The number of entries: exact while nobody writes, and close otherwise.
+            #[doc = $crate::front::example!($Map:
+                        "assert_eq!((map.len(), map.is_empty()), (1, false));"
+                        "assert!(map.capacity(&guard) >= 1);"
+                        "let _: &std::hash::RandomState = map.hasher();"
+                    )]
+            pub fn len(&self) -> usize {
+                self.front.table.len()
+            }
+
+            /// Whether [`len`](Self::len) is zero.
+            pub fn is_empty(&self) -> bool {
+                self.len() == 0
+            }
+
+            /// About how many entries fit before the map next grows. See [`len`](Self::len) for an example.
+            pub fn capacity(&self, guard: &Guard<D>) -> usize {
+                self.front.table.capacity(guard)
+            }
+
+            /// The map's hasher. See [`len`](Self::len) for an example.
+            pub fn hasher(&self) -> &S {
+                &self.front.hasher
+            }
+        }
+
+        impl<K: Hash + Eq, V, S: BuildHasher, D: Domain> $Map<K, V, S, D> {
+            /// The key's value. It never waits, and finds any key that is present throughout the call.
+            #[doc = $crate::front::example!($Map:
+                        "assert_eq!(map.get(\"a\", &guard), Some(&1));"
+                        "assert_eq!(map.get_key_value(\"a\", &guard), Some((&\"a\", &1)));"
+                        "assert!(!map.contains_key(\"b\", &guard));"
+                    )]
+            #[inline]
+            pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
+            where
+                Q: Hash + Equivalent<K> + ?Sized,
+            {
+                self.get_key_value(key, guard).map(|(_, value)| value)
+            }
+
+            /// The stored key and its value. See [`get`](Self::get) for an example.
+            #[inline]
+            pub fn get_key_value<'g, Q>(
+                &'g self,
+                key: &Q,
+                guard: &'g Guard<D>,
+            ) -> Option<(&'g K, &'g V)>
+            where
+                Q: Hash + Equivalent<K> + ?Sized,
+            {
+                let entry = self
+                    .front
+                    .table
+                    .find(self.front.hasher.hash_one(key), key, guard)?;
+                Some((entry.key(), entry.value()))
+            }
+
+            /// Whether the key is present. See [`get`](Self::get) for an example.
+            #[inline]
+            pub fn contains_key<Q>(&self, key: &Q, guard: &Guard<D>) -> bool
+            where
+                Q: Hash + Equivalent<K> + ?Sized,
+            {
+                self.get(key, guard).is_some()
+            }
+        }
+
+        impl<K: Eq, V, S, D: Domain> $Map<K, V, S, D> {
+            /// The entries, in no particular order.
+            ///
+            /// Each key that is present throughout comes exactly once, and none that is absent
+            /// throughout, whatever is written or resized meanwhile. It is not a snapshot: any
+            /// other key may or may not come.
+            #[doc = $crate::front::example!($Map:
+                        "assert!(map.iter(&guard).eq([(&\"a\", &1)]));"
+                        "assert!(map.keys(&guard).eq([&\"a\"]));"
+                        "assert_eq!(map.values(&guard).sum::<i32>(), 1);"
+                    )]
+            pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, V, D> {
+                Iter::new(self.front.table.iter(guard))
+            }
+
+            /// The keys, as [`iter`](Self::iter) finds them.
+            pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> Keys<'g, K, V, D> {
+                Keys(self.iter(guard))
+            }
+
+            /// The values, as [`iter`](Self::iter) finds them.
+            pub fn values<'g>(&'g self, guard: &'g Guard<D>) -> Values<'g, K, V, D> {
+                Values(self.iter(guard))
+            }
+        }
+    };
+}
+pub(crate) use reads;

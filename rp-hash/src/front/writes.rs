@@ -1,0 +1,188 @@
+//! The methods that write.
+
+macro_rules! writes {
+    ($Map:ident) => {
+        impl<K, V, S, D> $Map<K, V, S, D>
+        where
+            K: Hash + Eq + Send + Sync + 'static,
+            V: Send + Sync + 'static,
+            S: BuildHasher,
+            D: Domain,
+        {
+            /// Sets the key's value and returns the previous one. Readers find one or the other,
+            /// with no gap. Unlike std's, it replaces the stored key as well.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.insert(\"a\", 2, &guard), Some(&1));"
+                "assert_eq!(map.insert(\"b\", 3, &guard), None);"
+            )]
+            #[inline]
+            pub fn insert<'g>(&'g self, key: K, value: V, guard: &'g Guard<D>) -> Option<&'g V> {
+                self.front.insert(key, value, guard)
+            }
+
+            /// Inserts the entry unless the key is present, and returns the new value.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.try_insert(\"b\", 2, &guard), Ok(&2));"
+                "let refused = map.try_insert(\"a\", 3, &guard).unwrap_err();"
+                "assert_eq!((refused.current, refused.value), (&1, 3));"
+            )]
+            ///
+            /// # Errors
+            ///
+            /// If the key is present. The error hands the key and the value back.
+            pub fn try_insert<'g>(
+                &'g self,
+                key: K,
+                value: V,
+                guard: &'g Guard<D>,
+            ) -> Result<&'g V, OccupiedError<'g, K, V>> {
+                self.front.try_insert(key, value, guard)
+            }
+
+            /// The key's value, which `make` provides if there is none. Racing callers may each
+            /// make one; all get the one that was inserted.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(*map.get_or_insert_with(\"a\", || 2, &guard), 1);"
+                "assert_eq!(*map.get_or_insert_with(\"b\", || 2, &guard), 2);"
+            )]
+            #[inline]
+            pub fn get_or_insert_with<'g>(
+                &'g self,
+                key: K,
+                make: impl FnOnce() -> V,
+                guard: &'g Guard<D>,
+            ) -> &'g V {
+                self.front.get_or_insert_with(key, make, guard)
+            }
+
+            /// Replaces a present key's value with one made from it, atomically, and returns the
+            /// new value. `change` runs again if another thread writes the key first.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.update(\"a\", |count| count + 1, &guard), Some(&2));"
+                "assert_eq!(map.update(\"b\", |count| count + 1, &guard), None);"
+            )]
+            ///
+            /// # Panics
+            ///
+            /// As [`compute`](Self::compute) does.
+            pub fn update<'g>(
+                &'g self,
+                key: K,
+                mut change: impl FnMut(&V) -> V,
+                guard: &'g Guard<D>,
+            ) -> Option<&'g V> {
+                let decide = |old: Option<&V>| old.map_or(Operation::Keep, |old| Operation::Insert(change(old)));
+                self.compute(key, decide, guard).value()
+            }
+
+            /// Inserts, replaces, removes or keeps the key, atomically, as `decide` says on seeing
+            /// its value. `decide` runs again if another thread writes the key first.
+            #[doc = $crate::front::example!($Map:
+                "use rp_hash::{Computed, Operation};"
+                ""
+                "let count = |old: Option<&i32>| Operation::Insert(old.map_or(1, |n| n + 1));"
+                "assert_eq!(map.compute(\"a\", count, &guard), Computed::Updated { old: &1, new: &2 });"
+                "assert_eq!(map.compute(\"b\", count, &guard), Computed::Inserted(&1));"
+            )]
+            ///
+            /// # Panics
+            ///
+            /// If the closure itself writes the key every time, so that it could never finish.
+            #[doc(alias("entry", "upsert", "alter"))]
+            pub fn compute<'g>(
+                &'g self,
+                key: K,
+                decide: impl FnMut(Option<&V>) -> Operation<V>,
+                guard: &'g Guard<D>,
+            ) -> Computed<'g, V> {
+                self.front.compute(key, decide, guard)
+            }
+
+            /// Removes the key and lends its value until the guard is dropped.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.remove(\"a\", &guard), Some(&1));"
+                "assert_eq!(map.remove_entry(\"a\", &guard), None);"
+            )]
+            #[inline]
+            pub fn remove<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
+            where
+                Q: Hash + Equivalent<K> + ?Sized,
+            {
+                self.remove_entry(key, guard).map(|(_, value)| value)
+            }
+
+            /// Like [`remove`](Self::remove), but lends the stored key too.
+            #[inline]
+            pub fn remove_entry<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+            where
+                Q: Hash + Equivalent<K> + ?Sized,
+            {
+                let entry = self.front.remove_if(key, |_, _| true, guard)?;
+                Some((entry.key(), entry.value()))
+            }
+
+            /// Removes the key if `condition` accepts its entry, atomically, and returns the removed
+            /// value. `condition` runs again if another thread writes the key first.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.remove_if(\"a\", |_, &value| value > 1, &guard), None);"
+                "assert_eq!(map.remove_if(\"a\", |_, &value| value == 1, &guard), Some(&1));"
+            )]
+            ///
+            /// # Panics
+            ///
+            /// As [`compute`](Self::compute) does.
+            pub fn remove_if<'g, Q>(
+                &'g self,
+                key: &Q,
+                condition: impl FnMut(&K, &V) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Option<&'g V>
+            where
+                Q: Hash + Equivalent<K> + ?Sized,
+            {
+                self.front.remove_if(key, condition, guard).map(Entry::value)
+            }
+
+            /// Removes each entry that `keep` rejects, as [`iter`](Self::iter) finds them. Only a
+            /// value that `keep` has seen is removed.
+            #[doc = $crate::front::example!($Map:
+                "map.insert(\"b\", 2, &guard);"
+                "map.retain(|_, value| value % 2 == 0, &guard);"
+                "assert!(map.keys(&guard).eq([&\"b\"]));"
+                "map.clear(&guard);"
+                "assert!(map.is_empty());"
+            )]
+            pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
+                self.front.retain(keep, guard);
+            }
+
+            /// Removes the entries one by one; those inserted meanwhile may stay. See
+            /// [`retain`](Self::retain) for an example.
+            pub fn clear(&self, guard: &Guard<D>) {
+                self.retain(|_, _| false, guard);
+            }
+
+            /// Makes room for `additional` more entries, and keeps it until
+            /// [`shrink_to_fit`](Self::shrink_to_fit). Finishes any resize that is under way.
+            #[doc = $crate::front::example!($Map:
+                "map.reserve(1000, &guard);"
+                "assert!(map.capacity(&guard) > 1000);"
+                "map.shrink_to_fit(&guard);"
+            )]
+            ///
+            /// # Panics
+            ///
+            /// If the capacity overflows what can be allocated.
+            pub fn reserve(&self, additional: usize, guard: &Guard<D>) {
+                self.front.table.reserve(additional, guard);
+            }
+
+            /// Gives back what room this kind of table can, and finishes any resize that is under
+            /// way. See [`reserve`](Self::reserve) for an example.
+            pub fn shrink_to_fit(&self, guard: &Guard<D>) {
+                self.front.table.shrink_to_fit(guard);
+            }
+        }
+    };
+}
+pub(crate) use writes;

@@ -1,0 +1,94 @@
+//! What the shared front end needs from a hash table.
+//!
+//! A table offers lookups and three conditional writes. Each write names the state that it expects
+//! and fails, changing nothing, if that state has gone; the front end then looks again. User
+//! closures therefore never run inside a table.
+
+use equivalent::Equivalent;
+use urcu_core::{Domain, Guard};
+
+/// One published key and value. Neither changes; a new value makes a new entry.
+pub(crate) trait Entry<'g, K, V>: Copy {
+    fn key(self) -> &'g K;
+    fn value(self) -> &'g V;
+}
+
+/// An entry that was not written, on its way back.
+pub(crate) struct Refused<E, K, V> {
+    /// The entry that has the key, or `None` if the caller must look again. It has to be named,
+    /// because an `Eq` that changes its answer could hide it from every later lookup.
+    pub(crate) current: Option<E>,
+    pub(crate) key: K,
+    pub(crate) value: V,
+}
+
+/// The reading half, free of the bounds that retiring needs.
+///
+/// Dropping a table drops its live entries, all of them even if one destructor panics.
+pub(crate) trait Table<K, V, D: Domain>: Sized {
+    type Entry<'g>: Entry<'g, K, V>
+    where
+        Self: 'g;
+
+    /// Yields each key that is present throughout exactly once.
+    type Iter<'g>: Iterator<Item = Self::Entry<'g>>
+    where
+        Self: 'g,
+        K: Eq;
+
+    type IntoIter: Iterator<Item = (K, V)>;
+
+    /// Allocates nothing if `capacity` is zero, and panics at once if it is absurd.
+    fn with_capacity(capacity: usize) -> Self;
+
+    /// An empty table with this one's settings.
+    fn empty_like(&self) -> Self {
+        Self::with_capacity(0)
+    }
+
+    fn len(&self) -> usize;
+
+    /// How many entries fit before the table next grows.
+    fn capacity(&self, guard: &Guard<D>) -> usize;
+
+    /// Never waits, writes or allocates. `hash` is the hasher's output, unmixed.
+    fn find<'g, Q>(&'g self, hash: u64, key: &Q, guard: &'g Guard<D>) -> Option<Self::Entry<'g>>
+    where
+        Q: Equivalent<K> + ?Sized;
+
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    where
+        K: Eq;
+
+    fn into_entries(self) -> Self::IntoIter;
+}
+
+/// The writing half.
+pub(crate) trait TableWrite<K, V, D: Domain>: Table<K, V, D> {
+    /// Adds the entry unless its key is present.
+    fn insert_absent<'g>(
+        &'g self,
+        hash: u64,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>>;
+
+    /// Puts a new entry in the place of `current` and retires that, unless it has already gone.
+    fn replace<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, (K, V)>;
+
+    /// Removes and retires `current`. Returns false if it has already gone.
+    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool;
+
+    /// Makes room for `additional` more entries, and finishes any resize.
+    fn reserve(&self, additional: usize, guard: &Guard<D>);
+
+    /// Gives back what room it can, and finishes any resize.
+    fn shrink_to_fit(&self, guard: &Guard<D>);
+}
