@@ -44,12 +44,18 @@
 
 pub mod cross_link;
 mod front;
+pub mod non_blocking;
+pub mod object_table;
 mod prefetch;
 pub mod set;
 mod table;
 
 #[doc(inline)]
 pub use cross_link::{HashMap, MoveError};
+#[doc(inline)]
+pub use non_blocking::NonBlockingMap;
+#[doc(inline)]
+pub use object_table::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
 #[doc(inline)]
 pub use set::HashSet;
 

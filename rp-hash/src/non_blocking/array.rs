@@ -1,0 +1,227 @@
+//! One array of slots, and the probe that readers and writers share.
+//!
+//! Slots come in groups of eight, and a slot's tag, value and key are in three parallel slices. A
+//! lookup that misses usually reads one word of tags. One that hits reads that, the value word and
+//! the node. Only writers read key words.
+//!
+//! A writer tags every slot that it stops at or passes, whoever claimed it. So tags fill a group in
+//! order, a slot with a value is tagged, and a probe may end at the first group with a blank.
+
+use std::iter;
+use std::ops::ControlFlow;
+
+use urcu_core::sync::StripedCounter;
+use urcu_core::sync::atomic::AtomicU64;
+use urcu_core::sync::atomic::Ordering::{Acquire, Release};
+use urcu_core::{Domain, Guard, RpPtr};
+
+use super::progress::Progress;
+use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
+use super::tags::{GROUP, Tags};
+use crate::prefetch::prefetch;
+
+/// A fixed number of slots. Dropping it drops neither its entries nor its successor.
+pub(super) struct Array<K, V, D: Domain> {
+    /// One word for each group. Set with Release and read with Acquire, so that whoever sees a tag
+    /// sees the key behind it.
+    tags: Box<[AtomicU64]>,
+    values: Box<[ValueWord<K, V, D>]>,
+    keys: Box<[KeyWord]>,
+    /// Set once, when a resize starts, and kept when this array is retired.
+    pub(super) next: RpPtr<Self, D>,
+    /// How many keys are claimed, dead ones included.
+    pub(super) claimed: StripedCounter,
+    pub(super) progress: Progress,
+}
+
+/// A position in an array.
+pub(super) struct Slot<'g, K, V, D: Domain> {
+    pub(super) array: &'g Array<K, V, D>,
+    index: usize,
+}
+
+impl<K, V, D: Domain> Clone for Slot<'_, K, V, D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, V, D: Domain> Copy for Slot<'_, K, V, D> {}
+
+impl<'g, K, V, D: Domain> Slot<'g, K, V, D> {
+    #[inline]
+    pub(super) fn key(self) -> &'g KeyWord {
+        &self.array.keys[self.index]
+    }
+
+    #[inline]
+    pub(super) fn value(self) -> &'g ValueWord<K, V, D> {
+        &self.array.values[self.index]
+    }
+
+    /// The key of a slot that was seen to have a tag or a value.
+    pub(super) fn claimed_key(self) -> SlotKey {
+        match self.key().load() {
+            KeyState::Claimed(key) => key,
+            _ => unreachable!("a slot is claimed before it is tagged or written"),
+        }
+    }
+}
+
+/// Where a key belongs. For one key and one array, the place never changes.
+pub(super) enum Claim<'g, K, V, D: Domain> {
+    /// This call claimed the slot.
+    New(Slot<'g, K, V, D>),
+    Existing(Slot<'g, K, V, D>),
+    /// The array is full, or closed to this key.
+    InNextArray,
+}
+
+impl<K, V, D: Domain> Array<K, V, D> {
+    /// `slots` is a power of two, and at least one group.
+    pub(super) fn new(slots: usize) -> Self {
+        fn filled<T>(len: usize, make: impl FnMut() -> T) -> Box<[T]> {
+            iter::repeat_with(make).take(len).collect()
+        }
+        Self {
+            keys: filled(slots, KeyWord::new),
+            values: filled(slots, ValueWord::new),
+            tags: filled(slots / GROUP, || AtomicU64::new(0)),
+            next: RpPtr::null(),
+            claimed: StripedCounter::new(),
+            progress: Progress::new(slots / GROUP),
+        }
+    }
+
+    #[inline]
+    pub(super) fn slots(&self) -> usize {
+        self.values.len()
+    }
+
+    #[inline]
+    pub(super) fn groups(&self) -> usize {
+        self.tags.len()
+    }
+
+    #[inline]
+    pub(super) fn tags(&self, group: usize) -> Tags {
+        Tags(self.tags[group].load(Acquire))
+    }
+
+    #[inline]
+    pub(super) fn slot(&self, group: usize, lane: usize) -> Slot<'_, K, V, D> {
+        let index = group * GROUP + lane;
+        Slot { array: self, index }
+    }
+
+    #[inline]
+    pub(super) fn successor<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g Self> {
+        self.next.rp_read(guard).get()
+    }
+
+    /// This array and those after it. Each link is read only when the next array is asked for.
+    pub(super) fn onwards<'g>(&'g self, guard: &'g Guard<D>) -> impl Iterator<Item = &'g Self> {
+        let mut current = self;
+        iter::once(self).chain(iter::from_fn(move || {
+            current = current.successor(guard)?;
+            Some(current)
+        }))
+    }
+
+    /// The groups to try for `key`. Steps that grow by one visit each group exactly once.
+    #[inline]
+    fn probe(&self, key: SlotKey) -> impl Iterator<Item = usize> {
+        let groups = self.groups();
+        let mut group = key.home(groups);
+        (0..groups).map(move |step| {
+            group = (group + step) & (groups - 1);
+            group
+        })
+    }
+
+    /// Offers `inspect` each slot of one group that may be claimed for `key`, until it returns
+    /// something. Breaks with the probe's result, unless the probe must go on.
+    #[inline(always)]
+    fn search_group<'g, T>(
+        &'g self,
+        group: usize,
+        key: SlotKey,
+        mut inspect: impl FnMut(Slot<'g, K, V, D>) -> Option<T>,
+    ) -> ControlFlow<Option<T>> {
+        let tags = self.tags(group);
+        for lane in tags.matching(key.tag()) {
+            if let found @ Some(_) = inspect(self.slot(group, lane)) {
+                return ControlFlow::Break(found);
+            }
+        }
+        if tags.is_full() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(None)
+        }
+    }
+
+    /// The first step of a probe, which is usually its last.
+    #[inline(always)]
+    pub(super) fn search_home<'g, T>(
+        &'g self,
+        key: SlotKey,
+        inspect: impl FnMut(Slot<'g, K, V, D>) -> Option<T>,
+    ) -> ControlFlow<Option<T>> {
+        let group = key.home(self.groups());
+        // The values' cache miss then overlaps the tags'.
+        prefetch(self.values.as_ptr().wrapping_add(group * GROUP));
+        self.search_group(group, key, inspect)
+    }
+
+    /// The whole probe.
+    pub(super) fn search<'g, T>(
+        &'g self,
+        key: SlotKey,
+        mut inspect: impl FnMut(Slot<'g, K, V, D>) -> Option<T>,
+    ) -> Option<T> {
+        let search_group = |group| self.search_group(group, key, &mut inspect);
+        self.probe(key).try_for_each(search_group).break_value()?
+    }
+
+    /// The slot that is claimed for `key`, whatever its value.
+    pub(super) fn slot_of(&self, key: SlotKey) -> Option<Slot<'_, K, V, D>> {
+        self.search(key, |slot| (slot.claimed_key() == key).then_some(slot))
+    }
+
+    /// The first half of Click's `put`: finds the slot for `key`, or claims an empty one.
+    ///
+    /// Once the array has a successor, the empty slot is closed instead. That sends the key onwards
+    /// for good, even for a writer that has not yet heard of the resize.
+    #[inline]
+    pub(super) fn claim(&self, key: SlotKey, guard: &Guard<D>) -> Claim<'_, K, V, D> {
+        for group in self.probe(key) {
+            let tags = self.tags(group);
+            for lane in tags.matching(key.tag()) {
+                let slot = self.slot(group, lane);
+                if slot.claimed_key() == key {
+                    return Claim::Existing(slot);
+                }
+            }
+            for lane in tags.blank() {
+                let slot = self.slot(group, lane);
+                let wanted = match self.successor(guard) {
+                    None => KeyState::Claimed(key),
+                    Some(_) => KeyState::Closed,
+                };
+                // The loser looks at what won: it may be the same key, which must not get two slots.
+                let outcome = slot.key().settle(wanted);
+                let KeyState::Claimed(holder) = outcome.err().unwrap_or(wanted) else {
+                    return Claim::InNextArray;
+                };
+                self.tags[group].fetch_or(holder.tag().in_lane(lane), Release);
+                match outcome {
+                    Ok(()) => return Claim::New(slot),
+                    Err(_) if holder == key => return Claim::Existing(slot),
+                    Err(_) => {}
+                }
+            }
+        }
+        Claim::InNextArray
+    }
+}

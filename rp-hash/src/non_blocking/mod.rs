@@ -1,0 +1,66 @@
+//! [`NonBlockingMap`] and its iterators.
+//!
+//! The table is that of Click, "A Lock-Free Hash Table": open addressing, slots that are claimed
+//! once, values changed by compare-and-swap, and a resize that writers share.
+
+// Start with the state machine in `slot`. `array` has the probe, `table` the lookup, `write` the
+// updates and `resize` the copy.
+mod array;
+mod drain;
+mod entries;
+mod iter;
+mod progress;
+mod resize;
+mod sizing;
+mod slot;
+mod table;
+mod tags;
+#[cfg(all(test, not(loom)))]
+mod tests;
+mod write;
+
+use self::table::OpenTable;
+use crate::front::hash_map;
+
+hash_map! {
+    /// A concurrent open-addressed hash map in which nobody takes a lock.
+    ///
+    /// Choose it when a writer may be descheduled at any moment and must hold up no other thread.
+    /// A lookup walks no chain: a miss usually reads one word of the table, and a hit reads two words
+    /// and the entry.
+    ///
+    /// ```
+    /// use rp_hash::{NonBlockingMap, start_read};
+    ///
+    /// let hits = NonBlockingMap::from([("/", 0)]);
+    /// std::thread::scope(|scope| {
+    ///     for _ in 0..4 {
+    ///         scope.spawn(|| {
+    ///             hits.update("/", |count| count + 1, &start_read());
+    ///         });
+    ///     }
+    /// });
+    /// assert_eq!(hits.get("/", &start_read()), Some(&4));
+    /// ```
+    ///
+    /// # Progress
+    ///
+    /// Writes are lock-free, resizes included, as far as the global allocator is. If a thread stops
+    /// half way through copying, others finish its part. Readers never help and never retry.
+    ///
+    /// # Memory
+    ///
+    /// Each entry is one allocation, and the table takes 17 bytes a slot on 64-bit targets. It is
+    /// replaced when three quarters of its slots are claimed, or fewer than an eighth are in use, by
+    /// one sized for the live entries. Each write then copies up to 1,024 slots until all are done.
+    ///
+    /// A removed key and its value are dropped after a grace period. Their slot stays claimed for
+    /// that hash, and counts against [`capacity`](Self::capacity), until the key returns or the table
+    /// is replaced. Room that was reserved is kept until [`shrink_to_fit`](Self::shrink_to_fit).
+    ///
+    /// Keys with the same 64-bit hash share a slot, through a list that each write to one of them
+    /// copies. With a hasher that gives many keys one hash, a write costs time and garbage in
+    /// proportion to their number.
+    #[doc(alias = "NonBlockingHashMap")]
+    pub struct NonBlockingMap(OpenTable);
+}

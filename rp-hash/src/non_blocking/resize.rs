@@ -1,0 +1,187 @@
+//! Click's resize: concurrent, shared among writers, and incremental.
+//!
+//! A resize hangs a successor on an array, and each write then copies one chunk. Dead keys are left
+//! behind, so the same steps grow, clean and shrink. A successor that fills up early gets one of its
+//! own, but only the root is ever copied from, so arrays are promoted oldest first. Readers do not
+//! help, and nothing here calls the user's code.
+
+use std::ptr;
+
+use urcu_core::sync::atomic::Ordering::Relaxed;
+use urcu_core::{Domain, Guard, RpPtr, Shared};
+
+use super::array::{Array, Claim, Slot};
+use super::entries::{Entries, follow};
+use super::sizing;
+use super::slot::{KeyState, SlotKey, ValueState};
+use super::table::OpenTable;
+use super::tags::GROUP;
+
+impl<K, V, D: Domain> OpenTable<K, V, D>
+where
+    K: Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    /// The slot for `key` in the first array, from `array` on, that has one or can give one.
+    #[inline]
+    pub(super) fn claim_from<'g>(
+        &'g self,
+        mut array: &'g Array<K, V, D>,
+        key: SlotKey,
+        guard: &'g Guard<D>,
+    ) -> Slot<'g, K, V, D> {
+        loop {
+            match array.claim(key, guard) {
+                Claim::Existing(slot) => return slot,
+                Claim::New(slot) => {
+                    let slots = array.slots();
+                    if sizing::should_count_keys(array.claimed.add(1), slots)
+                        && array.claimed.sum() > sizing::key_limit(slots)
+                    {
+                        self.ensure_successor(array, guard);
+                    }
+                    return slot;
+                }
+                Claim::InNextArray => array = self.ensure_successor(array, guard),
+            }
+        }
+    }
+
+    /// The array after `array`, which starts a resize if there is none.
+    #[cold]
+    pub(super) fn ensure_successor<'g>(
+        &'g self,
+        array: &'g Array<K, V, D>,
+        guard: &'g Guard<D>,
+    ) -> &'g Array<K, V, D> {
+        array.successor(guard).unwrap_or_else(|| {
+            // Each write that copies a chunk may also add an entry.
+            let entries = self.len.sum().saturating_add(array.progress.chunks() - 1);
+            let slots = sizing::slots_with_slack(entries).max(self.reserved_slots.load(Relaxed));
+            install(&array.next, slots, guard)
+        })
+    }
+
+    #[cold]
+    pub(super) fn shrink_if_sparse(&self, guard: &Guard<D>) {
+        if let Some(root) = self.root(guard)
+            && root.slots() > self.reserved_slots.load(Relaxed)
+            && sizing::is_sparse(self.len.sum(), root.slots())
+        {
+            self.ensure_successor(root, guard);
+        }
+    }
+
+    /// Copies one chunk if a resize is under way, and returns whether one was.
+    #[inline]
+    pub(super) fn help_resize(&self, guard: &Guard<D>) -> bool {
+        let root = self.root.rp_read(guard);
+        let resizing = root.get().and_then(|root| root.successor(guard)).is_some();
+        if resizing {
+            self.copy_chunk(root, guard);
+        }
+        resizing
+    }
+
+    pub(super) fn finish_resize(&self, guard: &Guard<D>) {
+        while self.help_resize(guard) {}
+    }
+
+    /// Moves everything to an array of `slots`, unless another resize gets in first.
+    pub(super) fn resize_to(&self, slots: usize, guard: &Guard<D>) {
+        let link = self.root(guard).map_or(&self.root, |root| &root.next);
+        install(link, slots, guard);
+        self.finish_resize(guard);
+    }
+
+    /// Copies a chunk of `root`, and promotes its successor if that was the last.
+    #[cold]
+    fn copy_chunk<'g>(&'g self, root: Shared<'g, Array<K, V, D>, D>, guard: &'g Guard<D>) {
+        let array = follow(root);
+        let all_copied = array.progress.advance(|groups| {
+            groups.for_each(|group| self.copy_group(array, group, guard));
+        });
+        let next = array.next.rp_read(guard);
+        if all_copied && self.root.compare_exchange(root, next, guard).is_ok() {
+            // SAFETY: this thread alone took the array off the root. The only other link to it is in
+            // its predecessor, which no section that starts from now on can reach either.
+            unsafe { root.retire(guard) };
+        }
+    }
+
+    fn copy_group<'g>(&'g self, array: &'g Array<K, V, D>, group: usize, guard: &'g Guard<D>) {
+        for lane in 0..GROUP {
+            let slot = array.slot(group, lane);
+            let mut state = slot.key().load();
+            if state == KeyState::Empty {
+                let lost_to = slot.key().settle(KeyState::Closed).err();
+                state = lost_to.unwrap_or(KeyState::Closed);
+            }
+            // Lanes are claimed in order, so closing one closes the rest.
+            let KeyState::Claimed(key) = state else { break };
+            self.copy_slot(slot, key, guard);
+        }
+    }
+
+    /// Takes a claimed slot to `Moved`, from whatever state it is in.
+    fn copy_slot<'g>(&'g self, source: Slot<'g, K, V, D>, key: SlotKey, guard: &'g Guard<D>) {
+        let mut state = source.value().load(guard);
+        loop {
+            let next = match state {
+                ValueState::Moved => return,
+                ValueState::Frozen(entries) => {
+                    return self.finish_copy(source, key, entries, guard);
+                }
+                ValueState::Live(entries) => ValueState::Frozen(entries),
+                ValueState::Unwritten | ValueState::Tombstone => ValueState::Moved,
+            };
+            let changed = source.value().change(state, next, guard);
+            state = if changed {
+                next
+            } else {
+                source.value().load(guard)
+            };
+        }
+    }
+
+    /// Puts the entries that are frozen in `source` into a later array, and marks it moved.
+    pub(super) fn finish_copy<'g>(
+        &'g self,
+        source: Slot<'g, K, V, D>,
+        key: SlotKey,
+        entries: Entries<'g, K, V, D>,
+        guard: &'g Guard<D>,
+    ) {
+        let target = self.claim_from(self.ensure_successor(source.array, guard), key, guard);
+        // Every copier of `source` gets the same target, so anything but `Unwritten` there means that
+        // one of them has succeeded. That includes `Moved`, as the target's array is copied only when
+        // the source's is dead. A copier that stalled must stop here: following `Moved` as a writer
+        // does would bring back entries that have since been removed.
+        let copy = ValueState::Live(entries);
+        let _ = target.value().change(ValueState::Unwritten, copy, guard);
+        source.value().mark_moved();
+    }
+
+    #[inline]
+    pub(super) fn is_root(&self, array: &Array<K, V, D>, guard: &Guard<D>) -> bool {
+        ptr::eq(array, self.root.rp_read(guard).as_ptr())
+    }
+}
+
+/// Points a null `link` at a new array. Returns that, or the one that another thread put there.
+#[cold]
+pub(super) fn install<'g, K, V, D: Domain>(
+    link: &'g RpPtr<Array<K, V, D>, D>,
+    slots: usize,
+    guard: &'g Guard<D>,
+) -> &'g Array<K, V, D> {
+    let fresh = Shared::new(Array::new(slots), guard);
+    match link.compare_exchange(Shared::null(), fresh, guard) {
+        Ok(()) => follow(fresh),
+        Err(winner) => {
+            // SAFETY: it was never published.
+            unsafe { fresh.free() };
+            follow(winner)
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Click's `put`: find the slot that holds the truth, then change its value word.
+//!
+//! A lost compare-and-swap is never taken as won and overwritten, as the slides allow: that would
+//! hand one old value to two callers, and retire it twice.
+
+use urcu_core::sync::atomic::Ordering::Relaxed;
+use urcu_core::{Domain, Guard, Shared};
+
+use super::array::Slot;
+use super::entries::{Entries, Node, NodePtr};
+use super::resize::install;
+use super::sizing;
+use super::slot::{SlotKey, ValueState};
+use super::table::{Found, OpenTable};
+use super::tags::GROUP;
+use crate::table::{Refused, Table, TableWrite};
+
+impl<K, V, D: Domain> OpenTable<K, V, D>
+where
+    K: Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    /// The slot that holds the truth about `key`, and its state, which is neither frozen nor moved.
+    #[inline]
+    fn writable_slot<'g>(
+        &'g self,
+        key: SlotKey,
+        guard: &'g Guard<D>,
+    ) -> (Slot<'g, K, V, D>, ValueState<'g, K, V, D>) {
+        let root = self.root(guard);
+        let mut array = root.unwrap_or_else(|| install(&self.root, GROUP, guard));
+        loop {
+            let slot = self.claim_from(array, key, guard);
+            match slot.value().load(guard) {
+                // Readers believe a frozen value, so it must be gone before a newer one exists.
+                ValueState::Frozen(entries) => self.finish_copy(slot, key, entries, guard),
+                ValueState::Moved => {}
+                state => return (slot, state),
+            }
+            array = self.ensure_successor(slot.array, guard);
+        }
+    }
+
+    /// Changes a writable slot from `old` to `new`, and disposes of the list that loses out.
+    ///
+    /// # Safety
+    ///
+    /// `slot` holds the truth for as long as its state is `old`, and the caller has just made `new`.
+    #[inline]
+    unsafe fn commit<'g>(
+        slot: Slot<'g, K, V, D>,
+        old: ValueState<'g, K, V, D>,
+        new: Option<Entries<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) -> bool {
+        let state = new.map_or(ValueState::Tombstone, ValueState::Live);
+        let won = slot.value().change(old, state, guard);
+        match (won, old, new) {
+            // SAFETY: by the table's invariants, this took the old entries out of the map.
+            (true, ValueState::Live(entries), _) => unsafe { entries.retire_list(guard) },
+            // SAFETY: the caller made them, and they were not published.
+            (false, _, Some(entries)) => unsafe { entries.free_list() },
+            _ => {}
+        }
+        won
+    }
+
+    /// Puts `new`, or nothing, in the place of `current`, and retires that. Returns the slot, or
+    /// `None` if `current` has already gone.
+    #[inline]
+    fn exchange<'g>(
+        &'g self,
+        current: Found<'g, K, V, D>,
+        new: Option<NodePtr<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) -> Option<Slot<'g, K, V, D>> {
+        let from_the_root = || self.writable_slot(current.slot.claimed_key(), guard);
+        // A live slot in the root needs no second probe. One in a later array does: it may be the
+        // copy of a slot that is still frozen.
+        let in_root = self.is_root(current.slot.array, guard);
+        let (mut slot, mut state) = match current.slot.value().load(guard) {
+            live @ ValueState::Live(_) if in_root => (current.slot, live),
+            _ => from_the_root(),
+        };
+        loop {
+            let ValueState::Live(entries) = state else {
+                return None;
+            };
+            let changed = entries.exchanging(current.node, new, guard).ok()?;
+            // SAFETY: the slot is the first for its hash that is not moved, and `changed` is new.
+            if unsafe { Self::commit(slot, state, changed, guard) } {
+                // SAFETY: by the table's invariants, that took the node out of the map.
+                unsafe { current.node.retire(guard) };
+                return Some(slot);
+            }
+            (slot, state) = from_the_root();
+        }
+    }
+}
+
+/// Takes a node apart again.
+///
+/// # Safety
+///
+/// It was never published, and is not used again.
+unsafe fn take_back<K, V, D: Domain>(node: NodePtr<'_, K, V, D>) -> (K, V) {
+    // SAFETY: the caller is its only owner.
+    let Node { key, value } = unsafe { node.into_inner() };
+    (key, value)
+}
+
+impl<K, V, D: Domain> TableWrite<K, V, D> for OpenTable<K, V, D>
+where
+    K: Eq + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    #[inline]
+    fn insert_absent<'g>(
+        &'g self,
+        hash: u64,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>> {
+        let (slot, state) = self.writable_slot(SlotKey::new(hash), guard);
+        let others = match state {
+            ValueState::Live(entries) => Some(entries),
+            _ => None,
+        };
+        if let Some(node) = others.and_then(|entries| entries.find(&key, guard)) {
+            let current = Some(Found { slot, node });
+            return Err(Refused {
+                current,
+                key,
+                value,
+            });
+        }
+        let node = Shared::new(Node { key, value }, guard);
+        let entries = others.map_or(Entries::One(node), |others| others.with(node, guard));
+        // SAFETY: the slot is the first for its hash that is not moved, and `entries` is new.
+        if !unsafe { Self::commit(slot, state, Some(entries), guard) } {
+            // The caller looks again. A loop here could not tell when the user's own `Eq` is the
+            // writer that keeps winning.
+            // SAFETY: the node was not published.
+            let (key, value) = unsafe { take_back(node) };
+            return Err(Refused {
+                current: None,
+                key,
+                value,
+            });
+        }
+        self.len.add(1);
+        self.help_resize(guard);
+        Ok(Found { slot, node })
+    }
+
+    #[inline]
+    fn replace<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, (K, V)> {
+        let node = Shared::new(Node { key, value }, guard);
+        let Some(slot) = self.exchange(current, Some(node), guard) else {
+            // SAFETY: the node was not published.
+            return Err(unsafe { take_back(node) });
+        };
+        self.help_resize(guard);
+        Ok(Found { slot, node })
+    }
+
+    #[inline]
+    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
+        if self.exchange(current, None, guard).is_none() {
+            return false;
+        }
+        if sizing::should_count_entries(self.len.add(-1)) {
+            self.shrink_if_sparse(guard);
+        }
+        self.help_resize(guard);
+        true
+    }
+
+    fn reserve(&self, additional: usize, guard: &Guard<D>) {
+        self.finish_resize(guard);
+        if additional == 0 {
+            return;
+        }
+        let wanted = self.len().saturating_add(additional);
+        let slots = sizing::slots_to_fit(wanted);
+        if self.capacity(guard) < wanted {
+            let present = self.root(guard).map_or(0, |root| root.slots());
+            self.resize_to(slots.max(present), guard);
+            // Another resize may have got in first, with a size of its own.
+            while self.root(guard).is_some_and(|root| root.slots() < slots) {
+                self.resize_to(slots, guard);
+            }
+        }
+        // Only now, so that a size that cannot be allocated does not haunt later resizes.
+        self.reserved_slots.fetch_max(slots, Relaxed);
+    }
+
+    fn shrink_to_fit(&self, guard: &Guard<D>) {
+        self.reserved_slots.store(0, Relaxed);
+        self.finish_resize(guard);
+        let Some(root) = self.root(guard) else { return };
+        let len = self.len();
+        let slots = sizing::slots_to_fit(len).min(root.slots());
+        if slots < root.slots() || root.claimed.sum() > len {
+            self.resize_to(slots, guard);
+        }
+    }
+}

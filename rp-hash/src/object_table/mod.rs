@@ -1,0 +1,224 @@
+//! [`ObjectTable`], its guard, its errors and its iterators.
+//!
+//! The table is that of Che, "RCU Hash Table": find an object under RCU, then lock that object
+//! alone. Its chains and its resizing are those of [`HashMap`](crate::HashMap).
+
+mod error;
+mod guard;
+mod iter;
+mod locking;
+mod object;
+#[cfg(feature = "rayon")]
+mod rayon_impls;
+#[cfg(feature = "serde")]
+mod serde_impls;
+mod std_traits;
+
+use std::hash::{BuildHasher, Hash, RandomState};
+
+use equivalent::Equivalent;
+use urcu_core::{Domain, Guard, Memb};
+
+pub use self::error::{DuplicateKeyError, TryLockError};
+pub use self::guard::ObjectGuard;
+pub use self::iter::{IntoIter, Iter};
+use self::object::{ByKey, Member};
+use crate::cross_link::CrossLinkTable;
+use crate::table::{Entry, Table, TableWrite};
+
+/// A hash table with a lock in each entry, for values that are changed in place.
+///
+/// Choose it when values are large or costly to copy, or when work on one takes long. Finding an
+/// entry takes no lock, and holding one delays no other key, no resize and no grace period. Its
+/// methods need no [`Guard`], and values need only be [`Send`].
+///
+/// ```
+/// use rp_hash::ObjectTable;
+///
+/// let visits = ObjectTable::new();
+/// std::thread::scope(|scope| {
+///     for visitor in ["ada", "grace"] {
+///         let visits = &visits;
+///         scope.spawn(move || visits.lock_or_insert_with("/", Vec::new).push(visitor));
+///     }
+/// });
+/// assert_eq!(visits.remove("/").unwrap().len(), 2);
+/// ```
+///
+/// # Guarantees
+///
+/// - At most one [`ObjectGuard`] exists for a key at any time.
+/// - No write is lost: [`remove`](Self::remove) waits for the holder, and returns the value as the
+///   holder left it.
+/// - A removed value goes to the caller. Its key is dropped later, on the domain's thread.
+///
+/// # A panic under the lock
+///
+/// Unwinding releases the lock and leaves the entry in the table, with whatever changes had been
+/// made. Locks are not poisoned. If a half-made change would be harmful, mark it in the value.
+///
+/// # Deadlock
+///
+/// A call that would wait for a lock which its own thread holds panics instead. Between threads the
+/// usual rule for mutexes applies: take several locks in one agreed order, or with
+/// [`try_lock`](Self::try_lock). Waiting for a lock inside a read section of your own holds up
+/// that domain's grace periods for as long as the wait lasts.
+pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
+    members: CrossLinkTable<Member<K, V>, (), D>,
+    hasher: S,
+}
+
+impl<K, V> ObjectTable<K, V> {
+    /// Makes an empty table, without allocating. See [the type's example](Self).
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes an empty table with room for `capacity` entries.
+    ///
+    /// # Panics
+    ///
+    /// If that much room cannot be addressed.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::<u32, String>::with_capacity(100);
+    /// assert!(table.capacity() >= 100);
+    /// ```
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_in(capacity, Memb)
+    }
+}
+
+impl<K, V, S> ObjectTable<K, V, S> {
+    /// Makes an empty table that hashes with `hasher`. See [`hasher`](Self::hasher) for an example.
+    pub fn with_hasher(hasher: S) -> Self {
+        Self::with_capacity_and_hasher(0, hasher)
+    }
+
+    /// Combines [`with_capacity`](ObjectTable::with_capacity) and [`with_hasher`](Self::with_hasher).
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        Self::with_capacity_and_hasher_in(capacity, hasher, Memb)
+    }
+}
+
+impl<K, V, D: Domain> ObjectTable<K, V, RandomState, D> {
+    /// Makes an empty table in another domain.
+    ///
+    /// ```
+    /// use rp_hash::{ObjectTable, urcu_core::Mb};
+    ///
+    /// let table = ObjectTable::new_in(Mb);
+    /// table.insert(1, "one").unwrap();
+    /// ```
+    pub fn new_in(domain: D) -> Self {
+        Self::with_capacity_in(0, domain)
+    }
+
+    /// As [`with_capacity`](ObjectTable::with_capacity), [in another domain](Self::new_in).
+    pub fn with_capacity_in(capacity: usize, domain: D) -> Self {
+        Self::with_capacity_and_hasher_in(capacity, RandomState::new(), domain)
+    }
+}
+
+impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
+    /// As [`with_hasher`](ObjectTable::with_hasher), [in another domain](ObjectTable::new_in).
+    pub fn with_hasher_in(hasher: S, domain: D) -> Self {
+        Self::with_capacity_and_hasher_in(0, hasher, domain)
+    }
+
+    /// As [`with_capacity_and_hasher`](ObjectTable::with_capacity_and_hasher),
+    /// [in another domain](ObjectTable::new_in).
+    pub fn with_capacity_and_hasher_in(capacity: usize, hasher: S, _domain: D) -> Self {
+        let members = Table::with_capacity(capacity);
+        Self { members, hasher }
+    }
+
+    /// The table's hasher.
+    ///
+    /// ```
+    /// use std::hash::{BuildHasher, RandomState};
+    ///
+    /// let hasher = RandomState::new();
+    /// let table = rp_hash::ObjectTable::<u32, u32>::with_hasher(hasher.clone());
+    /// assert_eq!(table.hasher().hash_one(7), hasher.hash_one(7));
+    /// ```
+    pub fn hasher(&self) -> &S {
+        &self.hasher
+    }
+
+    /// The number of entries: exact while no insert or removal is under way, and close otherwise.
+    /// See [`insert`](Self::insert) for an example.
+    pub fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    /// Whether [`len`](Self::len) is zero. See [`clear`](Self::clear) for an example.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many entries fit before the table next grows. See [`reserve`](Self::reserve) for an
+    /// example.
+    pub fn capacity(&self) -> usize {
+        self.members.capacity(&D::start_read())
+    }
+}
+
+impl<K, V, S, D> ObjectTable<K, V, S, D>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+    /// Whether `key` is present. It never waits, even if the entry is locked.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::new();
+    /// let _held = table.lock_or_insert_with("a", || 1);
+    /// assert!(table.contains_key("a") && !table.contains_key("b"));
+    /// ```
+    pub fn contains_key<Q>(&self, key: &Q) -> bool
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let guard = D::start_read();
+        self.members.find(hash, &ByKey(key), &guard).is_some()
+    }
+
+    /// Visits the keys without locking any entry. A key that is present throughout comes exactly
+    /// once.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::new();
+    /// let _held = table.lock_or_insert_with("a", || 1);
+    /// let guard = rp_hash::start_read();
+    /// assert!(table.keys(&guard).eq([&"a"]));
+    /// ```
+    pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> impl Iterator<Item = &'g K> {
+        self.members.iter(guard).map(|entry| &entry.key().0.key)
+    }
+
+    /// Makes room for `additional` more entries. The table also grows and shrinks by itself.
+    ///
+    /// # Panics
+    ///
+    /// If that much room cannot be addressed.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::<u32, String>::new();
+    /// table.reserve(1000);
+    /// assert!(table.capacity() >= 1000);
+    /// table.shrink_to_fit();
+    /// assert!(table.capacity() < 1000);
+    /// ```
+    pub fn reserve(&self, additional: usize) {
+        self.members.reserve(additional, &D::start_read());
+    }
+
+    /// Gives back what room it can. See [`reserve`](Self::reserve) for an example.
+    pub fn shrink_to_fit(&self) {
+        self.members.shrink_to_fit(&D::start_read());
+    }
+}
