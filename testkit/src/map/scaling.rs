@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::{Fixture, Subject};
 use crate::{
-    Answer, Hashing, Key, Value, allocations_in, in_child_process, live_bytes, with_script,
+    Answer, Hashing, Key, Value, allocations_in, eventually, in_child_process, live_bytes,
+    with_script,
 };
 
 /// What a map does with its index when its entries go.
@@ -86,14 +87,13 @@ pub fn an_emptied_map_returns_its_memory(fixture: &Fixture, scaling: Scaling) {
         let full = live_bytes() - before;
         remove_all(&*map, 0..LEN);
         (fixture.barrier)();
-        let emptied = live_bytes().saturating_sub(before);
         let allowed = match scaling {
             Scaling::Shrinks => full / 10,
             Scaling::KeepsBuckets => full / 2,
         };
-        assert!(
-            emptied < allowed,
-            "{emptied} of {full} bytes are still held"
-        );
+        // The node pool gives up its blocks only once the domain's thread goes idle.
+        eventually("the emptied map's memory is returned", || {
+            live_bytes().saturating_sub(before) < allowed
+        });
     });
 }
