@@ -48,6 +48,7 @@ pub mod non_blocking;
 pub mod object_table;
 mod prefetch;
 pub mod set;
+pub mod split_ordered;
 mod table;
 
 #[doc(inline)]
@@ -58,6 +59,8 @@ pub use non_blocking::NonBlockingMap;
 pub use object_table::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
 #[doc(inline)]
 pub use set::HashSet;
+#[doc(inline)]
+pub use split_ordered::SplitOrderedMap;
 
 #[doc(no_inline)]
 pub use equivalent::Equivalent;

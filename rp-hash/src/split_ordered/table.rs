@@ -1,0 +1,282 @@
+//! The table's operations: pick a bucket, and do the rest in Michael's list.
+
+#![forbid(unsafe_code)]
+
+use std::iter::Flatten;
+use std::{option, ptr};
+
+use equivalent::Equivalent;
+use rp_list::michael::{self, Occupied, Position};
+use urcu_core::sync::StripedCounter;
+use urcu_core::sync::atomic::AtomicUsize;
+use urcu_core::sync::atomic::Ordering::Relaxed;
+use urcu_core::{Domain, Guard, RetryWatch};
+
+use super::directory::{Buckets, Directory, IntoEntries, MAX_BUCKETS, MIN_BUCKETS};
+use super::order::Item;
+use crate::table::{Entry, Refused, Table, TableWrite};
+
+/// The most inserts that a thread makes between two looks at the length, which read other threads'
+/// cache lines. Small tables look more often.
+const INSERTS_PER_REVIEW: usize = 64;
+
+/// How many buckets each insert links besides its own. Buckets that stay empty would otherwise never
+/// be made, and every miss in them would take the long way round, through an ancestor.
+const SWEPT_PER_INSERT: usize = 4;
+
+/// Shalev and Shavit's table. It keeps at least one bucket for each entry.
+pub(crate) struct SplitTable<K, V, D: Domain> {
+    pub(super) directory: Directory<K, V, D>,
+    len: StripedCounter,
+    /// Some thread has taken on each bucket below this. It shares out work, and orders nothing.
+    swept: AtomicUsize,
+}
+
+impl<'g, K, V> Entry<'g, K, V> for &'g Item<K, V> {
+    #[inline]
+    fn key(self) -> &'g K {
+        &self.key
+    }
+
+    #[inline]
+    fn value(self) -> &'g V {
+        &self.value
+    }
+}
+
+fn checked_capacity(capacity: Option<usize>) -> usize {
+    capacity
+        .filter(|&capacity| capacity <= MAX_BUCKETS)
+        .unwrap_or_else(|| panic!("capacity overflow: the table has {MAX_BUCKETS} buckets at most"))
+}
+
+impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
+    type Entry<'g>
+        = &'g Item<K, V>
+    where
+        Self: 'g;
+
+    type Iter<'g>
+        = Flatten<option::IntoIter<michael::Iter<'g, Item<K, V>, D>>>
+    where
+        Self: 'g,
+        K: Eq;
+
+    type IntoIter = IntoEntries<K, V, D>;
+
+    fn with_capacity(capacity: usize) -> Self {
+        let directory = Directory::new();
+        if capacity > 0 {
+            directory.grow_to(checked_capacity(Some(capacity)));
+        }
+        Self {
+            directory,
+            len: StripedCounter::new(),
+            swept: AtomicUsize::new(1),
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.len.sum()
+    }
+
+    fn capacity(&self, _guard: &Guard<D>) -> usize {
+        let buckets = self.directory.buckets();
+        buckets.map_or(0, |buckets| buckets.count().max(self.len()))
+    }
+
+    #[inline]
+    fn find<'g, Q>(&'g self, hash: u64, key: &Q, guard: &'g Guard<D>) -> Option<Self::Entry<'g>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let buckets = self.directory.buckets()?;
+        let is_target = |item: &Item<K, V>| key.equivalent(&item.key);
+        let (start, probe) = buckets.approach(hash, is_target, |own| buckets.linked_ancestor(own));
+        start.find(probe, guard)
+    }
+
+    /// Entries never move, so this is a plain walk of the list.
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    where
+        K: Eq,
+    {
+        let head = self.directory.buckets().map(|buckets| buckets.dummy(0));
+        head.map(|head| head.iter(guard)).into_iter().flatten()
+    }
+
+    fn into_entries(self) -> Self::IntoIter {
+        self.directory.into_entries()
+    }
+}
+
+impl<K, V, D: Domain> SplitTable<K, V, D>
+where
+    K: Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    #[inline]
+    fn buckets_for_writing(&self) -> Buckets<'_, K, V, D> {
+        let buckets = self.directory.buckets();
+        buckets.unwrap_or_else(|| self.directory.grow_to(MIN_BUCKETS))
+    }
+
+    /// Names the whole table to `RetryWatch`: a write under any hash can change an insert's gap.
+    fn token(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
+    /// Makes the hash's bucket if need be, and seeks in it.
+    #[inline]
+    fn seek<'g>(
+        &'g self,
+        hash: u64,
+        is_target: impl Fn(&Item<K, V>) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Position<'g, Item<K, V>, D> {
+        let buckets = self.buckets_for_writing();
+        let (start, probe) =
+            buckets.approach(hash, is_target, |own| buckets.initialize(own, guard));
+        start.seek(probe, guard)
+    }
+
+    /// Finds this very entry again, with the pointer that leads to it.
+    #[inline]
+    fn seek_entry<'g>(
+        &'g self,
+        entry: &Item<K, V>,
+        guard: &'g Guard<D>,
+    ) -> Option<Occupied<'g, Item<K, V>, D>> {
+        match self.seek(
+            entry.order.reverse_bits(),
+            |item| ptr::eq(item, entry),
+            guard,
+        ) {
+            Position::Occupied(found) => Some(found),
+            Position::Vacant(_) => None,
+        }
+    }
+
+    #[inline]
+    fn count_insert(&self, guard: &Guard<D>) {
+        RetryWatch::note_write(self.token());
+        let on_this_stripe = self.len.add(1).cast_unsigned();
+        let buckets = self.buckets_for_writing();
+        // A power of two, so the remainder is a mask.
+        let interval = (buckets.count() / 16).clamp(1, INSERTS_PER_REVIEW);
+        if on_this_stripe & (interval - 1) == 0 {
+            self.review(buckets, interval, guard);
+        }
+    }
+
+    /// Doubles the table if it is full, and links the share of its buckets due for these inserts.
+    #[cold]
+    fn review<'g>(&'g self, mut buckets: Buckets<'g, K, V, D>, inserts: usize, guard: &Guard<D>) {
+        let len = self.len();
+        if len > buckets.count() {
+            buckets = self.directory.grow_to(len);
+        }
+        let from = self.swept.load(Relaxed);
+        let to = buckets.count().min(from + inserts * SWEPT_PER_INSERT);
+        if from < to
+            && self
+                .swept
+                .compare_exchange(from, to, Relaxed, Relaxed)
+                .is_ok()
+        {
+            for bucket in from..to {
+                buckets.initialize(bucket, guard);
+            }
+        }
+    }
+
+    fn link_every_bucket(&self, guard: &Guard<D>) {
+        if let Some(buckets) = self.directory.buckets() {
+            for bucket in self.swept.fetch_max(buckets.count(), Relaxed)..buckets.count() {
+                buckets.initialize(bucket, guard);
+            }
+        }
+    }
+}
+
+impl<K, V, D: Domain> TableWrite<K, V, D> for SplitTable<K, V, D>
+where
+    K: Eq + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    #[inline]
+    fn insert_absent<'g>(
+        &'g self,
+        hash: u64,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>> {
+        let order = hash.reverse_bits();
+        let mut new = Item { order, key, value };
+        let mut watch = RetryWatch::new(self.token());
+        loop {
+            let gap = match self.seek(hash, |item| item.key == new.key, guard) {
+                Position::Vacant(gap) => gap,
+                Position::Occupied(found) => {
+                    let (current, key, value) = (Some(found.get()), new.key, new.value);
+                    return Err(Refused {
+                        current,
+                        key,
+                        value,
+                    });
+                }
+            };
+            match gap.insert(new) {
+                Ok(inserted) => {
+                    self.count_insert(guard);
+                    return Ok(inserted);
+                }
+                Err(unused) => new = unused,
+            }
+            watch.lost();
+        }
+    }
+
+    #[inline]
+    fn replace<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        key: K,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, (K, V)> {
+        let Some(found) = self.seek_entry(current, guard) else {
+            return Err((key, value));
+        };
+        RetryWatch::note_write(self.token());
+        let order = current.order;
+        let replaced = found.replace(Item { order, key, value });
+        replaced.map_err(|unused| (unused.key, unused.value))
+    }
+
+    #[inline]
+    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
+        let removed = self
+            .seek_entry(current, guard)
+            .is_some_and(Occupied::remove);
+        if removed {
+            RetryWatch::note_write(self.token());
+            self.len.add(-1);
+        }
+        removed
+    }
+
+    fn reserve(&self, additional: usize, guard: &Guard<D>) {
+        let wanted = checked_capacity(self.len().checked_add(additional));
+        if wanted > 0 {
+            self.directory.grow_to(wanted);
+        }
+        self.link_every_bucket(guard);
+    }
+
+    /// A dummy is never unlinked, so there is nothing to give back.
+    fn shrink_to_fit(&self, guard: &Guard<D>) {
+        self.link_every_bucket(guard);
+    }
+}
