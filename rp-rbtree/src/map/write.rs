@@ -286,8 +286,15 @@ where
     /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
         let mut scan = self.tree.scan(guard);
-        while let Some(judged) = scan.next_from(Side::Left) {
+        let mut has_removed = false;
+        while let Some(mut judged) = scan.next_from(Side::Left) {
+            // Our own removals copy nodes that the scan holds. With no value to recognise it by, a
+            // copy would pass for a new entry and be judged a second time.
+            if has_removed && size_of::<V>() == 0 {
+                judged = self.tree.find(judged.key(), guard).unwrap_or(judged);
+            }
             if !keep(judged.key(), judged.value()) {
+                has_removed = true;
                 self.remove_node_if(
                     judged.key(),
                     |now| now.has_same_entry(judged) || !keep(now.key(), now.value()),

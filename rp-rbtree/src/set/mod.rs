@@ -229,8 +229,8 @@ impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> TreeSet<K, D> {
         self.map.pop_last(guard).map(key_of)
     }
 
-    /// Removes each key for which `keep` says no. See [`TreeMap::retain`]. A key that rebalancing
-    /// copies after it is judged may be judged again.
+    /// Removes each key for which `keep` says no. See [`TreeMap::retain`]. Beside other writers, a
+    /// key may be judged more than once.
     pub fn retain(&self, mut keep: impl FnMut(&K) -> bool, guard: &Guard<D>) {
         self.map.retain(|key, ()| keep(key), guard);
     }

@@ -56,6 +56,9 @@ pub(super) struct Node<K, V, D> {
     key: K,
 }
 
+#[cfg(not(loom))]
+const _: () = assert!(size_of::<Node<usize, String, urcu_core::Memb>>() == size_of::<[usize; 4]>());
+
 /// A node that may be read for `'g`.
 ///
 /// # Invariants

@@ -33,6 +33,21 @@ fn a_set_keeps_the_key_that_it_has() {
 }
 
 #[test]
+fn retain_judges_each_key_once() {
+    let set = TreeSet::<_>::from_iter(0..200);
+    let map = TreeMap::<_, _>::from_iter((0..200).map(|key| (key, key)));
+    let mut judged = Vec::new();
+    let mut keep = |&key: &u32| {
+        judged.push(key);
+        key % 7 == 0
+    };
+    set.retain(&mut keep, &start_read());
+    map.retain(|key, _| keep(key), &start_read());
+    assert!(judged.into_iter().eq((0..200).chain(0..200)));
+    assert_eq!((set.len(), map.len()), (29, 29));
+}
+
+#[test]
 fn a_cloned_iterator_goes_on_by_itself() {
     let (set, guard) = (TreeSet::from([1, 2, 3, 4]), &start_read());
     let mut original = set.iter(guard);

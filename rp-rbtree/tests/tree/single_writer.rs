@@ -62,6 +62,23 @@ fn waiting_inside_a_section_panics_and_changes_nothing() {
 }
 
 #[test]
+fn a_swap_whose_wait_panics_still_finishes() {
+    urcu_core::domain!(Private: Mb);
+    let drops = DropCounter::new();
+    let mut writer = tree_with_a_deep_successor::<Private>(drops);
+    let mut section = None;
+    let open_section = || section = Some(Private::start_read());
+    panic_message(|| at_nth_call(0, open_section, || _ = writer.remove_and_wait(&2)));
+    drop(section);
+
+    let map = writer.try_into_map().unwrap();
+    map.validate();
+    assert!(map.into_keys().map(|key| key.id()).eq([1, 3, 4]));
+    Private::barrier();
+    drops.assert_all_dropped();
+}
+
+#[test]
 fn a_qsbr_thread_must_go_offline_to_wait() {
     urcu_core::domain!(Private: Qsbr);
     let mut writer = tree_with_a_deep_successor::<Private>(DropCounter::new());

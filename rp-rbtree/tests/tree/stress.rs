@@ -45,8 +45,10 @@ macro_rules! read_round {
     }};
 }
 
+type Job<'a> = Box<dyn FnMut(&mut Rng) + Send + 'a>;
+
 /// Repeats each job on a thread of its own, until every one of them has run `rounds` times.
-fn run_together(rounds: usize, jobs: Vec<Box<dyn FnMut(&mut Rng) + Send + '_>>) {
+fn run_together(rounds: usize, jobs: Vec<Job<'_>>) {
     /// Counts a job as finished, even if it panics.
     struct Unfinished<'a>(&'a AtomicUsize);
 
