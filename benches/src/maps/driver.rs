@@ -1,0 +1,223 @@
+//! The inner loops. They are compiled for each map; all else reaches them through [`Driver`].
+
+use std::marker::PhantomData;
+use std::ops::AddAssign;
+
+use super::{Hasher, Key, Map, Names, Value};
+use crate::harness::{BATCH, Label};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(u8)]
+pub(crate) enum Op {
+    Lookup,
+    Insert,
+    Remove,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C)]
+pub(crate) struct Tally {
+    pub(crate) hits: u64,
+    pub(crate) removed: u64,
+    /// Zero unless a lookup returned another key's value.
+    pub(crate) wrong: u64,
+}
+
+impl Tally {
+    #[inline(always)]
+    fn saw<V: Value>(&mut self, token: u64, found: Option<u64>) {
+        if let Some(digest) = found {
+            self.hits += 1;
+            self.wrong |= digest ^ V::digest_of(token);
+        }
+    }
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.hits += other.hits;
+        self.removed += other.removed;
+        self.wrong |= other.wrong;
+    }
+}
+
+/// A filled map that takes its work in batches of at most [`BATCH`] tokens.
+pub(crate) trait Driver: Sync {
+    /// Does `ops[i]` to the key of `tokens[i]`, with a guard for each.
+    fn apply(&self, tokens: &[u64], ops: &[Op]) -> Tally;
+
+    /// Looks the keys up with a guard for each.
+    fn look_up(&self, tokens: &[u64]) -> Tally {
+        self.apply(tokens, &[Op::Lookup; BATCH][..tokens.len()])
+    }
+
+    /// Looks the keys up under one guard.
+    fn look_up_held(&self, tokens: &[u64]) -> Tally {
+        self.look_up(tokens)
+    }
+
+    /// Frees what writes have left for later.
+    fn settle(&self) {}
+
+    /// Inserts any number of keys.
+    fn insert_all(&self, tokens: &[u64]) {
+        static INSERTS: [Op; BATCH] = [Op::Insert; BATCH];
+        for batch in tokens.chunks(BATCH) {
+            self.apply(batch, &INSERTS[..batch.len()]);
+        }
+    }
+}
+
+/// What a new map is sized for and filled with.
+#[derive(Default)]
+pub(crate) struct Contents<'a> {
+    pub(crate) tokens: &'a [u64],
+    pub(crate) names: Names,
+}
+
+type Build = fn(&Contents<'_>) -> Box<dyn Driver>;
+
+#[derive(Clone, Copy)]
+pub(crate) struct MapKind {
+    pub(crate) label: Label,
+    /// How its writes do less than the others'.
+    pub(crate) write_note: Option<&'static str>,
+    /// None for a peer that is not installed.
+    pub(crate) build: Option<Build>,
+}
+
+impl MapKind {
+    pub(super) const fn of<M: Map<K, V>, K: Key, V: Value>(label: Label) -> Self {
+        Self::new(label, |contents| Box::new(Driven::<M, K, V>::new(contents)))
+    }
+
+    pub(super) const fn new(label: Label, build: Build) -> Self {
+        Self {
+            label,
+            write_note: None,
+            build: Some(build),
+        }
+    }
+
+    pub(super) const fn with_write_note(self, note: &'static str) -> Self {
+        Self {
+            write_note: Some(note),
+            ..self
+        }
+    }
+}
+
+struct Driven<M, K, V> {
+    map: M,
+    names: Names,
+    entries: PhantomData<(K, V)>,
+}
+
+impl<M: Map<K, V>, K: Key, V: Value> Driven<M, K, V> {
+    fn new(contents: &Contents<'_>) -> Self {
+        let driven = Self {
+            map: M::with_capacity(contents.tokens.len()),
+            names: contents.names.clone(),
+            entries: PhantomData,
+        };
+        driven.insert_all(contents.tokens);
+        driven
+    }
+}
+
+impl<M: Map<K, V>, K: Key, V: Value> Driver for Driven<M, K, V> {
+    #[inline(never)]
+    fn apply(&self, tokens: &[u64], ops: &[Op]) -> Tally {
+        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+        for (token, op) in tokens.iter().zip(ops) {
+            let (key, guard) = (K::of(token, names), map.guard());
+            match op {
+                Op::Lookup => tally.saw::<V>(*token, map.get(key, &guard)),
+                Op::Insert => map.insert(key.clone(), V::of(*token), &guard),
+                Op::Remove => tally.removed += u64::from(map.remove(key, &guard)),
+            }
+        }
+        tally
+    }
+
+    fn look_up(&self, tokens: &[u64]) -> Tally {
+        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+        for token in tokens {
+            tally.saw::<V>(*token, map.get(K::of(token, names), &map.guard()));
+        }
+        tally
+    }
+
+    fn look_up_held(&self, tokens: &[u64]) -> Tally {
+        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+        let guard = map.guard();
+        for token in tokens {
+            tally.saw::<V>(*token, map.get(K::of(token, names), &guard));
+        }
+        tally
+    }
+
+    fn settle(&self) {
+        self.map.settle();
+    }
+}
+
+/// Our `HashMap`, whose lookups under a held guard go through `get_many`.
+pub(super) struct GetMany(Driven<rp_hash::HashMap<u64, u64, Hasher>, u64, u64>);
+
+impl GetMany {
+    pub(super) fn build(contents: &Contents<'_>) -> Box<dyn Driver> {
+        Box::new(Self(Driven::new(contents)))
+    }
+}
+
+impl Driver for GetMany {
+    fn apply(&self, tokens: &[u64], ops: &[Op]) -> Tally {
+        self.0.apply(tokens, ops)
+    }
+
+    fn look_up_held(&self, tokens: &[u64]) -> Tally {
+        let (groups, rest) = tokens.as_chunks::<32>();
+        let (guard, mut tally) = (urcu_core::start_read(), self.0.look_up_held(rest));
+        for group in groups {
+            for (token, found) in group
+                .iter()
+                .zip(self.0.map.get_many(group.each_ref(), &guard))
+            {
+                tally.saw::<u64>(*token, found.copied());
+            }
+        }
+        tally
+    }
+
+    fn settle(&self) {
+        self.0.settle();
+    }
+}
+
+/// One of std's maps with no synchronisation, as the function that looks a token up in it.
+struct ReadOnly<F>(F);
+
+impl<F: Fn(&u64) -> Option<u64> + Sync> Driver for ReadOnly<F> {
+    fn apply(&self, _: &[u64], _: &[Op]) -> Tally {
+        unreachable!("an unsynchronised map is entered only in rows without writes")
+    }
+
+    fn look_up(&self, tokens: &[u64]) -> Tally {
+        let mut tally = Tally::default();
+        for token in tokens {
+            tally.saw::<u64>(*token, self.0(token));
+        }
+        tally
+    }
+}
+
+pub(super) fn read_only<M: FromIterator<(K, u64)> + Sync + 'static, K: Key>(
+    contents: &Contents<'_>,
+    get: impl Fn(&M, &K) -> Option<u64> + Sync + 'static,
+) -> Box<dyn Driver> {
+    let names = contents.names.clone();
+    let entry = |token| (K::of(token, &names).clone(), *token);
+    let map = contents.tokens.iter().map(entry).collect();
+    Box::new(ReadOnly(move |token: &u64| get(&map, K::of(token, &names))))
+}

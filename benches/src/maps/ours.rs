@@ -1,0 +1,72 @@
+//! Our maps behind the common interface.
+
+use rp_hash::{HashMap, NonBlockingMap, SplitOrderedMap};
+use rp_rbtree::TreeMap;
+use urcu_core::Guard;
+
+use super::{Hasher, Key, Map, Value};
+
+/// The four maps have the same calls, but no trait says so.
+macro_rules! common_calls {
+    () => {
+        type Guard<'a> = Guard;
+
+        #[inline(always)]
+        fn guard(&self) -> Guard {
+            urcu_core::start_read()
+        }
+
+        #[inline(always)]
+        fn get(&self, key: &K, guard: &Guard) -> Option<u64> {
+            self.get(key, guard).map(V::digest)
+        }
+
+        fn insert(&self, key: K, value: V, guard: &Guard) {
+            self.insert(key, value, guard);
+        }
+
+        fn remove(&self, key: &K, guard: &Guard) -> bool {
+            self.remove(key, guard).is_some()
+        }
+
+        fn settle(&self) {
+            urcu_core::barrier();
+        }
+    };
+}
+
+impl<K: Key, V: Value> Map<K, V> for HashMap<K, V, Hasher> {
+    common_calls!();
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+
+    fn rename(&self, old: &K, new: K, _: V, guard: &Guard) -> bool {
+        self.move_key(old, new, guard).is_ok()
+    }
+}
+
+impl<K: Key, V: Value> Map<K, V> for SplitOrderedMap<K, V, Hasher> {
+    common_calls!();
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+}
+
+impl<K: Key, V: Value> Map<K, V> for NonBlockingMap<K, V, Hasher> {
+    common_calls!();
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+}
+
+impl<K: Key, V: Value> Map<K, V> for TreeMap<K, V> {
+    common_calls!();
+
+    fn with_capacity(_: usize) -> Self {
+        Self::new()
+    }
+}

@@ -1,0 +1,81 @@
+//! Quick runs of the real experiments.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+use tempfile::tempdir;
+
+use crate::printed;
+
+fn items<'a>(value: &'a Value, field: &str) -> &'a [Value] {
+    value[field].as_array().expect("an array")
+}
+
+#[test]
+fn a_quick_run_of_everything_passes_its_checks_and_can_be_reported_again() {
+    let dir = tempdir().unwrap();
+    fs::write(dir.path().join("a-name"), "").unwrap();
+    let arguments = "all --quick --threads 2 --dir . --json run.json --html live.html";
+    let Some(live) = printed(dir.path(), arguments) else {
+        return;
+    };
+    let read = |name| fs::read_to_string(dir.path().join(name)).unwrap();
+
+    let run: Value = serde_json::from_str(&read("run.json")).unwrap();
+    assert_eq!(items(&run, "experiments").len(), 11);
+    let mut ids = HashSet::new();
+    for row in items(&run, "experiments")
+        .iter()
+        .flat_map(|found| items(found, "rows"))
+    {
+        assert!(
+            ids.insert(row["id"].as_str().unwrap()),
+            "{} is used twice",
+            row["id"]
+        );
+        let ours = items(row, "entries")
+            .iter()
+            .any(|entry| entry["role"] == "ours");
+        assert!(
+            ours || !cfg!(target_os = "linux"),
+            "none of ours ran in {}",
+            row["id"]
+        );
+        let all_ran = items(row, "skipped").is_empty();
+        for ratio in items(row, "ratios")
+            .iter()
+            .filter(|ratio| !ratio["target"].is_null())
+        {
+            // Tiny maps may add no page to the resident size, which leaves that ratio undefined.
+            let measurable = all_ran && ratio["metric"] != "memory an entry";
+            assert!(
+                ratio["measured"].is_f64() || !measurable,
+                "{}: {ratio}",
+                row["id"]
+            );
+        }
+    }
+
+    assert_eq!(printed(dir.path(), "report run.json"), Some(live));
+    printed(dir.path(), "report run.json --html again.html");
+    assert_eq!(read("again.html"), read("live.html"));
+}
+
+#[test]
+fn filters_leave_one_row_and_bare_json_is_all_that_is_printed() {
+    let arguments = "peers --quick --dir src --only hash/4k/lookups --contender papaya --json";
+    let Some(text) = printed(Path::new(env!("CARGO_MANIFEST_DIR")), arguments) else {
+        return;
+    };
+    let run: Value = serde_json::from_str(&text).unwrap();
+    let [row] = items(&run["experiments"][0], "rows") else {
+        panic!("{text}")
+    };
+    let [entry] = items(row, "entries") else {
+        panic!("{text}")
+    };
+    assert_eq!(entry["contender"], "papaya");
+    assert_eq!(row["ratios"][0]["verdict"], "skipped");
+}
