@@ -52,7 +52,7 @@ pub(crate) fn measure(experiments: &[Experiment], options: &Options) -> Result<(
     };
     show(terminal::opening(&run))?;
     // Registering for `membarrier` is slow once there are threads, and belongs to no round.
-    <urcu_core::Memb as urcu_core::Domain>::init();
+    urcu_core::init();
     for (experiment, cases) in plan {
         let mut findings = Findings {
             id: experiment.id.into(),

@@ -127,7 +127,7 @@ pub(crate) enum Unit {
     PerSecond,
     Nanoseconds,
     Bytes,
-    PerMillion,
+    Percent,
 }
 
 impl Unit {

@@ -12,7 +12,7 @@ use rp_hash::ObjectTable;
 use super::Experiment;
 use super::baselines::PlainList;
 use crate::Result;
-use crate::harness::{Case, Contender, Label, Settings, Worker, check, run_workers};
+use crate::harness::{Case, Contender, Label, Settings, Worker, check, run_workers, settle_rcu};
 use crate::output::numbers::count;
 use crate::results::{Mode, Unit};
 
@@ -88,7 +88,7 @@ impl Table for ObjectTable<u64, u64, FewHashes> {
     }
 
     fn settle(&self) {
-        urcu_core::barrier();
+        settle_rcu();
     }
 }
 
@@ -135,7 +135,7 @@ impl Table for OneMutex {
 }
 
 fn cases(settings: &Settings) -> Result<Vec<Case>> {
-    let schedule = settings.paper_schedule(5, Duration::from_secs(5));
+    let schedule = settings.by_mode((5, Duration::from_millis(80)), (5, Duration::from_secs(5)));
     let shrink = if settings.mode == Mode::Quick { 64 } else { 1 };
     let shapes = [
         ("chain-8k", 1 << 13, true),

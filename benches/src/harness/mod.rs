@@ -14,7 +14,7 @@ pub(crate) use case::{Case, Contender, Label};
 pub(crate) use progress::Progress;
 pub(crate) use settings::{Schedule, Settings};
 pub(crate) use target::{Rival, Target};
-pub(crate) use workers::{Worker, run_workers};
+pub(crate) use workers::{Timed, Worker, run_workers, settle_rcu};
 
 /// Operations between two looks at the clock, and under one guard where guards are held.
 pub(crate) const BATCH: usize = 1024;

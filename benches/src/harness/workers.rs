@@ -44,6 +44,13 @@ pub(crate) fn run_workers<T: Send>(
     Ok(Timed { outputs, seconds })
 }
 
+/// Settles a round of ours: runs the pending callbacks, and waits out the few milliseconds for
+/// which the callback thread lingers before it returns recycled nodes to the allocator and sleeps.
+pub(crate) fn settle_rcu() {
+    urcu_core::barrier();
+    thread::sleep(Duration::from_millis(12));
+}
+
 /// Not generic, so that the thread machinery is compiled once.
 fn charged_seconds(
     threads: usize,

@@ -43,8 +43,9 @@ impl Job {
                 .metric("memory an entry", Unit::Bytes)
                 .metric("at its peak", Unit::Bytes),
         };
-        let case =
-            case.note("Each round runs in a new process; memory is its growth in resident size.");
+        let case = case
+            .note("Each round runs in a new process, after urcu_core::init.")
+            .note("Memory is the growth of its resident size.");
         case.contenders(kinds.iter().map(|kind| {
             if os::resident_bytes().is_none() {
                 return Contender::skipped(
@@ -111,6 +112,8 @@ impl Order {
             Ok(now.saturating_sub(before) as f64 / self.entries as f64)
         };
 
+        // Else the first insert would pay for registering with `membarrier`.
+        urcu_core::init();
         match self.job {
             Job::Grow => {
                 let tokens: Vec<u64> = (0..self.entries).map(scatter).collect();

@@ -190,7 +190,12 @@ pub(super) fn throughput(
         }
         done
     };
-    let timed = run_workers(threads, length, || map.settle(), work)?;
+    let settle = || {
+        if workload.recipe.has_writes() {
+            map.settle();
+        }
+    };
+    let timed = run_workers(threads, length, settle, work)?;
     timed
         .outputs
         .iter()

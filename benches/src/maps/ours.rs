@@ -5,6 +5,7 @@ use rp_rbtree::TreeMap;
 use urcu_core::Guard;
 
 use super::{Hasher, Key, Map, Value};
+use crate::harness::settle_rcu;
 
 /// The four maps have the same calls, but no trait says so.
 macro_rules! common_calls {
@@ -30,7 +31,7 @@ macro_rules! common_calls {
         }
 
         fn settle(&self) {
-            urcu_core::barrier();
+            settle_rcu();
         }
     };
 }

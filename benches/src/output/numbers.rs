@@ -14,13 +14,13 @@ pub(crate) fn count(number: usize) -> String {
     }
 }
 
-/// A quantity to three significant digits, with its unit.
+/// A quantity to about three significant digits, with its unit.
 pub(super) fn quantity(value: f64, unit: Unit) -> String {
     let names: &[&str] = match unit {
         Unit::PerSecond => &["/s", " k/s", " M/s", " G/s"],
         Unit::Nanoseconds => &[" ns", " µs", " ms", " s"],
         Unit::Bytes => &[" B", " kB", " MB", " GB"],
-        Unit::PerMillion => &[" ppm"],
+        Unit::Percent => &["%"],
     };
     let (mut value, mut scale) = (value, 0);
     while value >= 999.5 && scale + 1 < names.len() {
@@ -28,6 +28,8 @@ pub(super) fn quantity(value: f64, unit: Unit) -> String {
     }
     let digits = match value {
         0.0 => "0".into(),
+        // A rare event must not be rounded away.
+        ..0.0995 => format!("{value:.*}", -value.log10().floor() as usize),
         ..9.995 => format!("{value:.2}"),
         ..99.95 => format!("{value:.1}"),
         _ => count(value.round() as usize),
@@ -65,7 +67,7 @@ mod tests {
         assert_eq!(counts, ["999", "4,096", "1,000,001", "10M"]);
         assert_eq!(quantity(999_700.0, Unit::PerSecond), "1.00 M/s");
         assert_eq!(quantity(12_345.0, Unit::Nanoseconds), "12.3 µs");
-        assert_eq!(quantity(12_345.0, Unit::PerMillion), "12,345 ppm");
+        assert_eq!(quantity(0.000_4, Unit::Percent), "0.0004%");
         assert_eq!(
             figure(Figure::of(vec![90.0, 100.0, 130.0]), Unit::Bytes),
             "100 B ±20%"

@@ -146,7 +146,7 @@ fn lines(area: &Area<'_>, points: &[(&Point, &Row)], index: usize) -> Result<()>
         .disable_x_mesh()
         .max_light_lines(0)
         .bold_line_style(GRID)
-        .x_labels(points.len() + 1)
+        .x_labels(points.len())
         .x_label_formatter(&|x| {
             whole(*x)
                 .and_then(|x| points.get(x as usize))
@@ -218,7 +218,7 @@ fn text_style(entry: &Entry, anchor: HPos) -> TextStyle<'static> {
 /// Ticks are round numbers, which need no trailing zeros.
 fn axis_label(value: f64, unit: Unit) -> String {
     let label = numbers::quantity(value.abs(), unit);
-    let (digits, name) = label.split_at(label.find([' ', '/']).unwrap_or(label.len()));
+    let (digits, name) = label.split_at(label.find([' ', '/', '%']).unwrap_or(label.len()));
     match digits.contains('.') {
         true => {
             digits
@@ -236,7 +236,7 @@ fn axis_title(metric: &Metric, scale: &str) -> String {
         Unit::PerSecond => "a second",
         Unit::Nanoseconds => "time",
         Unit::Bytes => "bytes",
-        Unit::PerMillion => "parts per million",
+        Unit::Percent => "percent",
     };
     let better = if metric.unit.higher_is_better() {
         "more"

@@ -11,7 +11,7 @@ use urcu_core::prelude::*;
 use urcu_core::{Mb, Memb, Qsbr, RcuCell};
 
 use super::{CallbackKind, Callbacks, Reads, SectionKind, Sections, VALUE};
-use crate::harness::{BATCH, Label, Worker};
+use crate::harness::{BATCH, Label, Worker, settle_rcu};
 
 pub(crate) const MEMB: SectionKind = kind(Label::ours("urcu-core Memb"), || fenced(Memb));
 pub(crate) const MB: SectionKind = kind(Label::ours("urcu-core Mb"), || fenced(Mb));
@@ -64,7 +64,7 @@ pub(crate) const CALL_RCU: CallbackKind = CallbackKind {
                     Memb::call_rcu(move || _ = RECLAIMED.fetch_add(*weight, Ordering::Relaxed));
                 }
             },
-            barrier: Memb::barrier,
+            barrier: settle_rcu,
             reclaimed: || RECLAIMED.load(Ordering::Relaxed),
         }
     }),

@@ -100,7 +100,7 @@ const READER: u32 = 2;
 
 pub(crate) struct PreferReaders(AtomicU32);
 
-// SAFETY: a writer gets in only from zero, and a counted reader only once the writer's bit is clear.
+// SAFETY: a writer gets in only from zero, and a counted reader only with no writer inside.
 unsafe impl Protocol for PreferReaders {
     const UNLOCKED: Self = Self(AtomicU32::new(0));
 

@@ -48,11 +48,11 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     let case = Case::new("directory-cache", title, threads, schedule)
         .metric("lookups", Unit::PerSecond)
         .metric("renames", Unit::PerSecond)
-        .metric("neither name", Unit::PerMillion)
-        .metric("both names", Unit::PerMillion)
-        .metric("bystander lost", Unit::PerMillion)
+        .metric("neither name", Unit::Percent)
+        .metric("both names", Unit::Percent)
+        .metric("bystander lost", Unit::Percent)
         .note(found.description)
-        .note("ppm: breaches in a million checks. Readers aim their checks at the rename in progress.")
+        .note("Breaches are a share of the checks, which readers aim at the rename in progress.")
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer))
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer).in_metric(1))
         .contenders([
@@ -95,13 +95,14 @@ impl Team {
                 )?;
                 let counts: Counts = timed.outputs.iter().sum();
                 judge(&counts, label.role)?;
-                let ppm = |breaches: u64, checks: u64| 1e6 * breaches as f64 / checks.max(1) as f64;
+                let percent =
+                    |breaches: u64, checks: u64| 100.0 * breaches as f64 / checks.max(1) as f64;
                 Ok(vec![
                     timed.per_second(|counts| counts.lookups),
                     timed.per_second(|counts| counts.renames),
-                    ppm(counts.neither, counts.probes),
-                    ppm(counts.both, counts.probes),
-                    ppm(counts.bystanders_lost, counts.bystanders),
+                    percent(counts.neither, counts.probes),
+                    percent(counts.both, counts.probes),
+                    percent(counts.bystanders_lost, counts.bystanders),
                 ])
             }))
         })

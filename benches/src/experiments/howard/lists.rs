@@ -7,6 +7,7 @@ use rp_list::{Link, List};
 use urcu_core::{Guard, TotallyOrdered, start_read};
 
 use crate::experiments::baselines::PlainList;
+use crate::harness::settle_rcu;
 
 pub(super) trait Readable: Sync + 'static {
     fn with_length(length: u64) -> Self;
@@ -88,7 +89,7 @@ impl Readable for Rp {
     }
 
     fn settle(&self) {
-        urcu_core::barrier();
+        settle_rcu();
     }
 }
 
@@ -108,7 +109,7 @@ impl Readable for TotallyOrdered<Rp> {
     }
 
     fn settle(&self) {
-        urcu_core::barrier();
+        settle_rcu();
     }
 }
 

@@ -13,7 +13,7 @@ use self::stm_lists::{VersionA, VersionB};
 use self::stm_table::StmTable;
 use super::Experiment;
 use crate::Result;
-use crate::harness::{Case, Contender, Label, Settings, Worker, check, run_workers};
+use crate::harness::{Case, Contender, Label, Settings, Worker, check, run_workers, settle_rcu};
 use crate::maps::{Hasher, kinds};
 use crate::results::{Mode, Unit};
 
@@ -23,7 +23,7 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
     about: "Each thread does 50,000 operations (500 under --quick) on a table that starts empty, \
         with 8,192 keys. STM A is the lock-free list with transactional loads and stores, and \
         STM B a sequential list likewise, both on fast-stm. The lock-free table has no \
-        transactions, and does a group's operations one by one. Aborts are counted against \
+        transactions, and does a group's operations one by one. Aborts are a percentage of \
         committed transactions. Ma finds that A aborts much less than B in transactions of one \
         operation, and that they converge as transactions grow.",
     cases,
@@ -135,7 +135,7 @@ impl Set for SplitOrderedMap<u64, (), Hasher> {
     }
 
     fn settle(&self) {
-        urcu_core::barrier();
+        settle_rcu();
     }
 }
 
@@ -160,7 +160,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
                 Case::new(&id, &title, threads, settings.fixed_work_schedule())
                     .in_thread_sweep()
                     .metric("operations", Unit::PerSecond)
-                    .metric("aborts", Unit::PerMillion)
+                    .metric("aborts", Unit::Percent)
                     .contenders([
                         team.enter::<SplitOrderedMap<_, _, _>>(kinds::SPLIT_ORDERED),
                         team.enter::<StmTable<VersionA>>(Label::peer("STM A")),
@@ -205,7 +205,7 @@ impl Team {
             let aborts = timed.total(|done| done.aborts) as f64;
             Ok(vec![
                 timed.per_second(|_| self.transactions * self.size as u64),
-                1e6 * aborts / timed.total(|_| self.transactions) as f64,
+                100.0 * aborts / timed.total(|_| self.transactions) as f64,
             ])
         };
         Contender::new(label, move || Ok(Box::new(round)))

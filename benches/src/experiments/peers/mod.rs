@@ -95,13 +95,17 @@ impl Rows<'_> {
             BARE_LOAD,
         ];
         let section = self
-            .case("rcu/read-section", "Enter a read section, read a pointer, leave")
+            .case(
+                "rcu/read-section",
+                "Enter a read section, read a pointer, leave",
+            )
             .metric("sections", Unit::PerSecond)
             .contenders(readers.map(|kind| kind.reading(self.threads, 0)))
             .target(Target::new(MEMB.label, LIBURCU, 1.25))
             .target(Target::new(MEMB.label, RUST_RECLAIMERS, 5.0))
             .target(Target::new(QSBR.label, Rival::One(BARE_LOAD.label), 0.95))
-            .note("Qsbr aims for the bare load's instructions, and gets 5% for noise. It reports a quiescent state every 1,024 reads.");
+            .note("Qsbr aims for the bare load's instructions, and gets 5% for noise.")
+            .note("It reports a quiescent state every 1,024 reads.");
         let title = "wait_for_readers beside a busy reader";
         let grace_period = Case::new("rcu/grace-period", title, 2, self.settings.schedule())
             .metric("grace periods", Unit::PerSecond)

@@ -11,7 +11,9 @@ use self::rivals::{BucketLocks, SequenceLock, TableLock};
 use super::Experiment;
 use super::baselines::{ReadersFirst, SpinLock};
 use crate::Result;
-use crate::harness::{BATCH, Case, Contender, Label, Settings, Worker, check, run_workers};
+use crate::harness::{
+    BATCH, Case, Contender, Label, Settings, Timed, Worker, check, run_workers, settle_rcu,
+};
 use crate::maps::Hasher;
 use crate::output::numbers::count;
 use crate::results::Unit;
@@ -56,7 +58,7 @@ impl Table for HashMap<u64, u64, Hasher> {
     }
 
     fn settle(&self) {
-        urcu_core::barrier();
+        settle_rcu();
     }
 }
 
@@ -113,27 +115,7 @@ impl Team {
                     || table.settle(),
                     |w| self.work(&table, w),
                 )?;
-                // Half the keys are present, so half the lookups hit and a quarter of the moves succeed.
-                let near = |count: u64, tries: u64, share: f64| {
-                    (count as f64 - tries as f64 * share).abs()
-                        <= 8.0 * (tries as f64).sqrt() + 0.01 * tries as f64
-                };
-                let (hits, lookups) = (timed.total(|d| d.hits), timed.total(|d| d.lookups));
-                check!(
-                    near(hits, lookups, 0.5),
-                    "{hits} of {lookups} lookups hit, not half"
-                );
-                let (moved, moves) = (timed.total(|d| d.moved), timed.total(|d| d.moves));
-                check!(
-                    near(moved, moves, 0.25),
-                    "{moved} of {moves} moves succeeded, not a quarter"
-                );
-                let mut values: Vec<u64> = (0..KEYS).filter_map(|key| table.get(key)).collect();
-                values.sort_unstable();
-                check!(
-                    values.into_iter().eq(0..ENTRIES),
-                    "the moves lost or doubled an entry"
-                );
+                check_round(&table, &timed)?;
                 Ok(vec![
                     timed.per_second(|d| d.lookups),
                     timed.per_second(|d| d.moves),
@@ -161,4 +143,30 @@ impl Team {
         }
         done
     }
+}
+
+/// Half the keys are always present, so half the lookups hit and a quarter of the moves succeed.
+fn check_round(table: &impl Table, timed: &Timed<Done>) -> Result<()> {
+    let is_near = |count: u64, tries: u64, share: f64| {
+        let (count, tries) = (count as f64, tries as f64);
+        (count - tries * share).abs() <= 8.0 * tries.sqrt() + 0.01 * tries
+    };
+    let (hits, lookups) = (timed.total(|d| d.hits), timed.total(|d| d.lookups));
+    check!(
+        is_near(hits, lookups, 0.5),
+        "{hits} of {lookups} lookups hit, not half"
+    );
+    let (moved, moves) = (timed.total(|d| d.moved), timed.total(|d| d.moves));
+    check!(
+        is_near(moved, moves, 0.25),
+        "{moved} of {moves} moves succeeded, not a quarter"
+    );
+
+    let mut values: Vec<u64> = (0..KEYS).filter_map(|key| table.get(key)).collect();
+    values.sort_unstable();
+    check!(
+        values.into_iter().eq(0..ENTRIES),
+        "the moves lost or doubled an entry"
+    );
+    Ok(())
 }
