@@ -10,6 +10,7 @@ static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    static BEFORE_FREE: Cell<Option<fn(usize)>> = const { Cell::new(None) };
 }
 
 /// The system allocator, with counts for [`allocations_in`] and [`live_bytes`].
@@ -72,6 +73,9 @@ unsafe impl GlobalAlloc for CountingAllocator {
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        if let Some(hook) = BEFORE_FREE.get() {
+            hook(layout.size());
+        }
         LIVE_BYTES.fetch_sub(layout.size(), Relaxed);
         if let Some((padded, offset)) = self.padded(layout) {
             // SAFETY: this undoes the offset that `alloc` added to a system block of `padded`.
@@ -95,6 +99,14 @@ pub fn allocations_in(work: impl FnOnce()) -> usize {
 pub fn live_bytes() -> usize {
     assert_installed();
     LIVE_BYTES.load(Relaxed)
+}
+
+/// Calls `hook`, which must not panic, with the size of each block that this thread frees from now
+/// on. A hook that blocks pauses the thread inside code that has no other hook.
+#[track_caller]
+pub fn before_each_free(hook: fn(usize)) {
+    assert_installed();
+    BEFORE_FREE.set(Some(hook));
 }
 
 /// Without the allocator every count would be zero, and every test of it would pass.
