@@ -2,10 +2,13 @@
 
 use std::cell::Cell;
 use std::io::Write;
+use std::iter;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
 
+use super::spawn::spawn;
 use crate::engine::{Engine, Record, Ticket, fork_generation};
 use crate::pool;
 
@@ -45,34 +48,34 @@ impl Batch {
     /// # Safety
     ///
     /// The ticket has passed, and no other batch of `engine` is running.
-    pub(super) unsafe fn run(self, engine: &Engine, threads: usize) {
+    pub(super) unsafe fn run(self, engine: &'static Engine, threads: usize) {
+        let extra_threads = threads.min(self.shares.len()) - 1;
         let next = AtomicUsize::new(0);
-        let run_shares = || {
+        let run_shares = move || {
             while let Some(&(record, end)) = self.shares.get(next.fetch_add(1, Relaxed)) {
                 // SAFETY: by our contract and the type's invariant; `next` gives each queue to one thread.
                 unsafe { run_share(engine, record, end) };
             }
         };
-        let extra_threads = threads.min(self.shares.len()) - 1;
         if extra_threads == 0 {
             return run_shares();
         }
-        std::thread::scope(|scope| {
-            for _ in 0..extra_threads {
-                // If one cannot start, the others do its part.
-                let _ = thread_builder(engine).spawn_scoped(scope, || {
-                    set_on_callback_thread(true);
-                    pool::become_donor();
-                    run_shares();
-                });
-            }
-            run_shares();
-        });
+        let run_shares = Arc::new(run_shares);
+        let (report, reports) = mpsc::channel();
+        for report in iter::repeat_n(report, extra_threads) {
+            let run_shares = Arc::clone(&run_shares);
+            // If one cannot start, the others do its part.
+            let _ = spawn(engine, move || {
+                set_on_callback_thread(true);
+                pool::become_donor();
+                run_shares();
+                let _ = report.send(());
+            });
+        }
+        run_shares();
+        // This puts each thread's work on the queues before the next batch's.
+        for () in reports {}
     }
-}
-
-pub(super) fn thread_builder(engine: &Engine) -> std::thread::Builder {
-    std::thread::Builder::new().name(format!("rcu-{}", engine.name))
 }
 
 /// # Safety

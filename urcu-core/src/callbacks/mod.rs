@@ -7,6 +7,7 @@ mod doorbell;
 #[cfg(loom)]
 pub(crate) mod model;
 mod queue;
+mod spawn;
 mod throttle;
 mod wakers;
 mod worker;
@@ -31,8 +32,8 @@ pub(crate) struct Callbacks {
     pub(crate) wakers: wakers::Wakers,
     /// Someone is waiting for callbacks to run, so the thread should not nap to fill a batch.
     hurry: AtomicBool,
-    /// The callback thread has nothing to run until some reader leaves.
-    held_up: AtomicBool,
+    /// The callback thread has nothing to run until this ticket passes. Zero if that is not so.
+    held_up_at: AtomicU64,
     /// Zero stands for the default.
     pub(crate) max_threads: AtomicUsize,
     pub(crate) panics: AtomicU64,
@@ -50,7 +51,7 @@ impl Callbacks {
                 backlog: throttle::Backlog::new(),
                 wakers: wakers::Wakers::new(),
                 hurry: AtomicBool::new(false),
-                held_up: AtomicBool::new(false),
+                held_up_at: AtomicU64::new(0),
                 max_threads: AtomicUsize::new(0),
                 panics: AtomicU64::new(0),
                 fault: ForkMutex::new(None),
@@ -65,7 +66,7 @@ impl Callbacks {
     /// The caller is the only thread of a newly forked child.
     pub(crate) unsafe fn recover_from_fork(&self) {
         self.doorbell.recover_from_fork();
-        self.held_up.store(false, Relaxed);
+        self.held_up_at.store(0, Relaxed);
         // SAFETY: passed on from the caller.
         unsafe {
             self.wakers.recover_from_fork();

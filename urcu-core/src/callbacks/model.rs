@@ -19,7 +19,7 @@ pub fn serve_one_batch<D: Domain>() {
 }
 
 /// Runs all that is queued on the caller, and returns whether there was anything.
-pub(super) fn drain(engine: &Engine) -> bool {
+pub(super) fn drain(engine: &'static Engine) -> bool {
     let _only_consumer = engine
         .callbacks
         .consumer

@@ -21,6 +21,9 @@ const NAP: Duration = Duration::from_micros(100);
 const LONGEST_DELAY: Duration = Duration::from_secs(1);
 /// If no callback returns for this long, one has stalled, and waiting will not help.
 const PATIENCE: Duration = Duration::from_millis(50);
+/// The delay for each chunk after that. It is not zero, because a callback thread that has merely
+/// lost its core looks the same, and a free producer adds millions of callbacks a second.
+const STALLED_DELAY: Duration = Duration::from_micros(500);
 
 /// Counts of full chunks, which only rise. They are hints, and order nothing.
 pub(super) struct Backlog {
@@ -71,17 +74,18 @@ pub(crate) fn throttle(engine: &Engine, record: &Record) {
         return;
     }
     probe(engine, record);
-    let callbacks = &engine.callbacks;
-    let backlog = &callbacks.backlog;
+    let backlog = &engine.callbacks.backlog;
     let finished = || 1 + engine.records.iter().map(|r| r.queue.done()).sum::<u64>();
     let started = Instant::now();
     let (mut last_count, mut last_progress) = (finished(), started);
     while backlog.is_over_limit(backlog.ripe.load(Relaxed))
-        && !callbacks.held_up.load(Relaxed)
-        && backlog.stalled_at.load(Relaxed) != last_count
+        && !is_held_up_by_a_reader(engine)
         && started.elapsed() < LONGEST_DELAY
     {
         worker::hurry(engine);
+        if backlog.stalled_at.load(Relaxed) == last_count {
+            return std::thread::sleep(STALLED_DELAY);
+        }
         std::thread::sleep(NAP);
         let count = finished();
         if count != last_count {
@@ -92,11 +96,21 @@ pub(crate) fn throttle(engine: &Engine, record: &Record) {
     }
 }
 
+/// Asks the readers themselves: the callback thread's last look at them can be a long nap old.
+fn is_held_up_by_a_reader(engine: &Engine) -> bool {
+    Ticket::new(engine.callbacks.held_up_at.load(Relaxed))
+        .is_some_and(|ticket| !passes(engine, ticket))
+}
+
+fn passes(engine: &Engine, ticket: Ticket) -> bool {
+    matches!(engine.advance(ticket), Ok(Progress::Passed))
+}
+
 /// Settles the record's last probe if it can, and then starts and tries a new one.
 fn probe(engine: &Engine, record: &Record) {
     let backlog = &engine.callbacks.backlog;
     let is_open = |probe: &Probe| {
-        let passed = matches!(engine.advance(probe.ticket), Ok(Progress::Passed));
+        let passed = passes(engine, probe.ticket);
         if passed {
             backlog.ripe.fetch_max(probe.filled, Relaxed);
         }

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use super::batch::{self, Batch};
 use super::doorbell::Answer;
-use crate::engine::{Engine, Progress};
+use super::spawn::spawn;
+use crate::engine::{Engine, Progress, Ticket};
 use crate::{Fault, pool, sync};
 
 /// The pause between starting a grace period and looking at it. Readers leave meanwhile, even one
@@ -33,8 +34,8 @@ pub(super) fn rouse(engine: &'static Engine) -> Result<bool, Fault> {
         Answer::Starting => Ok(false),
         Answer::YouStartIt => {
             *callbacks.fault.lock() = None;
-            let started = batch::thread_builder(engine).spawn(move || Worker::new(engine).serve());
-            started.map(|_detached| true).map_err(|error| {
+            let started = spawn(engine, move || Worker::new(engine).serve());
+            started.map(|()| true).map_err(|error| {
                 let fault = Fault::callback_thread(&error);
                 *callbacks.fault.lock() = Some(fault);
                 callbacks.doorbell.give_up_starting();
@@ -127,13 +128,14 @@ impl Worker {
             .wakers
             .wake(|t| progress.is_err() || periods.has_passed(t));
         while let Some(batch) = self.batches.pop_front_if(|b| periods.has_passed(b.ticket)) {
-            callbacks.held_up.store(false, Relaxed);
+            callbacks.held_up_at.store(0, Relaxed);
             self.run(batch);
             served = true;
         }
+        let awaited = self.batches.front().map(|batch| batch.ticket);
         callbacks
-            .held_up
-            .store(!served && !self.batches.is_empty(), Relaxed);
+            .held_up_at
+            .store(awaited.map_or(0, Ticket::get), Relaxed);
         if let Progress::HeldBy(..) = progress? {
             batch::contain(|| engine.report_stalls());
         }
