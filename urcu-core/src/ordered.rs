@@ -33,7 +33,8 @@ use crate::{Domain, Guard, Memb};
 #[doc(alias = "torp")]
 pub struct TotallyOrdered<C, D: Domain = Memb> {
     structure: C,
-    writer: Mutex<()>,
+    /// Holds whether the last write panicked before its readers had left.
+    writer: Mutex<bool>,
     domain: PhantomData<D>,
 }
 
@@ -58,7 +59,7 @@ impl<C, D: Domain> TotallyOrdered<C, D> {
         /// assert_eq!(cell.into_inner().into_inner(), 2);
         /// ```
         pub const fn new_in(structure: C, _domain: D) -> Self {
-            Self { structure, writer: Mutex::new(()), domain: PhantomData }
+            Self { structure, writer: Mutex::new(false), domain: PhantomData }
         }
     }
 
@@ -71,14 +72,18 @@ impl<C, D: Domain> TotallyOrdered<C, D> {
     #[track_caller]
     pub fn write<R>(&self, change: impl FnOnce(&C, &Guard<D>) -> R) -> R {
         D::assert_may_wait("TotallyOrdered::write");
-        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut owes_a_wait = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        if std::mem::replace(&mut *owes_a_wait, true) {
+            D::wait_for_readers();
+        }
         let guard = D::start_read();
         let outcome = catch_unwind(AssertUnwindSafe(|| change(&self.structure, &guard)));
         // Back-pressure must not delay the other writers, so it is put off until after the unlock.
         let throttle = guard.record.take_duty(Duties::THROTTLE);
         drop(guard);
         D::wait_for_readers();
-        drop(writer);
+        *owes_a_wait = false;
+        drop(owes_a_wait);
         if throttle {
             D::start_read().record.add_duty(Duties::THROTTLE);
         }
