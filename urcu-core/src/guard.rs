@@ -25,7 +25,8 @@ use crate::{Domain, Memb};
 #[clippy::has_significant_drop]
 pub struct Guard<D: Domain = Memb> {
     pub(crate) record: &'static Record,
-    stays_on_its_thread: PhantomData<(D, *const ())>,
+    /// Also invariant in `D`, so that subtyping cannot turn it into a guard of another domain.
+    stays_on_its_thread: PhantomData<*mut D>,
 }
 
 static_assertions::assert_not_impl_any!(Guard: Send, Sync, Clone);

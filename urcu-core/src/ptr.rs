@@ -40,8 +40,8 @@ use crate::{Domain, Guard, Memb, Shared};
 #[repr(transparent)]
 pub struct RpPtr<T, D = Memb> {
     link: AtomicPtr<T>,
-    /// Invariant in `T`, and without the `Send` and `Sync` that `AtomicPtr` grants to anything.
-    marker: PhantomData<(*mut T, D)>,
+    /// Invariant in both, and without the `Send` and `Sync` that `AtomicPtr` grants to anything.
+    marker: PhantomData<*mut (T, D)>,
 }
 
 // SAFETY: any thread that holds the link can read the node, and may come to drop it.

@@ -28,7 +28,7 @@ use crate::{Domain, Guard, Memb};
 #[repr(transparent)]
 pub struct Shared<'g, T, D = Memb> {
     tagged: *mut T,
-    marker: PhantomData<(&'g (), D)>,
+    marker: PhantomData<(&'g (), *mut D)>,
 }
 
 impl<'g, T, D: Domain> Shared<'g, T, D> {
