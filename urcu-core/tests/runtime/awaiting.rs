@@ -1,0 +1,113 @@
+//! Grace periods as futures.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Wake, Waker};
+
+use rp_testkit::{eventually, quiet_panic};
+use urcu_core::{Domain, GracePeriod};
+
+use crate::support::{Reader, Tally, give_it_a_chance};
+
+in_private_domains! {
+    a_period_with_no_reader_is_ready_at_once,
+    the_latest_waker_is_woken_when_the_reader_leaves,
+    each_task_is_woken_for_its_own_period,
+    a_dropped_future_lets_go_of_its_waker,
+    a_panicking_waker_stops_no_other,
+}
+
+#[derive(Default)]
+struct Task {
+    wakes: Tally,
+    panics: bool,
+}
+
+impl Wake for Task {
+    fn wake(self: Arc<Self>) {
+        self.wakes.add();
+        if self.panics {
+            quiet_panic();
+        }
+    }
+}
+
+fn is_ready<D: Domain>(period: &mut GracePeriod<D>, task: &Arc<Task>) -> bool {
+    let waker = Waker::from(Arc::clone(task));
+    Pin::new(period)
+        .poll(&mut Context::from_waker(&waker))
+        .is_ready()
+}
+
+/// Starts a period that a reader holds up, and polls it once.
+fn pending<D: Domain>(task: &Arc<Task>) -> GracePeriod<D> {
+    let mut period = D::grace_period();
+    assert!(!is_ready(&mut period, task));
+    period
+}
+
+/// Until the thread runs, a future wakes its own task to be polled again.
+fn start_callback_thread<D: Domain>() {
+    D::call_rcu(|| ());
+    D::barrier();
+}
+
+fn a_period_with_no_reader_is_ready_at_once<D: Domain>() {
+    assert!(is_ready(&mut D::grace_period(), &Arc::default()));
+}
+
+fn the_latest_waker_is_woken_when_the_reader_leaves<D: Domain>() {
+    let reader = Reader::enter::<D>();
+    let (earlier, latest) = (Arc::default(), Arc::<Task>::default());
+    let mut period = pending::<D>(&earlier);
+    // Polls as an executor would, for as long as the future asks for it.
+    let mut wakes = 0;
+    eventually("the future settles down", || {
+        assert!(!is_ready(&mut period, &latest));
+        std::mem::replace(&mut wakes, latest.wakes.get()) == wakes
+    });
+    give_it_a_chance();
+    assert_eq!(latest.wakes.get(), wakes, "it was woken early");
+    assert_eq!(Arc::strong_count(&earlier), 1);
+
+    drop(reader);
+    eventually("the task is woken", || latest.wakes.get() > wakes);
+    assert!(is_ready(&mut period, &latest));
+}
+
+fn each_task_is_woken_for_its_own_period<D: Domain>() {
+    start_callback_thread::<D>();
+    give_it_a_chance();
+    let [first, second] = [(); 2].map(|()| {
+        let (reader, task) = (Reader::enter::<D>(), Arc::<Task>::default());
+        (reader, pending::<D>(&task), task)
+    });
+    drop(first.0);
+    eventually("the first task is woken", || first.2.wakes.get() == 1);
+    assert_eq!(second.2.wakes.get(), 0);
+    drop(second.0);
+    eventually("the second task is woken", || second.2.wakes.get() == 1);
+}
+
+fn a_dropped_future_lets_go_of_its_waker<D: Domain>() {
+    let (_reader, task) = (Reader::enter::<D>(), Arc::default());
+    drop(pending::<D>(&task));
+    assert_eq!(Arc::strong_count(&task), 1);
+}
+
+fn a_panicking_waker_stops_no_other<D: Domain>() {
+    start_callback_thread::<D>();
+    let reader = Reader::enter::<D>();
+    let tasks = [true, false].map(|panics| {
+        Arc::new(Task {
+            panics,
+            ..Task::default()
+        })
+    });
+    let _periods = tasks.each_ref().map(pending::<D>);
+    drop(reader);
+    eventually("both are woken", || {
+        tasks.iter().all(|task| task.wakes.get() == 1)
+    });
+    start_callback_thread::<D>();
+}

@@ -1,0 +1,28 @@
+//! The runtime's behaviour, through its public API.
+
+#![cfg(not(loom))]
+
+#[macro_use]
+mod support;
+
+mod awaiting;
+mod back_pressure;
+mod callbacks;
+mod cell;
+#[cfg(target_os = "linux")]
+mod fork;
+mod grace;
+#[cfg(target_os = "linux")]
+mod idle;
+mod misuse;
+mod ordered;
+mod qsbr;
+mod rejected;
+#[cfg(target_os = "linux")]
+mod sandbox;
+mod stalls;
+mod store_buffering;
+mod threads;
+
+#[global_allocator]
+static ALLOCATOR: rp_testkit::CountingAllocator = rp_testkit::CountingAllocator::exact_alignment();

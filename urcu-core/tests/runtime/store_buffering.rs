@@ -1,0 +1,130 @@
+//! The real barriers on the real processor, which loom cannot model.
+//!
+//! The reader announces its section and loads a flag; the writer sets the flag and scans. If the
+//! reader misses the flag, the scan must not miss the reader. The control runs the same race with
+//! no barrier, to show that this machine does reorder a store with a later load.
+//!
+//! They need two cores and optimised code:
+//! `cargo test --release -p urcu-core --test runtime store_buffering -- --ignored`
+
+use std::hint::{black_box, spin_loop};
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, compiler_fence};
+use std::thread;
+
+use crossbeam_utils::CachePadded;
+use rp_testkit::OnDrop;
+use urcu_core::prelude::*;
+use urcu_core::{Mb, Memb, Qsbr, domain};
+
+const ROUNDS: u64 = 200_000;
+
+/// One race at a time, so that it has the cores.
+static CORES: Mutex<()> = Mutex::new(());
+
+#[derive(Default)]
+struct Word(CachePadded<AtomicU64>);
+
+impl Word {
+    fn wait_for(&self, round: u64) {
+        for spins in 0_u64.. {
+            match self.0.load(Acquire) {
+                seen if seen >= round => return,
+                _ if spins < 100_000 => spin_loop(),
+                _ => thread::yield_now(),
+            }
+        }
+    }
+}
+
+/// Counts the rounds in which `enter`'s section missed the flag and `no_reader` missed the section.
+fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) -> usize {
+    let _cores = CORES.lock();
+    let [flag, started, looked, scanned, left] = [(); 5].map(|()| Word::default());
+    let slow_stores = [(); 8].map(|()| Word::default());
+    let missed_flag = CachePadded::new(AtomicBool::new(false));
+    let dawdle = |steps: u64| (0..steps).for_each(|step| _ = black_box(step));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            for round in 1..=ROUNDS {
+                started.wait_for(round);
+                // Stores to lines that the writer owns keep the announcement in the store buffer.
+                slow_stores
+                    .iter()
+                    .for_each(|word| word.0.store(round, Relaxed));
+                let section = enter();
+                missed_flag.store(flag.0.load(Relaxed) < round, Relaxed);
+                looked.0.store(round, Release);
+                scanned.wait_for(round);
+                drop(section);
+                left.0.store(round, Release);
+            }
+        });
+        let race = |&round: &u64| {
+            slow_stores.iter().for_each(|word| word.0.store(0, Relaxed));
+            started.0.store(round, Release);
+            // Sweeps the writer's start across the reader's.
+            dawdle(round % 1024);
+            flag.0.store(round, Relaxed);
+            let missed_reader = no_reader();
+            looked.wait_for(round);
+            let missed_flag = missed_flag.load(Relaxed);
+            scanned.0.store(round, Release);
+            left.wait_for(round);
+            missed_reader && missed_flag
+        };
+        (1..=ROUNDS).filter(race).count()
+    })
+}
+
+fn assert_ordered<D: Domain, S>(enter: impl Fn() -> S + Sync) {
+    assert_eq!(both_missed(enter, || D::grace_period().has_passed()), 0);
+}
+
+#[test]
+#[ignore = "needs two cores and a release build"]
+fn the_control_shows_the_forbidden_result() {
+    static IS_READING: CachePadded<AtomicBool> = CachePadded::new(AtomicBool::new(false));
+    let enter = || {
+        IS_READING.store(true, Release);
+        compiler_fence(SeqCst);
+        OnDrop::new(|| IS_READING.store(false, Release))
+    };
+    // The writer's own fence stays, so only what `membarrier` does to the reader is missing.
+    let no_reader = || {
+        std::sync::atomic::fence(SeqCst);
+        !IS_READING.load(Acquire)
+    };
+    let forbidden = both_missed(enter, no_reader);
+    println!("{forbidden} of {ROUNDS} rounds were reordered");
+    assert!(
+        forbidden > 0,
+        "this machine showed no reordering, so the other tests prove nothing"
+    );
+}
+
+#[test]
+#[ignore = "needs two cores and a release build"]
+fn memb() {
+    domain!(D: Memb);
+    assert!(
+        D::stats().uses_membarrier || !cfg!(target_os = "linux"),
+        "membarrier is not in use"
+    );
+    assert_ordered::<D, _>(D::start_read);
+}
+
+#[test]
+#[ignore = "needs two cores and a release build"]
+fn mb() {
+    domain!(D: Mb);
+    assert_ordered::<D, _>(D::start_read);
+}
+
+#[test]
+#[ignore = "needs two cores and a release build"]
+fn qsbr() {
+    domain!(D: Qsbr);
+    assert_ordered::<D, _>(D::register);
+}
