@@ -66,9 +66,9 @@ impl<T, D: Domain> Anchor<T, D> {
         loop {
             edge = match edge.target() {
                 Target::Node(node) => {
-                    let order = probe.locate(&node.item);
+                    // Loaded first, or a probe that replaced its target would be led on for ever.
                     let next = node.next.load(guard);
-                    match order {
+                    match probe.locate(&node.item) {
                         Ordering::Equal if !next.is_marked() => return Some(&node.item),
                         Ordering::Greater => return None,
                         // If the target was replaced, its replacement comes next.

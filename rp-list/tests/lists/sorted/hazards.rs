@@ -115,6 +115,8 @@ fn a_write_that_keeps_defeating_itself_panics_with_the_reason<D: Domain>() {
     let message = panic_message(|| with_script(meddle, || list.remove(&item(drops, 0, 2), &guard)));
     assert!(message.contains("for ever"), "{message}");
     assert_eq!(keys(&list), [0]);
+    // A lookup has nothing to lose, so it ends.
+    assert!(with_script(meddle, || list.contains(&item(drops, 0, 2), &guard)));
 }
 
 in_every_flavour!(
