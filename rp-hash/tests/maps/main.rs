@@ -1,0 +1,10 @@
+//! The tables, tested through their public API.
+#![cfg(not(loom))]
+
+mod cross_link;
+mod move_key;
+mod set;
+mod split_ordered;
+
+#[global_allocator]
+static ALLOCATOR: rp_testkit::CountingAllocator = rp_testkit::CountingAllocator::exact_alignment();

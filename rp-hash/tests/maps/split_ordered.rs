@@ -1,0 +1,65 @@
+//! `SplitOrderedMap`: the shared suite, which also gives every key one hash, and its own limits.
+
+use rp_hash::SplitOrderedMap;
+use rp_testkit::{Hashing, in_child_process, live_bytes};
+use urcu_core::{Mb, Memb, Qsbr};
+
+rp_testkit::map_conformance! {
+    mod memb;
+    map = SplitOrderedMap<Key, Value, Hashing, Memb>;
+    domain = Memb;
+    new = SplitOrderedMap::with_hasher;
+    scaling = KeepsBuckets;
+}
+
+rp_testkit::map_conformance! {
+    /// The table cannot shrink, so it doubles after each write only until it is large.
+    mod growing;
+    map = SplitOrderedMap<Key, Value, Hashing, Memb>;
+    domain = Memb;
+    new = SplitOrderedMap::with_hasher;
+    after_write = |map, guard| map.reserve(map.capacity(guard).min(256), guard);
+}
+
+rp_testkit::map_conformance! {
+    mod mb;
+    map = SplitOrderedMap<Key, Value, Hashing, Mb>;
+    domain = Mb;
+    new = |hashing| SplitOrderedMap::with_hasher_in(hashing, Mb);
+}
+
+rp_testkit::map_conformance! {
+    /// Most of its buckets are never linked, so lookups start from ancestors.
+    mod qsbr_sparse;
+    map = SplitOrderedMap<Key, Value, Hashing, Qsbr>;
+    domain = Qsbr;
+    new = |hashing| SplitOrderedMap::with_capacity_and_hasher_in(1024, hashing, Qsbr);
+}
+
+rp_testkit::map_type_conformance!(mod types, rp_hash::SplitOrderedMap, hashed);
+
+#[cfg(feature = "serde")]
+rp_testkit::map_serde_conformance!(mod serde_form, rp_hash::SplitOrderedMap);
+
+#[test]
+fn ten_million_never_repeated_keys_leave_memory_level() {
+    const LIVE: u64 = 1000;
+    let is_slow = rp_testkit::is_emulated() || rp_testkit::is_sanitized();
+    let tenth = if is_slow { 50_000 } else { 1_000_000 };
+    in_child_process(|| {
+        let map = SplitOrderedMap::<u64, u64, Hashing>::from_iter((0..LIVE).map(|key| (key, key)));
+        let bytes_after = |round: u64| {
+            for key in round * tenth..(round + 1) * tenth {
+                let guard = rp_hash::start_read();
+                map.insert(key + LIVE, key, &guard);
+                assert!(map.remove(&key, &guard).is_some());
+            }
+            urcu_core::barrier();
+            live_bytes()
+        };
+        let bytes = Vec::from_iter((0..10).map(bytes_after));
+        // The runtime's bounded pools come and go; a byte for each key would be nine million.
+        assert!(bytes[9] < bytes[0] + 4_000_000, "{bytes:?}");
+        assert_eq!(map.capacity(&rp_hash::start_read()), 1024);
+    });
+}
