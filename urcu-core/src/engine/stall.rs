@@ -17,6 +17,7 @@ type Handler = Arc<dyn Fn(&Stall) + Send + Sync>;
 
 pub(crate) struct StallWatch {
     settings: ForkMutex<Settings>,
+    /// Sorted by record: every online QSBR thread is a suspect at each grace period.
     suspects: ForkMutex<Vec<Suspect>>,
 }
 
@@ -105,12 +106,14 @@ impl Engine {
 
     /// Brings the suspects up to date and lends them to `inspect`.
     fn with_suspects<R>(&self, inspect: impl FnOnce(&mut [Suspect]) -> R) -> R {
+        let address = ptr::from_ref::<Record>;
         let mut suspects = self.stalls.suspects.lock();
         let (current, now) = (self.periods.current(), Instant::now());
         let in_the_way = self.readers().filter(|&(_, since)| since < current);
         let updated = in_the_way.map(|(record, since)| {
-            let same = |known: &&Suspect| ptr::eq(known.record, record) && known.since == since;
-            suspects.iter().find(same).copied().unwrap_or(Suspect {
+            let known = suspects.binary_search_by_key(&address(record), |one| address(one.record));
+            let known = known.ok().map(|index| suspects[index]);
+            known.filter(|one| one.since == since).unwrap_or(Suspect {
                 record,
                 since,
                 first_seen: now,
@@ -118,6 +121,7 @@ impl Engine {
             })
         });
         *suspects = updated.collect();
+        suspects.sort_unstable_by_key(|one| address(one.record));
         inspect(&mut suspects)
     }
 
