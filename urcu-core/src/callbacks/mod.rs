@@ -4,6 +4,8 @@ mod barrier;
 mod batch;
 mod callback;
 mod doorbell;
+#[cfg(all(test, loom))]
+mod handover_models;
 #[cfg(loom)]
 pub(crate) mod model;
 mod queue;

@@ -44,7 +44,7 @@ struct Consumer {
     /// Callbacks that have started.
     taken: PlainU64,
     /// Callbacks that have returned.
-    done: PlainU64,
+    done: AtomicU64,
 }
 
 impl Queue {
@@ -57,7 +57,7 @@ impl Queue {
                     head: PlainPtr::new(ptr::null_mut()),
                     gathered: PlainU64::new(0),
                     taken: PlainU64::new(0),
-                    done: PlainU64::new(0),
+                    done: AtomicU64::new(0),
                 }),
             }
         }

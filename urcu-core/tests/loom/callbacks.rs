@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loom::thread;
-use urcu_core::{Domain, Memb, barrier, call_rcu, serve_one_batch, start_read, stats};
+use urcu_core::{Domain, Memb, barrier, call_rcu, serve_one_batch, start_read};
 
 use crate::support::{Slot, Unsynchronised, explore, spawn};
 
@@ -39,20 +39,6 @@ fn a_callback_waits_for_a_reader() {
         producer.join().unwrap();
         consumer.join().unwrap();
         barrier();
-    });
-}
-
-/// `barrier` waits on the same count that `stats` reads.
-#[test]
-fn a_callback_that_counts_as_done_has_its_effects_seen() {
-    explore(3, || {
-        let count = Arc::default();
-        count_to(&count, 1);
-        let consumer = thread::spawn(barrier);
-        if stats().pending_callbacks == 0 {
-            assert_eq!(count.get(), 1);
-        }
-        consumer.join().unwrap();
     });
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use urcu_core::{RcuCell, RpPtr, Shared, barrier, start_read};
+use urcu_core::{Guard, RcuCell, RpPtr, Shared, barrier, start_read};
 
 use crate::support::{explore, spawn};
 
@@ -49,23 +49,38 @@ fn an_update_beside_a_swap() {
 
 #[test]
 fn a_published_node_is_seen_whole() {
-    let loads: [fn(&RpPtr<u32>); 2] = [
-        |link| _ = link.rp_read(&start_read()).get(),
-        |link| {
-            let guard = start_read();
-            _ = link
-                .compare_exchange(Shared::null().with_tag(1), Shared::null(), &guard)
-                .map_err(Shared::get);
+    type Store = fn(&RpPtr<u32>, Shared<'_, u32>, &Guard);
+    type Load = for<'g> fn(&RpPtr<u32>, &'g Guard) -> Shared<'g, u32>;
+    let stores: [Store; 3] = [
+        |link, node, _| link.rp_publish(node),
+        |link, node, guard| _ = link.swap(node, guard),
+        |link, node, guard| link.compare_exchange(Shared::null(), node, guard).unwrap(),
+    ];
+    let loads: [Load; 2] = [
+        |link, guard| link.rp_read(guard),
+        |link, guard| {
+            let absent = Shared::null().with_tag(1);
+            link.compare_exchange(absent, absent, guard).unwrap_err()
         },
     ];
-    for load in loads {
+    for (store, load) in stores
+        .into_iter()
+        .flat_map(|store| loads.map(|load| (store, load)))
+    {
         explore(3, move || {
-            let link = Arc::new(RpPtr::null());
-            let writer = spawn(&link, |link| link.rp_publish(Shared::new(1, &start_read())));
-            load(&link);
+            // The first allocation sets up loom's tracking, which orders it before all else.
+            drop(RcuCell::new(()));
+            let (link, guard) = (Arc::new(RpPtr::null()), start_read());
+            let writer = spawn(&link, move |link| {
+                let guard = start_read();
+                // Without a step in between, loom dates the node from the fence in `start_read`.
+                link.rp_read(&guard);
+                store(link, Shared::new(1, &guard), &guard);
+            });
+            load(&link, &guard).get();
             writer.join().unwrap();
             // SAFETY: both threads have finished with it.
-            unsafe { link.read_unguarded().free() };
+            unsafe { link.rp_read(&guard).free() };
         });
     }
 }

@@ -104,23 +104,33 @@ fn a_polled_period() {
 /// One writer's barrier or scan may serve the other's period, but only one that began before it.
 #[test]
 fn shared_periods() {
-    explore(2, || {
-        let slot = Slot::<Memb>::new();
-        let other = spawn(&slot, |_| Memb::grace_period().has_passed());
-        let writer = spawn(&slot, |slot| {
-            let node = slot.unlink();
-            if Memb::grace_period().has_passed() {
-                node.free();
-                return None;
+    for main_thread_reads in [true, false] {
+        explore(2, move || {
+            let slot = Slot::<Memb>::new();
+            let mut roles: [fn(&Slot<Memb>); 2] = [
+                |slot| slot.read(&Memb::start_read()),
+                |_| _ = Memb::grace_period().has_passed(),
+            ];
+            // Whichever role comes first runs without using up a preemption.
+            if !main_thread_reads {
+                roles.reverse();
             }
-            Some(node)
+            let other = spawn(&slot, roles[1]);
+            let writer = spawn(&slot, |slot| {
+                let node = slot.unlink();
+                if Memb::grace_period().has_passed() {
+                    node.free();
+                    return None;
+                }
+                Some(node)
+            });
+            roles[0](&slot);
+            other.join().unwrap();
+            if let Some(node) = writer.join().unwrap() {
+                node.free();
+            }
         });
-        slot.read(&Memb::start_read());
-        other.join().unwrap();
-        if let Some(node) = writer.join().unwrap() {
-            node.free();
-        }
-    });
+    }
 }
 
 #[test]

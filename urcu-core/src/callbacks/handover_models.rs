@@ -1,0 +1,95 @@
+//! Loom models of the queue and of a record's change of owner, with no barrier around them.
+//!
+//! Through the public API a light barrier follows each of these steps. Under loom that is a full
+//! fence, which would hide a weak ordering that `Memb` cannot afford.
+
+use std::sync::Arc;
+
+use loom::cell::UnsafeCell;
+use loom::thread;
+
+use super::{Callback, Queue};
+use crate::engine::Engine;
+
+/// A model fails if two threads use it without being ordered.
+#[derive(Default)]
+struct Unshared(UnsafeCell<()>);
+
+// SAFETY: it holds no data.
+unsafe impl Sync for Unshared {}
+
+impl Unshared {
+    fn touch(&self) {
+        self.0.with_mut(|_| ());
+    }
+}
+
+fn push_touch(queue: &Queue, data: &Arc<Unshared>) {
+    let data = Arc::clone(data);
+    // SAFETY: each model has one producer.
+    unsafe { queue.push(Callback::from_closure(move || data.touch()), || ()) };
+}
+
+fn drain(queue: &Queue) {
+    if let Some(end) = queue.gather() {
+        // SAFETY: each model has one consumer at a time, and no readers to wait for.
+        unsafe { queue.run_until(end, |callback| callback.run(), || ()) };
+    }
+}
+
+#[test]
+fn a_callback_sees_what_came_before_its_push() {
+    loom::model(|| {
+        let queue = Arc::new(Queue::new());
+        let consumer = thread::spawn({
+            let queue = Arc::clone(&queue);
+            move || drain(&queue)
+        });
+        for _ in 0..3 {
+            let data = Arc::<Unshared>::default();
+            data.touch();
+            push_touch(&queue, &data);
+        }
+        consumer.join().unwrap();
+        drain(&queue);
+        assert_eq!(queue.done(), 3);
+    });
+}
+
+#[test]
+fn whoever_sees_a_callback_done_sees_what_it_did() {
+    loom::model(|| {
+        let (queue, data) = (Arc::new(Queue::new()), Arc::default());
+        push_touch(&queue, &data);
+        let consumer = thread::spawn({
+            let queue = Arc::clone(&queue);
+            move || drain(&queue)
+        });
+        if queue.done() == 1 {
+            data.touch();
+        }
+        consumer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_records_next_owner_sees_what_the_last_one_did() {
+    loom::model(|| {
+        let (engine, data) = (
+            Arc::new(Engine::new("Model", false)),
+            Arc::<Unshared>::default(),
+        );
+        let record = engine.records.claim(None);
+        let next_owner = thread::spawn({
+            let data = Arc::clone(&data);
+            move || {
+                if std::ptr::eq(engine.records.claim(None), record) {
+                    data.touch();
+                }
+            }
+        });
+        data.touch();
+        record.release();
+        next_owner.join().unwrap();
+    });
+}
