@@ -2,4 +2,7 @@
 #![cfg(loom)]
 
 mod cross_link;
+mod non_blocking;
+mod object_table;
+mod race;
 mod split_ordered;

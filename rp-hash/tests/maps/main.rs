@@ -3,6 +3,8 @@
 
 mod cross_link;
 mod move_key;
+mod non_blocking;
+mod object_table;
 mod set;
 mod split_ordered;
 
