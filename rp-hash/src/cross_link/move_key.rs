@@ -115,7 +115,8 @@ where
     K: Eq + Send + Sync + 'static,
     V: Send + Sync + 'static,
 {
-    /// The five steps. Any other order breaks one of the three guarantees.
+    /// The five steps. Only the second and the third could change places: any other swap breaks a
+    /// guarantee.
     fn cross_link(
         mut self,
         link_to_original: Link<'g, K, V, D>,

@@ -1,0 +1,23 @@
+# Sourced by the other scripts.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# The published crates, as arguments for cargo.
+CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree)
+TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}
+
+# Builds with other compiler flags, in a directory of their own so that no other build is redone.
+variant() {
+    export CARGO_TARGET_DIR=$TARGET_ROOT/$1 RUSTFLAGS=$2
+}
+
+# Switches to a compiler that has std's source and other targets. `.ci/install` provides Debian's;
+# with rustup's components installed, set CROSS_RUSTC=rustc instead.
+use_cross_compiler() {
+    export RUSTC=${CROSS_RUSTC:-/usr/bin/rustc}
+}
+
+usage() {
+    echo "usage: $0 $1" >&2
+    exit 2
+}
