@@ -11,6 +11,7 @@ use crate::harness::{Settings, check, os};
 use crate::maps::fresh_process::Order;
 use crate::output::numbers::count;
 use crate::results::Mode;
+use crate::torture;
 
 /// What the largest row needs for each entry, since all its contenders are in memory at once.
 const BYTES_AN_ENTRY: u64 = 600;
@@ -53,6 +54,8 @@ pub(crate) enum Command {
     Scaling(Options),
     /// The directory cache and all of the above, in about five minutes
     All(Options),
+    /// Try to break each flavour and structure on this machine, by rcutorture's method
+    Torture(torture::Options),
     /// Show a run saved with --json, without measuring again
     Report(Report),
     /// One round that needs a process to itself

@@ -2,6 +2,7 @@
 //!
 //! `experiments` says what is measured and `harness` how. `maps`, `sections` and `liburcu` put
 //! ours and the peers behind common interfaces. `results` is what comes out, and `output` shows it.
+//! `torture` measures nothing: it tries to break the runtime and the structures.
 
 mod cli;
 mod commands;
@@ -12,6 +13,7 @@ mod maps;
 mod output;
 mod results;
 mod sections;
+mod torture;
 
 use std::process::ExitCode;
 
@@ -52,6 +54,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::Zipf(options) => measure(&[profiles::ZIPF], &options),
         Command::Scaling(options) => measure(&[scaling::EXPERIMENT], &options),
         Command::All(options) => measure(experiments::ALL, &options),
+        Command::Torture(options) => torture::run(&options),
         Command::Report(report) => commands::report(&report),
         Command::Round(order) => commands::print(&serde_json::to_string(&order.run()?)?),
     }

@@ -28,7 +28,7 @@ impl Progress {
     }
 
     /// Shows that `contender` is at work, with `fraction` of the row done.
-    pub(super) fn show(&mut self, row: &str, contender: &str, fraction: f64) {
+    pub(crate) fn show(&mut self, row: &str, contender: &str, fraction: f64) {
         let done = (self.finished as f64 + fraction) / self.rows as f64;
         let bar = "#".repeat((done * BAR_WIDTH as f64) as usize);
         let line = format!(
@@ -46,7 +46,7 @@ impl Progress {
         }
     }
 
-    pub(super) fn finish_row(&mut self) {
+    pub(crate) fn finish_row(&mut self) {
         self.finished += 1;
         self.clear();
     }

@@ -4,6 +4,7 @@
 mod input;
 mod measuring;
 mod reports;
+mod torture;
 
 use std::path::Path;
 use std::process::{Command, Output};
