@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::callbacks::{self, Callback};
 use crate::engine::{self, Fences, Record};
@@ -26,8 +27,11 @@ use crate::{Domain, Memb};
 pub struct Guard<D: Domain = Memb> {
     pub(crate) record: &'static Record,
     /// Also invariant in `D`, so that subtyping cannot turn it into a guard of another domain.
-    stays_on_its_thread: PhantomData<*mut D>,
+    stays_on_its_thread: PhantomData<dyn StartAGuardOnEachThread<D>>,
 }
+
+/// Makes a guard neither `Send` nor `Sync`. The compiler's error quotes this name, so it is the remedy.
+trait StartAGuardOnEachThread<D>: Unpin + UnwindSafe + RefUnwindSafe {}
 
 static_assertions::assert_not_impl_any!(Guard: Send, Sync, Clone);
 static_assertions::assert_eq_size!(Guard, usize);
