@@ -82,6 +82,7 @@ mod rayon_impls;
 mod serde_impls;
 mod sorted;
 
+pub use equivalent::{Comparable, Equivalent};
 pub use intrusive::{
     Adapter, HList, IntoIter, Iter, Link, LinkError, LinkErrorKind, LinkState, List,
 };
