@@ -8,7 +8,8 @@
 //!   those readers have left.
 //!
 //! Either way the successor is copied, even if it is the removed node's own child. Were it given a
-//! new left subtree in place, a reader already on it would meet smaller keys out of turn.
+//! new left subtree in place, a descending scan would take that short cut, and pass over the
+//! removed key while a lookup still finds it.
 
 use std::panic;
 

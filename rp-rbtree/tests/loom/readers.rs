@@ -1,5 +1,6 @@
 //! One reader beside one write, for each case and each kind of read.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use loom::thread;
@@ -9,7 +10,7 @@ use urcu_core::{Domain, Memb};
 use crate::cases::{Case, apply, for_each_case};
 use crate::model;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 enum Read {
     Get(i32),
     Floor(i32),
@@ -39,37 +40,44 @@ fn reads(case: &Case) -> Vec<Read> {
     reads
 }
 
-/// Makes a read on a map or a reader handle, and checks it. The written key may or may not be seen.
+/// What `read` must return from a map of `keys`.
+fn expected(read: Read, keys: &[i32]) -> Vec<i32> {
+    let keys = keys.iter().copied();
+    match read {
+        Read::Get(key) => keys.filter(|&k| k == key).collect(),
+        Read::Floor(key) => Vec::from_iter(keys.filter(|&k| k <= key).max()),
+        Read::Ceiling(key) => Vec::from_iter(keys.filter(|&k| k >= key).min()),
+        Read::Ascend => keys.collect(),
+        Read::Descend => keys.rev().collect(),
+    }
+}
+
+/// Makes a read on a map or a reader handle. It may miss the written key only if a lookup misses it
+/// too: one made just before the read if the key is being inserted, or just after if it is being removed.
 macro_rules! check {
     ($map:expr, $read:expr, $case:expr) => {{
         let (map, guard): (_, &Guard) = (&$map, &start_read());
-        let (stable, written) = (stable_keys($case), $case.write.abs());
-        let key_of = |(&key, &value): (&i32, &i32)| {
-            assert_eq!(key, value);
-            key
+        let written = $case.write.abs();
+        let keys_now = |look: bool| {
+            let mut keys = BTreeSet::from_iter(stable_keys($case));
+            if !look || matches!($read, Read::Get(_)) || map.contains_key(&written, guard) {
+                keys.insert(written);
+            }
+            Vec::from_iter(keys)
         };
-        let check_scan = |mut seen: Vec<i32>| {
-            assert!(seen.is_sorted_by(|a, b| a < b), "{seen:?}");
-            seen.retain(|key| *key != written || stable.contains(key));
-            assert_eq!(seen, stable);
+        let before = expected($read, &keys_now($case.write > 0));
+        let entries = match $read {
+            Read::Get(key) => Vec::from_iter(map.get_key_value(&key, guard)),
+            Read::Floor(key) => Vec::from_iter(map.floor(&key, guard)),
+            Read::Ceiling(key) => Vec::from_iter(map.ceiling(&key, guard)),
+            Read::Ascend => map.iter(guard).collect(),
+            Read::Descend => map.iter(guard).rev().collect(),
         };
-        match $read {
-            Read::Get(key) => assert_eq!(map.get(&key, guard), Some(&key)),
-            Read::Floor(key) => {
-                let found = map.floor(&key, guard).map(key_of);
-                assert!(found == Some(key) || found == stable.into_iter().rfind(|&k| k <= key));
-            }
-            Read::Ceiling(key) => {
-                let found = map.ceiling(&key, guard).map(key_of);
-                assert!(found == Some(key) || found == stable.into_iter().find(|&k| k >= key));
-            }
-            Read::Ascend => check_scan(map.iter(guard).map(key_of).collect()),
-            Read::Descend => {
-                let mut seen = Vec::from_iter(map.iter(guard).rev().map(key_of));
-                seen.reverse();
-                check_scan(seen);
-            }
-        }
+        let after = expected($read, &keys_now($case.write < 0));
+        let (keys, values): (Vec<i32>, Vec<i32>) =
+            entries.into_iter().map(|(k, v)| (*k, *v)).unzip();
+        assert_eq!(keys, values);
+        assert!(keys == before || keys == after, "{:?} gave {keys:?}", $read);
     }};
 }
 

@@ -9,10 +9,11 @@ use crate::model;
 
 type Map = TreeMap<i32, i32>;
 type Write = fn(&Map, &Guard) -> Option<i32>;
+type Check = fn([Option<i32>; 2], &[(i32, i32)]);
 
 /// Races two writes on a map of `keys`, each its own value, and hands `check` their results and
 /// the entries that are left.
-fn race(keys: &'static [i32], writes: [Write; 2], check: fn([Option<i32>; 2], &[(i32, i32)])) {
+fn race(keys: &'static [i32], writes: [Write; 2], check: Check) {
     model(2, move || {
         let map = Arc::new(Map::from_iter(keys.iter().map(|&key| (key, key))));
         let other = thread::spawn({
