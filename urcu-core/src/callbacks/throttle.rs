@@ -103,7 +103,12 @@ fn is_held_up_by_a_reader(engine: &Engine) -> bool {
 }
 
 fn passes(engine: &Engine, ticket: Ticket) -> bool {
-    matches!(engine.advance(ticket), Ok(Progress::Passed))
+    let progress = engine.advance(ticket);
+    if let Ok(Progress::Covering) = progress {
+        // That thread may have lost its core, and until it is back nothing counts as ripe.
+        std::thread::sleep(NAP);
+    }
+    matches!(progress, Ok(Progress::Passed))
 }
 
 /// Settles the record's last probe if it can, and then starts and tries a new one.
