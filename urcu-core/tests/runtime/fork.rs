@@ -1,8 +1,8 @@
 //! `fork` without `exec`.
 
 use std::num::NonZero;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI32};
 use std::sync::mpsc;
 use std::time::Duration;
 use std::{io, thread};
@@ -11,7 +11,7 @@ use rp_testkit::{PATIENCE, catch_panic, eventually, in_child_process, is_emulate
 use urcu_core::prelude::*;
 use urcu_core::{Memb, Qsbr, RcuCell};
 
-use crate::support::{Reader, Tally, give_it_a_chance};
+use crate::support::{Reader, Tally, give_it_a_chance, is_held_up};
 
 in_child_processes! {
     the_child_forgets_vanished_readers_and_runs_inherited_callbacks,
@@ -80,6 +80,7 @@ fn the_child_forgets_vanished_readers_and_runs_inherited_callbacks<D: Domain>() 
         D::stats().oldest_reader.is_some()
     });
     in_fork(|| {
+        assert!(!is_held_up::<D>());
         D::barrier();
         assert_eq!(
             (ran.get(), D::stats().uses_membarrier),
@@ -227,17 +228,18 @@ fn a_callback_that_forks_must_not_return_in_the_child<D: Domain>() {
     if !can_fork() {
         return;
     }
-    let (sender, children) = mpsc::channel();
-    D::call_rcu(move || {
+    static CHILD: AtomicI32 = AtomicI32::new(0);
+    D::call_rcu(|| {
         let no_core_file = libc::rlimit {
             rlim_cur: 0,
             rlim_max: 0,
         };
         // SAFETY: the limit is valid to read.
         unsafe { libc::setrlimit(libc::RLIMIT_CORE, &no_core_file) };
-        _ = sender.send(fork());
+        CHILD.store(fork(), Relaxed);
     });
-    let status = wait_status(children.recv().unwrap());
+    D::barrier();
+    let status = wait_status(CHILD.load(Relaxed));
     assert_eq!(libc::WTERMSIG(status), libc::SIGABRT);
     assert_works::<D>();
 }

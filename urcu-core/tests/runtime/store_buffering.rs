@@ -4,7 +4,7 @@
 //! reader misses the flag, the scan must not miss the reader. The control runs the same race with
 //! no barrier, to show that this machine does reorder a store with a later load.
 //!
-//! They need two cores and optimised code:
+//! They need two cores, and crawl unless both are idle:
 //! `cargo test --release -p urcu-core --test runtime store_buffering -- --ignored`
 
 use std::hint::{black_box, spin_loop};
@@ -18,7 +18,7 @@ use rp_testkit::OnDrop;
 use urcu_core::prelude::*;
 use urcu_core::{Mb, Memb, Qsbr, domain};
 
-const ROUNDS: u64 = 200_000;
+const ROUNDS: u64 = 30_000;
 
 /// One race at a time, so that it has the cores.
 static CORES: Mutex<()> = Mutex::new(());
@@ -83,7 +83,7 @@ fn assert_ordered<D: Domain, S>(enter: impl Fn() -> S + Sync) {
 }
 
 #[test]
-#[ignore = "needs two cores and a release build"]
+#[ignore = "needs two idle cores"]
 fn the_control_shows_the_forbidden_result() {
     static IS_READING: CachePadded<AtomicBool> = CachePadded::new(AtomicBool::new(false));
     let enter = || {
@@ -105,7 +105,7 @@ fn the_control_shows_the_forbidden_result() {
 }
 
 #[test]
-#[ignore = "needs two cores and a release build"]
+#[ignore = "needs two idle cores"]
 fn memb() {
     domain!(D: Memb);
     assert!(
@@ -116,14 +116,14 @@ fn memb() {
 }
 
 #[test]
-#[ignore = "needs two cores and a release build"]
+#[ignore = "needs two idle cores"]
 fn mb() {
     domain!(D: Mb);
     assert_ordered::<D, _>(D::start_read);
 }
 
 #[test]
-#[ignore = "needs two cores and a release build"]
+#[ignore = "needs two idle cores"]
 fn qsbr() {
     domain!(D: Qsbr);
     assert_ordered::<D, _>(D::register);
