@@ -65,10 +65,12 @@ impl Harness {
                 let old = self.model.insert(key, value);
                 assert_eq!(current.map(|entry| *entry.value()), old);
                 let written = match current {
-                    Some(entry) => table.replace(entry, key, value, guard),
-                    None => table.insert_absent(self.hash(key), key, value, guard),
+                    Some(entry) => table.replace(entry, key, value, guard).is_ok(),
+                    None => table
+                        .insert_absent(self.hash(key), key, value, guard)
+                        .is_ok(),
                 };
-                assert!(written.is_ok());
+                assert!(written);
                 assert!(table.insert_absent(self.hash(key), key, 0, guard).is_err());
                 assert!(!current.is_some_and(|stale| table.remove(stale, guard)));
             }

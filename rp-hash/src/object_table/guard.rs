@@ -67,7 +67,7 @@ impl<'a, K, V> ObjectGuard<'a, K, V> {
     /// assert!(users.is_empty());
     /// ```
     pub fn remove(this: Self) -> V {
-        this.locked.invalidate(|object| this.table.unlink(object))
+        this.table.take_out(this.locked)
     }
 }
 

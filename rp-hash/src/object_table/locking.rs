@@ -13,7 +13,7 @@ use std::{mem, ptr};
 use equivalent::Equivalent;
 use urcu_core::{Domain, RetryWatch};
 
-use super::object::{ByAddress, ByKey, Handle, Locked, Member, Object};
+use super::object::{ByAddress, ByKey, Handle, Locked, Member};
 use super::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
 use crate::cross_link::CrossLinkTable;
 use crate::table::{Entry, Table, TableWrite};
@@ -29,8 +29,8 @@ type Duplicate<K, V> = (Member<K, V>, Handle<K, V>);
 
 /// What a guard needs of its table, free of the hasher and domain types.
 pub(super) trait Unlink<K, V>: Sync {
-    /// Takes out an object whose lock the caller holds. It calls none of the user's code.
-    fn unlink(&self, object: &Object<K, V>);
+    /// Invalidates, unlinks and unlocks an object, calling none of the user's code.
+    fn take_out(&self, locked: Locked<'_, K, V>) -> V;
 }
 
 impl<K, V, D> Unlink<K, V> for CrossLinkTable<Member<K, V>, (), D>
@@ -39,12 +39,15 @@ where
     V: Send + 'static,
     D: Domain,
 {
-    fn unlink(&self, object: &Object<K, V>) {
+    fn take_out(&self, locked: Locked<'_, K, V>) -> V {
+        // It outlasts the lock, so that any back-pressure on leaving delays no waiter.
         let guard = D::start_read();
-        while let Some(entry) = self.find(object.hash, &ByAddress(object), &guard)
-            && !self.remove(entry, &guard)
-        {}
-        RetryWatch::note_write(token(self, object.hash));
+        locked.invalidate(|object| {
+            while let Some(entry) = self.find(object.hash, &ByAddress(object), &guard)
+                && !self.remove(entry, &guard)
+            {}
+            RetryWatch::note_write(token(self, object.hash));
+        })
     }
 }
 
