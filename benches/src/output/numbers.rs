@@ -29,7 +29,7 @@ pub(super) fn quantity(value: f64, unit: Unit) -> String {
     let digits = match value {
         0.0 => "0".into(),
         // A rare event must not be rounded away.
-        ..0.0995 => format!("{value:.*}", -value.log10().floor() as usize),
+        ..0.0995 => format!("{value:.*}", (1.0 - value.log10().floor()) as usize),
         ..9.995 => format!("{value:.2}"),
         ..99.95 => format!("{value:.1}"),
         _ => count(value.round() as usize),
@@ -67,7 +67,7 @@ mod tests {
         assert_eq!(counts, ["999", "4,096", "1,000,001", "10M"]);
         assert_eq!(quantity(999_700.0, Unit::PerSecond), "1.00 M/s");
         assert_eq!(quantity(12_345.0, Unit::Nanoseconds), "12.3 µs");
-        assert_eq!(quantity(0.000_4, Unit::Percent), "0.0004%");
+        assert_eq!(quantity(0.000_4, Unit::Percent), "0.00040%");
         assert_eq!(
             figure(Figure::of(vec![90.0, 100.0, 130.0]), Unit::Bytes),
             "100 B ±20%"

@@ -122,11 +122,15 @@ pub(super) fn score<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
         .flat_map(|row| &row.ratios)
         .filter(|r| r.target.is_some())
         .collect();
+    let key = "Above 1×, ours is ahead.";
+    if aimed.is_empty() {
+        return key.into();
+    }
     let [held, short, skipped] = [Verdict::Held, Verdict::Short, Verdict::Skipped].map(|verdict| {
         aimed
             .iter()
             .filter(|ratio| ratio.verdict == verdict)
             .count()
     });
-    format!("Targets: {held} held, {short} short, {skipped} skipped. Above 1×, ours is ahead.")
+    format!("Targets: {held} held, {short} short, {skipped} skipped. {key}")
 }
