@@ -64,6 +64,7 @@ pub use flavours::{
 pub use grace_period::GracePeriod;
 pub use guard::Guard;
 pub use ordered::TotallyOrdered;
+pub use pool::prefer_huge_pages;
 pub use ptr::RpPtr;
 pub use qsbr::{QsbrDomain, QsbrReader};
 pub use retry::RetryWatch;

@@ -85,7 +85,9 @@ impl<K, V, D: Domain> Buckets<K, V, D> {
 #[cfg(not(loom))]
 fn empty_buckets<K, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
     // SAFETY: a bucket is one atomic pointer, and null is an empty, unlocked head.
-    unsafe { Box::new_zeroed_slice(count).assume_init() }
+    let array: Box<[_]> = unsafe { Box::new_zeroed_slice(count).assume_init() };
+    urcu_core::prefer_huge_pages(&array);
+    array
 }
 
 #[cfg(loom)]

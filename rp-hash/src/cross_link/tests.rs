@@ -14,6 +14,9 @@ use super::node::{KeyHash, NodeRef};
 use super::{HashMap, MoveError};
 use crate::table::Entry;
 
+#[global_allocator]
+static ALLOCATOR: rp_testkit::CountingAllocator = rp_testkit::CountingAllocator::exact_alignment();
+
 /// Checks every invariant of a map that nobody is writing to.
 fn validate<K: Hash + Eq, V, S: BuildHasher, D: Domain>(map: &HashMap<K, V, S, D>) {
     let guard = D::start_read();

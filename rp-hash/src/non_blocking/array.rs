@@ -81,7 +81,10 @@ impl<K, V, D: Domain> Array<K, V, D> {
     /// `slots` is a power of two, and at least one group.
     pub(super) fn new(slots: usize) -> Self {
         fn filled<T>(len: usize, make: impl FnMut() -> T) -> Box<[T]> {
-            iter::repeat_with(make).take(len).collect()
+            let mut words = Vec::with_capacity(len);
+            urcu_core::prefer_huge_pages(words.spare_capacity_mut());
+            words.resize_with(len, make);
+            words.into_boxed_slice()
         }
         Self {
             keys: filled(slots, KeyWord::new),

@@ -67,7 +67,7 @@ impl Batch {
             // If one cannot start, the others do its part.
             let _ = spawn(engine, move || {
                 set_on_callback_thread(true);
-                pool::become_donor();
+                pool::free_in_bulk();
                 run_shares();
                 let _ = report.send(());
             });

@@ -71,7 +71,7 @@ impl Worker {
 
     fn serve(mut self) {
         batch::set_on_callback_thread(true);
-        pool::become_donor();
+        pool::free_in_bulk();
         self.engine.callbacks.doorbell.move_in();
         let mut nap = NAP;
         loop {
@@ -146,6 +146,7 @@ impl Worker {
         let started = Instant::now();
         // SAFETY: `step` saw the ticket pass, and by the type's invariant nobody else runs batches.
         unsafe { batch.run(self.engine, self.threads) };
+        pool::flush();
         let took = started.elapsed();
         if took >= SLOW_BATCH {
             self.threads = (self.threads * 2).min(self.max_threads());

@@ -42,10 +42,8 @@ pub(super) fn watch(engine: &'static Engine) {
     if cfg!(loom) || engine.fork_link.0.load(Acquire) {
         return;
     }
+    watch_for_forks();
     let mut next = ENGINES.load(Acquire);
-    if next.is_null() {
-        install_handler();
-    }
     let entry = Box::into_raw(Box::new(Entry { engine, next }));
     // Release pairs with the load in `recover_in_child`.
     while let Err(newer) = ENGINES.compare_exchange(next, entry, AcqRel, Acquire) {
@@ -54,6 +52,17 @@ pub(super) fn watch(engine: &'static Engine) {
         unsafe { (*entry).next = next };
     }
     engine.fork_link.0.store(true, Release);
+}
+
+/// Installs the handler, which [`generation`] needs too.
+pub(crate) fn watch_for_forks() {
+    static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
+
+    // Acquire pairs with the store below.
+    if !IS_INSTALLED.load(Acquire) {
+        install_handler();
+        IS_INSTALLED.store(true, Release);
+    }
 }
 
 fn install_handler() {

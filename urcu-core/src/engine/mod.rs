@@ -14,7 +14,7 @@ mod record;
 mod stall;
 
 pub(crate) use fences::Fences;
-pub(crate) use fork::{ForkMutex, generation as fork_generation};
+pub(crate) use fork::{ForkMutex, generation as fork_generation, watch_for_forks};
 pub(crate) use grace::{Progress, Ticket};
 pub use local::Local;
 pub(crate) use local::{current_thread, enter, leave};

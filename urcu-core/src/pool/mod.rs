@@ -1,16 +1,24 @@
-//! Memory for nodes, recycled from the callback threads back to the writers.
+//! Memory for nodes.
 //!
 //! A general allocator is slowest when one thread allocates and another frees, which is all that
-//! RCU does. Here freed blocks travel back in magazines of many at a time. Each block is still one
-//! allocation of the global allocator, so what the pool gives up is free for any other use.
+//! RCU does, and its headers make a four-word node half as large again. So small nodes are packed
+//! into slabs from the global allocator, and travel between threads many at a time. A slab goes back
+//! when its last node does; until then its free blocks serve any structure with nodes of that size.
 
+mod arena;
 mod cache;
-mod depot;
+mod huge_pages;
+mod slab;
+mod stock;
 pub(crate) mod tracking;
 
-pub(crate) use cache::{become_donor, trim};
+pub(crate) use cache::{flush, free_in_bulk, trim};
+pub use huge_pages::prefer_huge_pages;
 
 use std::alloc::{self, Layout};
+use std::ptr::NonNull;
+
+type Block = NonNull<u8>;
 
 /// Sanitizers and models must see each free.
 const RECYCLING: bool = !cfg!(any(urcu_no_recycling, loom, miri));
@@ -22,18 +30,22 @@ const CLASSES: usize = 32;
 struct Class(usize);
 
 impl Class {
+    /// A size is a multiple of its alignment, so a slab's blocks are aligned up to a cache line.
     const fn of<T>() -> Option<Self> {
         let index = block_layout::<T>().size() / GRAIN - 1;
-        if RECYCLING && index < CLASSES && align_of::<T>() <= GRAIN {
+        if RECYCLING && index < CLASSES && align_of::<T>() <= 64 {
             Some(Self(index))
         } else {
             None
         }
     }
 
-    /// Equal to `block_layout` for each type in the class.
-    fn layout(self) -> Layout {
-        Layout::from_size_align((self.0 + 1) * GRAIN, GRAIN).expect("a class is small")
+    fn all() -> impl Iterator<Item = Self> {
+        (0..CLASSES).map(Self)
+    }
+
+    fn size(self) -> usize {
+        (self.0 + 1) * GRAIN
     }
 }
 
@@ -58,23 +70,22 @@ const fn block_layout<T>() -> Layout {
 /// Moves `value` into a block aligned to at least eight bytes.
 #[inline]
 pub(crate) fn allocate<T>(value: T) -> *mut T {
-    let recycled = const { Class::of::<T>() }.and_then(cache::pop);
-    let block = recycled
-        .unwrap_or_else(|| fresh_block(const { block_layout::<T>() }))
-        .cast::<T>();
+    let block = match const { Class::of::<T>() } {
+        Some(class) => cache::take(class),
+        None => fresh_memory(const { block_layout::<T>() }),
+    };
+    let block = block.cast::<T>().as_ptr();
     // SAFETY: the block is unused, and its layout suits `T`.
     unsafe { block.write(value) };
     tracking::born(block);
     block
 }
 
-fn fresh_block(layout: Layout) -> *mut u8 {
-    // SAFETY: `block_layout` is never empty.
-    let block = unsafe { alloc::alloc(layout) };
-    if block.is_null() {
-        alloc::handle_alloc_error(layout);
-    }
-    block
+fn fresh_memory(layout: Layout) -> Block {
+    assert!(layout.size() > 0);
+    // SAFETY: the layout is not empty.
+    NonNull::new(unsafe { alloc::alloc(layout) })
+        .unwrap_or_else(|| alloc::handle_alloc_error(layout))
 }
 
 /// Frees a block and returns its value.
@@ -116,11 +127,15 @@ impl<T> Drop for FreeOnDrop<T> {
     #[inline]
     fn drop(&mut self) {
         let block = self.0.cast::<u8>();
-        // SAFETY: by the type's invariant the block is unused, with the layout of its class.
+        // SAFETY: by the type's invariant the block is unused, and goes back to where it came from.
         unsafe {
-            if !const { Class::of::<T>() }.is_some_and(|class| cache::push(class, block)) {
-                tracking::deallocate(block, const { block_layout::<T>() });
+            match const { Class::of::<T>() } {
+                Some(class) => cache::give_back(class, NonNull::new_unchecked(block)),
+                None => tracking::deallocate(block, const { block_layout::<T>() }),
             }
         }
     }
 }
+
+#[cfg(all(test, not(any(loom, urcu_no_recycling))))]
+mod tests;

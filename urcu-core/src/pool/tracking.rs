@@ -46,10 +46,10 @@ mod imp {
     }
 
     pub(crate) fn born<T>(block: *mut T) {
-        BLOCKS
-            .is_alive
-            .borrow_mut()
-            .insert(block.addr(), UnsafeCell::new(true));
+        let cell = UnsafeCell::new(true);
+        // Creation alone takes no tick of loom's clock, so an earlier fence would seem to publish it.
+        cell.with_mut(|_| ());
+        BLOCKS.is_alive.borrow_mut().insert(block.addr(), cell);
     }
 
     pub(crate) fn touched<T>(block: *mut T) {
