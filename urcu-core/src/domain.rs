@@ -1,4 +1,4 @@
-//! The [`Domain`] trait, and the macro that declares one.
+//! The [`Domain`] trait.
 
 use std::fmt::Debug;
 use std::num::NonZero;
@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crate::callbacks::{self, Callback};
 use crate::engine::{Engine, Local};
-use crate::{GracePeriod, Guard, Stall, Stats};
+use crate::{GracePeriod, Guard, QsbrDomain, QsbrReader, Stall, Stats};
 
 /// Where a domain keeps its state. It seals [`Domain`].
 ///
@@ -53,6 +53,16 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     #[inline]
     fn start_read() -> Guard<Self> {
         Guard::enter()
+    }
+
+    /// In the [`Qsbr`](crate::Qsbr) flavour, puts the calling thread online until the reader is
+    /// dropped. See [`QsbrReader`] for an example.
+    #[doc(alias = "rcu_register_thread")]
+    fn register() -> QsbrReader<Self>
+    where
+        Self: QsbrDomain,
+    {
+        QsbrReader::register()
     }
 
     /// Blocks until every section that was open at the call has ended. Concurrent callers share
@@ -116,6 +126,8 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
 
     /// Pays now for what the first use would otherwise pay for. Registering for `membarrier` takes
     /// microseconds in a process with one thread, and milliseconds in one with several.
+    ///
+    /// It also installs the `fork` handler, so call it before starting threads in a program that forks.
     ///
     /// ```
     /// use urcu_core::{Memb, prelude::*};
@@ -209,88 +221,4 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
              thread; call it inside reader.offline(..), or defer the work with call_rcu"
         );
     }
-}
-
-/// Declares a private [`Domain`] with the flavour of another, so that slow readers elsewhere in the
-/// process do not hold up its grace periods.
-///
-/// ```
-/// use urcu_core::{Memb, RcuCell, prelude::*};
-///
-/// urcu_core::domain!(pub Routes: Memb);
-///
-/// let routes = RcuCell::new_in(vec!["10.0.0.0/8"], Routes);
-/// let _unrelated = Memb::start_read();
-/// routes.rp_publish(vec![]);
-/// Routes::barrier();
-/// ```
-#[doc(alias = "srcu")]
-#[macro_export]
-macro_rules! domain {
-    ($(#[$attr:meta])* $vis:vis $name:ident: $flavour:ty $(;)?) => {
-        $crate::__declare_domain!(
-            $(#[$attr])* $vis $name,
-            <$flavour as $crate::__private::Storage>::__Flavour,
-            <$flavour as $crate::__private::Storage>::__ASYMMETRIC
-        );
-    };
-}
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __declare_domain {
-    ($(#[$attr:meta])* $vis:vis $name:ident, $flavour:ty, $asymmetric:expr) => {
-        $(#[$attr])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-        $vis struct $name;
-
-        impl $crate::Domain for $name {}
-
-        // SAFETY: each static belongs to one function of this one type.
-        unsafe impl $crate::__private::Storage for $name {
-            type __Flavour = $flavour;
-            const __ASYMMETRIC: bool = $asymmetric;
-
-            #[inline]
-            fn __engine() -> &'static $crate::__private::Engine {
-                $crate::__static_engine!($crate::__private::Engine::new(
-                    ::core::stringify!($name),
-                    <$name as $crate::__private::Storage>::__ASYMMETRIC,
-                ))
-            }
-
-            #[inline]
-            fn __with_local<__R>(
-                action: impl ::core::ops::FnOnce(&$crate::__private::Local) -> __R,
-            ) -> __R {
-                $crate::__thread_local! {
-                    static __LOCAL: $crate::__private::Local = $crate::__private::Local::new();
-                }
-                __LOCAL.with(action)
-            }
-        }
-    };
-}
-
-#[cfg(not(loom))]
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __static_engine {
-    ($engine:expr) => {{
-        static __ENGINE: $crate::__private::Engine = $engine;
-        &__ENGINE
-    }};
-}
-
-/// Each execution of a model gets a new engine.
-#[cfg(loom)]
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __static_engine {
-    ($engine:expr) => {{
-        $crate::__private::loom::lazy_static! {
-            static ref __ENGINE: $crate::__private::Engine = $engine;
-        }
-        &__ENGINE
-    }};
 }

@@ -40,6 +40,7 @@
 
 mod callbacks;
 mod cell;
+mod declare;
 mod domain;
 mod engine;
 mod flavours;
@@ -74,7 +75,7 @@ pub use stats::{Fault, Stall, Stats};
 #[cfg(loom)]
 pub use callbacks::model::serve_one_batch;
 
-/// The traits that carry the calls on a domain, such as `Mb::start_read()`.
+/// The traits that calls on a domain need, such as `Mb::start_read()`.
 pub mod prelude {
     pub use crate::{Domain, QsbrDomain};
 }

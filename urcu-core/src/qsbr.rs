@@ -3,28 +3,28 @@
 use std::fmt;
 use std::mem::ManuallyDrop;
 
+use self::sealed::IsQsbr;
 use crate::callbacks::throttle;
 use crate::engine::{Duties, Record, current_thread};
 use crate::{Domain, Guard, Qsbr};
 
-/// A domain of the [`Qsbr`] flavour. Implemented for all of them, and for nothing else.
+/// A domain of the [`Qsbr`] flavour, in which a thread can [`register`](Domain::register).
+/// Implemented for all of them, and for nothing else.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a domain of the `Qsbr` flavour",
     note = "other flavours need no registration: call `start_read()`"
 )]
-pub trait QsbrDomain: Domain<__Flavour = Qsbr> {
-    /// Puts the calling thread online until the reader is dropped. See [`QsbrReader`].
-    #[doc(alias = "rcu_register_thread")]
-    fn register() -> QsbrReader<Self> {
-        let record = Self::__engine().init().records.claim(current_thread());
-        go_online::<Self>(record);
-        // SAFETY: this thread has just claimed the record; `QsbrReader`'s invariant does the rest.
-        let guard = ManuallyDrop::new(unsafe { Guard::on_record(record) });
-        QsbrReader { guard }
-    }
-}
+pub trait QsbrDomain: Domain<__Flavour: IsQsbr> {}
 
-impl<D: Domain<__Flavour = Qsbr>> QsbrDomain for D {}
+#[diagnostic::do_not_recommend]
+impl<D: Domain<__Flavour: IsQsbr>> QsbrDomain for D {}
+
+mod sealed {
+    /// A bound rather than an equality, since only a bound's failure can have our own message.
+    pub trait IsQsbr {}
+
+    impl IsQsbr for crate::Qsbr {}
+}
 
 /// A thread's registration in a [`Qsbr`] domain. Reads through its guard cost nothing, and every
 /// grace period waits until the thread reports a quiescent state or goes offline.
@@ -50,6 +50,14 @@ pub struct QsbrReader<D: QsbrDomain = Qsbr> {
 static_assertions::assert_not_impl_any!(QsbrReader: Send, Sync, Clone);
 
 impl<D: QsbrDomain> QsbrReader<D> {
+    pub(crate) fn register() -> Self {
+        let record = D::__engine().init().records.claim(current_thread());
+        go_online::<D>(record);
+        // SAFETY: this thread has just claimed the record; the type's invariant does the rest.
+        let guard = ManuallyDrop::new(unsafe { Guard::on_record(record) });
+        Self { guard }
+    }
+
     /// A guard that is good until the next quiescent state. See [`QsbrReader`] for an example.
     #[inline]
     pub fn guard(&self) -> &Guard<D> {

@@ -174,7 +174,7 @@ fn domains(suite: CompileFail) -> CompileFail {
         .case("ordered in another domain", "E0308", ordered, "Mb", "Memb")
         .case(
             "register in another flavour",
-            "E0599",
+            "not a domain of the `Qsbr` flavour",
             "domain!(Private: HOLE); Private::register();",
             "Memb",
             "Qsbr",
