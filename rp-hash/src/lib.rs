@@ -42,7 +42,7 @@
 //! `serde` serialises maps and sets as std's are. `rayon` adds `par_iter`, and parallel `collect`
 //! and `extend`.
 
-pub mod cross_link;
+mod cross_link;
 mod front;
 pub mod non_blocking;
 pub mod object_table;
@@ -51,8 +51,18 @@ pub mod set;
 pub mod split_ordered;
 mod table;
 
+/// [`HashMap`] and its iterators.
+///
+/// The table is that of Triplett, McKenney and Walpole, "Scalable Concurrent Hash Tables via
+/// Relativistic Programming".
+pub mod map {
+    pub use crate::cross_link::{
+        HashMap, IntoIter, IntoKeys, IntoValues, Iter, Keys, MoveError, Values,
+    };
+}
+
 #[doc(inline)]
-pub use cross_link::{HashMap, MoveError};
+pub use map::{HashMap, MoveError};
 #[doc(inline)]
 pub use non_blocking::NonBlockingMap;
 #[doc(inline)]

@@ -25,11 +25,17 @@ macro_rules! iterators {
             marker: ::std::marker::PhantomData<::urcu_core::RpPtr<(K, V), D>>,
         }
 
+        #[doc = concat!("The iterator of [`", stringify!($Map), "::into_keys`].")]
+        #[must_use = "an iterator does nothing until it is advanced"]
+        pub struct IntoKeys<K, V, D: ::urcu_core::Domain = ::urcu_core::Memb>(IntoIter<K, V, D>);
+
+        #[doc = concat!("The iterator of [`", stringify!($Map), "::into_values`].")]
+        #[must_use = "an iterator does nothing until it is advanced"]
+        pub struct IntoValues<K, V, D: ::urcu_core::Domain = ::urcu_core::Memb>(IntoIter<K, V, D>);
+
         ::static_assertions::assert_impl_all!(IntoIter<u8, u8>: Send, Sync);
 
         const _: () = {
-            use ::std::fmt;
-            use ::std::iter::FusedIterator;
             use ::std::marker::PhantomData;
 
             use ::urcu_core::Domain;
@@ -83,35 +89,50 @@ macro_rules! iterators {
                 }
             }
 
-            impl<K: Eq, V, D: Domain> FusedIterator for Iter<'_, K, V, D> {}
-            impl<K: Eq, V, D: Domain> FusedIterator for Keys<'_, K, V, D> {}
-            impl<K: Eq, V, D: Domain> FusedIterator for Values<'_, K, V, D> {}
-            impl<K, V, D: Domain> FusedIterator for IntoIter<K, V, D> {}
+            impl<K, V, D: Domain> Iterator for IntoKeys<K, V, D> {
+                type Item = K;
 
-            impl<K: Eq, V, D: Domain> fmt::Debug for Iter<'_, K, V, D> {
-                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.debug_struct("Iter").finish_non_exhaustive()
+                #[inline]
+                fn next(&mut self) -> Option<K> {
+                    self.0.next().map(|(key, _)| key)
                 }
             }
 
-            impl<K: Eq, V, D: Domain> fmt::Debug for Keys<'_, K, V, D> {
-                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.debug_struct("Keys").finish_non_exhaustive()
+            impl<K, V, D: Domain> Iterator for IntoValues<K, V, D> {
+                type Item = V;
+
+                #[inline]
+                fn next(&mut self) -> Option<V> {
+                    self.0.next().map(|(_, value)| value)
                 }
             }
 
-            impl<K: Eq, V, D: Domain> fmt::Debug for Values<'_, K, V, D> {
-                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.debug_struct("Values").finish_non_exhaustive()
-                }
-            }
-
-            impl<K, V, D: Domain> fmt::Debug for IntoIter<K, V, D> {
-                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.debug_struct("IntoIter").finish_non_exhaustive()
-                }
-            }
+            $crate::front::fused_and_debug!(Iter<'_> where K: Eq);
+            $crate::front::fused_and_debug!(Keys<'_> where K: Eq);
+            $crate::front::fused_and_debug!(Values<'_> where K: Eq);
+            $crate::front::fused_and_debug!(IntoIter);
+            $crate::front::fused_and_debug!(IntoKeys);
+            $crate::front::fused_and_debug!(IntoValues);
         };
     };
 }
 pub(crate) use iterators;
+
+/// The two traits that every iterator over `K, V, D` implements alike.
+macro_rules! fused_and_debug {
+    ($Iter:ident $(<$life:lifetime> where K: $Bound:ident)?) => {
+        impl<K $(: $Bound)?, V, D: ::urcu_core::Domain> ::std::iter::FusedIterator
+            for $Iter<$($life,)? K, V, D>
+        {
+        }
+
+        impl<K $(: $Bound)?, V, D: ::urcu_core::Domain> ::std::fmt::Debug
+            for $Iter<$($life,)? K, V, D>
+        {
+            fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+                f.debug_struct(stringify!($Iter)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+pub(crate) use fused_and_debug;

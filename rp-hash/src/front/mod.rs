@@ -13,17 +13,28 @@ mod writes;
 
 pub(crate) use constructors::constructors;
 pub(crate) use ecosystem::ecosystem;
-pub(crate) use iterators::iterators;
+pub(crate) use iterators::{fused_and_debug, iterators};
 pub(crate) use operations::Front;
 pub(crate) use reads::reads;
 pub(crate) use std_traits::std_traits;
 pub(crate) use writes::writes;
 
-/// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with `Iter`, `Keys`, `Values` and `IntoIter`
-/// beside it. Its private field `front` gives its own module the table and the hasher.
+/// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
+/// Its private field `front` gives its own module the table and the hasher.
 macro_rules! hash_map {
     ($(#[$attribute:meta])* pub struct $Map:ident($Table:ident);) => {
         $(#[$attribute])*
+        ///
+        /// # Naming the type in another domain
+        ///
+        /// The hasher comes third, as in std, and the domain fourth. An error that says that a domain
+        /// is not a `BuildHasher` means that the hasher was left out.
+        ///
+        /// ```
+        /// use std::hash::RandomState;
+        #[doc = concat!("use rp_hash::{", stringify!($Map), ", urcu_core::Qsbr};\n")]
+        #[doc = concat!("let map: ", stringify!($Map), "<u32, u32, RandomState, Qsbr> = Default::default();")]
+        /// ```
         pub struct $Map<K, V, S = ::std::hash::RandomState, D: ::urcu_core::Domain = ::urcu_core::Memb> {
             front: $crate::front::Front<K, V, S, D, $Table<K, V, D>>,
         }

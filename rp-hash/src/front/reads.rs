@@ -1,14 +1,16 @@
-//! The methods that only read.
+//! The methods that retire nothing, and so need no `Send`, `Sync` or `'static`.
 
+// Each run of rustfmt would indent the examples further.
+#[rustfmt::skip]
 macro_rules! reads {
     ($Map:ident) => {
         impl<K, V, S, D: Domain> $Map<K, V, S, D> {
             /// The number of entries: exact while nobody writes, and close otherwise.
             #[doc = $crate::front::example!($Map:
-                        "assert_eq!((map.len(), map.is_empty()), (1, false));"
-                        "assert!(map.capacity(&guard) >= 1);"
-                        "let _: &std::hash::RandomState = map.hasher();"
-                    )]
+                "assert_eq!((map.len(), map.is_empty()), (1, false));"
+                "assert!(map.capacity(&guard) >= 1);"
+                "let _: &std::hash::RandomState = map.hasher();"
+            )]
             pub fn len(&self) -> usize {
                 self.front.table.len()
             }
@@ -27,15 +29,31 @@ macro_rules! reads {
             pub fn hasher(&self) -> &S {
                 &self.front.hasher
             }
+
+            /// Takes the map apart for its keys, in no particular order.
+            ///
+            /// ```
+            #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]
+            /// assert!(map.clone().into_keys().eq(["a"]));
+            /// assert!(map.into_values().eq([1]));
+            /// ```
+            pub fn into_keys(self) -> IntoKeys<K, V, D> {
+                IntoKeys(self.into_iter())
+            }
+
+            /// Takes the map apart for its values. See [`into_keys`](Self::into_keys) for an example.
+            pub fn into_values(self) -> IntoValues<K, V, D> {
+                IntoValues(self.into_iter())
+            }
         }
 
         impl<K: Hash + Eq, V, S: BuildHasher, D: Domain> $Map<K, V, S, D> {
             /// The key's value. It never waits, and finds any key that is present throughout the call.
             #[doc = $crate::front::example!($Map:
-                        "assert_eq!(map.get(\"a\", &guard), Some(&1));"
-                        "assert_eq!(map.get_key_value(\"a\", &guard), Some((&\"a\", &1)));"
-                        "assert!(!map.contains_key(\"b\", &guard));"
-                    )]
+                "assert_eq!(map.get(\"a\", &guard), Some(&1));"
+                "assert_eq!(map.get_key_value(\"a\", &guard), Some((&\"a\", &1)));"
+                "assert!(!map.contains_key(\"b\", &guard));"
+            )]
             #[inline]
             pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
             where
@@ -78,10 +96,10 @@ macro_rules! reads {
             /// throughout, whatever is written or resized meanwhile. It is not a snapshot: any
             /// other key may or may not come.
             #[doc = $crate::front::example!($Map:
-                        "assert!(map.iter(&guard).eq([(&\"a\", &1)]));"
-                        "assert!(map.keys(&guard).eq([&\"a\"]));"
-                        "assert_eq!(map.values(&guard).sum::<i32>(), 1);"
-                    )]
+                "assert!(map.iter(&guard).eq([(&\"a\", &1)]));"
+                "assert!(map.keys(&guard).eq([&\"a\"]));"
+                "assert_eq!(map.values(&guard).sum::<i32>(), 1);"
+            )]
             pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, V, D> {
                 Iter::new(self.front.table.iter(guard))
             }

@@ -6,6 +6,7 @@
 mod error;
 mod guard;
 mod iter;
+mod keys;
 mod locking;
 mod object;
 #[cfg(feature = "rayon")]
@@ -17,20 +18,22 @@ mod std_traits;
 use std::hash::{BuildHasher, Hash, RandomState};
 
 use equivalent::Equivalent;
-use urcu_core::{Domain, Guard, Memb};
+use urcu_core::{Domain, Memb};
 
 pub use self::error::{DuplicateKeyError, TryLockError};
 pub use self::guard::ObjectGuard;
 pub use self::iter::{IntoIter, Iter};
+pub use self::keys::Keys;
 use self::object::{ByKey, Member};
 use crate::cross_link::CrossLinkTable;
-use crate::table::{Entry, Table, TableWrite};
+use crate::table::{Table, TableWrite};
 
 /// A hash table with a lock in each entry, for values that are changed in place.
 ///
 /// Choose it when values are large or costly to copy, or when work on one takes long. Finding an
-/// entry takes no lock, and holding one delays no other key, no resize and no grace period. Its
-/// methods need no [`Guard`], and values need only be [`Send`].
+/// entry takes no lock, and holding one delays no other key, no resize and no grace period. Values
+/// need only be [`Send`]. Unlike the maps' methods, these open a read section of their own: only
+/// [`keys`](Self::keys), which lends out references, takes a [`Guard`](crate::Guard).
 ///
 /// ```
 /// use rp_hash::ObjectTable;
@@ -185,19 +188,6 @@ where
         let hash = self.hasher.hash_one(key);
         let guard = D::start_read();
         self.members.find(hash, &ByKey(key), &guard).is_some()
-    }
-
-    /// Visits the keys without locking any entry. A key that is present throughout comes exactly
-    /// once.
-    ///
-    /// ```
-    /// let table = rp_hash::ObjectTable::new();
-    /// let _held = table.lock_or_insert_with("a", || 1);
-    /// let guard = rp_hash::start_read();
-    /// assert!(table.keys(&guard).eq([&"a"]));
-    /// ```
-    pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> impl Iterator<Item = &'g K> {
-        self.members.iter(guard).map(|entry| &entry.key().0.key)
     }
 
     /// Makes room for `additional` more entries. The table also grows and shrinks by itself.
