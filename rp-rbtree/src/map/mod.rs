@@ -87,22 +87,4 @@ impl<K, V, D: Domain> TreeMap<K, V, D> {
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
-
-    /// For this workspace's tests: panics unless the map, at rest, is a valid red-black tree.
-    #[doc(hidden)]
-    pub fn validate(&self)
-    where
-        K: Ord,
-    {
-        self.tree.validate();
-    }
-
-    /// For this workspace's tests: the tree's nodes and colours as text.
-    #[doc(hidden)]
-    pub fn shape(&self) -> String
-    where
-        K: std::fmt::Debug,
-    {
-        self.tree.shape()
-    }
 }

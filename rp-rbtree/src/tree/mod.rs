@@ -19,6 +19,7 @@ mod repair;
 mod rotate;
 mod scan;
 mod search;
+#[cfg(feature = "__test-hooks")]
 mod validate;
 
 use crossbeam_utils::CachePadded;

@@ -1,19 +1,21 @@
-//! Checks of a tree at rest, for tests.
+//! Checks of a tree at rest. Only this crate's own tests turn them on; they are no part of the API.
 
 use std::fmt::Debug;
 
 use urcu_core::Domain;
 
-use super::{NodeRef, Side, Tree};
+use super::{NodeRef, Side};
+use crate::TreeMap;
 
-impl<K, V, D: Domain> Tree<K, V, D> {
+#[doc(hidden)]
+impl<K, V, D: Domain> TreeMap<K, V, D> {
     /// Panics unless the order, the colours, the black heights and the count are all right.
-    pub(crate) fn validate(&self)
+    pub fn validate(&self)
     where
         K: Ord,
     {
         let guard = D::start_read();
-        let root = self.root(&guard).read();
+        let root = self.tree.root(&guard).read();
         assert!(!root.is_some_and(NodeRef::is_red), "the root is red");
         let mut keys = Vec::new();
         black_height(root, &mut keys);
@@ -22,11 +24,11 @@ impl<K, V, D: Domain> Tree<K, V, D> {
     }
 
     /// The tree as text, with red keys starred: `(1* 2 3*)`.
-    pub(crate) fn shape(&self) -> String
+    pub fn shape(&self) -> String
     where
         K: Debug,
     {
-        shape(self.root(&D::start_read()).read())
+        shape(self.tree.root(&D::start_read()).read())
     }
 }
 
