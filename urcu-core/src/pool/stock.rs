@@ -35,7 +35,9 @@ impl Stock {
     }
 
     pub(super) fn grow(&mut self, arena: &'static Arena, class: Class) {
-        let is_large = cfg!(target_os = "linux") && self.slabs >= LARGE;
+        // Aligning a huge page can take as much address space again, which 32 bits cannot spare.
+        let is_large =
+            cfg!(all(target_os = "linux", target_pointer_width = "64")) && self.slabs >= LARGE;
         let run = Run::new(
             arena,
             class,
