@@ -49,7 +49,11 @@ fn main() {
         memb_cell(black_box(&RcuCell::default())),
         memb_map(black_box(&Map::default()), black_box(1)),
         qsbr_cell(black_box(&RcuCell::default()), black_box(reader.guard())),
-        qsbr_map(black_box(&Map::default()), black_box(1), black_box(reader.guard())),
+        qsbr_map(
+            black_box(&Map::default()),
+            black_box(1),
+            black_box(reader.guard()),
+        ),
         bare_load(black_box(&AtomicPtr::new(&mut 1))),
         mb_cell(black_box(&RcuCell::default())),
     ));

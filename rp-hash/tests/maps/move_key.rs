@@ -49,7 +49,7 @@ fn chase(map: &HashMap<u64, u64, Hashing>, meddle: impl Fn() + Sync) {
                 Some(&stable),
                 "another key was disturbed"
             );
-            if name % 16 == 0 {
+            if name.is_multiple_of(16) {
                 let yielded = map.keys(&guard).filter(|&&key| key < STABLE_KEYS).count();
                 assert_eq!(yielded as u64, STABLE_KEYS);
             }

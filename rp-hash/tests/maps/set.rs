@@ -44,5 +44,5 @@ fn rayon_fills_and_reads_every_key() {
     use rayon::prelude::*;
 
     let set: HashSet<u64> = (0..2000_u64).into_par_iter().map(|n| n / 2).collect();
-    assert_eq!(set.par_iter(&start_read()).sum::<u64>(), (0..1000).sum());
+    assert_eq!(set.par_iter(&start_read()).sum::<u64>(), 499_500);
 }

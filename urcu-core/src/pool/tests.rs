@@ -21,11 +21,8 @@ impl<const WORDS: usize> Stamped<WORDS> {
 impl<const WORDS: usize> Drop for Stamped<WORDS> {
     fn drop(&mut self) {
         // SAFETY: the block came from `allocate`, and only this value has it.
-        assert_eq!(
-            unsafe { take(self.0) },
-            [self.1; WORDS],
-            "two owners had one block"
-        );
+        let words = unsafe { take(self.0) };
+        assert_eq!(words, [self.1; WORDS], "two owners had one block");
     }
 }
 
