@@ -41,6 +41,9 @@ pub struct TotallyOrdered<C, D: Domain = Memb> {
 impl<C> TotallyOrdered<C> {
     crate::const_unless_loom! {
         /// Wraps a structure of the default domain. See [`TotallyOrdered`] for an example.
+        ///
+        /// Only [`Memb`]'s readers are ordered, and nothing checks the structure's own domain. For
+        /// any other, use [`new_in`](Self::new_in).
         pub const fn new(structure: C) -> Self {
             Self::new_in(structure, Memb)
         }

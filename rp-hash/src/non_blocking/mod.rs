@@ -45,7 +45,7 @@ hash_map! {
     ///
     /// # Progress
     ///
-    /// Writes are lock-free, resizes included, as far as the global allocator is. If a thread stops
+    /// Writes are lock-free, resizes included, as far as allocating and freeing are. If a thread stops
     /// half way through copying, others finish its part. Readers never help and never retry.
     ///
     /// # Memory

@@ -27,7 +27,8 @@ hash_map! {
     /// A concurrent hash map whose writers take no lock, and whose growth never moves an entry.
     ///
     /// A writer that is descheduled at any point holds up nobody, and there is no resize to help
-    /// with: doubling allocates zeroed buckets, which later writes link a few at a time.
+    /// with: doubling allocates zeroed buckets, which later writes link a few at a time. Lookups are
+    /// lock-free but not wait-free: endless inserts ahead of one can keep it walking.
     ///
     /// Buckets are never given back, not even by [`shrink_to_fit`](Self::shrink_to_fit). Each takes
     /// 16 bytes, there are one or two for each entry that the map held at its fullest, and

@@ -17,6 +17,7 @@ use crate::michael::{Anchor, Iter, Occupied, Position};
 ///
 /// A writer that is descheduled in mid-write holds up nobody. Each operation walks from the front,
 /// so this suits tens of items, or queues whose work is at the front; for more, use a tree.
+/// Lookups are lock-free but not wait-free: endless inserts ahead of one can keep it walking.
 ///
 /// A removed item is dropped on the domain's thread after a grace period. A write panics if `T`'s
 /// own `Ord` keeps changing the list so that the write could never finish.

@@ -97,6 +97,11 @@ where
     /// down to the entry's successor, this copies the successor alone, and unlinks the original
     /// after the wait. If the key is absent it does not wait. See [`SingleWriter`] for an example.
     ///
+    /// # Deadlock
+    ///
+    /// If you keep the writer behind a mutex, no thread may wait for that mutex inside a read section:
+    /// this call would wait for that thread in turn. Lock first, and take the guard afterwards.
+    ///
     /// # Panics
     ///
     /// Before changing anything, if the caller is inside a read section of the map's domain or is
