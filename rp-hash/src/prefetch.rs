@@ -16,3 +16,27 @@ pub(crate) fn prefetch<T>(address: *const T) {
     }
     let _ = address;
 }
+
+/// Like [`prefetch`], but takes the line from the other cores at once, where a load and then a store
+/// would go to them twice.
+#[inline(always)]
+pub(crate) fn prefetch_to_write<T>(address: *const T) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(all(target_arch = "x86_64", not(miri))))]
+    prefetch(address);
+}
+
+/// Takes no branch. Nor does it ask for an unmapped address, which would cost a walk of the page tables.
+#[inline(always)]
+pub(crate) fn prefetch_if<T>(is_wanted: bool, address: *const T) {
+    static HARMLESS: u8 = 0;
+    prefetch(std::hint::select_unpredictable(
+        is_wanted,
+        address.cast(),
+        &raw const HARMLESS,
+    ));
+}

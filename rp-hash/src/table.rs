@@ -65,6 +65,10 @@ pub(crate) trait Table<K, V, D: Domain>: Sized {
 
 /// The writing half.
 pub(crate) trait TableWrite<K, V, D: Domain>: Table<K, V, D> {
+    /// A hint that an entry with `hash` is about to be looked up and then written.
+    #[inline]
+    fn expect_write(&self, _hash: u64, _guard: &Guard<D>) {}
+
     /// Adds the entry unless its key is present.
     fn insert_absent<'g>(
         &'g self,

@@ -17,6 +17,8 @@ use crate::{Domain, Guard, Memb};
 /// let node = Shared::new(5_u32, &guard).with_tag(1);
 /// assert_eq!((node.get(), node.tag(), node.is_null()), (Some(&5), 1, false));
 ///
+/// assert_eq!(node.into_raw().addr(), node.as_ptr().addr() + 1);
+///
 /// // SAFETY: the node is live.
 /// let again: Shared<u32> = unsafe { Shared::from_raw(node.as_ptr()) };
 /// // SAFETY: it has no tag.
@@ -68,8 +70,9 @@ impl<'g, T, D: Domain> Shared<'g, T, D> {
         }
     }
 
+    /// The pointer with its tag, as [`from_raw`](Self::from_raw) takes it. See [`Shared`] for an example.
     #[inline]
-    pub(crate) fn into_raw(self) -> *mut T {
+    pub fn into_raw(self) -> *mut T {
         self.tagged
     }
 

@@ -162,6 +162,17 @@ impl<'g, K, V, D: Domain> Locked<'g, K, V, D> {
         self.publish(self.head().locked());
     }
 
+    /// Takes `node` out of the chain. The filter may keep a stale bit or two, where clearing them
+    /// would take a cache miss on the nodes beyond.
+    #[inline]
+    pub(super) fn unlink(&mut self, link: Link<'g, K, V, D>, node: NodeRef<'g, K, V, D>) {
+        let rest = node.next();
+        self.set(link, rest);
+        if rest.is_none() || self.filter.is_crowded() {
+            self.tighten_filter();
+        }
+    }
+
     /// Drops from the filter the hashes that have left the chain.
     #[inline]
     pub(super) fn tighten_filter(&mut self) {

@@ -7,7 +7,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 
 use super::bucket::Bucket;
 use super::node::KeyHash;
-use crate::prefetch::prefetch;
+use crate::prefetch::prefetch_if;
 
 /// How many buckets ahead a sweep asks for nodes.
 const LOOKAHEAD: usize = 16;
@@ -61,11 +61,16 @@ impl<K, V, D: Domain> Buckets<K, V, D> {
         unsafe { self.array.get_unchecked(hash.index(self.len())) }
     }
 
-    /// For a sweep that has reached `index`: starts loading a node that it will soon need.
+    /// For a sweep that has reached `index`: starts loading the first and second nodes of chains that
+    /// it will soon need.
     #[inline]
     pub(super) fn prefetch_beyond(&self, index: usize) {
-        if let Some(ahead) = self.array.get(index + LOOKAHEAD) {
-            prefetch(ahead.head().first());
+        if let Some(far) = self.array.get(index + 2 * LOOKAHEAD) {
+            let first = far.head().first();
+            prefetch_if(!first.is_null(), first);
+        }
+        if let Some(first) = self.array.get(index + LOOKAHEAD).and_then(Bucket::first) {
+            first.prefetch_next(true);
         }
     }
 

@@ -29,6 +29,13 @@ impl Filter {
     pub(super) fn with(self, hash: KeyHash) -> Self {
         Self(self.0 | ((1_u64 << 48) << hash.top_nibble()) as usize)
     }
+
+    /// Whether it has more than two bits set.
+    #[inline]
+    pub(super) fn is_crowded(self) -> bool {
+        let without_lowest = |bits: usize| bits & bits.wrapping_sub(1);
+        without_lowest(without_lowest(self.0)) != 0
+    }
 }
 
 /// Invariant: a word without an address has an empty filter.
@@ -91,21 +98,33 @@ impl<N> Head<N> {
         })
     }
 
+    /// The filter's answer and the first node, with no branch. Neither means anything if the bucket
+    /// is migrated or wide.
     #[inline]
-    pub(super) fn verdict(self, hash: KeyHash) -> Verdict<N> {
-        let word = self.0.addr();
+    pub(super) fn guess(self, hash: KeyHash) -> (bool, *mut N) {
         // Without a filter, any address at all is a reason to look.
         let sign = if FILTER == 0 {
             ADDRESS
         } else {
             Filter(0).with(hash).0
         };
-        if word & (MIGRATED | WIDE) != 0 {
-            Verdict::Unknown
-        } else if word & sign == 0 {
-            Verdict::Absent
-        } else {
-            Verdict::Maybe(self.0.map_addr(|word| word & ADDRESS))
+        (
+            self.0.addr() & sign != 0,
+            self.0.map_addr(|word| word & ADDRESS),
+        )
+    }
+
+    #[inline]
+    pub(super) fn is_plain(self) -> bool {
+        self.0.addr() & (MIGRATED | WIDE) == 0
+    }
+
+    #[inline]
+    pub(super) fn verdict(self, hash: KeyHash) -> Verdict<N> {
+        match self.guess(hash) {
+            _ if !self.is_plain() => Verdict::Unknown,
+            (false, _) => Verdict::Absent,
+            (true, first) => Verdict::Maybe(first),
         }
     }
 }

@@ -1,14 +1,12 @@
 //! Lookups. They only load: no lock, no retry, no help for a resize.
 
-use std::hint::select_unpredictable;
-
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard};
 
 use super::head::Verdict;
 use super::node::{KeyHash, NodeRef};
 use super::table::CrossLinkTable;
-use crate::prefetch::prefetch;
+use crate::prefetch::{prefetch, prefetch_if};
 use crate::table::Entry;
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
@@ -24,15 +22,17 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        match self.current(guard)?.of(hash).head().verdict(hash) {
+        let head = self.current(guard)?.of(hash).head();
+        // Half of all guesses at the branch below are wrong. The node can load while that is put right.
+        let (may_hold, first) = head.guess(hash);
+        prefetch_if(may_hold, first);
+        match head.verdict(hash) {
             Verdict::Absent => return None,
             Verdict::Unknown => {}
             Verdict::Maybe(first) => {
                 // SAFETY: such a head is not null, and `Bucket`'s invariant keeps its nodes valid.
                 let first = unsafe { NodeRef::from_raw(first).unwrap_unchecked() };
-                // Whether the first node is the one is a coin toss, which no branch should be.
-                let mut candidate =
-                    select_unpredictable(first.has_hash(hash), Some(first), first.next());
+                let mut candidate = first.or_next_unless(hash);
                 while let Some(node) = candidate {
                     if node.has_hash(hash) && key.equivalent(node.key()) {
                         return Some(node);
@@ -80,9 +80,25 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
             prefetch(buckets.of(hash));
             hash
         });
-        for hash in hashes {
-            prefetch(buckets.of(hash).head().first());
+        // The keys that the filter lets through are listed without a branch, so that the passes after
+        // this one have none that is hard to predict.
+        let (mut open, mut open_len) = ([0; N], 0);
+        for (index, hash) in hashes.into_iter().enumerate() {
+            let head = buckets.of(hash).head();
+            let (may_hold, first) = head.guess(hash);
+            prefetch_if(may_hold, first);
+            open[open_len] = index;
+            open_len += usize::from(may_hold | !head.is_plain());
         }
-        std::array::from_fn(|i| self.lookup(hashes[i], keys[i], guard))
+        for &index in &open[..open_len] {
+            if let Some(first) = buckets.of(hashes[index]).first() {
+                first.prefetch_next(!first.has_hash(hashes[index]));
+            }
+        }
+        let mut found = [None; N];
+        for &index in &open[..open_len] {
+            found[index] = self.lookup(hashes[index], keys[index], guard);
+        }
+        found
     }
 }

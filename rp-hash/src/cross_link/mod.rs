@@ -30,7 +30,7 @@ use crate::front::{Front, hash_map};
 use crate::table::Entry as _;
 
 hash_map! {
-    /// A concurrent hash map with wait-free lookups and an atomic rename.
+    /// A concurrent hash map with lookups that never wait, and an atomic rename.
     ///
     /// Readers take no lock and write to no shared memory. Writers lock one bucket, and run no user
     /// code while they hold it. The table grows and shrinks by itself, in small steps that writers

@@ -1,5 +1,6 @@
 //! One entry of a chain, and the hash that it answers to.
 
+use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
@@ -7,6 +8,7 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::{Acquire, Release};
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
+use crate::prefetch::prefetch_if;
 use crate::table::Entry;
 
 /// A key's hash, shifted and made odd so that it can share a word with a node's address.
@@ -118,7 +120,19 @@ impl<'g, K, V, D: Domain> NodeRef<'g, K, V, D> {
     pub(super) fn next(self) -> Option<Self> {
         // SAFETY: whatever keeps this node valid, a section or sole ownership, keeps all that it
         // leads to: an unlinked node's successor was still linked when that node was unlinked.
-        unsafe { Self::from_raw(self.get().next.read_unguarded().as_ptr()) }
+        unsafe { Self::from_raw(self.get().next.read_unguarded().into_raw()) }
+    }
+
+    /// This node if it has `hash`, and otherwise the next. Which it is is a coin toss, so it takes no
+    /// branch; the choice is between raw pointers, or the compiler branches on null first.
+    #[inline]
+    pub(super) fn or_next_unless(self, hash: KeyHash) -> Option<Self> {
+        let is_match = self.has_hash(hash);
+        // SAFETY: as for `next`.
+        unsafe {
+            let next = self.get().next.read_unguarded().into_raw();
+            Self::from_raw(select_unpredictable(is_match, self.as_ptr(), next))
+        }
     }
 
     /// This node and all that follow it.
@@ -131,6 +145,14 @@ impl<'g, K, V, D: Domain> NodeRef<'g, K, V, D> {
             last = Some(node);
             Some(node)
         })
+    }
+
+    /// Starts loading the next node, if there is one and it `is_wanted`.
+    #[inline]
+    pub(super) fn prefetch_next(self, is_wanted: bool) {
+        // SAFETY: the address is not followed.
+        let next = unsafe { self.get().next.read_unguarded().into_raw() };
+        prefetch_if(is_wanted & !next.is_null(), next);
     }
 
     /// For the holder of the lock on the node's bucket.

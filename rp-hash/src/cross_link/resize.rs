@@ -32,13 +32,15 @@ impl Sizing {
     }
 }
 
-/// At up to three entries for four buckets, nine hits in ten are among a chain's first two nodes.
+/// At up to five entries for eight buckets, 19 hits in 20 are among a chain's first two nodes.
 pub(super) fn capacity_of(buckets: usize) -> usize {
-    buckets - buckets / 4
+    buckets - buckets / 4 - buckets / 8
 }
 
 pub(super) fn buckets_for(entries: usize) -> usize {
-    checked_count(entries.checked_add(entries.div_ceil(3))).max(MIN_BUCKETS)
+    let buckets = checked_count(Some(entries)).max(MIN_BUCKETS);
+    let factor = if capacity_of(buckets) < entries { 2 } else { 1 };
+    checked_count(buckets.checked_mul(factor))
 }
 
 /// Moves a bucket's chain into `next`, unless that has been done. `chain` is scratch space.

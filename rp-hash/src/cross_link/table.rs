@@ -11,6 +11,7 @@ use super::iter::Scan;
 use super::node::{KeyHash, NodeRef};
 use super::resize::{Sizing, buckets_for, capacity_of};
 use super::rivals::Rivals;
+use crate::prefetch::prefetch_to_write;
 use crate::table::{Refused, Table, TableWrite};
 
 /// # Invariants
@@ -151,6 +152,13 @@ where
     V: Send + Sync + 'static,
 {
     #[inline]
+    fn expect_write(&self, hash: u64, guard: &Guard<D>) {
+        if let Some(buckets) = self.current(guard) {
+            prefetch_to_write(buckets.of(KeyHash::new(hash)));
+        }
+    }
+
+    #[inline]
     fn insert_absent<'g>(
         &'g self,
         hash: u64,
@@ -206,8 +214,7 @@ where
         let Some(link) = bucket.link_to(current) else {
             return false;
         };
-        bucket.set(link, current.next());
-        bucket.tighten_filter();
+        bucket.unlink(link, current);
         drop(bucket);
         self.count(-1, guard);
         // SAFETY: we have just unlinked it.

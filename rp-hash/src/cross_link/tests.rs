@@ -9,7 +9,6 @@ use proptest::test_runner::RngSeed;
 use rp_testkit::Hashing;
 use urcu_core::{Domain, Memb, start_read};
 
-use super::head::Filter;
 use super::node::{KeyHash, NodeRef};
 use super::{HashMap, MoveError};
 use crate::table::Entry;
@@ -28,7 +27,6 @@ fn validate<K: Hash + Eq, V, S: BuildHasher, D: Domain>(map: &HashMap<K, V, S, D
             let head = bucket.head();
             assert!(!head.is_locked());
             assert!(!head.is_migrated() || age + 1 < arrays.len());
-            let mut filter = Filter::default();
             for node in NodeRef::chain(bucket.first()) {
                 let (entry, hash) = node.resolve();
                 assert!(entry == node, "a stand-in outlived its move");
@@ -42,9 +40,8 @@ fn validate<K: Hash + Eq, V, S: BuildHasher, D: Domain>(map: &HashMap<K, V, S, D
                 let twin = |&(its_hash, key): &(KeyHash, &K)| its_hash == hash && key == node.key();
                 assert!(!keys.iter().any(twin), "a key is present twice");
                 keys.push((hash, node.key()));
-                filter = filter.with(hash);
+                assert_eq!(head.filter().with(hash), head.filter());
             }
-            assert_eq!(head.filter(), filter);
         }
     }
     assert_eq!(keys.len(), map.len());

@@ -53,6 +53,7 @@ where
     ) -> Option<&'g V> {
         let hash = self.hasher.hash_one(&key);
         let mut watch = RetryWatch::new(self.token(hash));
+        self.table.expect_write(hash, guard);
         let mut seen = self.table.find(hash, &key, guard);
         loop {
             match self.put(hash, seen, key, value, guard) {

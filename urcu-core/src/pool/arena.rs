@@ -1,7 +1,8 @@
 //! A stock of slabs under a lock. A class has as many arenas as it has had threads in them at once.
 //!
 //! Taking blocks never waits: a thread that finds an arena locked goes on to the next, or adds one.
-//! So a paused thread stops no writer. Only giving blocks back waits, for the slab's own arena.
+//! Giving a block back waits for its slab's own arena, which writers do only with a node that they
+//! never published and that their magazine cannot take.
 
 use std::cell::UnsafeCell;
 use std::ptr;

@@ -25,6 +25,8 @@ impl Magazine {
     fn pop(&mut self) -> Option<Block> {
         let block = *self.blocks.get(self.len.wrapping_sub(1))?;
         self.len -= 1;
+        // A recycled block is cold, and the writer's next locked instruction would wait for it.
+        prefetch_to_write(self.blocks[self.len.saturating_sub(1)]);
         Some(block)
     }
 
@@ -46,6 +48,15 @@ impl Magazine {
     fn empty(&mut self, spares: Spares) {
         // SAFETY: by the type's invariant; they stop being ours with the length.
         unsafe { arena::give_back(&self.blocks[..std::mem::take(&mut self.len)], spares) };
+    }
+}
+
+#[inline(always)]
+fn prefetch_to_write(_block: Block) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) _block.as_ptr(), options(nostack, readonly, preserves_flags));
     }
 }
 
