@@ -10,7 +10,7 @@ use super::{Block, CLASSES, Class};
 
 const MAGAZINE: usize = 128;
 /// The most slabs that one refill draws on, and so that an idle thread keeps from being freed.
-const SOURCES: usize = 4;
+const SOURCES: usize = 8;
 
 /// Invariant: `blocks[..len]` are unused blocks of one class, which this owns.
 struct Magazine {

@@ -40,6 +40,7 @@ impl Run {
             spares_in_run: len,
             free: 0,
             total: 0,
+            occupied_words: 0,
             starts: [0; _],
         };
         for offset in (FIRST_BLOCK..=SIZE - class.size()).step_by(class.size()) {
@@ -99,6 +100,8 @@ pub(super) struct Ledger {
     pub(super) spares_in_run: usize,
     free: u32,
     total: u32,
+    /// A bit for each word of `starts`, set unless that is zero.
+    occupied_words: u64,
     /// A bit for each grain, set where a free block starts.
     starts: [u64; ALIGN / WORD_BYTES],
 }
@@ -146,19 +149,9 @@ impl Slab {
     pub(super) unsafe fn take(self, most: usize, mut receive: impl FnMut(Block)) {
         // SAFETY: passed on from the caller.
         let ledger = unsafe { self.ledger() };
-        let mut left = most.min(ledger.free as usize);
-        ledger.free -= left as u32;
-        for (index, word) in ledger.starts.iter_mut().enumerate() {
-            while *word != 0 && left > 0 {
-                let offset = index * WORD_BYTES + word.trailing_zeros() as usize * GRAIN;
-                *word &= *word - 1;
-                left -= 1;
-                // SAFETY: only offsets of blocks inside the allocation are ever marked.
-                receive(unsafe { self.0.cast::<u8>().add(offset) });
-            }
-            if left == 0 {
-                break;
-            }
+        for _ in 0..most.min(ledger.free as usize) {
+            // SAFETY: only offsets of blocks inside the allocation are ever marked.
+            receive(unsafe { self.0.cast::<u8>().add(ledger.take_lowest()) });
         }
     }
 }
@@ -167,8 +160,21 @@ impl Ledger {
     /// `address` is a block's, or its offset in the slab.
     #[inline]
     pub(super) fn mark_free(&mut self, address: usize) {
-        self.starts[address % ALIGN / WORD_BYTES] |= 1 << (address % WORD_BYTES / GRAIN);
+        let word = address % ALIGN / WORD_BYTES;
+        self.starts[word] |= 1 << (address % WORD_BYTES / GRAIN);
+        self.occupied_words |= 1 << word;
         self.free += 1;
+    }
+
+    /// The offset of the first free block, which is then taken. Panics if there is none.
+    #[inline]
+    fn take_lowest(&mut self) -> usize {
+        let word = self.occupied_words.trailing_zeros() as usize;
+        let starts = self.starts[word];
+        self.starts[word] = starts & (starts - 1);
+        self.occupied_words ^= u64::from(self.starts[word] == 0) << word;
+        self.free -= 1;
+        word * WORD_BYTES + starts.trailing_zeros() as usize * GRAIN
     }
 
     #[inline]
