@@ -31,7 +31,7 @@ use crate::{Domain, Memb, callbacks};
 pub struct GracePeriod<D: Domain = Memb> {
     ticket: Ticket,
     has_waker: bool,
-    domain: PhantomData<fn() -> D>,
+    domain: PhantomData<fn(D) -> D>,
 }
 
 static_assertions::assert_impl_all!(GracePeriod: Send, Sync, Unpin);
@@ -81,7 +81,7 @@ impl<D: Domain> Future for GracePeriod<D> {
             .wakers
             .insert(self.ticket, context.waker().clone());
         if !callbacks::watch_wakers(engine) {
-            // Until the callback thread is up, the executor does the polling.
+            // Then the executor does the polling.
             context.waker().wake_by_ref();
         }
         Poll::Pending

@@ -87,4 +87,5 @@ pub mod __private {
     pub use crate::engine::{Engine, Local};
     #[cfg(loom)]
     pub use loom;
+    pub use std::thread_local;
 }

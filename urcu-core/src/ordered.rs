@@ -35,7 +35,7 @@ pub struct TotallyOrdered<C, D: Domain = Memb> {
     structure: C,
     /// Holds whether the last write panicked before its readers had left.
     writer: Mutex<bool>,
-    domain: PhantomData<D>,
+    domain: PhantomData<fn(D) -> D>,
 }
 
 impl<C> TotallyOrdered<C> {

@@ -3,12 +3,12 @@
 use std::cell::Cell;
 
 const SLOTS: usize = 64;
-/// Self-defeated attempts in a row before giving up. Tokens share slots, so one proves nothing.
+/// Self-defeated attempts in a row before giving up. Another thread may have won any one of them.
 const LIMIT: u32 = 1000;
 
 thread_local! {
-    /// How many writes this thread has made, by token.
-    static WRITES: [Cell<u32>; SLOTS] = const { [const { Cell::new(0) }; SLOTS] };
+    /// The tokens under which this thread last lost an attempt, and its writes to each.
+    static WATCHED: [Cell<(usize, u32)>; SLOTS] = const { [const { Cell::new((0, 0)) }; SLOTS] };
 }
 
 /// For structures: turns an update that would retry for ever into a panic.
@@ -48,7 +48,12 @@ impl RetryWatch {
     /// Records that the calling thread has written to the place. See [`RetryWatch`] for an example.
     #[inline]
     pub fn note_write(token: usize) {
-        WRITES.with(|writes| writes[slot(token)].update(|count| count.wrapping_add(1)));
+        with_slot(token, |slot| {
+            let (watched, writes) = slot.get();
+            if watched == token {
+                slot.set((token, writes.wrapping_add(1)));
+            }
+        });
     }
 
     /// Records a lost attempt. See [`RetryWatch`] for an example.
@@ -58,11 +63,13 @@ impl RetryWatch {
     /// If the calling thread wrote to the place during each of the last thousand attempts.
     #[cold]
     pub fn lost(&mut self) {
-        let writes = WRITES.with(|writes| writes[slot(self.token)].get());
+        let (watched, writes) =
+            with_slot(self.token, |slot| slot.replace((self.token, slot.get().1)));
+        // If a nested update has taken the slot, our writes went uncounted, so assume one.
         let wrote = self
             .writes_at_last_loss
             .replace(writes)
-            .is_some_and(|last| last != writes);
+            .is_some_and(|last| (watched, writes) != (self.token, last));
         self.self_defeats = if wrote { self.self_defeats + 1 } else { 0 };
         assert!(
             self.self_defeats < LIMIT,
@@ -73,7 +80,37 @@ impl RetryWatch {
 }
 
 #[inline]
-fn slot(token: usize) -> usize {
+fn with_slot<R>(token: usize, action: impl FnOnce(&Cell<(usize, u32)>) -> R) -> R {
     // Multiplying by 2^64 divided by the golden ratio spreads aligned addresses over the top bits.
-    ((token as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - SLOTS.ilog2())) as usize
+    let index = (token as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (u64::BITS - SLOTS.ilog2());
+    WATCHED.with(|slots| action(&slots[index as usize]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Enough to share every slot.
+    const OTHER_TOKENS: std::ops::Range<usize> = 2..8 * SLOTS;
+
+    #[test]
+    fn writes_to_other_places_are_not_blamed() {
+        let mut watch = RetryWatch::new(1);
+        for _ in 0..2 * LIMIT {
+            OTHER_TOKENS.for_each(RetryWatch::note_write);
+            watch.lost();
+        }
+        assert_eq!(watch.self_defeats, 0);
+    }
+
+    #[test]
+    #[should_panic(expected = "for ever")]
+    fn nested_updates_that_lose_hide_no_write() {
+        let mut watch = RetryWatch::new(1);
+        for _ in 0..2 * LIMIT {
+            OTHER_TOKENS.for_each(|token| RetryWatch::new(token).lost());
+            RetryWatch::note_write(1);
+            watch.lost();
+        }
+    }
 }

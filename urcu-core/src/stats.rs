@@ -19,7 +19,7 @@ use crate::engine::Engine;
 /// assert_eq!(stats.pending_callbacks, 1);
 /// println!("{}", stats.oldest_reader.unwrap());
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Stats {
     /// Grace periods that have ended. One that several callers shared counts once.

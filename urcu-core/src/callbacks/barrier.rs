@@ -1,6 +1,6 @@
 //! Waiting until everything that was queued has run.
 
-use super::batch::on_callback_thread;
+use super::batch::served;
 use super::worker;
 use crate::Fault;
 use crate::engine::Engine;
@@ -10,7 +10,7 @@ use crate::sync::Backoff;
 #[track_caller]
 pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     assert!(
-        !on_callback_thread(),
+        served().is_none(),
         "barrier() was called from a callback or a retired value's destructor, where it could wait \
          for itself; queue the work that should follow with call_rcu instead"
     );

@@ -1,7 +1,6 @@
 //! The callbacks that one grace period serves, and running them.
 
 use std::cell::Cell;
-use std::io::Write;
 use std::iter;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicUsize;
@@ -9,18 +8,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 
 use super::spawn::spawn;
-use crate::engine::{Engine, Record, Ticket, fork_generation};
+use crate::engine::{Engine, Record, Ticket, fork_generation, warn};
 use crate::pool;
 
-crate::__thread_local! { static RUNS_CALLBACKS: Cell<bool> = Cell::new(false); }
+crate::__thread_local! { static SERVED: Cell<Option<&'static Engine>> = Cell::new(None); }
 
-/// Whether the caller is some domain's callback thread, which must never wait for callbacks.
-pub(super) fn on_callback_thread() -> bool {
-    RUNS_CALLBACKS.with(Cell::get)
+/// The domain whose callbacks the calling thread runs, if any.
+pub(super) fn served() -> Option<&'static Engine> {
+    SERVED.with(Cell::get)
 }
 
-pub(super) fn set_on_callback_thread(is_on: bool) {
-    RUNS_CALLBACKS.with(|flag| flag.set(is_on));
+pub(super) fn serve(engine: Option<&'static Engine>) {
+    SERVED.with(|served| served.set(engine));
 }
 
 /// Invariant: `ticket` was taken after each share's position was gathered from its queue.
@@ -66,7 +65,7 @@ impl Batch {
             let run_shares = Arc::clone(&run_shares);
             // If one cannot start, the others do its part.
             let _ = spawn(engine, move || {
-                set_on_callback_thread(true);
+                serve(Some(engine));
                 pool::free_in_bulk();
                 run_shares();
                 let _ = report.send(());
@@ -120,9 +119,6 @@ pub(super) fn contain(user_code: impl FnOnce()) -> bool {
 /// The child has written this thread's batch off, and may have started another consumer.
 #[cold]
 fn returned_in_forked_child() -> ! {
-    let _ = writeln!(
-        std::io::stderr(),
-        "urcu-core: a callback forked and returned in the child; it must exec or exit there"
-    );
+    warn("a callback forked and returned in the child; it must exec or exit there");
     std::process::abort()
 }

@@ -91,6 +91,7 @@ pub(crate) unsafe fn defer(
 ) {
     let filled_a_chunk = || {
         if engine.callbacks.backlog.add_chunk() {
+            record.excess_chunks.update(|count| count.saturating_add(1));
             record.add_duty(Duties::THROTTLE);
         }
     };
@@ -104,5 +105,8 @@ pub(crate) unsafe fn defer(
 
 /// Has the callback thread look at the wakers. Returns false if it cannot be relied on to.
 pub(crate) fn watch_wakers(engine: &'static Engine) -> bool {
-    engine.callbacks.doorbell.is_watched(engine.fences) || worker::rouse(engine) == Ok(true)
+    // A callback that blocks on the future may be what keeps that thread from looking.
+    batch::served().is_none()
+        && (engine.callbacks.doorbell.is_watched(engine.fences)
+            || worker::rouse(engine) == Ok(true))
 }

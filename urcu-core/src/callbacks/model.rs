@@ -1,6 +1,6 @@
 //! The callback thread's part in a loom model, where no thread may outlive the model.
 
-use super::batch::{Batch, set_on_callback_thread};
+use super::batch::{Batch, serve};
 use super::worker;
 use crate::Domain;
 use crate::engine::Engine;
@@ -29,9 +29,9 @@ pub(super) fn drain(engine: &'static Engine) -> bool {
         return false;
     };
     engine.wait_for(batch.ticket).expect("a fence cannot fail");
-    set_on_callback_thread(true);
+    serve(Some(engine));
     // SAFETY: the ticket has passed, and the lock keeps other batches out.
     unsafe { batch.run(engine, 1) };
-    set_on_callback_thread(false);
+    serve(None);
     true
 }

@@ -3,13 +3,14 @@
 //! It is a bounded delay, because the producer may hold a lock that a destructor needs. It counts
 //! only callbacks whose grace period has passed, because a producer must never wait for a reader.
 
+use std::ptr;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::batch::on_callback_thread;
+use super::batch::served;
 use super::queue::CHUNK;
 use super::worker;
 use crate::engine::{Engine, Progress, Record, Ticket};
@@ -70,7 +71,8 @@ impl Backlog {
 /// Delays the owner of `record`, which is outside its section, while too much is ready to run.
 #[cold]
 pub(crate) fn throttle(engine: &Engine, record: &Record) {
-    if on_callback_thread() {
+    let chunks = record.excess_chunks.take().max(1);
+    if served().is_some_and(|served| ptr::eq(served, engine)) {
         return;
     }
     probe(engine, record);
@@ -80,11 +82,11 @@ pub(crate) fn throttle(engine: &Engine, record: &Record) {
     let (mut last_count, mut last_progress) = (finished(), started);
     while backlog.is_over_limit(backlog.ripe.load(Relaxed))
         && !is_held_up_by_a_reader(engine)
-        && started.elapsed() < LONGEST_DELAY
+        && started.elapsed() < LONGEST_DELAY * chunks
     {
         worker::hurry(engine);
         if backlog.stalled_at.load(Relaxed) == last_count {
-            return std::thread::sleep(STALLED_DELAY);
+            return std::thread::sleep(STALLED_DELAY * chunks);
         }
         std::thread::sleep(NAP);
         let count = finished();

@@ -1,14 +1,13 @@
 //! The callback thread: it gathers batches, waits out their grace periods and runs them.
 
 use std::collections::VecDeque;
-use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::batch::{self, Batch};
 use super::doorbell::Answer;
 use super::spawn::spawn;
-use crate::engine::{Engine, Progress, Ticket};
+use crate::engine::{Engine, Progress, Ticket, warn};
 use crate::{Fault, pool, sync};
 
 /// The pause between starting a grace period and looking at it. Readers leave meanwhile, even one
@@ -70,7 +69,7 @@ impl Worker {
     }
 
     fn serve(mut self) {
-        batch::set_on_callback_thread(true);
+        batch::serve(Some(self.engine));
         pool::free_in_bulk();
         self.engine.callbacks.doorbell.move_in();
         let mut nap = NAP;
@@ -166,10 +165,7 @@ impl Worker {
         let previous = std::mem::replace(&mut *self.engine.callbacks.fault.lock(), fault);
         if let (None, Some(fault)) = (previous, fault) {
             let name = self.engine.name;
-            let _ = writeln!(
-                std::io::stderr(),
-                "urcu-core: {name} has stopped reclaiming: {fault}"
-            );
+            warn(format_args!("{name} has stopped reclaiming: {fault}"));
         }
     }
 }

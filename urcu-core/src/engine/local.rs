@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::fmt;
+use std::panic::catch_unwind;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
 use std::thread::Thread;
@@ -157,5 +158,7 @@ fn at_thread_exit(hook: fn()) -> bool {
 
 /// The calling thread, unless it is so far into its exit that asking std might panic.
 pub(crate) fn current_thread() -> Option<Thread> {
-    EXIT_HOOKS.try_with(|_| std::thread::current()).ok()
+    // A first use from a C destructor finds the hooks untouched, though std has let the thread go.
+    let current = EXIT_HOOKS.try_with(|_| catch_unwind(std::thread::current));
+    current.ok()?.ok()
 }

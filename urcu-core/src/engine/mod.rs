@@ -12,6 +12,7 @@ mod local;
 mod membarrier;
 mod record;
 mod stall;
+mod warn;
 
 pub(crate) use fences::Fences;
 pub(crate) use fork::{ForkMutex, generation as fork_generation, watch_for_forks};
@@ -19,6 +20,7 @@ pub(crate) use grace::{Progress, Ticket};
 pub use local::Local;
 pub(crate) use local::{current_thread, enter, leave};
 pub(crate) use record::{Duties, Record};
+pub(crate) use warn::warn;
 
 use std::fmt;
 

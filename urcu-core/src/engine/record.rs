@@ -31,6 +31,8 @@ pub(crate) struct Record {
     pub(crate) duties: Cell<Duties>,
     pub(crate) queue: Queue,
     pub(crate) probe: Cell<Option<Probe>>,
+    /// Chunks of the queue that were filled over the backlog's limit since the last throttle.
+    pub(crate) excess_chunks: Cell<u32>,
     owner: AtomicU64,
     thread: ForkMutex<Option<Thread>>,
     /// Written only before the record joins the registry.
@@ -65,6 +67,7 @@ impl Record {
                 duties: Cell::new(Duties::NONE),
                 queue: Queue::new(),
                 probe: Cell::new(None),
+                excess_chunks: Cell::new(0),
                 owner: AtomicU64::new(owner),
                 thread: ForkMutex::new(None),
                 next: None,

@@ -2,13 +2,12 @@
 //!
 //! Readers take no timestamps. Whoever waits for them notes when it first saw each in the way.
 
-use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Engine, ForkMutex, Record, Ticket};
+use super::{Engine, ForkMutex, Record, Ticket, warn};
 use crate::Stall;
 
 const DEFAULT_THRESHOLD: Duration = Duration::from_secs(2);
@@ -99,7 +98,7 @@ impl Engine {
             // The panic hook has had its say, and the grace period must go on.
             let _ = catch_unwind(AssertUnwindSafe(|| match &settings.handler {
                 Some(handler) => handler(&stall),
-                None => drop(writeln!(std::io::stderr(), "urcu-core: {stall}")),
+                None => warn(&stall),
             }));
         }
     }

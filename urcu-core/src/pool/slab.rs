@@ -10,8 +10,9 @@ use super::huge_pages::{self, HUGE_PAGE};
 use super::{Block, Class, GRAIN, fresh_memory};
 
 const ALIGN: usize = 32 << 10;
-/// Short of the alignment by room for the allocator's own header, so that slabs lie end to end.
-const SIZE: usize = ALIGN - 64;
+/// Short of the alignment by just the allocator's own header, so that slabs lie end to end. A wider
+/// gap attracts small allocations, and glibc cannot reuse a freed slab that lies between two.
+const SIZE: usize = ALIGN - 16;
 pub(super) const SLABS_IN_A_HUGE_PAGE: usize = HUGE_PAGE / ALIGN;
 /// On a cache line's boundary, so that no block whose size divides a line straddles two.
 const FIRST_BLOCK: usize = size_of::<Header>().next_multiple_of(64);

@@ -18,7 +18,7 @@ use std as imp;
 use loom as imp;
 
 #[doc(no_inline)]
-pub use imp::sync::{Condvar, Mutex, MutexGuard};
+pub use imp::sync::{Mutex, MutexGuard};
 pub(crate) use imp::thread;
 
 /// Atomic types.
@@ -72,7 +72,7 @@ macro_rules! const_unless_loom {
 #[macro_export]
 macro_rules! __thread_local {
     ($(#[$attr:meta])* static $name:ident: $type:ty = $init:expr;) => {
-        ::std::thread_local!($(#[$attr])* static $name: $type = const { $init });
+        $crate::__private::thread_local!($(#[$attr])* static $name: $type = const { $init });
     };
 }
 

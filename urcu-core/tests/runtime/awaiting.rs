@@ -1,7 +1,7 @@
 //! Grace periods as futures.
 
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::task::{Context, Wake, Waker};
 
 use rp_testkit::{eventually, quiet_panic};
@@ -15,6 +15,7 @@ in_private_domains! {
     each_task_is_woken_for_its_own_period,
     a_dropped_future_lets_go_of_its_waker,
     a_panicking_waker_stops_no_other,
+    a_callback_may_block_on_a_period,
 }
 
 #[derive(Default)]
@@ -110,4 +111,15 @@ fn a_panicking_waker_stops_no_other<D: Domain>() {
         tasks.iter().all(|task| task.wakes.get() == 1)
     });
     start_callback_thread::<D>();
+}
+
+fn a_callback_may_block_on_a_period<D: Domain>() {
+    let (report, outcome) = mpsc::channel();
+    D::call_rcu(move || {
+        let (reader, task) = (Reader::enter::<D>(), Arc::<Task>::default());
+        let _period = pending::<D>(&task);
+        drop(reader);
+        report.send(task.wakes.get()).unwrap();
+    });
+    assert_eq!(outcome.recv(), Ok(1), "nobody else could wake it");
 }

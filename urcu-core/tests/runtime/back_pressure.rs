@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::hint::black_box;
 use std::num::NonZero;
-use std::sync::{Arc, Barrier, Mutex};
+use std::sync::{Arc, Barrier, Mutex, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use rp_testkit::{PATIENCE, with_watchdog};
 use urcu_core::prelude::*;
-use urcu_core::{Qsbr, RcuCell, domain};
+use urcu_core::{Mb, Qsbr, RcuCell, domain};
 
 use crate::support::{Reader, Tally};
 
@@ -76,6 +76,35 @@ fn pending_callbacks_level_off_for_an_online_thread() {
         });
         reader.offline(D::barrier);
     });
+}
+
+#[test]
+fn pending_callbacks_level_off_when_another_domain_queues_them() {
+    domain!(Outer: Mb);
+    domain!(Inner: Mb);
+    let (report, outcome) = mpsc::channel();
+    Outer::call_rcu(move || {
+        assert_levels_off::<Inner>(|| Inner::call_rcu(|| drop(Slow)));
+        report.send(()).unwrap();
+    });
+    outcome.recv().expect("the callback has not panicked");
+    Inner::barrier();
+}
+
+#[test]
+fn one_long_section_is_delayed_for_all_that_it_retired() {
+    domain!(D: Mb);
+    // A callback thread that loses its core counts as stalled, and then one attempt proves nothing.
+    rp_testkit::eventually("the section ends with the backlog level", || {
+        D::barrier();
+        let guard = D::start_read();
+        // Over a second's work, which is the longest delay for a single chunk.
+        (0..256).for_each(|_| D::call_rcu(|| thread::sleep(Duration::from_millis(5))));
+        flood::<D>();
+        drop(guard);
+        D::stats().pending_callbacks < LEVEL
+    });
+    D::barrier();
 }
 
 /// A delay of a second for each chunk, the longest there is, would outlast the watchdog.

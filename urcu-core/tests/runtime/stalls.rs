@@ -120,3 +120,19 @@ fn the_default_report_goes_to_standard_error_with_the_name_escaped() {
         assert!(outcome.output.contains(expected), "{}", outcome.output);
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn the_default_report_needs_no_lock_on_standard_error() {
+    let stall = || {
+        urcu_core::set_stall_threshold(Duration::ZERO);
+        let _locked = std::io::stderr().lock();
+        let _reader = Reader::enter::<Memb>();
+        let reporter = thread::spawn(|| urcu_core::grace_period().has_passed());
+        assert!(!reporter.join().unwrap());
+    };
+    if let Some(outcome) = Child::new().run(stall) {
+        outcome.assert_success();
+        assert!(outcome.output.contains("has held up"), "{}", outcome.output);
+    }
+}

@@ -78,6 +78,28 @@ fn a_first_use_may_come_from_a_thread_local_destructor<D: Domain>() {
     assert_eq!((drops.dropped(), D::stats().reader_records), (5 * 2, 1));
 }
 
+/// Left out under the sanitizers, which report the exit hook that is registered too late to run.
+#[test]
+#[cfg(all(unix, not(urcu_no_recycling)))]
+fn a_first_use_may_come_from_a_c_destructor() {
+    extern "C" fn read(_: *mut libc::c_void) {
+        drop(urcu_core::start_read());
+    }
+    rp_testkit::in_child_process(|| {
+        // The key is made after std's own, so its destructor runs once std has let the thread go.
+        let exiting = thread::spawn(|| {
+            let mut key = 0;
+            // SAFETY: `key` is made before it is used, and nobody follows its value.
+            unsafe {
+                assert_eq!(libc::pthread_key_create(&mut key, Some(read)), 0);
+                libc::pthread_setspecific(key, std::ptr::dangling());
+            }
+        });
+        exiting.join().unwrap();
+        assert_eq!(urcu_core::stats().reader_records, 1);
+    });
+}
+
 fn a_guard_in_a_thread_local_holds_until_it_is_dropped<D: Domain>() {
     for local in [&USED_BEFORE, &USED_AFTER] {
         let (sender, was_held) = mpsc::channel();
