@@ -7,7 +7,7 @@
 //! routes.insert("/old", 200, &guard);
 //! let status = routes.get("/old", &guard);
 //!
-//! // An atomic rename: no reader can find the entry under neither name.
+//! // An atomic rename: a reader who misses the old name finds the new one.
 //! routes.move_key("/old", "/new", &guard).unwrap();
 //! assert_eq!(routes.get("/new", &guard), status);
 //! ```

@@ -75,12 +75,13 @@
 //! ```
 
 mod intrusive;
+#[doc(hidden)]
 pub mod michael;
 #[cfg(feature = "rayon")]
 mod rayon_impls;
 #[cfg(feature = "serde")]
 mod serde_impls;
-mod sorted;
+pub mod sorted;
 
 pub use equivalent::{Comparable, Equivalent};
 pub use intrusive::{

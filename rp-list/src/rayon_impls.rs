@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use rayon::iter::{
-    FromParallelIterator, IndexedParallelIterator, IntoParallelIterator, ParallelExtend,
-};
+use rayon::iter::{FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator};
 use urcu_core::{Domain, Guard};
 
 use crate::{Adapter, HList, List, SortedList};
@@ -17,7 +15,7 @@ macro_rules! rayon_impls {
             pub fn par_iter<'g>(
                 &'g self,
                 guard: &'g Guard<D>,
-            ) -> impl IndexedParallelIterator<Item = &'g $element>
+            ) -> impl ParallelIterator<Item = &'g $element>
             where
                 $element: Sync,
             {

@@ -104,7 +104,8 @@ impl<K, V, S, D: Domain> HashMap<K, V, S, D> {
 
 impl<K: Hash + Eq, V, S: BuildHasher, D: Domain> HashMap<K, V, S, D> {
     /// Looks several keys up at once, overlapping their cache misses. It pays on a map that is too
-    /// large for the cache. Each answer is that of a [`get`](Self::get); together they are no snapshot.
+    /// large for the cache. Each answer is that of a [`get`](Self::get), but they are found in no
+    /// particular order, so an entry that is moved meanwhile may be missed under both of its keys.
     ///
     /// ```
     /// let map = rp_hash::HashMap::from([(1, "one"), (3, "three")]);

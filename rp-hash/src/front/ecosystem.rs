@@ -64,7 +64,7 @@ macro_rules! ecosystem {
                 pub fn par_iter<'g>(
                     &'g self,
                     guard: &'g Guard<D>,
-                ) -> impl IndexedParallelIterator<Item = (&'g K, &'g V)> {
+                ) -> impl ParallelIterator<Item = (&'g K, &'g V)> {
                     Vec::from_iter(self.iter(guard)).into_par_iter()
                 }
             }

@@ -151,8 +151,22 @@ where
         }
     }
 
-    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
-        for entry in self.table.iter(guard) {
+    pub(crate) fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
+        // Gathered first, so that a closure which adds entries is not shown them for ever.
+        self.sift(Vec::from_iter(self.table.iter(guard)), keep, guard);
+    }
+
+    pub(crate) fn clear(&self, guard: &Guard<D>) {
+        self.sift(self.table.iter(guard), |_, _| false, guard);
+    }
+
+    fn sift<'g>(
+        &'g self,
+        entries: impl IntoIterator<Item = T::Entry<'g>>,
+        mut keep: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard<D>,
+    ) {
+        for entry in entries {
             let key = entry.key();
             if !keep(key, entry.value()) && !self.take(self.hasher.hash_one(key), entry, guard) {
                 // It was replaced meanwhile, and the new value has not been judged.

@@ -159,7 +159,7 @@ macro_rules! writes {
             /// Removes the entries one by one; those inserted meanwhile may stay. See
             /// [`retain`](Self::retain) for an example.
             pub fn clear(&self, guard: &Guard<D>) {
-                self.retain(|_, _| false, guard);
+                self.front.clear(guard);
             }
 
             /// Makes room for `additional` more entries, and keeps it until

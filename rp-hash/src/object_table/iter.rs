@@ -120,6 +120,12 @@ impl<'a, K, V: 'a> Iterator for Iter<'a, K, V> {
 
 impl<'a, K, V: 'a> FusedIterator for Iter<'a, K, V> {}
 
+/// Makes the borrow last as long as the handles, so that the table's last owner finds none of its
+/// entries shared.
+impl<K, V> Drop for Iter<'_, K, V> {
+    fn drop(&mut self) {}
+}
+
 impl<K, V> fmt::Debug for Iter<'_, K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Iter").finish_non_exhaustive()

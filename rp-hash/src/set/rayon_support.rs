@@ -9,10 +9,7 @@ use super::HashSet;
 
 impl<K: Eq + Sync, S, D: Domain> HashSet<K, S, D> {
     /// As [`HashMap::par_iter`](crate::HashMap::par_iter).
-    pub fn par_iter<'g>(
-        &'g self,
-        guard: &'g Guard<D>,
-    ) -> impl IndexedParallelIterator<Item = &'g K> {
+    pub fn par_iter<'g>(&'g self, guard: &'g Guard<D>) -> impl ParallelIterator<Item = &'g K> {
         self.map.par_iter(guard).map(|(key, ())| key)
     }
 }

@@ -1,7 +1,7 @@
 //! [`SplitOrderedMap`] and its iterators.
 //!
 //! The table is that of Shalev and Shavit, "Split-Ordered Lists: Lock-Free Extensible Hash Tables".
-//! All entries are in one lock-free list ([`rp_list::michael`]), sorted by their reversed hashes,
+//! All entries are in one lock-free list (`rp_list::michael`), sorted by their reversed hashes,
 //! and a bucket is a dummy node in that list. Growth adds dummies between the entries.
 //!
 //! It departs from the paper in these ways:

@@ -137,7 +137,7 @@ where
         let buckets = self.buckets_for_writing();
         let (start, probe) =
             buckets.approach(hash, is_target, |own| buckets.initialize(own, guard));
-        start.seek(probe, guard)
+        start.seek(probe, self.token(), guard)
     }
 
     /// Finds this very entry again, with the pointer that leads to it.

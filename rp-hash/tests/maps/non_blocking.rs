@@ -11,10 +11,7 @@ type Map<D> = NonBlockingMap<Key, rp_testkit::Value, Hashing, D>;
 /// Copies a small map twice. A large one would make the suite quadratic, so it is copied less often.
 fn force_resizes<D: Domain>(map: &Map<D>, guard: &Guard<D>) {
     if fastrand::usize(..=map.len() / 64) == 0 {
-        map.reserve(
-            map.capacity(guard) - map.len().min(map.capacity(guard)) + 1,
-            guard,
-        );
+        map.reserve(map.capacity(guard).saturating_sub(map.len()) + 1, guard);
         map.shrink_to_fit(guard);
     }
 }

@@ -394,6 +394,13 @@ fn misuse_does_not_compile() {
             "*held",
         )
         .case(
+            "an iterator does not outlive the table",
+            "E0505",
+            "let t = ObjectTable::from([(1, 1)]); let rest = t.iter(); HOLE; drop(t);",
+            "let _ = &rest",
+            "drop(rest)",
+        )
+        .case(
             "a shared guard needs a Sync value",
             "E0277",
             "let t = ObjectTable::from([(1, HOLE)]); share(&t.lock(&1).unwrap());",

@@ -4,8 +4,8 @@
 ///
 /// # Safety
 ///
-/// Every `Object` must hold a properly aligned `Link`, as a field of its own, `LINK_OFFSET` bytes
-/// from its start.
+/// Only `adapter!` may implement it. That proves that every `Object` holds a properly aligned `Link`,
+/// as a field of its own, at the offset that a hidden constant gives.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a list adapter",
     note = "a list is typed by an adapter, not by its objects: declare one with `rp_list::adapter!(Name = Type {{ link_field }})`"
@@ -15,6 +15,7 @@ pub unsafe trait Adapter {
     type Object;
 
     /// Where the link lies in an object, in bytes.
+    #[doc(hidden)]
     const LINK_OFFSET: usize;
 }
 

@@ -26,6 +26,7 @@ pub struct Link {
 
 /// What a [`Link`] is doing, as told by [`Link::state`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum LinkState {
     /// It is in no list, and can be linked.
     Free,

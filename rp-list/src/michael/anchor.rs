@@ -5,7 +5,7 @@ use std::fmt;
 
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::sync::atomic::{AtomicU8, AtomicU32};
-use urcu_core::{Domain, Guard, Memb};
+use urcu_core::{Domain, Guard, Memb, RetryWatch};
 
 use super::edge::{Edge, Next, Target};
 use super::{Drain, Iter, Position, Probe};
@@ -109,7 +109,8 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     ///
     /// # Safety
     ///
-    /// - `start` is a linked anchor, and this one has not been searched from.
+    /// - `start` is a linked anchor, and nothing searches or iterates from this one until
+    ///   [`is_linked`](Self::is_linked) returns true.
     /// - From now on this anchor is neither moved, dropped nor borrowed mutably until the list is
     ///   out of use and the [`Drain`] of its head, if any, is dropped.
     /// - Once the head is drained, nothing uses this anchor or a reference obtained through it.
@@ -124,7 +125,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     /// unsafe { hundreds.link(100, &head, |item: &u32| item.cmp(&100), &guard) };
     /// assert!(hundreds.is_linked());
     ///
-    /// if let Position::Vacant(gap) = hundreds.seek(|item: &u32| item.cmp(&123), &guard) {
+    /// if let Position::Vacant(gap) = hundreds.seek(|item: &u32| item.cmp(&123), 0, &guard) {
     ///     gap.insert(123).unwrap();
     /// }
     /// assert!(head.drain().eq([123]));
@@ -140,7 +141,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
         // SAFETY: the caller keeps this anchor in place.
         let edge = unsafe { Edge::to_anchor(self) };
         while !start
-            .seek_with(&mut probe, guard)
+            .seek_with(&mut probe, || (), guard)
             .gap()
             .fill(edge, &self.next)
         {}
@@ -150,9 +151,20 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
 
     /// Finds the item that `probe` calls its target, or the gap where it would go, and unlinks the
     /// removed items on the way. See the [module's example](super).
+    ///
+    /// # Panics
+    ///
+    /// If the probe keeps sending the search back to its start, by writes that are noted under
+    /// [`RetryWatch`]'s `token`.
     #[inline]
-    pub fn seek<'g>(&'g self, mut probe: impl Probe<T>, guard: &'g Guard<D>) -> Position<'g, T, D> {
-        self.seek_with(&mut probe, guard)
+    pub fn seek<'g>(
+        &'g self,
+        mut probe: impl Probe<T>,
+        token: usize,
+        guard: &'g Guard<D>,
+    ) -> Position<'g, T, D> {
+        let mut watch = RetryWatch::new(token);
+        self.seek_with(&mut probe, || watch.lost(), guard)
     }
 }
 

@@ -11,8 +11,7 @@ use crate::drop_rest;
 /// A node, after an unmarked edge that leads to it.
 type Visit<'g, T, D> = (Edge<'g, T, D>, &'g Node<T, D>);
 
-/// Walks a lock-free list in order. Made by [`SortedList::iter`](crate::SortedList::iter) and
-/// [`Anchor::iter`](super::Anchor::iter).
+/// Walks a lock-free list in order. Made by [`SortedList::iter`](crate::SortedList::iter).
 #[must_use = "iterators are lazy"]
 pub struct Iter<'g, T, D: Domain = Memb> {
     edge: Edge<'g, T, D>,
@@ -69,7 +68,7 @@ impl<T: fmt::Debug, D: Domain> fmt::Debug for Iter<'_, T, D> {
 }
 
 /// Takes a lock-free list apart in order, and drops what is left of it when it is dropped. Made by
-/// [`SortedList`](crate::SortedList)'s `into_iter` and by [`Anchor::drain`](super::Anchor::drain).
+/// [`SortedList`](crate::SortedList)'s `into_iter`.
 pub struct Drain<T, D: Domain = Memb> {
     /// The rest of the list, which nobody else can reach. None of it is marked: a write unlinks
     /// the node that it marks before it returns.
@@ -118,6 +117,6 @@ impl<T, D: Domain> Drop for Drain<T, D> {
 
 impl<T, D: Domain> fmt::Debug for Drain<T, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Drain").finish_non_exhaustive()
+        f.debug_struct("IntoIter").finish_non_exhaustive()
     }
 }

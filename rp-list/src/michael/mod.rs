@@ -1,7 +1,8 @@
 //! Michael's lock-free sorted list as a building block, for tables that index into one list.
 //!
-//! Most programs want [`SortedList`](crate::SortedList), which is this module behind a set's API.
-//! The other user is `rp_hash::SplitOrderedMap`, whose buckets are [`Anchor`]s.
+//! It is not part of the API: [`SortedList`](crate::SortedList) is this module behind a set's. The
+//! other user is `rp_hash::SplitOrderedMap`, whose buckets are [`Anchor`]s, and whose crate therefore
+//! depends on this exact version.
 //!
 //! A list is a chain of items and anchors. An anchor holds no item and is never removed, so a
 //! search can start from one; the list's head is the first. A [`Probe`] supplies the order.
@@ -14,7 +15,7 @@
 //! let guard = rp_list::start_read();
 //! for new in [3, 1, 3, 2] {
 //!     // An insert fails only if another write got there first: then seek again.
-//!     while let Position::Vacant(gap) = head.seek(|item: &u32| item.cmp(&new), &guard) {
+//!     while let Position::Vacant(gap) = head.seek(|item: &u32| item.cmp(&new), 0, &guard) {
 //!         if gap.insert(new).is_ok() {
 //!             break;
 //!         }
@@ -22,7 +23,7 @@
 //! }
 //! assert_eq!(head.find(|item: &u32| item.cmp(&2), &guard), Some(&2));
 //!
-//! if let Position::Occupied(two) = head.seek(|item: &u32| item.cmp(&2), &guard) {
+//! if let Position::Occupied(two) = head.seek(|item: &u32| item.cmp(&2), 0, &guard) {
 //!     assert_eq!(two.get(), &2);
 //!     assert!(two.remove());
 //! }

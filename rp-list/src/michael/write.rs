@@ -37,11 +37,12 @@ pub struct Vacant<'g, T, D: Domain = Memb> {
 
 impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     /// The paper's `Find`: stops before the first live node or anchor that `locate` does not call
-    /// `Less`, having unlinked every marked node up to there.
+    /// `Less`, having unlinked every marked node up to there. It calls `restarted` on starting again.
     #[inline]
     fn search<'g>(
         &'g self,
         mut locate: impl FnMut(Edge<'g, T, D>) -> Ordering,
+        mut restarted: impl FnMut(),
         guard: &'g Guard<D>,
     ) -> Position<'g, T, D> {
         let mut gap = Vacant::at(&self.next, guard);
@@ -53,6 +54,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
                         if gap.unlink(next.unmarked()) {
                             gap.current = next.unmarked();
                         } else {
+                            restarted();
                             gap = Vacant::at(&self.next, guard);
                         }
                         continue;
@@ -78,6 +80,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     pub(super) fn seek_with<'g>(
         &'g self,
         probe: &mut impl Probe<T>,
+        restarted: impl FnMut(),
         guard: &'g Guard<D>,
     ) -> Position<'g, T, D> {
         let locate = |edge: Edge<'g, T, D>| match edge.target() {
@@ -85,7 +88,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
             Target::Anchor(anchor) if probe.passes_anchor(|| anchor.rank()) => Ordering::Less,
             _ => Ordering::Greater,
         };
-        self.search(locate, guard)
+        self.search(locate, restarted, guard)
     }
 
     /// Unlinks the marked nodes that lie before `bound`, running no user code.
@@ -105,7 +108,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
             }
             Ordering::Greater
         };
-        let _ = self.search(locate, guard);
+        let _ = self.search(locate, || (), guard);
     }
 
     /// Removes the items that `keep` rejects, in one pass, and calls `removed` after each.
@@ -228,7 +231,7 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
     /// let mut head = Anchor::<(u32, &str)>::head();
     /// let guard = rp_list::start_read();
     /// for name in ["old", "new"] {
-    ///     match head.seek(|item: &(u32, &str)| item.0.cmp(&7), &guard) {
+    ///     match head.seek(|item: &(u32, &str)| item.0.cmp(&7), 0, &guard) {
     ///         Position::Vacant(gap) => gap.insert((7, name)).unwrap(),
     ///         Position::Occupied(old) => old.replace((7, name)).unwrap(),
     ///     };

@@ -1,4 +1,4 @@
-//! A set on Michael's lock-free list.
+//! [`SortedList`] and its iterators.
 
 #![forbid(unsafe_code)]
 
@@ -11,7 +11,9 @@ use equivalent::Comparable;
 use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard, Memb, RetryWatch};
 
-use crate::michael::{Anchor, Iter, Occupied, Position};
+use crate::michael::{Anchor, Occupied, Position};
+#[doc(inline)]
+pub use crate::michael::{Drain as IntoIter, Iter};
 
 /// A sorted set in a linked list, where neither readers nor writers take a lock.
 ///
@@ -76,10 +78,10 @@ impl<T, D: Domain> SortedList<T, D> {
         self.len.sum()
     }
 
-    /// Returns whether [`len`](Self::len) is zero. See the [type's example](Self).
+    /// Returns whether there is no [`first`](Self::first) item. See the [type's example](Self).
     #[must_use]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        self.first(&D::start_read()).is_none()
     }
 
     /// Returns the item that equals `key`.
@@ -211,7 +213,10 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
     {
         let mut watch = RetryWatch::new(self.token());
         loop {
-            let attempt = match self.head.seek(|other: &T| other.cmp(&item), guard) {
+            let attempt = match self
+                .head
+                .seek(|other: &T| other.cmp(&item), self.token(), guard)
+            {
                 Position::Occupied(old) => on_equal(old, item).map(Some),
                 Position::Vacant(gap) => gap.insert(item).map(|_| {
                     self.record_write(1);
@@ -232,7 +237,7 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         guard: &'g Guard<D>,
     ) -> Option<&'g T> {
         let mut watch = RetryWatch::new(self.token());
-        while let Position::Occupied(found) = self.head.seek(&locate, guard) {
+        while let Position::Occupied(found) = self.head.seek(&locate, self.token(), guard) {
             let item = found.get();
             if found.remove() {
                 self.record_write(-1);

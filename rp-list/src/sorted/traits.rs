@@ -4,8 +4,7 @@ use std::fmt;
 
 use urcu_core::Domain;
 
-use super::SortedList;
-use crate::michael::Drain;
+use super::{IntoIter, SortedList};
 
 impl<T, D: Domain> Default for SortedList<T, D> {
     fn default() -> Self {
@@ -59,9 +58,9 @@ impl<T: Ord + Send + Sync + 'static, D: Domain> FromIterator<T> for SortedList<T
 
 impl<T, D: Domain> IntoIterator for SortedList<T, D> {
     type Item = T;
-    type IntoIter = Drain<T, D>;
+    type IntoIter = IntoIter<T, D>;
 
-    fn into_iter(mut self) -> Drain<T, D> {
+    fn into_iter(mut self) -> IntoIter<T, D> {
         self.head.drain()
     }
 }

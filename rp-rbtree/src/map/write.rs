@@ -120,7 +120,8 @@ where
     ///
     /// # Panics
     ///
-    /// If `decide` itself keeps writing to that key, so that the call could never finish.
+    /// If `decide` itself writes to this map in each of a thousand attempts that fail in a row. One
+    /// that writes to the same key could never finish.
     ///
     /// ```
     /// # use rp_rbtree::TreeMap;
@@ -286,9 +287,11 @@ where
     /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
         let mut scan = self.tree.scan(guard);
+        // Gathered first, so that a closure which adds entries is not shown them for ever.
+        let nodes = Vec::from_iter(std::iter::from_fn(|| scan.next_from(Side::Left)));
         let mut has_removed = false;
-        while let Some(mut judged) = scan.next_from(Side::Left) {
-            // Our own removals copy nodes that the scan holds. With no value to recognise it by, a
+        for mut judged in nodes {
+            // Our own removals copy some of these nodes. With no value to recognise it by, a
             // copy would pass for a new entry and be judged a second time.
             if has_removed && size_of::<V>() == 0 {
                 judged = self.tree.find(judged.key(), guard).unwrap_or(judged);

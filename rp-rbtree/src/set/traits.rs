@@ -35,7 +35,7 @@ impl<K: Ord, D: Domain> PartialEq for TreeSet<K, D> {
 
 impl<K: Ord, D: Domain> Eq for TreeSet<K, D> {}
 
-/// Input that is already sorted takes linear time.
+/// Input that is already sorted takes linear time. Of equal keys, the last is kept.
 impl<K: Ord, D: Domain> FromIterator<K> for TreeSet<K, D> {
     fn from_iter<I: IntoIterator<Item = K>>(keys: I) -> Self {
         Self {

@@ -253,6 +253,23 @@ pub fn an_update_that_keeps_defeating_itself_ends(fixture: &Fixture) {
     });
 }
 
+pub fn retain_is_not_shown_what_its_closure_inserts(fixture: &Fixture) {
+    fixture.counting_drops(|drops| {
+        for hashing in [Hashing::Mixed, Hashing::Constant(0)] {
+            let map = fixture.filled(hashing, LEN, drops);
+            let pinned = map.pin();
+            let mut shown = 0;
+            pinned.retain(&mut |_, _| {
+                assert!(shown < LEN, "it might never end");
+                Op::Insert(1).apply(&*pinned, LEN + shown, drops);
+                shown += 1;
+                true
+            });
+            assert_eq!(map.len() as u64, 2 * LEN);
+        }
+    });
+}
+
 pub fn a_panicking_destructor_does_not_stop_the_others(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         let with_bomb = || {

@@ -74,6 +74,7 @@ macro_rules! map_conformance {
                 any_call_may_write_to_the_same_map_or_is_told_why_not
                 a_write_from_a_closure_is_ordered_with_its_operation
                 an_update_that_keeps_defeating_itself_ends
+                retain_is_not_shown_what_its_closure_inserts
                 a_panicking_destructor_does_not_stop_the_others
                 a_destructor_may_use_the_same_map
             );

@@ -82,7 +82,8 @@ pub fn an_emptied_map_returns_its_memory(fixture: &Fixture, scaling: Scaling) {
     in_child_process(|| {
         let map = (fixture.new)(Hashing::Mixed);
         let before = live_bytes();
-        insert_all(&*map, 0..LEN);
+        // Until it exits, a writer keeps some free nodes, and with them a whole huge page.
+        std::thread::scope(|scope| _ = scope.spawn(|| insert_all(&*map, 0..LEN)));
         (fixture.barrier)();
         let full = live_bytes() - before;
         remove_all(&*map, 0..LEN);

@@ -119,7 +119,20 @@ fn a_write_that_keeps_defeating_itself_panics_with_the_reason<D: Domain>() {
     assert!(with_script(meddle, || list.contains(&item(drops, 0, 2), &guard)));
 }
 
+fn a_search_that_keeps_restarting_itself_panics_with_the_reason<D: Domain>() {
+    let (drops, guard) = (DropCounter::new(), D::start_read());
+    let list = filled::<D>(drops, 2);
+    let meddle = |_| {
+        list.replace(item(drops, 10, 1), &guard);
+        Answer::Truth
+    };
+    let message = panic_message(|| with_script(meddle, || list.insert(item(drops, 99, 0), &guard)));
+    assert!(message.contains("for ever"), "{message}");
+    assert_eq!(keys(&list), [0, 10]);
+}
+
 in_every_flavour!(
+    a_search_that_keeps_restarting_itself_panics_with_the_reason,
     lookups_and_an_empty_list_allocate_nothing,
     removed_items_outlive_the_guard_and_are_dropped_on_another_thread,
     a_long_list_is_built_thinned_and_dropped_inside_a_section,
@@ -136,7 +149,8 @@ fn a_panicking_destructor_does_not_stop_the_others() {
     let (drops, guard) = (DropCounter::new(), rp_list::start_read());
     let (mut head, tracked) = (Anchor::head(), drops.track(()));
     for item in [OnDrop::new(|| quiet_panic()), OnDrop::new(|| drop(tracked))] {
-        let Position::Vacant(end) = head.seek(|_: &OnDrop| std::cmp::Ordering::Less, &guard) else {
+        let Position::Vacant(end) = head.seek(|_: &OnDrop| std::cmp::Ordering::Less, 0, &guard)
+        else {
             unreachable!("the probe accepts nothing");
         };
         end.insert(item).unwrap();
