@@ -84,7 +84,11 @@ impl<K, V, D: Domain> Directory<K, V, D> {
             self.segments.allocate(segment);
         }
         // Release pairs with `buckets`, and Acquire with a thread that has grown it further.
-        let count = self.count.fetch_max(count, AcqRel).max(count);
+        // ThreadSanitizer cannot see a `fetch_max`.
+        let raised = self
+            .count
+            .fetch_update(AcqRel, Acquire, |old| (old < count).then_some(count));
+        let count = raised.err().unwrap_or(count);
         Buckets {
             directory: self,
             count,

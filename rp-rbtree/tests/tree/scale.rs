@@ -88,7 +88,7 @@ fn dropping_fifty_thousand_entries_needs_little_stack() {
 }
 
 #[test]
-#[ignore = "needs 400 MB; run it with --release"]
+#[ignore = "needs 400 MB"]
 fn dropping_ten_million_entries_needs_little_stack() {
     drop_on_a_small_stack(10_000_000);
 }

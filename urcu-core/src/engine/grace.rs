@@ -10,7 +10,7 @@ use crossbeam_utils::CachePadded;
 use super::{Engine, Record};
 use crate::Fault;
 use crate::sync::Backoff;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicU64};
 
 /// A period's number. It has 64 bits on every target, so that it never wraps and one scan is enough.
@@ -94,7 +94,7 @@ impl Engine {
         let oldest = self.readers().min_by_key(|&(_, since)| since);
         let completed = oldest.map_or(covered, |(_, since)| covered.min(since.get()));
         // Release pairs with `has_passed`.
-        if periods.completed.fetch_max(completed, AcqRel) < completed {
+        if raise(&periods.completed, completed, Release) {
             periods.count.fetch_add(1, Relaxed);
         }
         Ok(match oldest {
@@ -147,11 +147,17 @@ impl Engine {
         // Pairs with the light barrier of each reader that enters a section or goes online.
         let outcome = self.fences.heavy();
         if outcome.is_ok() {
-            periods.covered.fetch_max(current, Release);
+            raise(&periods.covered, current, Release);
         }
         if worth_sharing {
             periods.covering.store(false, Relaxed);
         }
         outcome.map(|()| Some(current))
     }
+}
+
+/// Returns whether `word` was lower. Unlike `fetch_max`, ThreadSanitizer can see it.
+fn raise(word: &AtomicU64, to: u64, order: Ordering) -> bool {
+    word.fetch_update(order, Relaxed, |old| (old < to).then_some(to))
+        .is_ok()
 }
