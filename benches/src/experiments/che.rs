@@ -1,6 +1,6 @@
 //! The comparison in Zhaocheng Che, "RCU Hash Table".
 
-use std::cell::LazyCell;
+use std::cell::{Cell, LazyCell};
 use std::hash::{BuildHasher, Hasher};
 use std::hint::black_box;
 use std::rc::Rc;
@@ -162,6 +162,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
                     threads,
                     keys,
                     micros,
+                    rounds: schedule.rounds + usize::from(schedule.warm_up),
                     batch: if one_chain || micros > 0 { 1 } else { 256 },
                 };
                 Case::new(&id, &title, threads, schedule)
@@ -177,13 +178,15 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     Ok(cases)
 }
 
-type Shared<T> = Rc<LazyCell<T, Box<dyn FnOnce() -> T>>>;
+/// A table, and the totals that the work done on it so far should have left.
+type Audited<T> = (T, Cell<(u64, u64)>);
+type Shared<T> = Rc<LazyCell<Audited<T>, Box<dyn FnOnce() -> Audited<T>>>>;
 
 fn shared<T: Table>(keys: u64, chains: u64) -> Shared<T> {
     Rc::new(LazyCell::new(Box::new(move || {
         let table = T::with_chains(chains);
         assert!((0..keys).step_by(2).all(|key| table.insert(key)));
-        table
+        (table, Cell::new((keys / 2, 0)))
     })))
 }
 
@@ -192,6 +195,7 @@ struct Team {
     threads: usize,
     keys: u64,
     micros: u64,
+    rounds: usize,
     batch: u64,
 }
 
@@ -206,21 +210,24 @@ struct Done {
 
 impl Team {
     fn enter<T: Table>(self, label: Label, table: Shared<T>) -> Contender {
+        let mut rounds_left = self.rounds;
         let round = move |length| {
-            let (table, steps): (&T, _) = (&table, self.micros * *STEPS_A_MICROSECOND);
-            let (objects, sum) = table.totals();
+            let ((table, expected), steps) = (&**table, self.micros * *STEPS_A_MICROSECOND);
+            let (objects, sum) = expected.get();
             let timed = run_workers(
                 self.threads,
                 length,
                 || table.settle(),
                 |w| self.work(table, steps, w),
             )?;
-            let expected = (
+            expected.set((
                 objects + timed.total(|d| d.inserted) - timed.total(|d| d.removed),
                 sum + timed.total(|d| d.increments) - timed.total(|d| d.increments_removed),
-            );
+            ));
+            // Scanning one long chain takes quadratic time too, so it is done once for each row.
+            rounds_left -= 1;
             check!(
-                table.totals() == expected,
+                rounds_left > 0 || table.totals() == expected.get(),
                 "an object or a write to one was lost"
             );
             Ok(vec![timed.per_second(|done| done.operations)])

@@ -25,6 +25,14 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// For the rows that are held to a target.
+    pub(crate) fn target_schedule(&self) -> Schedule {
+        self.by_mode(
+            (7, Duration::from_millis(40)),
+            (15, Duration::from_millis(250)),
+        )
+    }
+
     /// Short rounds, for work that no paper prescribes.
     pub(crate) fn schedule(&self) -> Schedule {
         self.paper_schedule(15, Duration::from_millis(250))
@@ -32,7 +40,7 @@ impl Settings {
 
     /// Short rounds, or the given ones under `--full`.
     pub(crate) fn paper_schedule(&self, rounds: usize, length: Duration) -> Schedule {
-        self.by_mode((7, Duration::from_millis(40)), (rounds, length))
+        self.by_mode((5, Duration::from_millis(30)), (rounds, length))
     }
 
     /// For rounds that start from nothing and do a fixed amount of work, however long it takes.

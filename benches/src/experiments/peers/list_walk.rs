@@ -90,7 +90,7 @@ pub(super) fn case(settings: &Settings) -> Case {
         "list/walk",
         "Walk a list of 1,000 nodes",
         threads,
-        settings.schedule(),
+        settings.target_schedule(),
     )
     .metric("walks", Unit::PerSecond)
     .contenders([

@@ -59,7 +59,7 @@ struct Rows<'a> {
 
 impl Rows<'_> {
     fn case(&self, id: impl Into<String>, title: impl Into<String>) -> Case {
-        Case::new(id, title, self.threads, self.settings.schedule())
+        Case::new(id, title, self.threads, self.settings.target_schedule())
     }
 
     fn mix(&self, case: Case, recipe: Recipe, guards: Guards, kinds: Vec<MapKind>) -> Case {
@@ -107,10 +107,15 @@ impl Rows<'_> {
             .note("Qsbr aims for the bare load's instructions, and gets 5% for noise.")
             .note("It reports a quiescent state every 1,024 reads.");
         let title = "wait_for_readers beside a busy reader";
-        let grace_period = Case::new("rcu/grace-period", title, 2, self.settings.schedule())
-            .metric("grace periods", Unit::PerSecond)
-            .contenders([MEMB, MB, QSBR, urcu].map(|kind| kind.waiting(0)))
-            .target(Target::new(MEMB.label, LIBURCU, 1.6));
+        let grace_period = Case::new(
+            "rcu/grace-period",
+            title,
+            2,
+            self.settings.target_schedule(),
+        )
+        .metric("grace periods", Unit::PerSecond)
+        .contenders([MEMB, MB, QSBR, urcu].map(|kind| kind.waiting(0)))
+        .target(Target::new(MEMB.label, LIBURCU, 1.6));
         let callbacks = self
             .case(
                 "rcu/call-rcu",
