@@ -156,8 +156,17 @@ impl Engine {
     }
 }
 
-/// Returns whether `word` was lower. Unlike `fetch_max`, ThreadSanitizer can see it.
+/// Returns whether `word` was lower than `to`, a period's number.
+///
+/// ThreadSanitizer cannot see a `fetch_max`, and loom misses races with an exchange that follows a
+/// load, so this starts from a guess.
 fn raise(word: &AtomicU64, to: u64, order: Ordering) -> bool {
-    word.fetch_update(order, Relaxed, |old| (old < to).then_some(to))
-        .is_ok()
+    let mut old = to - 1;
+    while old < to {
+        match word.compare_exchange(old, to, order, Relaxed) {
+            Ok(_) => return true,
+            Err(actual) => old = actual,
+        }
+    }
+    false
 }
