@@ -73,8 +73,6 @@ fn a_published_node_is_seen_whole() {
             let (link, guard) = (Arc::new(RpPtr::null()), start_read());
             let writer = spawn(&link, move |link| {
                 let guard = start_read();
-                // Without a step in between, loom dates the node from the fence in `start_read`.
-                link.rp_read(&guard);
                 store(link, Shared::new(1, &guard), &guard);
             });
             load(&link, &guard).get();
