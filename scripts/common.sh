@@ -4,6 +4,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # The published crates, as arguments for cargo.
 CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree)
+# For the slow builds: leaves out the suites that repeat another in a second flavour.
+FEW_FLAVOURS='--cfg urcu_few_flavours'
 TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}
 
 # Builds with other compiler flags, in a directory of their own so that no other build is redone.

@@ -4,7 +4,7 @@ use rp_hash::{NonBlockingMap, start_read};
 use rp_testkit::{
     DropCounter, Hashing, Key, in_child_process, is_emulated, is_sanitized, live_bytes,
 };
-use urcu_core::{Domain, Guard, Mb, Memb, Qsbr};
+use urcu_core::{Domain, Guard, Memb};
 
 type Map<D> = NonBlockingMap<Key, rp_testkit::Value, Hashing, D>;
 
@@ -25,17 +25,19 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
     mod mb;
-    map = Map<Mb>;
-    domain = Mb;
-    new = |hashing| NonBlockingMap::with_hasher_in(hashing, Mb);
+    map = Map<urcu_core::Mb>;
+    domain = urcu_core::Mb;
+    new = |hashing| NonBlockingMap::with_hasher_in(hashing, urcu_core::Mb);
 }
 
 rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
     mod qsbr;
-    map = Map<Qsbr>;
-    domain = Qsbr;
-    new = |hashing| NonBlockingMap::with_hasher_in(hashing, Qsbr);
+    map = Map<urcu_core::Qsbr>;
+    domain = urcu_core::Qsbr;
+    new = |hashing| NonBlockingMap::with_hasher_in(hashing, urcu_core::Qsbr);
 }
 
 rp_testkit::map_conformance! {

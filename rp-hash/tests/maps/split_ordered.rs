@@ -2,7 +2,7 @@
 
 use rp_hash::SplitOrderedMap;
 use rp_testkit::{Hashing, in_child_process, live_bytes};
-use urcu_core::{Mb, Memb, Qsbr};
+use urcu_core::{Memb, Qsbr};
 
 rp_testkit::map_conformance! {
     mod memb;
@@ -22,10 +22,11 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
     mod mb;
-    map = SplitOrderedMap<Key, Value, Hashing, Mb>;
-    domain = Mb;
-    new = |hashing| SplitOrderedMap::with_hasher_in(hashing, Mb);
+    map = SplitOrderedMap<Key, Value, Hashing, urcu_core::Mb>;
+    domain = urcu_core::Mb;
+    new = |hashing| SplitOrderedMap::with_hasher_in(hashing, urcu_core::Mb);
 }
 
 rp_testkit::map_conformance! {

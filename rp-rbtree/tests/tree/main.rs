@@ -15,7 +15,7 @@ mod stress;
 
 use rp_rbtree::TreeMap;
 use rp_testkit::CountingAllocator;
-use urcu_core::{Mb, Memb, Qsbr};
+use urcu_core::Memb;
 
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator::exact_alignment();
@@ -38,18 +38,20 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
     mod mb;
-    map = TreeMap<Key, Value, Mb>;
-    domain = Mb;
-    new = |_| TreeMap::new_in(Mb);
+    map = TreeMap<Key, Value, urcu_core::Mb>;
+    domain = urcu_core::Mb;
+    new = |_| TreeMap::new_in(urcu_core::Mb);
     validate = |map| map.validate();
 }
 
 rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
     mod qsbr;
-    map = TreeMap<Key, Value, Qsbr>;
-    domain = Qsbr;
-    new = |_| TreeMap::new_in(Qsbr);
+    map = TreeMap<Key, Value, urcu_core::Qsbr>;
+    domain = urcu_core::Qsbr;
+    new = |_| TreeMap::new_in(urcu_core::Qsbr);
     validate = |map| map.validate();
 }
 

@@ -48,6 +48,7 @@ macro_rules! configuration {
 }
 
 configuration!(list_memb, List, Memb);
+#[cfg(not(urcu_few_flavours))]
 configuration!(list_qsbr, List, Qsbr);
 configuration!(hlist_mb, HList, Mb);
 
