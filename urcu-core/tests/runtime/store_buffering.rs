@@ -2,7 +2,8 @@
 //!
 //! The reader announces its section and loads a flag; the writer sets the flag and scans. If the
 //! reader misses the flag, the scan must not miss the reader. The control runs the same race with
-//! no barrier, to show that this machine does reorder a store with a later load.
+//! no barrier, to show that this machine does reorder a store with a later load. A virtual
+//! machine's cores can stop showing that for a while, so races count only between two controls that do.
 //!
 //! They need two cores, and crawl unless both are idle:
 //! `cargo test --release -p urcu-core --test runtime store_buffering -- --ignored`
@@ -12,15 +13,20 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64, compiler_fence};
 use std::thread;
+use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
-use rp_testkit::OnDrop;
+use rp_testkit::{OnDrop, PATIENCE};
 use urcu_core::prelude::*;
 use urcu_core::{Mb, Memb, Qsbr, domain};
 
-const ROUNDS: u64 = 30_000;
+const ROUNDS: u64 = 3_000;
+/// How many batches of `ROUNDS` must count.
+const BATCHES: u32 = 50;
+/// The loop steps by which the writer's delay changes in a round.
+const STEER: i64 = 8;
 
-/// One race at a time, so that it has the cores.
+/// One test at a time, so that it has the cores.
 static CORES: Mutex<()> = Mutex::new(());
 
 #[derive(Default)]
@@ -40,7 +46,6 @@ impl Word {
 
 /// Counts the rounds in which `enter`'s section missed the flag and `no_reader` missed the section.
 fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) -> usize {
-    let _cores = CORES.lock();
     let [flag, started, looked, scanned, left] = [(); 5].map(|()| Word::default());
     let slow_stores = [(); 8].map(|()| Word::default());
     let missed_flag = CachePadded::new(AtomicBool::new(false));
@@ -58,18 +63,23 @@ fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) ->
                 looked.0.store(round, Release);
                 scanned.wait_for(round);
                 drop(section);
+                // Caches what entering loads, or the store buffer would drain during that miss.
+                drop(enter());
                 left.0.store(round, Release);
             }
         });
+        // The race is closest where the reader only just misses the flag. That moment depends on
+        // the cores, so the writer keeps steering to it.
+        let mut delay = 0_u64;
         let race = |&round: &u64| {
             slow_stores.iter().for_each(|word| word.0.store(0, Relaxed));
             started.0.store(round, Release);
-            // Sweeps the writer's start across the reader's.
-            dawdle(round % 1024);
+            dawdle(delay);
             flag.0.store(round, Relaxed);
             let missed_reader = no_reader();
             looked.wait_for(round);
             let missed_flag = missed_flag.load(Relaxed);
+            delay = delay.saturating_add_signed(if missed_flag { -STEER } else { STEER });
             scanned.0.store(round, Release);
             left.wait_for(round);
             missed_reader && missed_flag
@@ -78,13 +88,7 @@ fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) ->
     })
 }
 
-fn assert_ordered<D: Domain, S>(enter: impl Fn() -> S + Sync) {
-    assert_eq!(both_missed(enter, || D::grace_period().has_passed()), 0);
-}
-
-#[test]
-#[ignore = "needs two idle cores"]
-fn the_control_shows_the_forbidden_result() {
+fn control_shows_reordering() -> bool {
     static IS_READING: CachePadded<AtomicBool> = CachePadded::new(AtomicBool::new(false));
     let enter = || {
         IS_READING.store(true, Release);
@@ -96,12 +100,23 @@ fn the_control_shows_the_forbidden_result() {
         std::sync::atomic::fence(SeqCst);
         !IS_READING.load(Acquire)
     };
-    let forbidden = both_missed(enter, no_reader);
-    println!("{forbidden} of {ROUNDS} rounds were reordered");
-    assert!(
-        forbidden > 0,
-        "this machine showed no reordering, so the other tests prove nothing"
-    );
+    both_missed(enter, no_reader) > 0
+}
+
+fn assert_ordered<D: Domain, S>(enter: impl Fn() -> S + Sync) {
+    let _cores = CORES.lock();
+    let deadline = Instant::now() + PATIENCE;
+    let (mut counted, mut showed_before) = (0, control_shows_reordering());
+    while counted < BATCHES {
+        assert!(
+            Instant::now() < deadline,
+            "the control showed too little reordering for this test to prove anything"
+        );
+        assert_eq!(both_missed(&enter, || D::grace_period().has_passed()), 0);
+        let showed_after = control_shows_reordering();
+        counted += u32::from(showed_before && showed_after);
+        showed_before = showed_after;
+    }
 }
 
 #[test]
