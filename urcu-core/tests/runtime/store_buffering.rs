@@ -42,6 +42,19 @@ impl Word {
             }
         }
     }
+
+    /// Makes another core's next store to this word miss its cache.
+    fn take_away(&self) {
+        self.0.store(0, Relaxed);
+        // A miss to a neighbouring core is nearly always over before the writer gets to its scan.
+        // One to memory lasts long enough.
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 processor has both instructions, and the address is a live word's.
+        unsafe {
+            std::arch::x86_64::_mm_clflush(self.0.as_ptr().cast());
+            std::arch::x86_64::_mm_mfence();
+        }
+    }
 }
 
 /// Counts the rounds in which `enter`'s section missed the flag and `no_reader` missed the section.
@@ -54,7 +67,7 @@ fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) ->
         scope.spawn(|| {
             for round in 1..=ROUNDS {
                 started.wait_for(round);
-                // Stores to lines that the writer owns keep the announcement in the store buffer.
+                // Stores that miss the cache keep the announcement in the store buffer.
                 slow_stores
                     .iter()
                     .for_each(|word| word.0.store(round, Relaxed));
@@ -72,7 +85,7 @@ fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) ->
         // the cores, so the writer keeps steering to it.
         let mut delay = 0_u64;
         let race = |&round: &u64| {
-            slow_stores.iter().for_each(|word| word.0.store(0, Relaxed));
+            slow_stores.iter().for_each(Word::take_away);
             started.0.store(round, Release);
             dawdle(delay);
             flag.0.store(round, Relaxed);
