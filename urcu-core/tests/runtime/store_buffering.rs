@@ -59,8 +59,13 @@ impl Word {
 
 /// Counts the rounds in which `enter`'s section missed the flag and `no_reader` missed the section.
 fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) -> usize {
-    let [flag, started, looked, scanned, left] = [(); 5].map(|()| Word::default());
-    let slow_stores = [(); 8].map(|()| Word::default());
+    // With fixed addresses a rare process sees no reordering at all, so each batch draws its own.
+    let words: Vec<_> = (0..2048).map(|_| Word::default()).collect();
+    let mut words: Vec<_> = words.iter().collect();
+    fastrand::shuffle(&mut words);
+    let mut word = |()| words.pop().unwrap();
+    let [flag, started, looked, scanned, left] = [(); 5].map(&mut word);
+    let slow_stores = [(); 8].map(word);
     let missed_flag = CachePadded::new(AtomicBool::new(false));
     let dawdle = |steps: u64| (0..steps).for_each(|step| _ = black_box(step));
     thread::scope(|scope| {
@@ -85,7 +90,7 @@ fn both_missed<S>(enter: impl Fn() -> S + Sync, no_reader: impl Fn() -> bool) ->
         // the cores, so the writer keeps steering to it.
         let mut delay = 0_u64;
         let race = |&round: &u64| {
-            slow_stores.iter().for_each(Word::take_away);
+            slow_stores.into_iter().for_each(Word::take_away);
             started.0.store(round, Release);
             dawdle(delay);
             flag.0.store(round, Relaxed);
