@@ -44,6 +44,7 @@
 
 mod cross_link;
 mod front;
+mod mix;
 pub mod non_blocking;
 pub mod object_table;
 mod prefetch;

@@ -137,13 +137,14 @@ impl<N> Clone for Head<N> {
 
 impl<N> Copy for Head<N> {}
 
-#[cfg(test)]
+#[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
+    use crate::mix::testing::unmix;
 
     #[test]
     fn flags_and_filter_never_overwrite_address_bits() {
-        let hashes = (0..16_u64).map(|nibble| KeyHash::new(nibble << (usize::BITS - 5)));
+        let hashes = (0..16_u64).map(|nibble| KeyHash::new(unmix(nibble << (usize::BITS - 5))));
         let full = hashes.clone().fold(Filter::default(), Filter::with);
         for address in (3..usize::BITS).map(|bit| 1 << bit).chain([!FLAGS]) {
             let first = ptr::without_provenance_mut::<u64>(address);

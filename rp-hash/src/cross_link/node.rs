@@ -8,17 +8,18 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::{Acquire, Release};
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
+use crate::mix::mix;
 use crate::prefetch::prefetch_if;
 use crate::table::Entry;
 
-/// A key's hash, shifted and made odd so that it can share a word with a node's address.
+/// A key's hash, mixed, shifted and made odd so that it can share a word with a node's address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct KeyHash(usize);
 
 impl KeyHash {
     #[inline]
     pub(super) fn new(hash: u64) -> Self {
-        Self((hash as usize) << 1 | 1)
+        Self((mix(hash) as usize) << 1 | 1)
     }
 
     /// Its bucket among `buckets`, a power of two. Low bits choose it, so a map that is filled in

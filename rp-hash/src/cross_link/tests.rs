@@ -11,6 +11,7 @@ use urcu_core::{Domain, Memb, start_read};
 
 use super::node::{KeyHash, NodeRef};
 use super::{HashMap, MoveError};
+use crate::mix::testing::{assert_short, poor_hashes};
 use crate::table::Entry;
 
 #[global_allocator]
@@ -137,6 +138,19 @@ fn reserve_and_shrink_to_fit_finish_a_resize() {
         }
         assert_eq!(arrays(), 1);
         validate(&map);
+    }
+}
+
+/// `ObjectTable` and `NameMap` have the same chains.
+#[test]
+fn poor_hashes_leave_the_chains_short() {
+    for hashes in poor_hashes() {
+        let map = HashMap::with_fixed_buckets_and_hasher(1024, Hashing::Identity);
+        (&map).extend(hashes.iter().map(|&key| (key, ())));
+        let guard = start_read();
+        let buckets = map.front.table.current(&guard).unwrap().all().iter();
+        let lengths = buckets.map(|bucket| NodeRef::chain(bucket.first()).count());
+        assert_short(lengths, &hashes);
     }
 }
 

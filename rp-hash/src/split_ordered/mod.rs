@@ -32,7 +32,7 @@ hash_map! {
     ///
     /// Buckets are never given back, not even by [`shrink_to_fit`](Self::shrink_to_fit). Each takes
     /// 16 bytes, there are one or two for each entry that the map held at its fullest, and
-    /// iteration visits them all. A bucket is chosen by a hash's low bits, so those must vary.
+    /// iteration visits them all.
     ///
     /// ```
     /// let seen = rp_hash::SplitOrderedMap::new();

@@ -12,7 +12,7 @@ use urcu_core::sync::atomic::Ordering::Relaxed;
 
 /// An entry of the map, as the list holds it.
 pub(crate) struct Item<K, V> {
-    /// The hash, reversed.
+    /// The hash, mixed and reversed.
     pub(super) order: u64,
     pub(super) key: K,
     pub(super) value: V,

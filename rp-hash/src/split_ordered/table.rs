@@ -14,6 +14,7 @@ use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::directory::{Buckets, Directory, IntoEntries, MAX_BUCKETS, MIN_BUCKETS};
 use super::order::Item;
+use crate::mix::mix;
 use crate::table::{Entry, Refused, Table, TableWrite};
 
 /// The most inserts that a thread makes between two looks at the length, which read other threads'
@@ -92,7 +93,8 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
     {
         let buckets = self.directory.buckets()?;
         let is_target = |item: &Item<K, V>| key.equivalent(&item.key);
-        let (start, probe) = buckets.approach(hash, is_target, |own| buckets.linked_ancestor(own));
+        let (start, probe) =
+            buckets.approach(mix(hash), is_target, |own| buckets.linked_ancestor(own));
         start.find(probe, guard)
     }
 
@@ -126,7 +128,7 @@ where
         ptr::from_ref(self).addr()
     }
 
-    /// Makes the hash's bucket if need be, and seeks in it.
+    /// Makes the mixed hash's bucket if need be, and seeks in it.
     #[inline]
     fn seek<'g>(
         &'g self,
@@ -212,6 +214,7 @@ where
         value: V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>> {
+        let hash = mix(hash);
         let order = hash.reverse_bits();
         let mut new = Item { order, key, value };
         let mut watch = RetryWatch::new(self.token());

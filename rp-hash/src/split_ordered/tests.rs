@@ -10,6 +10,7 @@ use rp_testkit::Hashing;
 
 use super::SplitOrderedMap;
 use super::order::{Item, bucket_rank, parent};
+use crate::mix::testing::{assert_short, poor_hashes, unmix};
 use crate::table::Table;
 
 type Map = SplitOrderedMap<u64, u64, Hashing>;
@@ -81,7 +82,7 @@ fn random_operations_match_std() {
         Hashing::Mixed,
         Hashing::Identity,
         Hashing::Constant(0),
-        Hashing::Constant(!0),
+        Hashing::Constant(unmix(!0)),
     ];
     for seed in 0..24 {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -92,7 +93,7 @@ fn random_operations_match_std() {
         let mut model = HashMap::new();
         for value in 0..400 {
             // Under the identity hash these tie with dummies, and differ in the highest bits alone.
-            let key = random.u64(..32) | random.u64(..4).rotate_right(2);
+            let key = unmix(random.u64(..32) | random.u64(..4).rotate_right(2));
             let guard = &crate::start_read();
             match random.u8(..100) {
                 0..60 => assert_eq!(
@@ -142,9 +143,10 @@ fn a_write_makes_its_bucket_and_the_ancestors_but_a_lookup_makes_none() {
         Map::with_capacity_and_hasher(4096, Hashing::Identity),
         crate::start_read(),
     );
-    assert_eq!(map.get(&0b1011, &guard), None);
+    let key = unmix(0b1011);
+    assert_eq!(map.get(&key, &guard), None);
     assert_eq!(linked_buckets(&map), [0]);
-    map.insert(0b1011, 0, &guard);
+    map.insert(key, 0, &guard);
     assert_eq!(linked_buckets(&map), [0, 0b1, 0b11, 0b1011]);
 }
 
@@ -153,4 +155,17 @@ fn buckets_keep_up_with_entries_and_are_soon_all_linked() {
     let map = Map::default();
     (0..30_000).for_each(|key| _ = map.insert(key, key, &crate::start_read()));
     assert_eq!(linked_buckets(&map).len(), 32_768);
+}
+
+#[test]
+fn poor_hashes_leave_the_buckets_short() {
+    for hashes in poor_hashes() {
+        let map = Map::with_capacity_and_hasher(1024, Hashing::Identity);
+        (&map).extend(hashes.iter().map(|&key| (key, 0)));
+        let mut lengths = [0; 1024];
+        for item in map.front.table.iter(&crate::start_read()) {
+            lengths[item.order.reverse_bits() as usize % 1024] += 1;
+        }
+        assert_short(lengths.into_iter(), &hashes);
+    }
 }
