@@ -38,6 +38,7 @@
 //!
 //! The `serde` feature serialises an [`RcuCell`] as the value inside it.
 
+mod block;
 mod callbacks;
 mod cell;
 mod declare;
@@ -56,6 +57,7 @@ mod shared;
 mod stats;
 pub mod sync;
 
+pub use block::Block;
 pub use cell::RcuCell;
 pub use domain::Domain;
 pub use flavours::{

@@ -6,7 +6,7 @@ use std::ptr;
 use super::arena::{self, Locked};
 use super::slab::Slab;
 use super::stock::Spares;
-use super::{Block, CLASSES, Class};
+use super::{Block, CLASSES, Class, prefetch_to_write};
 
 const MAGAZINE: usize = 128;
 /// The most slabs that one refill draws on, and so that an idle thread keeps from being freed.
@@ -48,15 +48,6 @@ impl Magazine {
     fn empty(&mut self, spares: Spares) {
         // SAFETY: by the type's invariant; they stop being ours with the length.
         unsafe { arena::give_back(&self.blocks[..std::mem::take(&mut self.len)], spares) };
-    }
-}
-
-#[inline(always)]
-fn prefetch_to_write(_block: Block) {
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
-    unsafe {
-        std::arch::asm!("prefetchw [{}]", in(reg) _block.as_ptr(), options(nostack, readonly, preserves_flags));
     }
 }
 
@@ -142,7 +133,7 @@ fn take_slowly(class: Class) -> Block {
 /// `block` came from [`take`] with `class`, and nothing uses it any more.
 #[inline]
 pub(super) unsafe fn give_back(class: Class, block: Block) {
-    let in_bulk = CACHE.with(|cache| cache.frees_in_bulk.get());
+    let in_bulk = frees_in_bulk();
     let kept = with_magazine(class, |magazine| {
         // SAFETY: by our contract the block is taken.
         let is_wanted = in_bulk || magazine.sources.contains(&Some(unsafe { Slab::of(block) }));
@@ -178,15 +169,20 @@ pub(crate) fn free_in_bulk() {
     CACHE.with(|cache| cache.frees_in_bulk.set(true));
 }
 
+#[inline]
+pub(super) fn frees_in_bulk() -> bool {
+    CACHE.with(|cache| cache.frees_in_bulk.get())
+}
+
 /// Offers other threads all the blocks that the caller has.
-pub(crate) fn flush() {
+pub(super) fn flush() {
     for class in Class::all() {
         with_magazine(class, |magazine| magazine.empty(Spares::Keep));
     }
 }
 
 /// Returns to the allocator all that the pool can spare.
-pub(crate) fn trim() {
+pub(super) fn trim() {
     flush();
     arena::free_spares();
 }

@@ -8,12 +8,16 @@
 mod arena;
 mod cache;
 mod huge_pages;
+mod recycle;
+mod sized_at_run_time;
 mod slab;
 mod stock;
 pub(crate) mod tracking;
 
-pub(crate) use cache::{flush, free_in_bulk, trim};
+pub(crate) use cache::free_in_bulk;
+use cache::frees_in_bulk;
 pub use huge_pages::prefer_huge_pages;
+pub(crate) use sized_at_run_time::{allocate_block, block_freer, free_block};
 
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -44,6 +48,7 @@ impl Class {
         (0..CLASSES).map(Self)
     }
 
+    #[inline]
     fn size(self) -> usize {
         (self.0 + 1) * GRAIN
     }
@@ -135,6 +140,28 @@ impl<T> Drop for FreeOnDrop<T> {
             }
         }
     }
+}
+
+#[inline(always)]
+fn prefetch_to_write(_block: Block) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) _block.as_ptr(), options(nostack, readonly, preserves_flags));
+    }
+}
+
+/// For callback threads: offers other threads all the blocks that the caller has freed.
+pub(crate) fn flush() {
+    cache::flush();
+    recycle::flush();
+}
+
+/// Returns to the allocator all that the pool can spare.
+pub(crate) fn trim() {
+    cache::trim();
+    recycle::flush();
+    recycle::trim();
 }
 
 #[cfg(all(test, not(any(loom, urcu_no_recycling))))]
