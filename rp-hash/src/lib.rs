@@ -44,6 +44,7 @@
 
 mod cross_link;
 mod front;
+mod key;
 mod mix;
 pub mod non_blocking;
 pub mod object_table;
@@ -52,18 +53,13 @@ pub mod set;
 pub mod split_ordered;
 mod table;
 
-/// [`HashMap`] and its iterators.
-///
-/// The table is that of Triplett, McKenney and Walpole, "Scalable Concurrent Hash Tables via
-/// Relativistic Programming".
-pub mod map {
-    pub use crate::cross_link::{
-        HashMap, IntoIter, IntoKeys, IntoValues, Iter, Keys, MoveError, Values,
-    };
-}
-
+#[doc(inline)]
+pub use cross_link::{map, name_map};
+pub use key::Name;
 #[doc(inline)]
 pub use map::{HashMap, MoveError};
+#[doc(inline)]
+pub use name_map::NameMap;
 #[doc(inline)]
 pub use non_blocking::NonBlockingMap;
 #[doc(inline)]

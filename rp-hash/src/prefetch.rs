@@ -40,3 +40,11 @@ pub(crate) fn prefetch_if<T>(is_wanted: bool, address: *const T) {
         &raw const HARMLESS,
     ));
 }
+
+/// Starts loading the first three lines of `len` bytes, which is all of most names.
+#[inline(always)]
+pub(crate) fn prefetch_span(start: *const u8, len: usize) {
+    for offset in [0, 64, 128] {
+        prefetch(start.wrapping_add(len.saturating_sub(1).min(offset)));
+    }
+}

@@ -7,8 +7,10 @@
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard};
 
+use crate::key::Stored;
+
 /// One published key and value. Neither changes; a new value makes a new entry.
-pub(crate) trait Entry<'g, K, V>: Copy {
+pub(crate) trait Entry<'g, K: ?Sized, V>: Copy {
     fn key(self) -> &'g K;
     fn value(self) -> &'g V;
 }
@@ -25,7 +27,7 @@ pub(crate) struct Refused<E, K, V> {
 /// The reading half, free of the bounds that retiring needs.
 ///
 /// Dropping a table drops its live entries, all of them even if one destructor panics.
-pub(crate) trait Table<K, V, D: Domain>: Sized {
+pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     type Entry<'g>: Entry<'g, K, V>
     where
         Self: 'g;
@@ -36,7 +38,7 @@ pub(crate) trait Table<K, V, D: Domain>: Sized {
         Self: 'g,
         K: Eq;
 
-    type IntoIter: Iterator<Item = (K, V)>;
+    type IntoIter: Iterator<Item = (K::Taken, V)>;
 
     /// Allocates nothing if `capacity` is zero, and panics at once if it is absurd.
     fn with_capacity(capacity: usize) -> Self;
@@ -63,29 +65,11 @@ pub(crate) trait Table<K, V, D: Domain>: Sized {
     fn into_entries(self) -> Self::IntoIter;
 }
 
-/// The writing half.
-pub(crate) trait TableWrite<K, V, D: Domain>: Table<K, V, D> {
+/// The writes that bring no key.
+pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// A hint that an entry with `hash` is about to be looked up and then written.
     #[inline]
     fn expect_write(&self, _hash: u64, _guard: &Guard<D>) {}
-
-    /// Adds the entry unless its key is present.
-    fn insert_absent<'g>(
-        &'g self,
-        hash: u64,
-        key: K,
-        value: V,
-        guard: &'g Guard<D>,
-    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>>;
-
-    /// Puts a new entry in the place of `current` and retires that, unless it has already gone.
-    fn replace<'g>(
-        &'g self,
-        current: Self::Entry<'g>,
-        key: K,
-        value: V,
-        guard: &'g Guard<D>,
-    ) -> Result<Self::Entry<'g>, (K, V)>;
 
     /// Removes and retires `current`. Returns false if it has already gone.
     fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool;
@@ -95,4 +79,25 @@ pub(crate) trait TableWrite<K, V, D: Domain>: Table<K, V, D> {
 
     /// Gives back what room it can, and finishes any resize.
     fn shrink_to_fit(&self, guard: &Guard<D>);
+}
+
+/// The writes that make an entry, from a key that is [given](crate::key::Given) as a `G`.
+pub(crate) trait TablePut<K: Stored + ?Sized, V, D: Domain, G = K>: Table<K, V, D> {
+    /// Adds the entry unless its key is present.
+    fn insert_absent<'g>(
+        &'g self,
+        hash: u64,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, G, V>>;
+
+    /// Puts a new entry in the place of `current` and retires that, unless it has already gone.
+    fn replace<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, (G, V)>;
 }

@@ -9,8 +9,10 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::{Domain, RpPtr};
 
+use super::hash::KeyHash;
 use super::head::{Filter, Head, Verdict};
-use super::node::{KeyHash, Node, NodeRef};
+use super::node::{Node, NodeRef};
+use crate::key::Stored;
 
 /// # Invariants
 ///
@@ -19,12 +21,12 @@ use super::node::{KeyHash, Node, NodeRef};
 /// - A node is retired only after it is unlinked, and a `&'g Bucket` comes only from a section that
 ///   lasts for `'g` or from sole ownership. So its nodes are valid for `'g`.
 #[repr(transparent)]
-pub(super) struct Bucket<K, V, D> {
+pub(super) struct Bucket<K: Stored + ?Sized, V, D> {
     head: AtomicPtr<Node<K, V, D>>,
-    marker: PhantomData<RpPtr<(K, V), D>>,
+    marker: PhantomData<RpPtr<(K::Fixed, V), D>>,
 }
 
-impl<K, V, D> Default for Bucket<K, V, D> {
+impl<K: Stored + ?Sized, V, D> Default for Bucket<K, V, D> {
     fn default() -> Self {
         Self {
             head: AtomicPtr::new(ptr::null_mut()),
@@ -33,7 +35,7 @@ impl<K, V, D> Default for Bucket<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Bucket<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> Bucket<K, V, D> {
     #[inline]
     pub(super) fn head(&self) -> Head<Node<K, V, D>> {
         // Acquire pairs with the stores in `Locked`.
@@ -99,13 +101,13 @@ impl<K, V, D: Domain> Bucket<K, V, D> {
 pub(super) type Link<'g, K, V, D> = Option<NodeRef<'g, K, V, D>>;
 
 /// A bucket's lock. `first` and `filter` are what its head will hold on unlocking.
-pub(super) struct Locked<'g, K, V, D: Domain> {
+pub(super) struct Locked<'g, K: Stored + ?Sized, V, D: Domain> {
     bucket: &'g Bucket<K, V, D>,
     first: Option<NodeRef<'g, K, V, D>>,
     filter: Filter,
 }
 
-impl<'g, K, V, D: Domain> Locked<'g, K, V, D> {
+impl<'g, K: Stored + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn first(&self) -> Option<NodeRef<'g, K, V, D>> {
         self.first
@@ -203,7 +205,7 @@ impl<'g, K, V, D: Domain> Locked<'g, K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Drop for Locked<'_, K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> Drop for Locked<'_, K, V, D> {
     #[inline]
     fn drop(&mut self) {
         self.publish(self.head());

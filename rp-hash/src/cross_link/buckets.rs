@@ -6,7 +6,8 @@ use urcu_core::sync::atomic::AtomicUsize;
 use urcu_core::{Domain, Guard, RpPtr};
 
 use super::bucket::Bucket;
-use super::node::KeyHash;
+use super::hash::KeyHash;
+use crate::key::Stored;
 use crate::prefetch::prefetch_if;
 
 /// How many buckets ahead a sweep asks for nodes.
@@ -18,7 +19,7 @@ const LOOKAHEAD: usize = 16;
 ///
 /// - The number of buckets is a power of two.
 /// - `next` is set once, before any bucket migrates, and stays set after this array is retired.
-pub(super) struct Buckets<K, V, D> {
+pub(super) struct Buckets<K: Stored + ?Sized, V, D> {
     array: Box<[Bucket<K, V, D>]>,
     pub(super) next: RpPtr<Self, D>,
     /// How many buckets writers have undertaken to migrate, and how many of those they have.
@@ -34,7 +35,7 @@ pub(super) fn checked_count(buckets: Option<usize>) -> usize {
         .expect("capacity overflow")
 }
 
-impl<K, V, D: Domain> Buckets<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
     pub(super) fn new(count: usize) -> Self {
         assert!(count.is_power_of_two());
         Self {
@@ -88,7 +89,7 @@ impl<K, V, D: Domain> Buckets<K, V, D> {
 
 /// Zeroed memory comes from the system untouched, so even a huge array costs its maker no pause.
 #[cfg(not(loom))]
-fn empty_buckets<K, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
+fn empty_buckets<K: Stored + ?Sized, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
     // SAFETY: a bucket is one atomic pointer, and null is an empty, unlocked head.
     let array: Box<[_]> = unsafe { Box::new_zeroed_slice(count).assume_init() };
     urcu_core::prefer_huge_pages(&array);
@@ -96,6 +97,6 @@ fn empty_buckets<K, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
 }
 
 #[cfg(loom)]
-fn empty_buckets<K, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
+fn empty_buckets<K: Stored + ?Sized, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
     (0..count).map(|_| Bucket::default()).collect()
 }

@@ -6,15 +6,16 @@ use urcu_core::{Domain, RpPtr};
 
 use super::buckets::Buckets;
 use super::table::CrossLinkTable;
+use crate::key::Stored;
 
 /// Invariant: it alone owns the arrays that `buckets` leads to, and the nodes in them from bucket
 /// `index` on. No write is under way, so each node is in exactly one chain.
-pub(crate) struct Drain<K, V, D: Domain> {
+pub(crate) struct Drain<K: Stored + ?Sized, V, D: Domain> {
     buckets: RpPtr<Buckets<K, V, D>, D>,
     index: usize,
 }
 
-impl<K, V, D: Domain> Drain<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
     pub(super) fn take(table: &mut CrossLinkTable<K, V, D>) -> Self {
         Self {
             buckets: mem::take(&mut table.current),
@@ -23,10 +24,10 @@ impl<K, V, D: Domain> Drain<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
-    type Item = (K, V);
+impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
+    type Item = (K::Taken, V);
 
-    fn next(&mut self) -> Option<(K, V)> {
+    fn next(&mut self) -> Option<Self::Item> {
         loop {
             // SAFETY: by the invariant only we free the array.
             let array = unsafe { self.buckets.read_unguarded() };
@@ -46,11 +47,11 @@ impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Drop for Drain<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
     fn drop(&mut self) {
         /// Drops the rest if one entry's destructor panics.
-        struct Finish<'d, K, V, D: Domain>(&'d mut Drain<K, V, D>);
-        impl<K, V, D: Domain> Drop for Finish<'_, K, V, D> {
+        struct Finish<'d, K: Stored + ?Sized, V, D: Domain>(&'d mut Drain<K, V, D>);
+        impl<K: Stored + ?Sized, V, D: Domain> Drop for Finish<'_, K, V, D> {
             fn drop(&mut self) {
                 self.0.for_each(drop);
             }

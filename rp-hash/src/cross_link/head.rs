@@ -10,7 +10,7 @@
 
 use std::ptr;
 
-use super::node::KeyHash;
+use super::hash::KeyHash;
 
 const LOCKED: usize = 1;
 /// The chain has moved to the next table, for good.

@@ -6,11 +6,13 @@
 use urcu_core::{Domain, Guard};
 
 use super::buckets::Buckets;
-use super::node::{KeyHash, NodeRef};
+use super::hash::KeyHash;
+use super::node::NodeRef;
 use super::table::CrossLinkTable;
+use crate::key::Stored;
 use crate::table::Entry;
 
-pub(crate) struct Scan<'g, K, V, D: Domain> {
+pub(crate) struct Scan<'g, K: Stored + ?Sized, V, D: Domain> {
     table: &'g CrossLinkTable<K, V, D>,
     guard: &'g Guard<D>,
     /// A hash's slice is the bucket that it would have among this many: those at the scan's start.
@@ -20,7 +22,7 @@ pub(crate) struct Scan<'g, K, V, D: Domain> {
     gathered: Vec<(NodeRef<'g, K, V, D>, KeyHash)>,
 }
 
-impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
+impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Scan<'g, K, V, D> {
     pub(super) fn new(table: &'g CrossLinkTable<K, V, D>, guard: &'g Guard<D>) -> Self {
         let slices = table.current(guard).map_or(0, Buckets::len);
         Self {
@@ -38,7 +40,8 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
             let first = slice & (buckets.len() - 1);
             buckets.prefetch_beyond(first);
             for bucket in buckets.all()[first..].iter().step_by(self.slices) {
-                let entries = NodeRef::chain(bucket.first()).map(NodeRef::resolve);
+                let entries = NodeRef::chain(bucket.first()).flat_map(NodeRef::entries);
+                let entries = entries.map(|entry| (entry, entry.hash()));
                 self.gathered
                     .extend(entries.filter(|(_, hash)| hash.index(self.slices) == slice));
             }
@@ -47,7 +50,7 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
     }
 }
 
-impl<'g, K: Eq, V, D: Domain> Iterator for Scan<'g, K, V, D> {
+impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Iterator for Scan<'g, K, V, D> {
     type Item = NodeRef<'g, K, V, D>;
 
     fn next(&mut self) -> Option<Self::Item> {

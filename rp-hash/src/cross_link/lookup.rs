@@ -3,13 +3,15 @@
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard};
 
+use super::hash::KeyHash;
 use super::head::Verdict;
-use super::node::{KeyHash, NodeRef};
+use super::node::{Node, NodeRef};
 use super::table::CrossLinkTable;
+use crate::key::Stored;
 use crate::prefetch::{prefetch, prefetch_if};
 use crate::table::Entry;
 
-impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     /// Trusts only a hit and the filter's "absent". Any other miss may be due to a move or a resize,
     /// of which this path knows nothing, and goes to [`Self::search`].
     #[inline]
@@ -23,16 +25,26 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
         Q: Equivalent<K> + ?Sized,
     {
         let head = self.current(guard)?.of(hash).head();
-        // Half of all guesses at the branch below are wrong. The node can load while that is put right.
-        let (may_hold, first) = head.guess(hash);
-        prefetch_if(may_hold, first);
+        // A name's lookup is so long that it nearly fills the processor's window. Any more work
+        // that waits for this head keeps the next lookup's cache misses from starting meanwhile.
+        let is_short = !K::HAS_TAIL;
+        if is_short {
+            // Half of all guesses at the branch below are wrong. The node can load while that is
+            // put right.
+            let (may_hold, first) = head.guess(hash);
+            prefetch_if(may_hold, first);
+        }
         match head.verdict(hash) {
             Verdict::Absent => return None,
             Verdict::Unknown => {}
             Verdict::Maybe(first) => {
                 // SAFETY: such a head is not null, and `Bucket`'s invariant keeps its nodes valid.
                 let first = unsafe { NodeRef::from_raw(first).unwrap_unchecked() };
-                let mut candidate = first.or_next_unless(hash);
+                let mut candidate = if is_short {
+                    first.or_next_unless(hash)
+                } else {
+                    Some(first)
+                };
                 while let Some(node) = candidate {
                     if node.has_hash(hash) && key.equivalent(node.key()) {
                         return Some(node);
@@ -44,7 +56,7 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
         self.search(hash, |node| key.equivalent(node.key()), guard)
     }
 
-    /// The whole lookup: it lets a stand-in answer for its original, and visits every array in turn.
+    /// The whole lookup: it lets a stand-in answer for its originals, and visits every array in turn.
     #[cold]
     #[inline(never)]
     pub(super) fn search<'g>(
@@ -54,11 +66,25 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
         guard: &'g Guard<D>,
     ) -> Option<NodeRef<'g, K, V, D>> {
         self.arrays(guard).find_map(|buckets| {
-            NodeRef::chain(buckets.of(hash).first()).find_map(|node| {
-                let (entry, its_hash) = node.resolve();
-                (its_hash == hash && is_wanted(entry)).then_some(entry)
-            })
+            NodeRef::chain(buckets.of(hash).first())
+                .flat_map(NodeRef::entries)
+                .find(|&entry| entry.has_hash(hash) && is_wanted(entry))
         })
+    }
+
+    /// Starts loading the first nodes of a move's two chains, so that their misses overlap.
+    #[inline]
+    pub(super) fn prefetch_chains<Q: ?Sized>(
+        &self,
+        hashes: [KeyHash; 2],
+        old: &Q,
+        guard: &Guard<D>,
+    ) {
+        if let Some(buckets) = self.current(guard) {
+            let [source, target] = hashes.map(|hash| buckets.of(hash).head().first());
+            Node::prefetch_if(!source.is_null(), source, old);
+            prefetch_if(!target.is_null(), target);
+        }
     }
 
     /// Works in passes, so that each pass's cache misses are in flight together.
@@ -86,7 +112,7 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
         for (index, hash) in hashes.into_iter().enumerate() {
             let head = buckets.of(hash).head();
             let (may_hold, first) = head.guess(hash);
-            prefetch_if(may_hold, first);
+            Node::prefetch_if(may_hold, first, keys[index]);
             open[open_len] = index;
             open_len += usize::from(may_hold | !head.is_plain());
         }

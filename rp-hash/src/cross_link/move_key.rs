@@ -1,199 +1,176 @@
-//! The cross-link move of Triplett, McKenney and Walpole.
+//! The cross-link move of Triplett, McKenney and Walpole, and its extension to an occupied key.
 //!
-//! For a moment one copy of the entry is the tail of both chains. A single store then changes the key
-//! that it answers to, which moves it for every reader at once.
+//! For a moment one copy of the entry is the tail of both chains. It stands in for the entry that
+//! moves, and for any that has the new key. A single store then makes it answer to the new key
+//! alone, which moves the one and displaces the other for every reader at once.
 
-use std::fmt;
 use std::hash::{BuildHasher, Hash};
 
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, RetryWatch};
 
-use super::bucket::{Link, Locked};
-use super::node::{KeyHash, NodeRef};
-use super::rivals::Rivals;
+use super::bucket::Locked;
+use super::hash::KeyHash;
+use super::move_error::MoveError;
+use super::node::{Draft, NodeRef, Originals};
+use super::pair::Pair;
 use super::table::CrossLinkTable;
 use crate::front::Front;
-use crate::table::{Entry, Table};
+use crate::key::{Given, Retirable, Stored};
+use crate::prefetch::prefetch_span;
+use crate::table::{Entry, TableWrite};
 
-/// Why [`HashMap::move_key`](super::HashMap::move_key) changed nothing. It hands the new key back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MoveError<K> {
-    /// The old key is not in the map.
-    SourceMissing(K),
-    /// The new key is already in the map.
-    TargetOccupied(K),
+/// What a move does if the new key is present.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum IfOccupied {
+    Refuse,
+    Displace,
 }
 
-impl<K> MoveError<K> {
-    /// The key that the entry was to get.
-    ///
-    /// ```
-    /// let map = rp_hash::HashMap::<&str, u8>::new();
-    /// let error = map.move_key("old", "new", &rp_hash::start_read()).unwrap_err();
-    /// assert_eq!(error.into_key(), "new");
-    /// ```
-    pub fn into_key(self) -> K {
-        match self {
-            Self::SourceMissing(key) | Self::TargetOccupied(key) => key,
-        }
-    }
-}
-
-impl<K> fmt::Display for MoveError<K> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::SourceMissing(_) => "the key to be moved is not in the map",
-            Self::TargetOccupied(_) => "the new key is already in the map; remove it first",
-        })
-    }
-}
-
-impl<K: fmt::Debug> std::error::Error for MoveError<K> {}
-
-/// Runs all user code, then takes the locks and checks that what it found still holds.
-pub(super) fn move_key<'g, K, V, S, D, Q>(
-    front: &'g Front<K, V, S, D, CrossLinkTable<K, V, D>>,
-    old: &Q,
-    new: K,
-    guard: &'g Guard<D>,
-) -> Result<&'g V, MoveError<K>>
+impl<K, V, S, D> Front<K, V, S, D, CrossLinkTable<K, V, D>>
 where
-    K: Hash + Eq + Send + Sync + 'static,
+    K: Retirable + Hash + Eq + ?Sized,
     V: Clone + Send + Sync + 'static,
     S: BuildHasher,
     D: Domain,
-    Q: Hash + Equivalent<K> + ?Sized,
 {
-    let table = &front.table;
-    let hashes = [front.hasher.hash_one(old), front.hasher.hash_one(&new)];
-    let tokens = hashes.map(|hash| front.token(hash));
-    let mut watches = tokens.map(RetryWatch::new);
-    let [from, to] = hashes.map(KeyHash::new);
-    loop {
-        let Some(original) = table.lookup(from, old, guard) else {
-            return Err(MoveError::SourceMissing(new));
+    /// Returns the moved value and any that it displaced. Runs all user code first, then takes the
+    /// locks and checks that what it found still holds.
+    pub(super) fn move_entry<'g, Q, G: Given<K>>(
+        &'g self,
+        old: &Q,
+        new: G,
+        if_occupied: IfOccupied,
+        guard: &'g Guard<D>,
+    ) -> Result<(&'g V, Option<&'g V>), MoveError<G>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let table = &self.table;
+        // A move waits mostly for memory, so each step asks for what a later one needs.
+        if K::HAS_TAIL {
+            let name = K::tail_of(new.as_key());
+            prefetch_span(name.as_ptr(), name.len());
+        }
+        let hashes = [
+            self.hasher.hash_one(old),
+            self.hasher.hash_one(new.as_key()),
+        ];
+        hashes
+            .into_iter()
+            .for_each(|hash| table.expect_write(hash, guard));
+        let new = Draft::new(new);
+        let [from, to] = hashes.map(KeyHash::new);
+        table.prefetch_chains([from, to], old, guard);
+
+        let tokens = hashes.map(|hash| self.token(hash));
+        let mut watches = tokens.map(RetryWatch::new);
+        let look = || {
+            let moving = table.lookup(from, old, guard)?;
+            moving.prefetch_next(true);
+            Some((moving, table.lookup(to, new.key(), guard)))
         };
-        let mut occupant = table.find(hashes[1], &new, guard);
-        if occupant.is_none() {
-            let value = original.value().clone();
-            match Pair::lock_if_vacant(table, from, to, &new, guard) {
-                Ok(pair) => {
-                    if let Some(link) = pair.source.link_to(original) {
-                        let copy = NodeRef::stand_in(original, new, value, guard);
-                        pair.cross_link(link, original, copy, to);
-                        // SAFETY: the move has unlinked it and flipped its stand-in.
-                        unsafe { original.retire(guard) };
-                        tokens.into_iter().for_each(RetryWatch::note_write);
-                        return Ok(copy.value());
-                    }
+        let mut seen = look();
+        let (pair, originals, value) = loop {
+            let Some((moving, occupant)) = seen else {
+                return Err(MoveError::SourceMissing(new.into_key()));
+            };
+            if occupant == Some(moving) {
+                return Ok((moving.value(), None));
+            }
+            if occupant.is_some() && if_occupied == IfOccupied::Refuse {
+                // If it is still there, both keys were present when the occupant was found.
+                if table.search(from, |node| node == moving, guard).is_some() {
+                    return Err(MoveError::TargetOccupied(new.into_key()));
                 }
-                Err(holder) => occupant = holder,
+            } else {
+                let value = moving.value().clone();
+                let locked = match occupant {
+                    Some(_) => Ok(Pair::lock(table, from, to, guard)),
+                    None => Pair::lock_if_vacant(table, from, to, new.key(), guard),
+                };
+                match locked {
+                    Ok(pair) if pair.holds(moving, occupant) => {
+                        break (pair, Originals::new(moving, occupant, guard), value);
+                    }
+                    // An `Eq` that changes its answer could hide this one from every later lookup.
+                    Err(occupant @ Some(_)) => {
+                        seen = Some((moving, occupant));
+                        continue;
+                    }
+                    _ => {}
+                }
             }
+            watches.iter_mut().for_each(RetryWatch::lost);
+            seen = look();
+        };
+
+        let copy = NodeRef::stand_in(originals, new, value, guard);
+        let (moving, displaced) = originals.nodes();
+        pair.cross_link(moving, displaced, copy, to);
+        // SAFETY: that has unlinked them and flipped their stand-in.
+        unsafe { originals.retire(guard) };
+        tokens.into_iter().for_each(RetryWatch::note_write);
+        if displaced.is_some() {
+            table.count(-1, guard);
         }
-        match occupant {
-            Some(occupant) if occupant == original => return Ok(original.value()),
-            // If the original is still there, both keys were present when the occupant was found.
-            Some(_) if table.search(from, |node| node == original, guard).is_some() => {
-                return Err(MoveError::TargetOccupied(new));
-            }
-            _ => watches.iter_mut().for_each(RetryWatch::lost),
-        }
+        Ok((copy.value(), displaced.map(Entry::value)))
     }
 }
 
-/// The locks of a move, both in one array.
-struct Pair<'g, K, V, D: Domain> {
-    source: Locked<'g, K, V, D>,
-    /// `None` if both keys have one bucket.
-    target: Option<Locked<'g, K, V, D>>,
-}
+impl<'g, K: Stored + ?Sized, V, D: Domain> Pair<'g, K, V, D> {
+    #[inline]
+    fn holds(&self, moving: NodeRef<'g, K, V, D>, occupant: Option<NodeRef<'g, K, V, D>>) -> bool {
+        self.source.link_to(moving).is_some()
+            && occupant.is_none_or(|occupant| self.as_ref().link_to(occupant).is_some())
+    }
 
-impl<'g, K, V, D: Domain> Pair<'g, K, V, D>
-where
-    K: Eq + Send + Sync + 'static,
-    V: Send + Sync + 'static,
-{
-    /// The five steps. Only the second and the third could change places: any other swap breaks a
-    /// guarantee.
+    /// The six steps. Each entry leaves its chain after the copy has joined it, and before the flip;
+    /// any other order breaks a guarantee.
+    #[inline]
     fn cross_link(
-        mut self,
-        link_to_original: Link<'g, K, V, D>,
-        original: NodeRef<'g, K, V, D>,
+        self,
+        moving: NodeRef<'g, K, V, D>,
+        displaced: Option<NodeRef<'g, K, V, D>>,
         copy: NodeRef<'g, K, V, D>,
         to: KeyHash,
     ) {
-        let source = &mut self.source;
+        let Self {
+            mut source,
+            mut target,
+        } = self;
         // 1. Append the copy, which still answers to the old key, where every reader will pass.
         source.set(source.tail(), Some(copy));
-        // 2. Unlink the original. A reader that misses it is ahead of the copy.
-        source.set(link_to_original, original.next());
+        // 2. Unlink the entry that moves. A reader that misses it is ahead of the copy.
+        bypass(&mut source, moving);
         // 3. Make the copy the target's tail as well. Within one bucket it already is.
-        match &mut self.target {
+        match &mut target {
             Some(target) => {
                 target.admit(to);
                 target.set(target.tail(), Some(copy));
             }
             None => source.admit(to),
         }
-        // 4. Flip the key.
+        // 4. Unlink the entry that has the new key, for which the copy answers too.
+        if let Some(displaced) = displaced {
+            bypass(target.as_mut().unwrap_or(&mut source), displaced);
+        }
+        // 5. Flip the key.
         copy.flip(to);
-        // 5. Cut whichever link of the source now points at the copy.
-        if self.target.is_some() {
-            source.set(source.link_to(copy).expect("step 1 linked it"), None);
+        // 6. Cut whichever link of the source now points at the copy.
+        if target.is_some() {
+            bypass(&mut source, copy);
         }
         source.tighten_filter();
     }
-
-    /// Fails as [`Rivals::rule_out`] does.
-    fn lock_if_vacant(
-        table: &'g CrossLinkTable<K, V, D>,
-        from: KeyHash,
-        to: KeyHash,
-        new: &K,
-        guard: &'g Guard<D>,
-    ) -> Result<Self, Option<NodeRef<'g, K, V, D>>> {
-        let lock = || Self::lock(table, from, to, guard);
-        let pair = lock();
-        if Rivals::any_in(pair.as_ref(), to) {
-            return Rivals::rule_out(pair, to, new, lock);
-        }
-        Ok(pair)
-    }
-
-    fn lock(
-        table: &'g CrossLinkTable<K, V, D>,
-        from: KeyHash,
-        to: KeyHash,
-        guard: &'g Guard<D>,
-    ) -> Self {
-        let mut buckets = table.start_write(guard);
-        loop {
-            let (source, target) = (buckets.of(from), buckets.of(to));
-            // Ascending order, so that two moves cannot wait for each other.
-            let locks = || match from.index(buckets.len()).cmp(&to.index(buckets.len())) {
-                std::cmp::Ordering::Equal => Some((source.lock()?, None)),
-                std::cmp::Ordering::Less => Some((source.lock()?, Some(target.lock()?))),
-                std::cmp::Ordering::Greater => {
-                    let target = target.lock()?;
-                    Some((source.lock()?, Some(target)))
-                }
-            };
-            if let Some((source, target)) = locks() {
-                return Self { source, target };
-            }
-            // One has migrated, so the other must follow it.
-            buckets = buckets.successor(guard);
-            super::resize::migrate(source, buckets, &mut Vec::new());
-            super::resize::migrate(target, buckets, &mut Vec::new());
-        }
-    }
 }
 
-/// The bucket of the new key.
-impl<'g, K, V, D: Domain> AsRef<Locked<'g, K, V, D>> for Pair<'g, K, V, D> {
-    fn as_ref(&self) -> &Locked<'g, K, V, D> {
-        self.target.as_ref().unwrap_or(&self.source)
-    }
+/// Takes `node` out of the chain and leaves the filter alone, since a stand-in has no hash to put in it.
+#[inline]
+fn bypass<'g, K: Stored + ?Sized, V, D: Domain>(
+    bucket: &mut Locked<'g, K, V, D>,
+    node: NodeRef<'g, K, V, D>,
+) {
+    let link = bucket.link_to(node).expect("it is in the locked chain");
+    bucket.set(link, node.next());
 }

@@ -14,6 +14,7 @@ use super::bucket::Bucket;
 use super::buckets::{Buckets, checked_count};
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
+use crate::key::{Retirable, Stored};
 
 /// Buckets that one write migrates: tens of microseconds of work, and enough that a map is rarely
 /// left in mid-resize. Tiny in models and unit tests, so that they are there most of the time.
@@ -47,7 +48,7 @@ pub(super) fn buckets_for(entries: usize) -> usize {
 ///
 /// It goes from the tail, so a reader that follows a relinked node into its new chain has skipped
 /// only nodes that are already in `next`, where it looks after a miss.
-pub(super) fn migrate<'g, K, V, D: Domain>(
+pub(super) fn migrate<'g, K: Stored + ?Sized, V, D: Domain>(
     bucket: &'g Bucket<K, V, D>,
     next: &'g Buckets<K, V, D>,
     chain: &mut Vec<NodeRef<'g, K, V, D>>,
@@ -73,7 +74,7 @@ pub(super) fn migrate<'g, K, V, D: Domain>(
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D>
 where
-    K: Send + Sync + 'static,
+    K: Retirable + ?Sized,
     V: Send + Sync + 'static,
 {
     /// The array at which a write begins, after the writer has done its share of any resize.
@@ -192,7 +193,7 @@ where
 }
 
 /// Puts a new array in `link` unless it has one, and returns the one that it has.
-fn install<'g, K, V, D: Domain>(
+fn install<'g, K: Stored + ?Sized, V, D: Domain>(
     link: &RpPtr<Buckets<K, V, D>, D>,
     count: usize,
     guard: &'g Guard<D>,

@@ -7,14 +7,16 @@
 use urcu_core::Domain;
 
 use super::bucket::Locked;
-use super::node::{KeyHash, NodeRef};
+use super::hash::KeyHash;
+use super::node::NodeRef;
+use crate::key::Stored;
 use crate::table::Entry;
 
 /// The nodes that had one hash when their bucket was last locked. The caller's guard keeps their
 /// addresses from being reused.
-pub(super) struct Rivals<'g, K, V, D>(Vec<NodeRef<'g, K, V, D>>);
+pub(super) struct Rivals<'g, K: Stored + ?Sized, V, D>(Vec<NodeRef<'g, K, V, D>>);
 
-impl<'g, K: Eq, V, D: Domain> Rivals<'g, K, V, D> {
+impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Rivals<'g, K, V, D> {
     #[inline]
     pub(super) fn any_in(bucket: &Locked<'g, K, V, D>, hash: KeyHash) -> bool {
         bucket.may_hold(hash) && bucket.nodes().any(|node| node.has_hash(hash))
@@ -44,7 +46,7 @@ impl<'g, K: Eq, V, D: Domain> Rivals<'g, K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> AsRef<Self> for Locked<'_, K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> AsRef<Self> for Locked<'_, K, V, D> {
     fn as_ref(&self) -> &Self {
         self
     }

@@ -7,12 +7,14 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 use super::bucket::Locked;
 use super::buckets::{Buckets, checked_count};
 use super::drain::Drain;
+use super::hash::KeyHash;
 use super::iter::Scan;
-use super::node::{KeyHash, NodeRef};
+use super::node::{Draft, NodeRef};
 use super::resize::{Sizing, buckets_for, capacity_of};
 use super::rivals::Rivals;
+use crate::key::{Given, Retirable, Stored};
 use crate::prefetch::prefetch_to_write;
-use crate::table::{Refused, Table, TableWrite};
+use crate::table::{Refused, Table, TablePut, TableWrite};
 
 /// # Invariants
 ///
@@ -20,13 +22,13 @@ use crate::table::{Refused, Table, TableWrite};
 /// - An entry lives in its bucket of the first array in which that bucket has not migrated. Writers
 ///   change it only there, under that bucket's lock, so no key is ever present twice.
 /// - The table owns the arrays and nodes that `current` leads to. References to them borrow it.
-pub(crate) struct CrossLinkTable<K, V, D: Domain> {
+pub(crate) struct CrossLinkTable<K: Stored + ?Sized, V, D: Domain> {
     pub(super) current: RpPtr<Buckets<K, V, D>, D>,
     pub(super) len: StripedCounter,
     pub(super) sizing: Sizing,
 }
 
-impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     pub(super) fn with_fixed_buckets(buckets: usize) -> Self {
         let buckets = checked_count(Some(buckets));
         Self::new(buckets, Sizing::Fixed(buckets))
@@ -69,7 +71,7 @@ impl<K, V, D: Domain> CrossLinkTable<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D> {
+impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D> {
     type Entry<'g>
         = NodeRef<'g, K, V, D>
     where
@@ -130,7 +132,7 @@ impl<K, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D> {
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D>
 where
-    K: Send + Sync + 'static,
+    K: Retirable + ?Sized,
     V: Send + Sync + 'static,
 {
     /// Locks the bucket in which entries with `hash` live.
@@ -148,7 +150,7 @@ where
 
 impl<K, V, D: Domain> TableWrite<K, V, D> for CrossLinkTable<K, V, D>
 where
-    K: Eq + Send + Sync + 'static,
+    K: Retirable + Eq + ?Sized,
     V: Send + Sync + 'static,
 {
     #[inline]
@@ -156,56 +158,6 @@ where
         if let Some(buckets) = self.current(guard) {
             prefetch_to_write(buckets.of(KeyHash::new(hash)));
         }
-    }
-
-    #[inline]
-    fn insert_absent<'g>(
-        &'g self,
-        hash: u64,
-        key: K,
-        value: V,
-        guard: &'g Guard<D>,
-    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>> {
-        let hash = KeyHash::new(hash);
-        let mut bucket = self.lock(hash, guard);
-        if Rivals::any_in(&bucket, hash) {
-            bucket = match Rivals::rule_out(bucket, hash, &key, || self.lock(hash, guard)) {
-                Ok(bucket) => bucket,
-                Err(current) => {
-                    return Err(Refused {
-                        current,
-                        key,
-                        value,
-                    });
-                }
-            };
-        }
-        let node = NodeRef::new(hash, key, value, bucket.first(), guard);
-        bucket.push_front(node, hash);
-        drop(bucket);
-        self.count(1, guard);
-        Ok(node)
-    }
-
-    #[inline]
-    fn replace<'g>(
-        &'g self,
-        current: Self::Entry<'g>,
-        key: K,
-        value: V,
-        guard: &'g Guard<D>,
-    ) -> Result<Self::Entry<'g>, (K, V)> {
-        let hash = current.hash();
-        let mut bucket = self.lock(hash, guard);
-        let Some(link) = bucket.link_to(current) else {
-            return Err((key, value));
-        };
-        let node = NodeRef::new(hash, key, value, current.next(), guard);
-        bucket.set(link, Some(node));
-        drop(bucket);
-        // SAFETY: we have just unlinked it.
-        unsafe { current.retire(guard) };
-        Ok(node)
     }
 
     #[inline]
@@ -231,7 +183,63 @@ where
     }
 }
 
-impl<K, V, D: Domain> Drop for CrossLinkTable<K, V, D> {
+impl<K, V, D: Domain, G: Given<K>> TablePut<K, V, D, G> for CrossLinkTable<K, V, D>
+where
+    K: Retirable + Eq + ?Sized,
+    V: Send + Sync + 'static,
+{
+    #[inline]
+    fn insert_absent<'g>(
+        &'g self,
+        hash: u64,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, G, V>> {
+        let (hash, key) = (KeyHash::new(hash), Draft::new(key));
+        let mut bucket = self.lock(hash, guard);
+        if Rivals::any_in(&bucket, hash) {
+            bucket = match Rivals::rule_out(bucket, hash, key.key(), || self.lock(hash, guard)) {
+                Ok(bucket) => bucket,
+                Err(current) => {
+                    return Err(Refused {
+                        current,
+                        key: key.into_key(),
+                        value,
+                    });
+                }
+            };
+        }
+        let node = NodeRef::new(hash, key, value, bucket.first(), guard);
+        bucket.push_front(node, hash);
+        drop(bucket);
+        self.count(1, guard);
+        Ok(node)
+    }
+
+    #[inline]
+    fn replace<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, (G, V)> {
+        let (hash, key) = (current.hash(), Draft::new(key));
+        let mut bucket = self.lock(hash, guard);
+        let Some(link) = bucket.link_to(current) else {
+            return Err((key.into_key(), value));
+        };
+        let node = NodeRef::new(hash, key, value, current.next(), guard);
+        bucket.set(link, Some(node));
+        drop(bucket);
+        // SAFETY: we have just unlinked it.
+        unsafe { current.retire(guard) };
+        Ok(node)
+    }
+}
+
+impl<K: Stored + ?Sized, V, D: Domain> Drop for CrossLinkTable<K, V, D> {
     fn drop(&mut self) {
         drop(Drain::take(self));
     }

@@ -9,10 +9,11 @@ use proptest::test_runner::RngSeed;
 use rp_testkit::Hashing;
 use urcu_core::{Domain, Memb, start_read};
 
-use super::node::{KeyHash, NodeRef};
-use super::{HashMap, MoveError};
+use super::hash::KeyHash;
+use super::node::NodeRef;
 use crate::mix::testing::{assert_short, poor_hashes};
 use crate::table::Entry;
+use crate::{HashMap, MoveError};
 
 #[global_allocator]
 static ALLOCATOR: rp_testkit::CountingAllocator = rp_testkit::CountingAllocator::exact_alignment();
@@ -29,8 +30,8 @@ fn validate<K: Hash + Eq, V, S: BuildHasher, D: Domain>(map: &HashMap<K, V, S, D
             assert!(!head.is_locked());
             assert!(!head.is_migrated() || age + 1 < arrays.len());
             for node in NodeRef::chain(bucket.first()) {
-                let (entry, hash) = node.resolve();
-                assert!(entry == node, "a stand-in outlived its move");
+                assert!(node.entries().eq([node]), "a stand-in outlived its move");
+                let hash = node.hash();
                 assert_eq!(hash, KeyHash::new(map.hasher().hash_one(node.key())));
                 assert_eq!(hash.index(buckets.len()), index);
                 assert!(

@@ -1,19 +1,20 @@
 //! Making a map.
 
 macro_rules! constructors {
-    ($Map:ident, $Table:ident) => {
-        impl<K, V> $Map<K, V> {
+    ($Map:ident $(<K: $Name:ident>)?, $Table:ident) => {
+        impl<K $(: $Name + ?Sized)?, V> $Map<K, V> {
             /// An empty map, which allocates nothing until it is written to.
             #[doc = concat!("\n```\nuse rp_hash::", stringify!($Map), " as Map;")]
             /// use std::hash::RandomState;
             ///
-            /// let maps: [Map<u32, u32>; 4] = [
+            /// let maps = [
             ///     Map::new(),
             ///     Map::with_capacity(100),
             ///     Map::with_hasher(RandomState::new()),
             ///     Map::with_capacity_and_hasher(100, RandomState::new()),
             /// ];
             /// assert!(maps.iter().all(Map::is_empty));
+            /// maps[0].insert("a", 1, &rp_hash::start_read());
             /// ```
             pub fn new() -> Self {
                 Self::new_in(Memb)
@@ -30,7 +31,7 @@ macro_rules! constructors {
             }
         }
 
-        impl<K, V, S> $Map<K, V, S> {
+        impl<K $(: $Name + ?Sized)?, V, S> $Map<K, V, S> {
             /// An empty map that hashes with `hasher`. See [`new`](Self::new) for an example.
             pub fn with_hasher(hasher: S) -> Self {
                 Self::with_hasher_in(hasher, Memb)
@@ -42,7 +43,7 @@ macro_rules! constructors {
             }
         }
 
-        impl<K, V, D: Domain> $Map<K, V, RandomState, D> {
+        impl<K $(: $Name + ?Sized)?, V, D: Domain> $Map<K, V, RandomState, D> {
             /// Like [`new`](Self::new), in another domain. Each constructor has such a form.
             ///
             /// ```
@@ -50,9 +51,9 @@ macro_rules! constructors {
             ///
             #[doc = concat!("let map = rp_hash::", stringify!($Map), "::new_in(Qsbr);")]
             /// let mut reader = Qsbr::register();
-            /// map.insert(1, "one", reader.guard());
+            /// map.insert("a", 1, reader.guard());
             /// reader.quiescent_state();
-            /// assert_eq!(map.get(&1, reader.guard()), Some(&"one"));
+            /// assert_eq!(map.get("a", reader.guard()), Some(&1));
             /// ```
             pub fn new_in(domain: D) -> Self {
                 Self::with_capacity_in(0, domain)
@@ -64,7 +65,7 @@ macro_rules! constructors {
             }
         }
 
-        impl<K, V, S, D: Domain> $Map<K, V, S, D> {
+        impl<K $(: $Name + ?Sized)?, V, S, D: Domain> $Map<K, V, S, D> {
             /// Like [`with_hasher`](Self::with_hasher), in another domain. See [`new_in`](Self::new_in).
             pub fn with_hasher_in(hasher: S, domain: D) -> Self {
                 Self::with_capacity_and_hasher_in(0, hasher, domain)

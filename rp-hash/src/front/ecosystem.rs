@@ -1,7 +1,7 @@
 //! The `serde` and `rayon` features.
 
 macro_rules! ecosystem {
-    ($Map:ident) => {
+    ($Map:ident $(<K: $Name:ident>)?, owns $Owned:ty, collects $Item:ident $(for any $Q:ident)?) => {
         #[cfg(feature = "serde")]
         const _: () = {
             use ::std::fmt;
@@ -9,7 +9,8 @@ macro_rules! ecosystem {
             use ::serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
             use ::serde::ser::{Serialize, Serializer};
 
-            impl<K: Serialize + Eq, V: Serialize, S, D: Domain> Serialize for $Map<K, V, S, D> {
+            impl<K: Serialize + Eq $(+ $Name + ?Sized)?, V: Serialize, S, D: Domain>
+                Serialize for $Map<K, V, S, D> {
                 fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
                     // Gathered first, so that the length is right whatever is written meanwhile.
                     let guard = D::start_read();
@@ -21,7 +22,8 @@ macro_rules! ecosystem {
 
             impl<'de, K, V, S: BuildHasher, D: Domain> Visitor<'de> for Filler<$Map<K, V, S, D>>
             where
-                K: Deserialize<'de> + Hash + Eq + Send + Sync + 'static,
+                $Owned: Deserialize<'de>,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
                 V: Deserialize<'de> + Send + Sync + 'static,
             {
                 type Value = $Map<K, V, S, D>;
@@ -31,8 +33,8 @@ macro_rules! ecosystem {
                 }
 
                 fn visit_map<A: MapAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
-                    while let Some((key, value)) = input.next_entry()? {
-                        self.0.insert(key, value, &D::start_read());
+                    while let Some(entry) = input.next_entry::<$Owned, V>()? {
+                        (&self.0).extend([entry]);
                     }
                     Ok(self.0)
                 }
@@ -40,7 +42,8 @@ macro_rules! ecosystem {
 
             impl<'de, K, V, S: BuildHasher + Default, D: Domain> Deserialize<'de> for $Map<K, V, S, D>
             where
-                K: Deserialize<'de> + Hash + Eq + Send + Sync + 'static,
+                $Owned: Deserialize<'de>,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
                 V: Deserialize<'de> + Send + Sync + 'static,
             {
                 fn deserialize<R: Deserializer<'de>>(deserializer: R) -> Result<Self, R::Error> {
@@ -53,7 +56,7 @@ macro_rules! ecosystem {
         const _: () = {
             use ::rayon::prelude::*;
 
-            impl<K: Eq + Sync, V: Sync, S, D: Domain> $Map<K, V, S, D> {
+            impl<K: Eq + Sync $(+ $Name + ?Sized)?, V: Sync, S, D: Domain> $Map<K, V, S, D> {
                 /// The entries that [`iter`](Self::iter) finds, for rayon's threads. The calling
                 /// thread gathers the references, and its guard keeps them valid.
                 #[doc = $crate::front::example!($Map:
@@ -70,35 +73,36 @@ macro_rules! ecosystem {
             }
 
             /// Of two entries with one key, either may be the one that stays.
-            impl<K, V, S: BuildHasher + Sync, D: Domain> ParallelExtend<(K, V)> for &$Map<K, V, S, D>
+            impl<K, V, S: BuildHasher + Sync, D: Domain $(, $Q: AsRef<K> + Send)?>
+                ParallelExtend<($Item, V)> for &$Map<K, V, S, D>
             where
-                K: Hash + Eq + Send + Sync + 'static,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
                 V: Send + Sync + 'static,
             {
-                fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
-                    entries.into_par_iter().for_each(|(key, value)| {
-                        self.insert(key, value, &D::start_read());
-                    });
+                fn par_extend<I: IntoParallelIterator<Item = ($Item, V)>>(&mut self, entries: I) {
+                    entries.into_par_iter().for_each(|entry| (&**self).extend([entry]));
                 }
             }
 
-            impl<K, V, S: BuildHasher + Sync, D: Domain> ParallelExtend<(K, V)> for $Map<K, V, S, D>
+            impl<K, V, S: BuildHasher + Sync, D: Domain $(, $Q: AsRef<K> + Send)?>
+                ParallelExtend<($Item, V)> for $Map<K, V, S, D>
             where
-                K: Hash + Eq + Send + Sync + 'static,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
                 V: Send + Sync + 'static,
             {
-                fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
+                fn par_extend<I: IntoParallelIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                     (&*self).par_extend(entries);
                 }
             }
 
-            impl<K, V, S, D: Domain> FromParallelIterator<(K, V)> for $Map<K, V, S, D>
+            impl<K, V, S, D: Domain $(, $Q: AsRef<K> + Send)?>
+                FromParallelIterator<($Item, V)> for $Map<K, V, S, D>
             where
-                K: Hash + Eq + Send + Sync + 'static,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
                 V: Send + Sync + 'static,
                 S: BuildHasher + Default + Sync,
             {
-                fn from_par_iter<I: IntoParallelIterator<Item = (K, V)>>(entries: I) -> Self {
+                fn from_par_iter<I: IntoParallelIterator<Item = ($Item, V)>>(entries: I) -> Self {
                     let mut map = Self::default();
                     map.par_extend(entries);
                     map

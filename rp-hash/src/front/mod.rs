@@ -1,7 +1,17 @@
-//! The public face that the three hash maps share, written once over [`Table`](crate::table::Table).
+//! The public face that the hash maps share, written once over [`Table`](crate::table::Table).
 //!
 //! The logic is in [`Front`]. The macros only give each map a type of its own with inherent,
 //! documented methods, which keeps the tables' traits out of the public API.
+//!
+//! A map takes its keys in one of two ways, which its arguments to the macros spell out:
+//!
+//! | Argument | Keys of any sized type | Names | Says |
+//! |---|---|---|---|
+//! | after the map's name | nothing | `<K: Name, 'k>` | the bound on `K`, and that writes take `&'k K` |
+//! | `seeks` | `Q for any Q` | `K` | what a lookup takes a reference to |
+//! | `owns` | `K` | `K::Owned` | what taking the map apart gives, and serde reads |
+//! | `collects` | `K` | `Q for any Q` | the keys of `extend` and `collect`; a `Q` is `AsRef<K>` |
+//! | `copies` | `K` | left out | that a key must be cloned to go into another map |
 
 mod constructors;
 mod ecosystem;
@@ -20,9 +30,37 @@ pub(crate) use std_traits::std_traits;
 pub(crate) use writes::writes;
 
 /// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
-/// Its private field `front` gives its own module the table and the hasher.
+/// Its field `front` gives its table's module the table and the hasher.
 macro_rules! hash_map {
     ($(#[$attribute:meta])* pub struct $Map:ident($Table:ident);) => {
+        $crate::front::hash_map!(@type $(#[$attribute])* $Map, $Table, "u32" {
+            $crate::front::constructors!($Map, $Table);
+            $crate::front::reads!($Map, seeks Q for any Q);
+            $crate::front::writes!($Map, seeks Q for any Q);
+            $crate::front::std_traits!($Map, owns K, collects K, copies K);
+            $crate::front::ecosystem!($Map, owns K, collects K);
+        });
+        $crate::front::iterators!($Map, $Table, owns K);
+
+        ::static_assertions::assert_impl_all!($Map<u8, u8>: Send, Sync, Unpin);
+        ::static_assertions::assert_impl_all!(IntoIter<u8, u8>: Send, Sync);
+        ::static_assertions::assert_not_impl_any!($Map<u8, ::std::cell::Cell<u8>>: Send, Sync);
+    };
+    ($(#[$attribute:meta])* pub struct $Map:ident<K: Name>($Table:ident);) => {
+        $crate::front::hash_map!(@type $(#[$attribute])* $Map<K: Name>, $Table, "str" {
+            $crate::front::constructors!($Map<K: Name>, $Table);
+            $crate::front::reads!($Map<K: Name>, seeks K);
+            $crate::front::writes!($Map<K: Name, 'k>, seeks K);
+            $crate::front::std_traits!($Map<K: Name, 'k>, owns K::Owned, collects Q for any Q);
+            $crate::front::ecosystem!($Map<K: Name>, owns K::Owned, collects Q for any Q);
+        });
+        $crate::front::iterators!($Map<K: Name>, $Table, owns K::Owned);
+
+        ::static_assertions::assert_impl_all!($Map<str, u8>: Send, Sync, Unpin);
+        ::static_assertions::assert_impl_all!(IntoIter<str, u8>: Send, Sync);
+        ::static_assertions::assert_not_impl_any!($Map<str, ::std::cell::Cell<u8>>: Send, Sync);
+    };
+    (@type $(#[$attribute:meta])* $Map:ident $(<K: $Name:ident>)?, $Table:ident, $example_key:literal { $($impls:tt)* }) => {
         $(#[$attribute])*
         ///
         /// # Naming the type in another domain
@@ -33,32 +71,28 @@ macro_rules! hash_map {
         /// ```
         /// use std::hash::RandomState;
         #[doc = concat!("use rp_hash::{", stringify!($Map), ", urcu_core::Qsbr};\n")]
-        #[doc = concat!("let map: ", stringify!($Map), "<u32, u32, RandomState, Qsbr> = Default::default();")]
+        #[doc = concat!("let map: ", stringify!($Map), "<", $example_key, ", u32, RandomState, Qsbr> = Default::default();")]
         /// ```
-        pub struct $Map<K, V, S = ::std::hash::RandomState, D: ::urcu_core::Domain = ::urcu_core::Memb> {
-            front: $crate::front::Front<K, V, S, D, $Table<K, V, D>>,
+        pub struct $Map<
+            K $(: $Name + ?Sized)?,
+            V,
+            S = ::std::hash::RandomState,
+            D: ::urcu_core::Domain = ::urcu_core::Memb,
+        > {
+            pub(super) front: $crate::front::Front<K, V, S, D, $Table<K, V, D>>,
         }
-
-        ::static_assertions::assert_impl_all!($Map<u8, u8>: Send, Sync, Unpin);
-        ::static_assertions::assert_not_impl_any!($Map<u8, ::std::cell::Cell<u8>>: Send, Sync);
 
         // A scope, so that these names do not clash with the caller's.
         const _: () = {
             use ::std::hash::{BuildHasher, Hash, RandomState};
 
-            use ::equivalent::Equivalent;
             use ::urcu_core::map::{Computed, OccupiedError, Operation};
             use ::urcu_core::{Domain, Guard, Memb};
             use $crate::front::Front;
             use $crate::table::{Entry, Table, TableWrite};
 
-            $crate::front::constructors!($Map, $Table);
-            $crate::front::reads!($Map);
-            $crate::front::writes!($Map);
-            $crate::front::std_traits!($Map);
-            $crate::front::ecosystem!($Map);
+            $($impls)*
         };
-        $crate::front::iterators!($Map, $Table);
     };
 }
 pub(crate) use hash_map;

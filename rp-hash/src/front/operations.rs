@@ -10,18 +10,19 @@ use equivalent::Equivalent;
 use urcu_core::map::{Computed, OccupiedError, Operation};
 use urcu_core::{Domain, Guard, RetryWatch, RpPtr};
 
-use crate::table::{Entry, Refused, TableWrite};
+use crate::key::{Given, Stored};
+use crate::table::{Entry, Refused, TablePut, TableWrite};
 
 /// A table and its hasher.
-pub(crate) struct Front<K, V, S, D, T> {
+pub(crate) struct Front<K: Stored + ?Sized, V, S, D, T> {
     pub(crate) table: T,
     pub(crate) hasher: S,
     /// Whatever the table is made of, the map is invariant in `K` and `V`, and crosses threads only
     /// if both are `Send` and `Sync`.
-    entries: PhantomData<RpPtr<(K, V), D>>,
+    entries: PhantomData<RpPtr<(K::Fixed, V), D>>,
 }
 
-impl<K, V, S, D, T> Front<K, V, S, D, T> {
+impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
     pub(crate) fn new(table: T, hasher: S) -> Self {
         Self {
             table,
@@ -39,22 +40,25 @@ impl<K, V, S, D, T> Front<K, V, S, D, T> {
 
 impl<K, V, S, D, T> Front<K, V, S, D, T>
 where
-    K: Hash + Eq,
+    K: Stored + Hash + Eq + ?Sized,
     S: BuildHasher,
     D: Domain,
     T: TableWrite<K, V, D>,
 {
     #[inline]
-    pub(crate) fn insert<'g>(
+    pub(crate) fn insert<'g, G: Given<K>>(
         &'g self,
-        mut key: K,
+        mut key: G,
         mut value: V,
         guard: &'g Guard<D>,
-    ) -> Option<&'g V> {
-        let hash = self.hasher.hash_one(&key);
+    ) -> Option<&'g V>
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let hash = self.hasher.hash_one(key.as_key());
         let mut watch = RetryWatch::new(self.token(hash));
         self.table.expect_write(hash, guard);
-        let mut seen = self.table.find(hash, &key, guard);
+        let mut seen = self.table.find(hash, key.as_key(), guard);
         loop {
             match self.put(hash, seen, key, value, guard) {
                 Ok(_) => return seen.map(Entry::value),
@@ -65,28 +69,34 @@ where
         }
     }
 
-    pub(crate) fn try_insert<'g>(
+    pub(crate) fn try_insert<'g, G: Given<K>>(
         &'g self,
-        key: K,
+        key: G,
         value: V,
         guard: &'g Guard<D>,
-    ) -> Result<&'g V, OccupiedError<'g, K, V>> {
-        let hash = self.hasher.hash_one(&key);
-        match self.table.find(hash, &key, guard) {
+    ) -> Result<&'g V, OccupiedError<'g, G, V>>
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let hash = self.hasher.hash_one(key.as_key());
+        match self.table.find(hash, key.as_key(), guard) {
             Some(current) => Err(OccupiedError::new(current.value(), key, value)),
             None => self.insert_unless_present(hash, key, value, guard),
         }
     }
 
     #[inline]
-    pub(crate) fn get_or_insert_with<'g>(
+    pub(crate) fn get_or_insert_with<'g, G: Given<K>>(
         &'g self,
-        key: K,
+        key: G,
         make: impl FnOnce() -> V,
         guard: &'g Guard<D>,
-    ) -> &'g V {
-        let hash = self.hasher.hash_one(&key);
-        match self.table.find(hash, &key, guard) {
+    ) -> &'g V
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let hash = self.hasher.hash_one(key.as_key());
+        match self.table.find(hash, key.as_key(), guard) {
             Some(current) => current.value(),
             None => self
                 .insert_unless_present(hash, key, make(), guard)
@@ -94,15 +104,18 @@ where
         }
     }
 
-    pub(crate) fn compute<'g>(
+    pub(crate) fn compute<'g, G: Given<K>>(
         &'g self,
-        mut key: K,
+        mut key: G,
         mut decide: impl FnMut(Option<&V>) -> Operation<V>,
         guard: &'g Guard<D>,
-    ) -> Computed<'g, V> {
-        let hash = self.hasher.hash_one(&key);
+    ) -> Computed<'g, V>
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let hash = self.hasher.hash_one(key.as_key());
         let mut watch = RetryWatch::new(self.token(hash));
-        let mut seen = self.table.find(hash, &key, guard);
+        let mut seen = self.table.find(hash, key.as_key(), guard);
         loop {
             let old = seen.map(Entry::value);
             match (decide(old), seen) {
@@ -114,7 +127,7 @@ where
                         return Computed::Removed(entry.value());
                     }
                     watch.lost();
-                    seen = self.table.find(hash, &key, guard);
+                    seen = self.table.find(hash, key.as_key(), guard);
                 }
                 (Operation::Insert(value), _) => {
                     match (self.put(hash, seen, key, value, guard), old) {
@@ -175,13 +188,16 @@ where
         }
     }
 
-    fn insert_unless_present<'g>(
+    fn insert_unless_present<'g, G: Given<K>>(
         &'g self,
         hash: u64,
-        mut key: K,
+        mut key: G,
         mut value: V,
         guard: &'g Guard<D>,
-    ) -> Result<&'g V, OccupiedError<'g, K, V>> {
+    ) -> Result<&'g V, OccupiedError<'g, G, V>>
+    where
+        T: TablePut<K, V, D, G>,
+    {
         let mut watch = RetryWatch::new(self.token(hash));
         loop {
             let refused = match self.put(hash, None, key, value, guard) {
@@ -198,14 +214,17 @@ where
 
     /// Writes the entry if the key's state is still `seen`.
     #[inline]
-    fn put<'g>(
+    fn put<'g, G: Given<K>>(
         &'g self,
         hash: u64,
         seen: Option<T::Entry<'g>>,
-        key: K,
+        key: G,
         value: V,
         guard: &'g Guard<D>,
-    ) -> Result<&'g V, Refused<T::Entry<'g>, K, V>> {
+    ) -> Result<&'g V, Refused<T::Entry<'g>, G, V>>
+    where
+        T: TablePut<K, V, D, G>,
+    {
         let written = match seen {
             None => self.table.insert_absent(hash, key, value, guard)?,
             Some(current) => {
@@ -233,20 +252,23 @@ where
     }
 
     #[cold]
-    fn look_again<'g>(
+    fn look_again<'g, G: Given<K>>(
         &'g self,
         hash: u64,
         Refused {
             current,
             key,
             value,
-        }: Refused<T::Entry<'g>, K, V>,
+        }: Refused<T::Entry<'g>, G, V>,
         watch: &mut RetryWatch,
         guard: &'g Guard<D>,
-    ) -> (Option<T::Entry<'g>>, K, V) {
+    ) -> (Option<T::Entry<'g>>, G, V)
+    where
+        T: TablePut<K, V, D, G>,
+    {
         watch.lost();
         (
-            current.or_else(|| self.table.find(hash, &key, guard)),
+            current.or_else(|| self.table.find(hash, key.as_key(), guard)),
             key,
             value,
         )

@@ -3,8 +3,8 @@
 // Each run of rustfmt would indent the examples further.
 #[rustfmt::skip]
 macro_rules! reads {
-    ($Map:ident) => {
-        impl<K, V, S, D: Domain> $Map<K, V, S, D> {
+    ($Map:ident $(<K: $Name:ident>)?, seeks $Sought:ident $(for any $Q:ident)?) => {
+        impl<K $(: $Name + ?Sized)?, V, S, D: Domain> $Map<K, V, S, D> {
             /// The number of entries: exact while nobody writes, and close otherwise.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!((map.len(), map.is_empty()), (1, false));"
@@ -47,30 +47,29 @@ macro_rules! reads {
             }
         }
 
-        impl<K: Hash + Eq, V, S: BuildHasher, D: Domain> $Map<K, V, S, D> {
+        impl<K: Hash + Eq $(+ $Name + ?Sized)?, V, S: BuildHasher, D: Domain> $Map<K, V, S, D> {
             /// The key's value. It never waits, and finds any key that is present throughout the call.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.get(\"a\", &guard), Some(&1));"
-                "assert_eq!(map.get_key_value(\"a\", &guard), Some((&\"a\", &1)));"
+                "let (key, value) = map.get_key_value(\"a\", &guard).unwrap();"
+                "assert_eq!(format!(\"{key}: {value}\"), \"a: 1\");"
                 "assert!(!map.contains_key(\"b\", &guard));"
             )]
             #[inline]
-            pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
-            where
-                Q: Hash + Equivalent<K> + ?Sized,
+            pub fn get<'g $(, $Q)?>(&'g self, key: &$Sought, guard: &'g Guard<D>) -> Option<&'g V>
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
                 self.get_key_value(key, guard).map(|(_, value)| value)
             }
 
             /// The stored key and its value. See [`get`](Self::get) for an example.
             #[inline]
-            pub fn get_key_value<'g, Q>(
+            pub fn get_key_value<'g $(, $Q)?>(
                 &'g self,
-                key: &Q,
+                key: &$Sought,
                 guard: &'g Guard<D>,
             ) -> Option<(&'g K, &'g V)>
-            where
-                Q: Hash + Equivalent<K> + ?Sized,
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
                 let entry = self
                     .front
@@ -81,23 +80,24 @@ macro_rules! reads {
 
             /// Whether the key is present. See [`get`](Self::get) for an example.
             #[inline]
-            pub fn contains_key<Q>(&self, key: &Q, guard: &Guard<D>) -> bool
-            where
-                Q: Hash + Equivalent<K> + ?Sized,
+            pub fn contains_key$(<$Q>)?(&self, key: &$Sought, guard: &Guard<D>) -> bool
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
                 self.get(key, guard).is_some()
             }
         }
 
-        impl<K: Eq, V, S, D: Domain> $Map<K, V, S, D> {
+        impl<K: Eq $(+ $Name + ?Sized)?, V, S, D: Domain> $Map<K, V, S, D> {
             /// The entries, in no particular order.
             ///
             /// Each key that is present throughout comes exactly once, and none that is absent
             /// throughout, whatever is written or resized meanwhile. It is not a snapshot: any
             /// other key may or may not come.
             #[doc = $crate::front::example!($Map:
-                "assert!(map.iter(&guard).eq([(&\"a\", &1)]));"
-                "assert!(map.keys(&guard).eq([&\"a\"]));"
+                "for (key, value) in map.iter(&guard) {"
+                "    assert_eq!(map.get(key, &guard), Some(value));"
+                "}"
+                "assert_eq!(map.keys(&guard).count(), 1);"
                 "assert_eq!(map.values(&guard).sum::<i32>(), 1);"
             )]
             pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, V, D> {

@@ -1,8 +1,13 @@
 //! The traits that std's `HashMap` has. They take no guard, so each opens a section of its own.
 
 macro_rules! std_traits {
-    ($Map:ident) => {
-        impl<K, V, S: Default, D: Domain> Default for $Map<K, V, S, D> {
+    (
+        $Map:ident $(<K: $Name:ident, $k:lifetime>)?,
+        owns $Owned:ty,
+        collects $Item:ident $(for any $Q:ident)?
+        $(, copies $Whole:ty)?
+    ) => {
+        impl<K $(: $Name + ?Sized)?, V, S: Default, D: Domain> Default for $Map<K, V, S, D> {
             fn default() -> Self {
                 Self::with_hasher_in(S::default(), D::default())
             }
@@ -10,7 +15,7 @@ macro_rules! std_traits {
 
         impl<K, V, S, D: Domain> ::std::fmt::Debug for $Map<K, V, S, D>
         where
-            K: ::std::fmt::Debug + Eq,
+            K: ::std::fmt::Debug + Eq $(+ $Name + ?Sized)?,
             V: ::std::fmt::Debug,
         {
             fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
@@ -20,7 +25,8 @@ macro_rules! std_traits {
 
         impl<K, V, S, D: Domain> Clone for $Map<K, V, S, D>
         where
-            K: Clone + Hash + Eq + Send + Sync + 'static,
+            $($Whole: Clone,)?
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Clone + Send + Sync + 'static,
             S: Clone + BuildHasher,
         {
@@ -28,13 +34,15 @@ macro_rules! std_traits {
                 let front = Front::new(self.front.table.empty_like(), self.hasher().clone());
                 let (copy, guard) = (Self { front }, D::start_read());
                 for (key, value) in self.iter(&guard) {
-                    copy.insert(key.clone(), value.clone(), &guard);
+                    $(let key = <$Whole>::clone(key);)?
+                    copy.insert(key, value.clone(), &guard);
                 }
                 copy
             }
         }
 
-        impl<K: Hash + Eq, V: PartialEq, S: BuildHasher, D: Domain> PartialEq for $Map<K, V, S, D> {
+        impl<K: Hash + Eq $(+ $Name + ?Sized)?, V: PartialEq, S: BuildHasher, D: Domain>
+            PartialEq for $Map<K, V, S, D> {
             fn eq(&self, other: &Self) -> bool {
                 let guard = D::start_read();
                 self.len() == other.len()
@@ -44,65 +52,74 @@ macro_rules! std_traits {
             }
         }
 
-        impl<K: Hash + Eq, V: Eq, S: BuildHasher, D: Domain> Eq for $Map<K, V, S, D> {}
+        impl<K: Hash + Eq $(+ $Name + ?Sized)?, V: Eq, S: BuildHasher, D: Domain>
+            Eq for $Map<K, V, S, D>
+        {
+        }
 
-        impl<K, V, S: BuildHasher, D: Domain> Extend<(K, V)> for &$Map<K, V, S, D>
+        impl<K, V, S: BuildHasher, D: Domain $(, $Q: AsRef<K>)?> Extend<($Item, V)> for &$Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Send + Sync + 'static,
         {
-            fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+            fn extend<I: IntoIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                 // A section for each entry, since the iterator may block.
                 for (key, value) in entries {
+                    $(let key = $Q::as_ref(&key);)?
                     self.insert(key, value, &D::start_read());
                 }
             }
         }
 
-        impl<K, V, S: BuildHasher, D: Domain> Extend<(K, V)> for $Map<K, V, S, D>
+        impl<K, V, S: BuildHasher, D: Domain $(, $Q: AsRef<K>)?> Extend<($Item, V)> for $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Send + Sync + 'static,
         {
-            fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+            fn extend<I: IntoIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                 (&*self).extend(entries);
             }
         }
 
         impl<'a, K, V, S: BuildHasher, D: Domain> Extend<(&'a K, &'a V)> for $Map<K, V, S, D>
         where
-            K: Copy + Hash + Eq + Send + Sync + 'static,
+            $($Whole: Copy,)?
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Copy + Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
-                self.extend(entries.into_iter().map(|(&key, &value)| (key, value)));
+                for (key, &value) in entries {
+                    $(let key: $Whole = *key;)?
+                    self.insert(key, value, &D::start_read());
+                }
             }
         }
 
-        impl<K, V, S: BuildHasher + Default, D: Domain> FromIterator<(K, V)> for $Map<K, V, S, D>
+        impl<K, V, S: BuildHasher + Default, D: Domain $(, $Q: AsRef<K>)?>
+            FromIterator<($Item, V)> for $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Send + Sync + 'static,
         {
-            fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+            fn from_iter<I: IntoIterator<Item = ($Item, V)>>(entries: I) -> Self {
                 let mut map = Self::default();
                 map.extend(entries);
                 map
             }
         }
 
-        impl<K, V, const N: usize> From<[(K, V); N]> for $Map<K, V>
+        impl<$($k,)? K, V, const N: usize> From<[($(&$k)? K, V); N]> for $Map<K, V>
         where
-            K: Hash + Eq + Send + Sync + 'static,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Send + Sync + 'static,
         {
-            fn from(entries: [(K, V); N]) -> Self {
+            fn from(entries: [($(&$k)? K, V); N]) -> Self {
                 Self::from_iter(entries)
             }
         }
 
-        impl<K, V, S, D: Domain> IntoIterator for $Map<K, V, S, D> {
-            type Item = (K, V);
+        impl<K $(: $Name + ?Sized)?, V, S, D: Domain> IntoIterator for $Map<K, V, S, D> {
+            type Item = ($Owned, V);
             type IntoIter = IntoIter<K, V, D>;
 
             fn into_iter(self) -> IntoIter<K, V, D> {

@@ -1,10 +1,10 @@
 //! The methods that write.
 
 macro_rules! writes {
-    ($Map:ident) => {
+    ($Map:ident $(<K: $Name:ident, $k:lifetime>)?, seeks $Sought:ident $(for any $Q:ident)?) => {
         impl<K, V, S, D> $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
             V: Send + Sync + 'static,
             S: BuildHasher,
             D: Domain,
@@ -16,7 +16,7 @@ macro_rules! writes {
                 "assert_eq!(map.insert(\"b\", 3, &guard), None);"
             )]
             #[inline]
-            pub fn insert<'g>(&'g self, key: K, value: V, guard: &'g Guard<D>) -> Option<&'g V> {
+            pub fn insert<'g $(, $k)?>(&'g self, key: $(&$k)? K, value: V, guard: &'g Guard<D>) -> Option<&'g V> {
                 self.front.insert(key, value, guard)
             }
 
@@ -30,12 +30,12 @@ macro_rules! writes {
             /// # Errors
             ///
             /// If the key is present. The error hands the key and the value back.
-            pub fn try_insert<'g>(
+            pub fn try_insert<'g $(, $k)?>(
                 &'g self,
-                key: K,
+                key: $(&$k)? K,
                 value: V,
                 guard: &'g Guard<D>,
-            ) -> Result<&'g V, OccupiedError<'g, K, V>> {
+            ) -> Result<&'g V, OccupiedError<'g, $(&$k)? K, V>> {
                 self.front.try_insert(key, value, guard)
             }
 
@@ -46,9 +46,9 @@ macro_rules! writes {
                 "assert_eq!(*map.get_or_insert_with(\"b\", || 2, &guard), 2);"
             )]
             #[inline]
-            pub fn get_or_insert_with<'g>(
+            pub fn get_or_insert_with<'g $(, $k)?>(
                 &'g self,
-                key: K,
+                key: $(&$k)? K,
                 make: impl FnOnce() -> V,
                 guard: &'g Guard<D>,
             ) -> &'g V {
@@ -65,9 +65,9 @@ macro_rules! writes {
             /// # Panics
             ///
             /// As [`compute`](Self::compute) does.
-            pub fn update<'g>(
+            pub fn update<'g $(, $k)?>(
                 &'g self,
-                key: K,
+                key: $(&$k)? K,
                 mut change: impl FnMut(&V) -> V,
                 guard: &'g Guard<D>,
             ) -> Option<&'g V> {
@@ -89,9 +89,9 @@ macro_rules! writes {
             ///
             /// If the closure itself writes the key every time, so that it could never finish.
             #[doc(alias("entry", "upsert", "alter"))]
-            pub fn compute<'g>(
+            pub fn compute<'g $(, $k)?>(
                 &'g self,
-                key: K,
+                key: $(&$k)? K,
                 decide: impl FnMut(Option<&V>) -> Operation<V>,
                 guard: &'g Guard<D>,
             ) -> Computed<'g, V> {
@@ -104,18 +104,16 @@ macro_rules! writes {
                 "assert_eq!(map.remove_entry(\"a\", &guard), None);"
             )]
             #[inline]
-            pub fn remove<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
-            where
-                Q: Hash + Equivalent<K> + ?Sized,
+            pub fn remove<'g $(, $Q)?>(&'g self, key: &$Sought, guard: &'g Guard<D>) -> Option<&'g V>
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
                 self.remove_entry(key, guard).map(|(_, value)| value)
             }
 
             /// Like [`remove`](Self::remove), but lends the stored key too.
             #[inline]
-            pub fn remove_entry<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
-            where
-                Q: Hash + Equivalent<K> + ?Sized,
+            pub fn remove_entry<'g $(, $Q)?>(&'g self, key: &$Sought, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
                 let entry = self.front.remove_if(key, |_, _| true, guard)?;
                 Some((entry.key(), entry.value()))
@@ -131,14 +129,13 @@ macro_rules! writes {
             /// # Panics
             ///
             /// As [`compute`](Self::compute) does.
-            pub fn remove_if<'g, Q>(
+            pub fn remove_if<'g $(, $Q)?>(
                 &'g self,
-                key: &Q,
+                key: &$Sought,
                 condition: impl FnMut(&K, &V) -> bool,
                 guard: &'g Guard<D>,
             ) -> Option<&'g V>
-            where
-                Q: Hash + Equivalent<K> + ?Sized,
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
                 self.front.remove_if(key, condition, guard).map(Entry::value)
             }
@@ -148,7 +145,7 @@ macro_rules! writes {
             #[doc = $crate::front::example!($Map:
                 "map.insert(\"b\", 2, &guard);"
                 "map.retain(|_, value| value % 2 == 0, &guard);"
-                "assert!(map.keys(&guard).eq([&\"b\"]));"
+                "assert!(map.values(&guard).eq([&2]));"
                 "map.clear(&guard);"
                 "assert!(map.is_empty());"
             )]

@@ -16,7 +16,7 @@ use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
 use super::tags::GROUP;
-use crate::table::{Entry, Table, TableWrite};
+use crate::table::{Entry, Table, TablePut, TableWrite};
 
 type TestTable = OpenTable<u16, u32, Memb>;
 

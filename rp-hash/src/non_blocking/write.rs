@@ -13,7 +13,7 @@ use super::sizing;
 use super::slot::{SlotKey, ValueState};
 use super::table::{Found, OpenTable};
 use super::tags::GROUP;
-use crate::table::{Refused, Table, TableWrite};
+use crate::table::{Refused, Table, TablePut, TableWrite};
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
 where
@@ -109,7 +109,7 @@ unsafe fn take_back<K, V, D: Domain>(node: NodePtr<'_, K, V, D>) -> (K, V) {
     (key, value)
 }
 
-impl<K, V, D: Domain> TableWrite<K, V, D> for OpenTable<K, V, D>
+impl<K, V, D: Domain> TablePut<K, V, D> for OpenTable<K, V, D>
 where
     K: Eq + Send + Sync + 'static,
     V: Send + Sync + 'static,
@@ -170,7 +170,13 @@ where
         self.help_resize(guard);
         Ok(Found { slot, node })
     }
+}
 
+impl<K, V, D: Domain> TableWrite<K, V, D> for OpenTable<K, V, D>
+where
+    K: Eq + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
     #[inline]
     fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
         if self.exchange(current, None, guard).is_none() {

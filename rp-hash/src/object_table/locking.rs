@@ -16,7 +16,7 @@ use urcu_core::{Domain, RetryWatch};
 use super::object::{ByAddress, ByKey, Handle, Locked, Member};
 use super::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
 use crate::cross_link::CrossLinkTable;
-use crate::table::{Entry, Table, TableWrite};
+use crate::table::{Entry, Table, TablePut, TableWrite};
 
 /// Names the objects of one table that have `hash`, for [`RetryWatch`].
 #[inline]

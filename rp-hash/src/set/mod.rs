@@ -11,7 +11,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, Memb};
 
-use crate::{HashMap, cross_link};
+use crate::{HashMap, map};
 
 /// A concurrent set: a [`HashMap`] without values, with the same promises and costs.
 ///
@@ -37,11 +37,11 @@ pub struct HashSet<K, S = RandomState, D: Domain = Memb> {
 
 /// The iterator of [`HashSet::iter`].
 #[must_use = "an iterator does nothing until it is advanced"]
-pub struct Iter<'g, K: Eq, D: Domain = Memb>(cross_link::Keys<'g, K, (), D>);
+pub struct Iter<'g, K: Eq, D: Domain = Memb>(map::Keys<'g, K, (), D>);
 
 /// Hands over the keys of a [`HashSet`] that is no longer shared.
 #[must_use = "an iterator does nothing until it is advanced"]
-pub struct IntoIter<K, D: Domain = Memb>(cross_link::IntoIter<K, (), D>);
+pub struct IntoIter<K, D: Domain = Memb>(map::IntoIter<K, (), D>);
 
 impl<K> HashSet<K> {
     /// An empty set, which allocates nothing until it is written to. See [`HashSet`] for an example.

@@ -15,7 +15,7 @@ use urcu_core::{Domain, Guard, RetryWatch};
 use super::directory::{Buckets, Directory, IntoEntries, MAX_BUCKETS, MIN_BUCKETS};
 use super::order::Item;
 use crate::mix::mix;
-use crate::table::{Entry, Refused, Table, TableWrite};
+use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
 
 /// The most inserts that a thread makes between two looks at the length, which read other threads'
 /// cache lines. Small tables look more often.
@@ -201,7 +201,7 @@ where
     }
 }
 
-impl<K, V, D: Domain> TableWrite<K, V, D> for SplitTable<K, V, D>
+impl<K, V, D: Domain> TablePut<K, V, D> for SplitTable<K, V, D>
 where
     K: Eq + Send + Sync + 'static,
     V: Send + Sync + 'static,
@@ -257,7 +257,13 @@ where
         let replaced = found.replace(Item { order, key, value });
         replaced.map_err(|unused| (unused.key, unused.value))
     }
+}
 
+impl<K, V, D: Domain> TableWrite<K, V, D> for SplitTable<K, V, D>
+where
+    K: Eq + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
     #[inline]
     fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
         let removed = self

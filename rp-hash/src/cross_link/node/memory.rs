@@ -1,0 +1,150 @@
+//! Allocating and freeing nodes. One that ends in a key's bytes lies in a `Block`; any other comes
+//! from `Shared::new`.
+
+use std::alloc::Layout;
+use std::marker::PhantomData;
+use std::mem::needs_drop;
+use std::ptr::NonNull;
+
+use urcu_core::sync::atomic::AtomicPtr;
+use urcu_core::{Block, Domain, Guard, RpPtr, Shared};
+
+use super::{Node, NodeRef};
+use crate::key::{Given, Retirable, Stored};
+
+impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
+    #[inline]
+    fn layout_with(tail: &[u8]) -> Layout {
+        let whole = Layout::new::<Self>().extend(Layout::for_value(tail));
+        whole.expect("capacity overflow").0
+    }
+}
+
+/// A key on its way into a node. A name is copied as this is made, so that no lock is held meanwhile.
+///
+/// Invariant: there is a block if keys of type `K` have tails. It has the layout of this key's node,
+/// and already holds the tail.
+pub(in crate::cross_link) struct Draft<K: Stored + ?Sized, V, D, G> {
+    key: G,
+    block: Option<Block>,
+    node: PhantomData<Node<K, V, D>>,
+}
+
+impl<K: Stored + ?Sized, V, D: Domain, G: Given<K>> Draft<K, V, D, G> {
+    #[inline]
+    pub(in crate::cross_link) fn new(key: G) -> Self {
+        let block = K::HAS_TAIL.then(|| {
+            let tail = K::tail_of(key.as_key());
+            let block = Block::new(Node::<K, V, D>::layout_with(tail));
+            // SAFETY: the block is new, and its layout is that of a node and then this tail.
+            unsafe {
+                let room = block.as_ptr().add(size_of::<Node<K, V, D>>());
+                room.copy_from_nonoverlapping(NonNull::from(tail).cast(), tail.len());
+            }
+            block
+        });
+        let node = PhantomData;
+        Self { key, block, node }
+    }
+
+    #[inline]
+    pub(in crate::cross_link) fn key(&self) -> &K {
+        self.key.as_key()
+    }
+
+    #[inline]
+    pub(in crate::cross_link) fn into_key(self) -> G {
+        self.key
+    }
+
+    #[inline]
+    pub(super) fn finish<'g>(
+        self,
+        identity: *mut (),
+        value: V,
+        next: Option<NodeRef<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) -> NodeRef<'g, K, V, D> {
+        let node = Node {
+            identity: AtomicPtr::new(identity),
+            next: RpPtr::new(NodeRef::share(next)),
+            key: self.key.into_fixed(),
+            value,
+        };
+        let address = match self.block.filter(|_| K::HAS_TAIL) {
+            Some(block) => {
+                let address = block.into_raw().cast();
+                // SAFETY: by the type's invariant the block starts with room for a node.
+                unsafe { address.write(node) };
+                address.as_ptr()
+            }
+            None => Shared::new(node, guard).as_ptr(),
+        };
+        // SAFETY: it is a new node, so not null.
+        unsafe { NodeRef::from_raw(address).unwrap_unchecked() }
+    }
+}
+
+impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
+    /// # Safety
+    ///
+    /// The caller has just made the node unreachable, under its bucket's lock.
+    #[inline]
+    pub(in crate::cross_link) unsafe fn retire(self, guard: &Guard<D>)
+    where
+        K: Retirable,
+        V: Send + Sync + 'static,
+    {
+        // SAFETY: by the type's invariant it goes back to where `Draft::finish` got it. Only one
+        // caller unlinks it, and the bounds let another thread drop it.
+        unsafe {
+            if !K::HAS_TAIL {
+                Self::share(Some(self)).retire(guard);
+            } else if needs_drop::<Node<K, V, D>>() {
+                guard.retire_with(self.as_ptr().cast(), Self::destroy);
+            } else {
+                self.into_block().retire(guard);
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The node has not been retired, and nothing uses it again.
+    pub(in crate::cross_link) unsafe fn into_pair(self) -> (K::Taken, V) {
+        // SAFETY: as for `retire`, and the caller vouches that it is ours. The key's two parts belong
+        // together by `Node`'s invariant, and the block outlasts the tail's use.
+        unsafe {
+            let (_block, tail, node) = if K::HAS_TAIL {
+                (Some(self.into_block()), self.tail(), self.0.read())
+            } else {
+                (None, &[][..], Self::share(Some(self)).into_inner())
+            };
+            (K::take(node.key, tail), node.value)
+        }
+    }
+
+    /// Frees the block even if the value's destructor panics.
+    ///
+    /// # Safety
+    ///
+    /// `node` is one with a tail, and nothing uses it again.
+    unsafe fn destroy(node: *mut ()) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            let node = Self::from_raw(node.cast()).unwrap_unchecked();
+            let _block = node.into_block();
+            node.0.drop_in_place();
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The node has a tail, and the contract of [`Block::from_raw`] holds for it.
+    #[inline]
+    unsafe fn into_block(self) -> Block {
+        let layout = Node::<K, V, D>::layout_with(self.tail());
+        // SAFETY: `Draft::new` made the block with this layout; the caller vouches for the rest.
+        unsafe { Block::from_raw(self.0.cast(), layout) }
+    }
+}

@@ -1,0 +1,222 @@
+//! One entry of a chain, and the hash that it answers to.
+
+mod memory;
+mod originals;
+
+use std::hint::select_unpredictable;
+use std::marker::PhantomData;
+use std::ptr::{self, NonNull};
+use std::slice;
+
+use urcu_core::sync::atomic::AtomicPtr;
+use urcu_core::sync::atomic::Ordering::{Acquire, Release};
+use urcu_core::{Domain, Guard, RpPtr, Shared};
+
+pub(super) use self::memory::Draft;
+pub(super) use self::originals::Originals;
+use super::hash::KeyHash;
+use crate::key::{Given, Stored};
+use crate::prefetch::{prefetch_if, prefetch_span};
+use crate::table::Entry;
+
+/// # Invariants
+///
+/// - `key` and the tail that follows the node are the two parts of one key. They and `value` never
+///   change. `next` has no tag, and never changes once the node is unlinked.
+/// - `identity` is the key's hash, except in the copy that a move is making. There, until the flip,
+///   it is a word of [`Originals`], which are retired only after the flip.
+#[repr(C, align(8))]
+pub(super) struct Node<K: Stored + ?Sized, V, D> {
+    identity: AtomicPtr<()>,
+    next: RpPtr<Self, D>,
+    key: K::Fixed,
+    value: V,
+}
+
+impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
+    /// Starts loading the node at `address` if it `is_wanted`, and the tail that it has if `key` is
+    /// its key.
+    #[inline(always)]
+    pub(super) fn prefetch_if<Q: ?Sized>(is_wanted: bool, address: *const Self, key: &Q) {
+        if !K::HAS_TAIL {
+            prefetch_if(is_wanted, address);
+        } else if is_wanted {
+            prefetch_span(address.cast(), size_of::<Self>() + size_of_val(key));
+        }
+    }
+}
+
+/// A node that stays valid for `'g`. Invariant: it came from `Draft::finish`, and has no tag.
+pub(crate) struct NodeRef<'g, K: Stored + ?Sized, V, D>(
+    NonNull<Node<K, V, D>>,
+    PhantomData<&'g Node<K, V, D>>,
+);
+
+impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
+    /// Allocates a node that is not yet in any chain.
+    #[inline]
+    pub(super) fn new(
+        hash: KeyHash,
+        key: Draft<K, V, D, impl Given<K>>,
+        value: V,
+        next: Option<Self>,
+        guard: &'g Guard<D>,
+    ) -> Self {
+        let identity = ptr::without_provenance_mut(hash.word());
+        key.finish(identity, value, next, guard)
+    }
+
+    /// Allocates a node that holds `key` but stands for `originals` until it is [flipped](Self::flip).
+    #[inline]
+    pub(super) fn stand_in(
+        originals: Originals<'g, K, V, D>,
+        key: Draft<K, V, D, impl Given<K>>,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Self {
+        key.finish(originals.word(), value, None, guard)
+    }
+
+    /// # Safety
+    ///
+    /// `node` is null or meets the type's invariant.
+    #[inline]
+    pub(super) unsafe fn from_raw(node: *mut Node<K, V, D>) -> Option<Self> {
+        NonNull::new(node).map(|node| Self(node, PhantomData))
+    }
+
+    #[inline]
+    pub(super) fn as_ptr(self) -> *mut Node<K, V, D> {
+        self.0.as_ptr()
+    }
+
+    #[inline]
+    fn share(node: Option<Self>) -> Shared<'g, Node<K, V, D>, D> {
+        // SAFETY: by the type's invariant; a node is unlinked before it is retired.
+        unsafe { Shared::from_raw(node.map_or(ptr::null_mut(), Self::as_ptr)) }
+    }
+
+    #[inline]
+    fn get(self) -> &'g Node<K, V, D> {
+        // SAFETY: by the type's invariant it is a live node without a tag.
+        unsafe { Self::share(Some(self)).get_untagged().unwrap_unchecked() }
+    }
+
+    #[inline]
+    pub(super) fn next(self) -> Option<Self> {
+        // SAFETY: whatever keeps this node valid, a section or sole ownership, keeps all that it
+        // leads to: an unlinked node's successor was still linked when that node was unlinked.
+        unsafe { Self::from_raw(self.get().next.read_unguarded().into_raw()) }
+    }
+
+    /// This node if it has `hash`, and otherwise the next. Which it is is a coin toss, so it takes no
+    /// branch; the choice is between raw pointers, or the compiler branches on null first.
+    #[inline]
+    pub(super) fn or_next_unless(self, hash: KeyHash) -> Option<Self> {
+        let is_match = self.has_hash(hash);
+        // SAFETY: as for `next`.
+        unsafe {
+            let next = self.get().next.read_unguarded().into_raw();
+            Self::from_raw(select_unpredictable(is_match, self.as_ptr(), next))
+        }
+    }
+
+    /// This node and all that follow it.
+    #[inline]
+    pub(super) fn chain(first: Option<Self>) -> impl Iterator<Item = Self> {
+        // Each link is loaded only when it is needed, after the caller has looked at its node.
+        let mut last: Option<Self> = None;
+        std::iter::from_fn(move || {
+            let node = last.map_or(first, Self::next)?;
+            last = Some(node);
+            Some(node)
+        })
+    }
+
+    /// Starts loading the next node, if there is one and it `is_wanted`.
+    #[inline]
+    pub(super) fn prefetch_next(self, is_wanted: bool) {
+        // SAFETY: the address is not followed.
+        let next = unsafe { self.get().next.read_unguarded().into_raw() };
+        prefetch_if(is_wanted & !next.is_null(), next);
+    }
+
+    /// For the holder of the lock on the node's bucket.
+    #[inline]
+    pub(super) fn set_next(self, next: Option<Self>) {
+        self.get().next.rp_publish(Self::share(next));
+    }
+
+    /// False for a stand-in.
+    #[inline]
+    pub(super) fn has_hash(self, hash: KeyHash) -> bool {
+        // Acquire pairs with `flip`.
+        self.get().identity.load(Acquire).addr() == hash.word()
+    }
+
+    /// The entries that this node stands for: itself, unless it is a stand-in.
+    #[inline]
+    pub(super) fn entries(self) -> impl Iterator<Item = Self> {
+        // Acquire pairs with `flip`.
+        let identity = self.get().identity.load(Acquire);
+        let (first, second) = match KeyHash::from_word(identity.addr()) {
+            Some(_) => (self, None),
+            // SAFETY: by `Node`'s second invariant it is such a word. We saw it before the flip, so
+            // our section began before the originals were retired.
+            None => unsafe { Originals::from_word(identity) }.nodes(),
+        };
+        std::iter::once(first).chain(second)
+    }
+
+    /// The hash of a node that is no stand-in: one of [`entries`](Self::entries), or one seen under
+    /// a lock.
+    #[inline]
+    pub(super) fn hash(self) -> KeyHash {
+        let hash = KeyHash::from_word(self.get().identity.load(Acquire).addr());
+        hash.expect("a stand-in has no hash")
+    }
+
+    /// Makes a stand-in answer to its own key, and no longer to the originals', in one store.
+    pub(super) fn flip(self, hash: KeyHash) {
+        // Release pairs with `has_hash` and `entries`: who sees the flip sees the move's earlier steps.
+        self.get()
+            .identity
+            .store(ptr::without_provenance_mut(hash.word()), Release);
+    }
+
+    #[inline]
+    fn tail(self) -> &'g [u8] {
+        let len = K::tail_len(&self.get().key);
+        // SAFETY: by `Node`'s first invariant that many bytes follow it in its allocation.
+        unsafe { slice::from_raw_parts(self.as_ptr().add(1).cast(), len) }
+    }
+}
+
+impl<'g, K: Stored + ?Sized, V, D: Domain> Entry<'g, K, V> for NodeRef<'g, K, V, D> {
+    #[inline]
+    fn key(self) -> &'g K {
+        // SAFETY: by `Node`'s first invariant.
+        unsafe { K::lend(&self.get().key, self.tail()) }
+    }
+
+    #[inline]
+    fn value(self) -> &'g V {
+        &self.get().value
+    }
+}
+
+impl<K: Stored + ?Sized, V, D> Clone for NodeRef<'_, K, V, D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K: Stored + ?Sized, V, D> Copy for NodeRef<'_, K, V, D> {}
+
+/// Compares addresses.
+impl<K: Stored + ?Sized, V, D> PartialEq for NodeRef<'_, K, V, D> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}

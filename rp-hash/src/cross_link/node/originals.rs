@@ -1,0 +1,108 @@
+//! What the copy in a move stands for, until its key is flipped.
+
+use std::marker::PhantomData;
+
+use urcu_core::{Domain, Guard, Shared};
+
+use super::NodeRef;
+use crate::key::{Retirable, Stored};
+
+/// Marks the address of a [`Both`]. The lowest bit is taken: it tells a hash from any address.
+const BOTH: usize = 2;
+
+/// The entry that moves and the one that it displaces. It owns neither.
+#[repr(align(4))]
+struct Both([*mut (); 2]);
+
+// SAFETY: another thread only frees it, and follows neither address.
+unsafe impl Send for Both {}
+
+/// The one or two entries that a move takes out of the table, in a word whose lowest bit is clear.
+///
+/// # Invariants
+///
+/// - The word is a node's address, or that of a [`Both`] from `Shared::new` with `BOTH` added.
+/// - The nodes are no stand-ins. They, and the `Both`, are valid for `'g`.
+pub(in crate::cross_link) struct Originals<'g, K: Stored + ?Sized, V, D> {
+    word: *mut (),
+    nodes: PhantomData<NodeRef<'g, K, V, D>>,
+}
+
+impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
+    /// For the holder of their buckets' locks, who has found them linked.
+    #[inline]
+    pub(in crate::cross_link) fn new(
+        moving: NodeRef<'g, K, V, D>,
+        displaced: Option<NodeRef<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) -> Self {
+        let word = displaced.map_or(moving.as_ptr().cast(), |displaced| {
+            let both = Both([moving, displaced].map(|node| node.as_ptr().cast()));
+            Shared::new(both, guard).with_tag(BOTH).into_raw().cast()
+        });
+        // SAFETY: a linked node under a lock is no stand-in, and the guard keeps all three valid.
+        unsafe { Self::from_word(word) }
+    }
+
+    /// # Safety
+    ///
+    /// `word` meets the type's invariants.
+    #[inline]
+    pub(super) unsafe fn from_word(word: *mut ()) -> Self {
+        let nodes = PhantomData;
+        Self { word, nodes }
+    }
+
+    #[inline]
+    pub(super) fn word(self) -> *mut () {
+        self.word
+    }
+
+    #[inline]
+    fn both(self) -> Option<Shared<'g, Both, D>> {
+        // SAFETY: by the invariants, a word with this tag leads to a `Both` that is valid for `'g`.
+        (self.word.addr() & BOTH != 0).then(|| unsafe { Shared::from_raw(self.word.cast()) })
+    }
+
+    /// The entry that moves, and any that it displaces.
+    #[inline]
+    pub(in crate::cross_link) fn nodes(
+        self,
+    ) -> (NodeRef<'g, K, V, D>, Option<NodeRef<'g, K, V, D>>) {
+        // SAFETY: by the invariants each of these addresses is a node's, valid for `'g`.
+        let node =
+            |address: *mut ()| unsafe { NodeRef::from_raw(address.cast()).unwrap_unchecked() };
+        match self.both().and_then(Shared::get) {
+            Some(&Both([moving, displaced])) => (node(moving), Some(node(displaced))),
+            None => (node(self.word), None),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The caller has just unlinked the nodes, and flipped their stand-in.
+    #[inline]
+    pub(in crate::cross_link) unsafe fn retire(self, guard: &Guard<D>)
+    where
+        K: Retirable,
+        V: Send + Sync + 'static,
+    {
+        let (moving, displaced) = self.nodes();
+        // SAFETY: by our contract no later section can reach any of them, and only we retire them.
+        unsafe {
+            moving.retire(guard);
+            if let Some((displaced, both)) = displaced.zip(self.both()) {
+                displaced.retire(guard);
+                both.retire(guard);
+            }
+        }
+    }
+}
+
+impl<K: Stored + ?Sized, V, D> Clone for Originals<'_, K, V, D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K: Stored + ?Sized, V, D> Copy for Originals<'_, K, V, D> {}

@@ -1,0 +1,180 @@
+//! How keys get into entries and lie there: whole, or as the bytes of a [`Name`].
+
+use std::ffi::{CStr, OsStr};
+use std::hash::Hash;
+use std::path::Path;
+
+/// A key of a [`NameMap`](crate::NameMap): `str`, `[u8]`, `OsStr`, `Path` or `CStr`.
+///
+/// It is for writing code that works with each of them, and cannot be implemented for other types.
+///
+/// ```
+/// use rp_hash::{Name, NameMap};
+///
+/// fn count<K: Name + ?Sized>(counts: &NameMap<K, u32>, name: &K) -> u32 {
+///     let guard = rp_hash::start_read();
+///     counts.get_or_insert_with(name, || 0, &guard);
+///     *counts.update(name, |count| count + 1, &guard).unwrap()
+/// }
+/// assert_eq!(count(&NameMap::new(), "text"), 1);
+/// assert_eq!(count(&NameMap::new(), std::path::Path::new("/tmp")), 1);
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be the key of a `NameMap`",
+    note = "name the borrowed form, as in `NameMap<str, V>`: `str`, `[u8]`, `OsStr`, `Path` or `CStr`",
+    note = "for any other key, use `HashMap`"
+)]
+pub trait Name:
+    Hash
+    + Eq
+    + AsRef<Self>
+    + ToOwned<Owned: AsRef<Self>>
+    + Send
+    + Sync
+    + 'static
+    + Stored<Fixed = usize, Taken = <Self as ToOwned>::Owned>
+{
+}
+
+/// A key as a node holds it: a part of fixed size, and a *tail* of bytes that follows the node.
+/// No other crate can name this trait, which seals [`Name`].
+///
+/// Invariant, for this and [`Given`]: only this file implements it. A key's tail is always the same
+/// bytes, as many as `tail_len` of its fixed part, and none unless `HAS_TAIL`.
+pub trait Stored {
+    #[doc(hidden)]
+    type Fixed;
+    /// What a map that is taken apart hands over.
+    #[doc(hidden)]
+    type Taken;
+    #[doc(hidden)]
+    const HAS_TAIL: bool;
+
+    #[doc(hidden)]
+    fn tail_len(fixed: &Self::Fixed) -> usize;
+
+    #[doc(hidden)]
+    fn tail_of(key: &Self) -> &[u8];
+
+    /// # Safety
+    ///
+    /// They are the fixed part of one key, and a copy of its tail.
+    #[doc(hidden)]
+    unsafe fn lend<'a>(fixed: &'a Self::Fixed, tail: &'a [u8]) -> &'a Self;
+
+    /// # Safety
+    ///
+    /// As for [`lend`](Self::lend).
+    #[doc(hidden)]
+    unsafe fn take(fixed: Self::Fixed, tail: &[u8]) -> Self::Taken;
+}
+
+/// A key that any thread may read, and drop at any time: what a write needs.
+pub(crate) trait Retirable: Stored<Fixed: Send + Sync> + Send + Sync + 'static {}
+
+impl<K: Stored<Fixed: Send + Sync> + Send + Sync + ?Sized + 'static> Retirable for K {}
+
+/// A key as a write receives it: `K` itself, or a reference if `K` is a [`Name`].
+pub(crate) trait Given<K: Stored + ?Sized> {
+    fn as_key(&self) -> &K;
+
+    fn into_fixed(self) -> K::Fixed;
+}
+
+impl<K> Stored for K {
+    type Fixed = K;
+    type Taken = K;
+    const HAS_TAIL: bool = false;
+
+    #[inline]
+    fn tail_len(_: &K) -> usize {
+        0
+    }
+
+    #[inline]
+    fn tail_of(_: &K) -> &[u8] {
+        &[]
+    }
+
+    #[inline]
+    unsafe fn lend<'a>(key: &'a K, _: &'a [u8]) -> &'a K {
+        key
+    }
+
+    #[inline]
+    unsafe fn take(key: K, _: &[u8]) -> K {
+        key
+    }
+}
+
+impl<K> Given<K> for K {
+    #[inline]
+    fn as_key(&self) -> &K {
+        self
+    }
+
+    #[inline]
+    fn into_fixed(self) -> K {
+        self
+    }
+}
+
+impl<K: Name + ?Sized> Given<K> for &K {
+    #[inline]
+    fn as_key(&self) -> &K {
+        self
+    }
+
+    #[inline]
+    fn into_fixed(self) -> usize {
+        K::tail_of(self).len()
+    }
+}
+
+/// `$from` is given only what `$into` has returned in this process.
+macro_rules! names {
+    ($($Name:ty: $into:expr, $from:expr;)*) => {$(
+        impl Name for $Name {}
+
+        impl Stored for $Name {
+            type Fixed = usize;
+            type Taken = <Self as ToOwned>::Owned;
+            const HAS_TAIL: bool = true;
+
+            #[inline]
+            fn tail_len(len: &usize) -> usize {
+                *len
+            }
+
+            #[inline]
+            fn tail_of(name: &Self) -> &[u8] {
+                $into(name)
+            }
+
+            #[inline]
+            #[allow(unused_unsafe, reason = "any bytes are a `[u8]`")]
+            unsafe fn lend<'a>(_: &'a usize, tail: &'a [u8]) -> &'a Self {
+                // SAFETY: by our contract these are the bytes of a name of this type.
+                unsafe { $from(tail) }
+            }
+
+            unsafe fn take(len: usize, tail: &[u8]) -> Self::Taken {
+                // SAFETY: passed on from the caller.
+                unsafe { Self::lend(&len, tail) }.to_owned()
+            }
+        }
+    )*};
+}
+
+names! {
+    str: str::as_bytes, str::from_utf8_unchecked;
+    [u8]: std::convert::identity, std::convert::identity;
+    OsStr: OsStr::as_encoded_bytes, OsStr::from_encoded_bytes_unchecked;
+    Path: path_bytes, |bytes| Path::new(OsStr::from_encoded_bytes_unchecked(bytes));
+    CStr: CStr::to_bytes_with_nul, CStr::from_bytes_with_nul_unchecked;
+}
+
+#[inline]
+fn path_bytes(path: &Path) -> &[u8] {
+    path.as_os_str().as_encoded_bytes()
+}
