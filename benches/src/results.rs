@@ -88,6 +88,9 @@ pub(crate) struct Row {
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) ratios: Vec<Ratio>,
     pub(crate) notes: Vec<String>,
+    /// What the figures come to, in one sentence.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) conclusion: Option<String>,
 }
 
 impl Row {

@@ -66,6 +66,7 @@ pub(crate) struct Case {
     schedule: Schedule,
     contenders: Vec<Contender>,
     targets: Vec<Target>,
+    conclude: fn(&Row) -> Option<String>,
 }
 
 impl Case {
@@ -87,12 +88,14 @@ impl Case {
             skipped: Vec::new(),
             ratios: Vec::new(),
             notes: Vec::new(),
+            conclusion: None,
         };
         Self {
             row,
             schedule,
             contenders: Vec::new(),
             targets: Vec::new(),
+            conclude: |_| None,
         }
     }
 
@@ -139,6 +142,11 @@ impl Case {
         self
     }
 
+    /// Has `conclude` sum the measured row up, in a sentence with which the output ends.
+    pub(crate) fn concluding(self, conclude: fn(&Row) -> Option<String>) -> Self {
+        Self { conclude, ..self }
+    }
+
     pub(crate) fn contenders(mut self, more: impl IntoIterator<Item = Contender>) -> Self {
         self.contenders.extend(more);
         self
@@ -157,6 +165,7 @@ impl Case {
             schedule,
             contenders,
             targets,
+            conclude,
         } = self;
         let blame = |label: Label, error| format!("{}: {}: {error}", row.id, label.name);
         os::trim_heap();
@@ -204,6 +213,7 @@ impl Case {
             });
         }
         row.ratios = targets.iter().map(|target| target.judge(&row)).collect();
+        row.conclusion = conclude(&row);
         progress.finish_row();
         Ok(row)
     }

@@ -1,34 +1,29 @@
-//! The progress bar, on standard error.
+//! The progress bar, on standard error. It is drawn only if all output goes to a terminal.
 
 use std::io::{self, IsTerminal, Write};
-use std::time::{Duration, Instant};
 
 const BAR_WIDTH: usize = 20;
 /// A longer line would wrap on a narrow terminal, and could then not be drawn over.
 const LINE_WIDTH: usize = 79;
-/// A log gets a plain line now and then instead of a bar.
-const LOG_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(crate) struct Progress {
     rows: usize,
     finished: usize,
     on_terminal: bool,
-    last_logged: Option<Instant>,
 }
 
 impl Progress {
     pub(crate) fn new(rows: usize) -> Self {
-        let on_terminal = io::stderr().is_terminal();
+        let on_terminal = io::stdout().is_terminal() && io::stderr().is_terminal();
         Self {
             rows,
             finished: 0,
             on_terminal,
-            last_logged: None,
         }
     }
 
     /// Shows that `contender` is at work, with `fraction` of the row done.
-    pub(crate) fn show(&mut self, row: &str, contender: &str, fraction: f64) {
+    pub(crate) fn show(&self, row: &str, contender: &str, fraction: f64) {
         let done = (self.finished as f64 + fraction) / self.rows as f64;
         let bar = "#".repeat((done * BAR_WIDTH as f64) as usize);
         let line = format!(
@@ -37,12 +32,6 @@ impl Progress {
         );
         if self.on_terminal {
             write(&format!("\r{line:LINE_WIDTH$.LINE_WIDTH$}"));
-        } else if self
-            .last_logged
-            .is_none_or(|last| last.elapsed() >= LOG_INTERVAL)
-        {
-            self.last_logged = Some(Instant::now());
-            write(&(line + "\n"));
         }
     }
 

@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::RwLock;
 
 use super::driver::{GetMany, read_only};
-pub(crate) use super::peers::Sharded;
+use super::peers::Sharded;
 use super::{Hasher, Key, MapKind, Value};
 use crate::harness::Label;
 
 pub(crate) const HASH_MAP: Label = Label::ours("rp_hash::HashMap");
+pub(crate) const NAME_MAP: Label = Label::ours("rp_hash::NameMap");
 pub(crate) const GET_MANY: Label = Label::ours("rp_hash::HashMap, get_many");
 pub(crate) const SPLIT_ORDERED: Label = Label::ours("rp_hash::SplitOrderedMap");
 pub(crate) const NON_BLOCKING: Label = Label::ours("rp_hash::NonBlockingMap");

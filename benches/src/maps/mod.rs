@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 pub(crate) use driver::{Contents, Driver, MapKind, Op, Tally};
 pub(crate) use mix::{Guards, Mix, Timing};
+pub(crate) use peers::settle_scc;
 pub(crate) use workload::{Keys, Popularity, Recipe};
 
 /// Every contender's hasher, with one seed.
@@ -33,13 +34,6 @@ pub(crate) trait Map<K, V>: Sync + Sized + 'static {
     fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64>;
     fn insert(&self, key: K, value: V, guard: &Self::Guard<'_>);
     fn remove(&self, key: &K, guard: &Self::Guard<'_>) -> bool;
-
-    /// Gives the entry at `old`, which holds `value`, the key `new`. False if that failed.
-    fn rename(&self, old: &K, new: K, value: V, guard: &Self::Guard<'_>) -> bool {
-        let found = self.remove(old, guard);
-        self.insert(new, value, guard);
-        found
-    }
 
     /// Frees what writes have left for later.
     fn settle(&self) {}

@@ -42,10 +42,6 @@ impl<K: Key, V: Value> Map<K, V> for HashMap<K, V, Hasher> {
     fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, Hasher::default())
     }
-
-    fn rename(&self, old: &K, new: K, _: V, guard: &Guard) -> bool {
-        self.move_key(old, new, guard).is_ok()
-    }
 }
 
 impl<K: Key, V: Value> Map<K, V> for SplitOrderedMap<K, V, Hasher> {

@@ -73,7 +73,7 @@ impl<K: Key, V: Value> Map<K, V> for flurry::HashMap<K, V, Hasher> {
 }
 
 /// A `DashMap` with so many shards, or with its own choice for zero.
-pub(crate) struct Sharded<K, V, const SHARDS: usize = 0>(DashMap<K, V, Hasher>);
+pub(super) struct Sharded<K, V, const SHARDS: usize = 0>(DashMap<K, V, Hasher>);
 
 impl<K: Key, V: Value, const SHARDS: usize> Map<K, V> for Sharded<K, V, SHARDS> {
     type Guard<'a> = ();
@@ -103,7 +103,7 @@ impl<K: Key, V: Value, const SHARDS: usize> Map<K, V> for Sharded<K, V, SHARDS> 
 }
 
 /// scc's structures share one collector, so each must leave it empty for the next.
-fn settle_scc() {
+pub(crate) fn settle_scc() {
     for _ in 0..COLLECTIONS {
         scc::Guard::new().accelerate();
     }
@@ -239,12 +239,6 @@ macro_rules! locked_calls {
                 .expect("no writer panics")
                 .remove(key)
                 .is_some()
-        }
-
-        fn rename(&self, old: &K, new: K, _: V, (): &()) -> bool {
-            let mut map = self.write().expect("no writer panics");
-            map.remove(old)
-                .is_some_and(|value| map.insert(new, value).is_none())
         }
     };
 }

@@ -120,7 +120,8 @@ impl<'a> Exhibit<'a> {
         if matches!(self, Self::Sweep(points) if points.iter().any(|(_, row)| row.oversubscribed)) {
             notes.push("* Oversubscribed: more threads than cores.".into());
         }
-        for note in self.rows().into_iter().flat_map(notes_of) {
+        let with_conclusion = |row| notes_of(row).chain(row.conclusion.clone());
+        for note in self.rows().into_iter().flat_map(with_conclusion) {
             if !notes.contains(&note) {
                 notes.push(note);
             }

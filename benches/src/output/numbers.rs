@@ -53,7 +53,7 @@ pub(super) fn figure(figure: Figure, unit: Unit) -> String {
 }
 
 /// Rounded down, so that a ratio just short of its target does not seem to meet it.
-pub(super) fn ratio(ratio: f64) -> String {
+pub(crate) fn ratio(ratio: f64) -> String {
     format!("{:.2}×", (ratio * 100.0 + 1e-9).floor() / 100.0)
 }
 

@@ -25,7 +25,7 @@ pub(super) fn colour(entry: &Entry) -> RGBColor {
         (Role::Ours, "urcu-core Qsbr" | "rp_hash::NonBlockingMap" | "rp_rbtree::TreeMap") => {
             MAGENTA
         }
-        (Role::Ours, "rp_hash::HashMap, get_many") => ORANGE,
+        (Role::Ours, "rp_hash::HashMap, get_many" | "rp_hash::NameMap") => ORANGE,
         (Role::Ours, _) => VERMILION,
         (_, "papaya" | "seize" | "RCU, sequence lock" | "STM A" | "rwlock, readers first") => NAVY,
         (_, "dashmap" | "arc-swap" | "bucket spinlocks" | "STM B" | "rwlock, writers first") => {

@@ -35,8 +35,13 @@ pub(crate) fn closing(run: &Run) -> String {
             score(run.rows())
         )
     });
+    // Each is one line however long, so that `tail -1` gets all of it.
+    let conclusions = run.rows().filter_map(|row| row.conclusion.as_deref());
+    let conclusions: String = conclusions
+        .map(|sentence| format!("\n{}\n", printable(sentence)))
+        .collect();
     format!(
-        "{}\nAll checks passed, in {:.1} s.\n",
+        "{}\nAll checks passed, in {:.1} s.\n{conclusions}",
         ratios.unwrap_or_default(),
         run.seconds
     )

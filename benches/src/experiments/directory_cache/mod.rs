@@ -1,19 +1,21 @@
 //! The main job, and Triplett's motivating case: paths are looked up while others are renamed.
 
 mod cache;
+mod directories;
 pub(crate) mod names;
+mod verdict;
 
 use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::RwLock;
 use std::time::Duration;
 
-use self::cache::{Cache, Counts, Files};
+use self::cache::{Cache, Counts, Files, SAVED_ONE_IN};
+use self::directories::{Directory, PeerKey};
 use super::Experiment;
 use crate::Result;
 use crate::harness::{Case, Contender, Label, Rival, Settings, Target, check, run_workers};
-use crate::maps::kinds::{self, Sharded};
-use crate::maps::{Hasher, Map};
+use crate::maps::{Hasher, kinds};
 use crate::results::{Role, Unit};
 
 pub(crate) const EXPERIMENT: Experiment = Experiment {
@@ -22,8 +24,9 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
     about: "Threads look real paths up while others rename them in the map. Readers check the \
         three guarantees of a move: who finds the new name can no longer find the old (else \
         \"both names\"), who misses the old name finds the new (else \"neither name\"), and no \
-        other file goes missing (else \"bystander lost\"). A map with no rename removes and then \
-        inserts. Any breach by ours fails the run.",
+        other file goes missing (else \"bystander lost\"). Some renames are saves, which move a \
+        new version over a file that must stay in sight (else \"target missing\"). A map with no \
+        rename removes and then inserts. Any breach by ours fails the run.",
     cases,
 };
 
@@ -51,17 +54,26 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
         .metric("neither name", Unit::Percent)
         .metric("both names", Unit::Percent)
         .metric("bystander lost", Unit::Percent)
+        .metric("target missing", Unit::Percent)
         .note(found.description)
+        .note(format!(
+            "One rename in {SAVED_ONE_IN} is a save, which inserts its draft first. \
+            HashMap's keys are String, and the peers' are Box<str>, their fastest."
+        ))
         .note("Breaches are a share of the checks, which readers aim at the rename in progress.")
+        .target(Target::new(kinds::NAME_MAP, Rival::BestPeer, 1.2))
+        .target(Target::new(kinds::NAME_MAP, Rival::BestPeer, 1.0).in_metric(1))
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer))
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer).in_metric(1))
+        .concluding(verdict::who_won)
         .contenders([
-            team.enter::<rp_hash::HashMap<_, _, Hasher>>(kinds::HASH_MAP),
-            team.enter::<papaya::HashMap<_, _, Hasher>>(kinds::PAPAYA),
-            team.enter::<Sharded<_, _>>(kinds::DASHMAP),
-            team.enter::<scc::HashIndex<_, _, Hasher>>(kinds::SCC_INDEX),
-            team.enter::<scc::HashMap<_, _, Hasher>>(kinds::SCC_MAP),
-            team.enter::<RwLock<HashMap<_, _, Hasher>>>(kinds::LOCKED_HASH),
+            team.enter::<rp_hash::NameMap<str, _, Hasher>>(kinds::NAME_MAP),
+            team.enter::<rp_hash::HashMap<String, _, Hasher>>(kinds::HASH_MAP),
+            team.enter::<papaya::HashMap<PeerKey, _, Hasher>>(kinds::PAPAYA),
+            team.enter::<dashmap::DashMap<PeerKey, _, Hasher>>(kinds::DASHMAP),
+            team.enter::<scc::HashIndex<PeerKey, _, Hasher>>(kinds::SCC_INDEX),
+            team.enter::<scc::HashMap<PeerKey, _, Hasher>>(kinds::SCC_MAP),
+            team.enter::<RwLock<HashMap<PeerKey, _, Hasher>>>(kinds::LOCKED_HASH),
         ]);
     Ok(vec![case])
 }
@@ -74,7 +86,7 @@ struct Team {
 }
 
 impl Team {
-    fn enter<M: Map<String, u64>>(&self, label: Label) -> Contender {
+    fn enter<M: Directory>(&self, label: Label) -> Contender {
         let Self {
             files,
             threads,
@@ -103,19 +115,21 @@ impl Team {
                     percent(counts.neither, counts.probes),
                     percent(counts.both, counts.probes),
                     percent(counts.bystanders_lost, counts.bystanders),
+                    percent(counts.targets_missing, counts.targets),
                 ])
             }))
         })
     }
 }
 
-/// Every map must keep its files and their values; ours must also keep the three guarantees.
+/// Every map must keep its files and their values; ours must also keep the guarantees.
 fn judge(counts: &Counts, role: Role) -> Result<()> {
     let Counts {
         wrong,
         neither,
         both,
         bystanders_lost,
+        targets_missing,
         ..
     } = *counts;
     check!(
@@ -123,9 +137,9 @@ fn judge(counts: &Counts, role: Role) -> Result<()> {
         "{wrong} renames failed or lookups found another file"
     );
     check!(
-        role != Role::Ours || neither + both + bystanders_lost == 0,
+        role != Role::Ours || neither + both + bystanders_lost + targets_missing == 0,
         "a move broke its guarantees: neither name {neither} times, both names {both} times, \
-        a bystander lost {bystanders_lost} times"
+        a bystander lost {bystanders_lost} times, a target missing {targets_missing} times"
     );
     Ok(())
 }
