@@ -39,6 +39,10 @@ unsafe impl Send for Block {}
 
 impl Block {
     /// Allocates one, aligned to at least eight bytes. See [`Block`] for an example.
+    ///
+    /// # Panics
+    ///
+    /// If that alignment makes the size overflow.
     #[inline]
     pub fn new(layout: Layout) -> Self {
         let start = pool::allocate_block(layout);
@@ -68,8 +72,8 @@ impl Block {
     /// # Safety
     ///
     /// `start` came from [`into_raw`](Self::into_raw) of a block with `layout`, and is taken back only
-    /// this once. If the result is dropped, nothing uses the memory again; if it is retired, no
-    /// section that begins after that call can reach it.
+    /// this once. If the result is dropped, nothing uses the memory again. If it is retired, only
+    /// sections of that guard's domain still do, and none that begins later can reach it.
     #[inline]
     pub unsafe fn from_raw(start: NonNull<u8>, layout: Layout) -> Self {
         Self { start, layout }

@@ -160,7 +160,6 @@ pub(crate) fn flush() {
 /// Returns to the allocator all that the pool can spare.
 pub(crate) fn trim() {
     cache::trim();
-    recycle::flush();
     recycle::trim();
 }
 

@@ -2,22 +2,26 @@
 //!
 //! Callback threads gather what they free in *magazines*, and leave those in a depot for writers to
 //! take whole. Each block is an allocation of its own, so a live one keeps no other from being
-//! freed. Nobody waits: a thread that finds a depot locked uses the global allocator.
+//! freed. Nobody waits: a thread that finds a depot locked uses the global allocator. So does a
+//! forked child, for good, where a vanished thread held the lock.
 
 use std::alloc::{self, Layout};
 use std::cell::RefCell;
 use std::mem;
 use std::ptr::NonNull;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use super::{CLASSES, Class, GRAIN, frees_in_bulk, fresh_memory, prefetch_to_write};
+use crate::sync::Backoff;
 
 /// A thread holds at most one magazine of each class.
 const MAGAZINE_BYTES: usize = 8 << 10;
 /// The most magazines in a class's depot: a few grace periods' worth for a busy writer.
 const DEPOT_MAGAZINES: usize = 128;
+/// A flush follows each batch of callbacks, so this is about a tenth of a second.
+const FLUSHES_A_REVIEW: usize = 64;
 
 /// Invariant: each block is an unused allocation with `class`'s layout, which this owns.
 struct Magazine {
@@ -65,7 +69,7 @@ struct Depot {
     magazines: Mutex<Vec<Magazine>>,
     /// Spares a writer the lock while a structure only grows.
     is_stocked: AtomicBool,
-    /// A writer has taken a magazine since the last [`flush`].
+    /// A writer has taken a magazine since the last review.
     is_in_demand: AtomicBool,
 }
 
@@ -96,10 +100,26 @@ impl Depot {
         self.is_stocked.store(magazines.len() > 1, Relaxed);
         magazines.pop()
     }
+
+    /// Tries a few times, since a writer holds the lock only for a moment.
+    fn empty(&self) {
+        let mut backoff = Backoff::new();
+        while self.is_stocked.load(Relaxed) && !backoff.is_napping() {
+            let Ok(mut magazines) = self.magazines.try_lock() else {
+                backoff.wait();
+                continue;
+            };
+            self.is_stocked.store(false, Relaxed);
+            let _unwanted = mem::take(&mut *magazines);
+            drop(magazines);
+            return;
+        }
+    }
 }
 
 thread_local! {
-    static CACHE: RefCell<[Magazine; CLASSES]> = RefCell::new(std::array::from_fn(|index| Magazine::new(Class(index))));
+    static CACHE: RefCell<[Magazine; CLASSES]> =
+        RefCell::new(std::array::from_fn(|index| Magazine::new(Class(index))));
 }
 
 /// `None` late in the thread's exit, and if the global allocator has called back in.
@@ -157,23 +177,28 @@ fn make_room(magazine: &mut Magazine) -> Option<()> {
     })
 }
 
-/// Offers writers all the blocks that the caller has. A depot that they have left alone since the
-/// last call loses a magazine, so sizes that fall out of use drain away.
+/// Offers writers all the blocks that the caller has. Now and then it also empties the depots that
+/// they have left alone, so that sizes which fall out of use keep nothing.
 pub(super) fn flush() {
+    static FLUSHES: AtomicUsize = AtomicUsize::new(1);
+
+    if FLUSHES
+        .fetch_add(1, Relaxed)
+        .is_multiple_of(FLUSHES_A_REVIEW)
+    {
+        let is_unwanted = |depot: &&Depot| !depot.is_in_demand.swap(false, Relaxed);
+        DEPOTS.iter().filter(is_unwanted).for_each(Depot::empty);
+    }
     for class in Class::all() {
-        let depot = &DEPOTS[class.0];
-        if depot.is_in_demand.load(Relaxed) {
-            depot.is_in_demand.store(false, Relaxed);
-        } else {
-            drop(depot.take());
-        }
-        with_magazine(class, |magazine| Some(magazine.hand_over()));
+        with_magazine(class, |magazine| {
+            magazine.hand_over();
+            Some(())
+        });
     }
 }
 
-/// Returns the depots' blocks to the allocator.
+/// Returns the caller's blocks and the depots' to the allocator.
 pub(super) fn trim() {
-    for depot in &DEPOTS {
-        std::iter::from_fn(|| depot.take()).for_each(drop);
-    }
+    flush();
+    DEPOTS.iter().for_each(Depot::empty);
 }
