@@ -41,10 +41,13 @@ pub(crate) fn prefetch_if<T>(is_wanted: bool, address: *const T) {
     ));
 }
 
-/// Starts loading the first three lines of `len` bytes, which is all of most names.
+/// Like [`prefetch_if`], for the first three lines of `len` bytes, which is all of most names.
 #[inline(always)]
-pub(crate) fn prefetch_span(start: *const u8, len: usize) {
+pub(crate) fn prefetch_span_if(is_wanted: bool, start: *const u8, len: usize) {
     for offset in [0, 64, 128] {
-        prefetch(start.wrapping_add(len.saturating_sub(1).min(offset)));
+        prefetch_if(
+            is_wanted,
+            start.wrapping_add(len.saturating_sub(1).min(offset)),
+        );
     }
 }

@@ -1,5 +1,6 @@
 //! One chain: what readers may do with it, and what the holder of its lock may.
 
+use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::mem;
 use std::ptr;
@@ -16,7 +17,7 @@ use crate::key::Stored;
 
 /// # Invariants
 ///
-/// - The word is a [`Head`] whose filter covers every hash that the chain answers to.
+/// - The word is a [`Head`] whose filter covers every hash of this bucket that the chain answers to.
 /// - Only the holder of the lock stores to the word or to its nodes' links.
 /// - A node is retired only after it is unlinked, and a `&'g Bucket` comes only from a section that
 ///   lasts for `'g` or from sole ownership. So its nodes are valid for `'g`.
@@ -182,6 +183,20 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
             .nodes()
             .map(NodeRef::hash)
             .fold(Filter::default(), Filter::with);
+    }
+
+    /// Takes no branch.
+    #[inline]
+    pub(super) fn swap_if(is_wanted: bool, one: &mut Self, other: &mut Self) {
+        fn swap<T: Copy>(is_wanted: bool, a: &mut T, b: &mut T) {
+            (*a, *b) = (
+                select_unpredictable(is_wanted, *b, *a),
+                select_unpredictable(is_wanted, *a, *b),
+            );
+        }
+        swap(is_wanted, &mut one.bucket, &mut other.bucket);
+        swap(is_wanted, &mut one.first, &mut other.first);
+        swap(is_wanted, &mut one.filter, &mut other.filter);
     }
 
     /// Cuts off what is left of the chain, unlocks, and sends everyone to the next table.

@@ -5,6 +5,7 @@ use std::mem;
 use urcu_core::{Domain, RpPtr};
 
 use super::buckets::Buckets;
+use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::Stored;
 
@@ -22,20 +23,16 @@ impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
             index: 0,
         }
     }
-}
 
-impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
-    type Item = (K::Taken, V);
-
-    fn next(&mut self) -> Option<Self::Item> {
+    /// Takes the next node out of its only chain. By the invariant it is then the caller's alone.
+    fn pop(&mut self) -> Option<NodeRef<'_, K, V, D>> {
         loop {
             // SAFETY: by the invariant only we free the array.
             let array = unsafe { self.buckets.read_unguarded() };
             let buckets = array.get()?;
             while let Some(bucket) = buckets.all().get(self.index) {
                 if let Some(node) = bucket.pop_unshared() {
-                    // SAFETY: by the invariant it was ours, and it has just left its only chain.
-                    return Some(unsafe { node.into_pair() });
+                    return Some(node);
                 }
                 buckets.prefetch_beyond(self.index);
                 self.index += 1;
@@ -45,6 +42,23 @@ impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
             self.index = 0;
         }
     }
+
+    /// In place, so that no name is copied only to be dropped.
+    fn drop_entries(&mut self) {
+        while let Some(node) = self.pop() {
+            // SAFETY: `pop` made it ours.
+            unsafe { node.free() };
+        }
+    }
+}
+
+impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
+    type Item = (K::Taken, V);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        // SAFETY: `pop` makes it ours.
+        self.pop().map(|node| unsafe { node.into_pair() })
+    }
 }
 
 impl<K: Stored + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
@@ -53,10 +67,10 @@ impl<K: Stored + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
         struct Finish<'d, K: Stored + ?Sized, V, D: Domain>(&'d mut Drain<K, V, D>);
         impl<K: Stored + ?Sized, V, D: Domain> Drop for Finish<'_, K, V, D> {
             fn drop(&mut self) {
-                self.0.for_each(drop);
+                self.0.drop_entries();
             }
         }
 
-        Finish(self).0.for_each(drop);
+        Finish(self).0.drop_entries();
     }
 }

@@ -14,7 +14,7 @@ use crate::table::Entry;
 impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     /// Trusts only a hit and the filter's "absent". Any other miss may be due to a move or a resize,
     /// of which this path knows nothing, and goes to [`Self::search`].
-    #[inline]
+    #[inline(always)]
     pub(super) fn lookup<'g, Q>(
         &'g self,
         hash: KeyHash,
@@ -72,18 +72,12 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         })
     }
 
-    /// Starts loading the first nodes of a move's two chains, so that their misses overlap.
+    /// Starts loading the first node of the chain in which `key` would be, if there is one.
     #[inline]
-    pub(super) fn prefetch_chains<Q: ?Sized>(
-        &self,
-        hashes: [KeyHash; 2],
-        old: &Q,
-        guard: &Guard<D>,
-    ) {
+    pub(super) fn prefetch_first<Q: ?Sized>(&self, hash: KeyHash, key: &Q, guard: &Guard<D>) {
         if let Some(buckets) = self.current(guard) {
-            let [source, target] = hashes.map(|hash| buckets.of(hash).head().first());
-            Node::prefetch_if(!source.is_null(), source, old);
-            prefetch_if(!target.is_null(), target);
+            let first = buckets.of(hash).head().first();
+            Node::prefetch_if(!first.is_null(), first, key);
         }
     }
 

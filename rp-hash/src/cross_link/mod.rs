@@ -15,6 +15,7 @@ pub mod map;
 mod methods;
 mod move_error;
 mod move_key;
+mod mover;
 pub mod name_map;
 mod node;
 mod pair;

@@ -33,7 +33,7 @@ impl<K> fmt::Display for MoveError<K> {
         f.write_str(match self {
             Self::SourceMissing(_) => "the key to be moved is not in the map",
             Self::TargetOccupied(_) => {
-                "the new key is already in the map; use move_over to replace it"
+                "the new key is already in the map; remove it first, or use move_over"
             }
         })
     }

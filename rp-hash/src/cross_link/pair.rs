@@ -1,10 +1,11 @@
 //! Locking the two buckets of a move.
 
-use std::cmp::Ordering;
+use std::hint::select_unpredictable;
+use std::ptr;
 
 use urcu_core::{Domain, Guard};
 
-use super::bucket::Locked;
+use super::bucket::{Bucket, Locked};
 use super::hash::KeyHash;
 use super::node::NodeRef;
 use super::resize::migrate;
@@ -51,23 +52,33 @@ where
         let mut buckets = table.start_write(guard);
         loop {
             let (source, target) = (buckets.of(from), buckets.of(to));
-            // Ascending order, so that two moves cannot wait for each other.
-            let locks = || match from.index(buckets.len()).cmp(&to.index(buckets.len())) {
-                Ordering::Equal => Some((source.lock()?, None)),
-                Ordering::Less => Some((source.lock()?, Some(target.lock()?))),
-                Ordering::Greater => {
-                    let target = target.lock()?;
-                    Some((source.lock()?, Some(target)))
-                }
-            };
-            if let Some((source, target)) = locks() {
-                return Self { source, target };
+            if let Some(pair) = Self::lock_both(source, target) {
+                return pair;
             }
             // One has migrated, so the other must follow it.
             buckets = buckets.successor(guard);
             migrate(source, buckets, &mut Vec::new());
             migrate(target, buckets, &mut Vec::new());
         }
+    }
+
+    /// Returns `None` if either has migrated.
+    #[inline(always)]
+    fn lock_both(source: &'g Bucket<K, V, D>, target: &'g Bucket<K, V, D>) -> Option<Self> {
+        if ptr::eq(source, target) {
+            let (source, target) = (source.lock()?, None);
+            return Some(Self { source, target });
+        }
+        // Ascending order, so that two moves cannot wait for each other. Which comes first is a coin
+        // toss, so it takes no branch.
+        let ascends = ptr::from_ref(source) < ptr::from_ref(target);
+        let mut lower = select_unpredictable(ascends, source, target).lock()?;
+        let mut upper = select_unpredictable(ascends, target, source).lock()?;
+        Locked::swap_if(!ascends, &mut lower, &mut upper);
+        Some(Self {
+            source: lower,
+            target: Some(upper),
+        })
     }
 }
 

@@ -228,6 +228,7 @@ where
         let (hash, key) = (current.hash(), Draft::new(key));
         let mut bucket = self.lock(hash, guard);
         let Some(link) = bucket.link_to(current) else {
+            drop(bucket);
             return Err((key.into_key(), value));
         };
         let node = NodeRef::new(hash, key, value, current.next(), guard);

@@ -22,8 +22,8 @@ impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
 
 /// A key on its way into a node. A name is copied as this is made, so that no lock is held meanwhile.
 ///
-/// Invariant: there is a block if keys of type `K` have tails. It has the layout of this key's node,
-/// and already holds the tail.
+/// Invariant: there is a block just when `K::HAS_TAIL`. It has the layout of this key's node, and
+/// already holds the tail.
 pub(in crate::cross_link) struct Draft<K: Stored + ?Sized, V, D, G> {
     key: G,
     block: Option<Block>,
@@ -101,7 +101,8 @@ impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
             if !K::HAS_TAIL {
                 Self::share(Some(self)).retire(guard);
             } else if needs_drop::<Node<K, V, D>>() {
-                guard.retire_with(self.as_ptr().cast(), Self::destroy);
+                let free = |node: *mut ()| Self::from_raw(node.cast()).unwrap_unchecked().free();
+                guard.retire_with(self.as_ptr().cast(), free);
             } else {
                 self.into_block().retire(guard);
             }
@@ -124,17 +125,20 @@ impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
         }
     }
 
-    /// Frees the block even if the value's destructor panics.
+    /// Drops the node where it lies, and frees it even if a destructor panics.
     ///
     /// # Safety
     ///
-    /// `node` is one with a tail, and nothing uses it again.
-    unsafe fn destroy(node: *mut ()) {
-        // SAFETY: passed on from the caller.
+    /// As for [`into_pair`](Self::into_pair), or else the node's grace period has passed.
+    pub(in crate::cross_link) unsafe fn free(self) {
+        // SAFETY: as for `retire`, and the caller vouches that it is ours.
         unsafe {
-            let node = Self::from_raw(node.cast()).unwrap_unchecked();
-            let _block = node.into_block();
-            node.0.drop_in_place();
+            if K::HAS_TAIL {
+                let _block = self.into_block();
+                self.0.drop_in_place();
+            } else {
+                Self::share(Some(self)).free();
+            }
         }
     }
 

@@ -16,7 +16,7 @@ pub(super) use self::memory::Draft;
 pub(super) use self::originals::Originals;
 use super::hash::KeyHash;
 use crate::key::{Given, Stored};
-use crate::prefetch::{prefetch_if, prefetch_span};
+use crate::prefetch::{prefetch_if, prefetch_span_if};
 use crate::table::Entry;
 
 /// # Invariants
@@ -38,10 +38,11 @@ impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
     /// its key.
     #[inline(always)]
     pub(super) fn prefetch_if<Q: ?Sized>(is_wanted: bool, address: *const Self, key: &Q) {
-        if !K::HAS_TAIL {
+        if K::HAS_TAIL {
+            let len = size_of::<Self>() + size_of_val(key);
+            prefetch_span_if(is_wanted, address.cast(), len);
+        } else {
             prefetch_if(is_wanted, address);
-        } else if is_wanted {
-            prefetch_span(address.cast(), size_of::<Self>() + size_of_val(key));
         }
     }
 }

@@ -7,14 +7,15 @@ use urcu_core::{Domain, Guard, Shared};
 use super::NodeRef;
 use crate::key::{Retirable, Stored};
 
-/// Marks the address of a [`Both`]. The lowest bit is taken: it tells a hash from any address.
+/// Marks the address of a [`Both`]. A node's has this bit clear, being aligned to eight bytes.
+/// The lowest bit is taken: it tells a hash from any address.
 const BOTH: usize = 2;
 
 /// The entry that moves and the one that it displaces. It owns neither.
 #[repr(align(4))]
 struct Both([*mut (); 2]);
 
-// SAFETY: another thread only frees it, and follows neither address.
+// SAFETY: it never changes, and dropping it follows neither address.
 unsafe impl Send for Both {}
 
 /// The one or two entries that a move takes out of the table, in a word whose lowest bit is clear.
@@ -80,7 +81,7 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
 
     /// # Safety
     ///
-    /// The caller has just unlinked the nodes, and flipped their stand-in.
+    /// The caller has just unlinked the nodes, and flipped their stand-in. It calls this only once.
     #[inline]
     pub(in crate::cross_link) unsafe fn retire(self, guard: &Guard<D>)
     where
