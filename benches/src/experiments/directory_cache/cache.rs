@@ -3,6 +3,7 @@
 //! Files with an odd number are bystanders. Of the others, most go back and forth between two names.
 //! The rest are *saved*: each new version is written under the other name and moved over the old.
 
+use std::hint::black_box;
 use std::iter::Sum;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
@@ -147,8 +148,18 @@ impl<M: Directory> Cache<M> {
         let share = (files.movable() - me).div_ceil(renamers);
         let mut counts = Counts::default();
         while worker.running() {
-            for _ in 0..BATCH / 16 {
-                let movable = me + renamers * worker.rng.usize(..share);
+            let movables: [_; BATCH / 16] =
+                std::array::from_fn(|_| me + renamers * worker.rng.usize(..share));
+            // Loads the bookkeeping, whose cache misses would otherwise stand between two renames.
+            for &movable in &movables {
+                let nth = self.begun[movable].load(Ordering::Relaxed);
+                black_box((
+                    nth,
+                    files.own[2 * movable].len(),
+                    files.other[movable].len(),
+                ));
+            }
+            for movable in movables {
                 self.rename(files, me, movable, &mut counts);
             }
         }

@@ -44,7 +44,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     };
 
     let schedule = settings.by_mode(
-        (5, Duration::from_millis(150)),
+        (9, Duration::from_millis(120)),
         (10, Duration::from_secs(2)),
     );
     let title = format!("{} looking up, {renamers} renaming", threads - renamers);
