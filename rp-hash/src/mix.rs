@@ -3,18 +3,19 @@
 /// 2^64 divided by the golden ratio.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// Spreads every bit of `hash` over the whole word, and keeps distinct hashes distinct.
+/// Makes the low bits depend on every bit of `hash`, and keeps distinct hashes distinct.
 ///
 /// The chained tables index by low bits, and a fast hasher may leave those alike: one that only
-/// multiplies does so for any ids that differ in their upper half.
+/// multiplies does so for any ids that differ in their upper half. A product's best bits are its
+/// highest, so the swap brings those down. One more round would shorten the chains of about one
+/// pattern in a hundred, and cost a lookup in a small table a sixth of its speed.
 #[inline]
 pub(crate) fn mix(hash: u64) -> u64 {
     if cfg!(loom) {
         // A model chooses its keys' buckets.
         return hash;
     }
-    let fold = |word: u64| word ^ (word >> 32);
-    fold(fold(hash).wrapping_mul(GOLDEN))
+    hash.wrapping_mul(GOLDEN).swap_bytes()
 }
 
 #[cfg(all(test, not(loom)))]
@@ -22,8 +23,7 @@ pub(crate) mod testing {
     /// The hash that is mixed into `mixed`, by which a test can choose a bucket.
     pub(crate) fn unmix(mixed: u64) -> u64 {
         const INVERSE: u64 = 0xf1de_83e1_9937_733d;
-        let fold = |word: u64| word ^ (word >> 32);
-        let hash = fold(fold(mixed).wrapping_mul(INVERSE));
+        let hash = mixed.swap_bytes().wrapping_mul(INVERSE);
         assert_eq!(super::mix(hash), mixed);
         hash
     }

@@ -30,9 +30,9 @@ impl KeyHash {
         (self.0 >> 1) & buckets.wrapping_sub(1)
     }
 
-    /// A number below 16, from bits that no index uses.
+    /// A number below 16, from the best-mixed bits that no index below 2^27 uses.
     #[inline]
-    pub(super) fn top_nibble(self) -> usize {
-        self.0 >> (usize::BITS - 4)
+    pub(super) fn nibble(self) -> u32 {
+        self.0 as u32 >> 28
     }
 }

@@ -27,7 +27,7 @@ pub(super) struct Filter(usize);
 impl Filter {
     #[inline]
     pub(super) fn with(self, hash: KeyHash) -> Self {
-        Self(self.0 | ((1_u64 << 48) << hash.top_nibble()) as usize)
+        Self(self.0 | ((1_u64 << 48) << hash.nibble()) as usize)
     }
 
     /// Whether it has more than two bits set.
@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn flags_and_filter_never_overwrite_address_bits() {
-        let hashes = (0..16_u64).map(|nibble| KeyHash::new(unmix(nibble << (usize::BITS - 5))));
+        let hashes = (0..16_u64).map(|nibble| KeyHash::new(unmix(nibble << 27)));
         let full = hashes.clone().fold(Filter::default(), Filter::with);
         for address in (3..usize::BITS).map(|bit| 1 << bit).chain([!FLAGS]) {
             let first = ptr::without_provenance_mut::<u64>(address);
