@@ -21,7 +21,7 @@ use std::path::Path;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the key of a `NameMap`",
-    note = "name the borrowed form, as in `NameMap<str, V>`: `str`, `[u8]`, `OsStr`, `Path` or `CStr`",
+    label = "name the borrowed form: `str`, `[u8]`, `OsStr`, `Path` or `CStr`",
     note = "for any other key, use `HashMap`"
 )]
 pub trait Name:

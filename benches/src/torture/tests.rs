@@ -65,6 +65,13 @@ fn structures_keep_their_promises() {
     }
 }
 
+#[test]
+fn moving_maps_keep_their_targets() {
+    for structure in [Structure::HashMap, Structure::NameMap] {
+        assert_passes(structure, Flavour::Memb, Duration::from_millis(500));
+    }
+}
+
 /// A structure that holds nothing, and goes wrong where it is told to.
 #[derive(Clone, Copy)]
 struct Faulty {

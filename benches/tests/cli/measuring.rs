@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 use tempfile::tempdir;
 
-use crate::printed;
+use crate::{printed, rp_bench};
 
 fn items<'a>(value: &'a Value, field: &str) -> &'a [Value] {
     value[field].as_array().expect("an array")
@@ -78,4 +78,28 @@ fn filters_leave_one_row_and_bare_json_is_all_that_is_printed() {
     };
     assert_eq!(entry["contender"], "papaya");
     assert_eq!(row["ratios"][0]["verdict"], "skipped");
+}
+
+#[test]
+fn the_main_job_leads_with_name_map_draws_no_bar_and_ends_with_who_won() {
+    let Some(output) = rp_bench(Path::new(env!("CARGO_MANIFEST_DIR")), "--quick --dir src") else {
+        return;
+    };
+    assert!(
+        output.status.success() && output.stderr.is_empty(),
+        "{output:?}"
+    );
+    let text = String::from_utf8(output.stdout).unwrap();
+    let mut table = text
+        .lines()
+        .skip_while(|line| !line.contains("  contender"));
+    assert!(table.next().unwrap().ends_with("target missing"), "{text}");
+    for ours in ["> rp_hash::NameMap", "> rp_hash::HashMap"] {
+        assert!(table.next().unwrap().starts_with(ours), "{text}");
+    }
+    let last = text.lines().last().unwrap();
+    assert!(
+        last.contains(" won lookups ") && last.contains(" won renames "),
+        "{text}"
+    );
 }

@@ -25,11 +25,10 @@ pub(super) fn cross_link<'g, K: Stored + ?Sized, V, D: Domain>(
     copy: NodeRef<'g, K, V, D>,
     to: KeyHash,
 ) {
-    let (moving, displaced) = originals.nodes();
     // 1. Append the copy, which still answers to the old key, where every reader will pass.
     source.set(source.tail(), Some(copy));
     // 2. Unlink the entry that moves. A reader that misses it is ahead of the copy.
-    bypass(&mut source, moving);
+    bypass(&mut source, originals.moving());
     // 3. Make the copy the target's tail as well. Within one bucket it already is.
     match &mut target {
         Some(target) => {
@@ -39,7 +38,7 @@ pub(super) fn cross_link<'g, K: Stored + ?Sized, V, D: Domain>(
         None => source.admit(to),
     }
     // 4. Unlink the entry that has the new key, for which the copy answers too.
-    if let Some(displaced) = displaced {
+    if let Some(displaced) = originals.displaced() {
         bypass(target.as_mut().unwrap_or(&mut source), displaced);
     }
     // 5. Flip the key.

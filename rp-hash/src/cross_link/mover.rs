@@ -73,7 +73,7 @@ where
 
         let copy = NodeRef::stand_in(originals, new, value, guard);
         cross_link(pair, originals, copy, to);
-        let (_, displaced) = originals.nodes();
+        let displaced = originals.displaced();
         // SAFETY: that has unlinked them and flipped their stand-in, and only we retire them.
         unsafe { originals.retire(guard) };
         tokens.into_iter().for_each(RetryWatch::note_write);

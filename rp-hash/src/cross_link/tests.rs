@@ -54,6 +54,7 @@ enum Step {
     Insert(u8),
     Remove(u8),
     Move(u8, u8),
+    MoveOver(u8, u8),
     KeepMultiplesOf(u8),
     Reserve(usize),
     Shrink,
@@ -65,6 +66,7 @@ fn any_step() -> impl Strategy<Value = Step> {
         20 => key().prop_map(Step::Insert),
         10 => key().prop_map(Step::Remove),
         20 => (key(), key()).prop_map(|(old, new)| Step::Move(old, new)),
+        8 => (key(), key()).prop_map(|(old, new)| Step::MoveOver(old, new)),
         1 => (2..9_u8).prop_map(Step::KeepMultiplesOf),
         1 => (0..100_usize).prop_map(Step::Reserve),
         1 => Just(Step::Shrink),
@@ -106,6 +108,11 @@ proptest! {
                 Step::Insert(key) => assert_eq!(map.insert(key, value, &guard).copied(), model.insert(key, value)),
                 Step::Remove(key) => assert_eq!(map.remove(&key, &guard).copied(), model.remove(&key)),
                 Step::Move(old, new) => assert_eq!(map.move_key(&old, new, &guard).copied(), move_in_model(&mut model, old, new)),
+                Step::MoveOver(old, new) => {
+                    let expected = model.remove(&old).map(|moved| (moved, model.insert(new, moved)));
+                    let outcome = map.move_over(&old, new, &guard).map(|(&moved, displaced)| (moved, displaced.copied()));
+                    assert_eq!(outcome, expected.ok_or(MoveError::SourceMissing(new)));
+                }
                 Step::KeepMultiplesOf(factor) => {
                     map.retain(|key, _| key % factor == 0, &guard);
                     model.retain(|key, _| key % factor == 0);

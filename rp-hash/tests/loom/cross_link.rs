@@ -7,35 +7,35 @@ use loom::thread;
 use rp_hash::{HashMap, MoveError, start_read};
 use rp_testkit::Hashing;
 
-type Map = HashMap<u64, u64, Hashing>;
+pub(crate) type Map = HashMap<u64, u64, Hashing>;
 
 fn fill(map: Map, keys: &[u64]) -> Map {
     (&map).extend(keys.iter().map(|&key| (key, key)));
     map
 }
 
-fn fixed(keys: &[u64]) -> Map {
+pub(crate) fn fixed(keys: &[u64]) -> Map {
     fill(
         Map::with_fixed_buckets_and_hasher(2, Hashing::Identity),
         keys,
     )
 }
 
-fn growing(keys: &[u64]) -> Map {
+pub(crate) fn growing(keys: &[u64]) -> Map {
     fill(Map::with_hasher(Hashing::Identity), keys)
 }
 
-fn get(map: &Map, key: u64) -> Option<u64> {
+pub(crate) fn get(map: &Map, key: u64) -> Option<u64> {
     map.get(&key, &start_read()).copied()
 }
 
-fn sorted_keys(map: &Map) -> Vec<u64> {
+pub(crate) fn sorted_keys(map: &Map) -> Vec<u64> {
     let mut keys = Vec::from_iter(map.keys(&start_read()).copied());
     keys.sort_unstable();
     keys
 }
 
-fn explore(model: impl Fn() + Send + Sync + 'static) {
+pub(crate) fn explore(model: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(2);
     builder.max_branches = 10_000;
@@ -43,7 +43,7 @@ fn explore(model: impl Fn() + Send + Sync + 'static) {
 }
 
 /// Runs `first` and `second` side by side, and then checks what they returned.
-fn race<A: 'static, B: 'static>(
+pub(crate) fn race<A: 'static, B: 'static>(
     make: impl Fn() -> Map + Send + Sync + 'static,
     first: impl Fn(&Map) -> A + Send + Sync + 'static,
     second: impl Fn(&Map) -> B + Copy + Send + Sync + 'static,
@@ -59,7 +59,7 @@ fn race<A: 'static, B: 'static>(
 }
 
 /// A [`race`] in which the writer goes on to free what it retired, under the reader's feet.
-fn model<A: 'static, B: 'static>(
+pub(crate) fn model<A: 'static, B: 'static>(
     make: impl Fn() -> Map + Send + Sync + 'static,
     writer: impl Fn(&Map) -> A + Send + Sync + 'static,
     reader: impl Fn(&Map) -> B + Copy + Send + Sync + 'static,

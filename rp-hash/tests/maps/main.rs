@@ -3,6 +3,8 @@
 
 mod cross_link;
 mod move_key;
+mod move_over;
+mod name_map;
 mod non_blocking;
 mod object_table;
 mod set;

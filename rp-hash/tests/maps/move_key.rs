@@ -59,7 +59,7 @@ fn chase(map: &HashMap<u64, u64, Hashing>, meddle: impl Fn() + Sync) {
     });
 }
 
-struct Stop<'a>(&'a AtomicBool);
+pub(crate) struct Stop<'a>(pub(crate) &'a AtomicBool);
 
 impl Drop for Stop<'_> {
     fn drop(&mut self) {
@@ -118,13 +118,13 @@ fn racing_moves_and_resizes_keep_every_entry() {
 }
 
 /// Keys 0, 1 and 2, all with one hash.
-fn colliding_map(drops: DropCounter) -> HashMap<Key, Value, Hashing> {
+pub(crate) fn colliding_map(drops: DropCounter) -> HashMap<Key, Value, Hashing> {
     let map = HashMap::with_hasher(Hashing::Constant(1));
     (&map).extend((0..3).map(|id| (Key::tracked(id, drops), Value::tracked(id, drops))));
     map
 }
 
-fn ids(map: &HashMap<Key, Value, Hashing>) -> Vec<u64> {
+pub(crate) fn ids(map: &HashMap<Key, Value, Hashing>) -> Vec<u64> {
     let mut ids = Vec::from_iter(map.keys(&start_read()).map(Key::id));
     ids.sort_unstable();
     ids
@@ -187,6 +187,7 @@ fn results_cannot_outlive_their_guard() {
     let mut suite = rp_testkit::compile_fail!("move_key");
     for (name, call) in [
         ("moved", "move_key(&1, 2, &guard)"),
+        ("displaced", "move_over(&1, 2, &guard).unwrap().1"),
         ("many", "get_many([&1], &guard)"),
     ] {
         for owner in ["guard", "map"] {

@@ -16,4 +16,4 @@ pub mod scaling;
 pub mod sequential;
 
 pub use adapter::{Computed, Fixture, Operation, Pinned, Subject};
-pub use rejected::add_compile_fail_cases;
+pub use rejected::{Keys, add_compile_fail_cases};

@@ -24,16 +24,16 @@ const PRELUDE: &str = "
 
 /// Calls whose result borrows the map and the guard.
 const ACCESSORS: [(&str, &str); 13] = [
-    ("get", "&1, guard"),
-    ("get_key_value", "&1, guard"),
-    ("insert", "1, 1, guard"),
-    ("try_insert", "1, 1, guard"),
-    ("get_or_insert_with", "1, || 1, guard"),
-    ("update", "1, |_| 1, guard"),
-    ("compute", "1, |_| Operation::Keep, guard"),
-    ("remove", "&1, guard"),
-    ("remove_entry", "&1, guard"),
-    ("remove_if", "&1, |_, _| true, guard"),
+    ("get", "&KEY, guard"),
+    ("get_key_value", "&KEY, guard"),
+    ("insert", "KEY, 1, guard"),
+    ("try_insert", "KEY, 1, guard"),
+    ("get_or_insert_with", "KEY, || 1, guard"),
+    ("update", "KEY, |_| 1, guard"),
+    ("compute", "KEY, |_| Operation::Keep, guard"),
+    ("remove", "&KEY, guard"),
+    ("remove_entry", "&KEY, guard"),
+    ("remove_if", "&KEY, |_, _| true, guard"),
     ("iter", "guard"),
     ("keys", "guard"),
     ("values", "guard"),
@@ -56,18 +56,33 @@ const WRITES: [(&str, &str); 10] = [
 const UNMET_BOUND: &str = "E0277|E0599";
 const TOO_SHORT: &str = "E0521|E0597|E0310|lifetime may not live long enough";
 
+/// What a map asks of its keys.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Keys {
+    Ordered,
+    Hashed,
+    /// Hashed, and of a few types that go in by reference.
+    Names,
+}
+
 /// Adds the cases for the map at `path`.
-pub fn add_compile_fail_cases(suite: CompileFail, path: &str, hashed: bool) -> CompileFail {
-    let mut suite = suite
-        .prelude(PRELUDE)
-        .prelude(&format!("use {path} as Map;"));
+pub fn add_compile_fail_cases(suite: CompileFail, path: &str, keys: Keys) -> CompileFail {
+    let (stored, given, key) = match keys {
+        Keys::Names => ("str", "&str", "\"key\""),
+        _ => ("u8", "u8", "1"),
+    };
+    let mut suite = suite.prelude(PRELUDE).prelude(&format!(
+        "use {path} as Map; type K = {stored}; const KEY: {given} = {key};"
+    ));
     suite = borrows(suite);
-    for (part, types) in [("key", "HOLE, u8"), ("value", "u8, HOLE")] {
-        suite = variance(suite, part, types);
-        suite = threads(suite, part, types);
+    suite = variance(suite, "value", "K, HOLE");
+    suite = threads(suite, "value", "K, HOLE", given);
+    if keys != Keys::Names {
+        suite = variance(suite, "key", "HOLE, u8");
+        suite = threads(suite, "key", "HOLE, u8", "HOLE");
     }
-    if hashed {
-        let map = "let map: Map<u8, u8, Marked<HOLE>> = any();";
+    if keys != Keys::Ordered {
+        let map = "let map: Map<K, u8, Marked<HOLE>> = any();";
         suite = suite
             .case(
                 "send a hasher",
@@ -92,14 +107,13 @@ fn borrows(mut suite: CompileFail) -> CompileFail {
         let program = |setup: &str| {
             format!("{setup} let held = map.{method}({arguments}); HOLE; let _used = held;")
         };
-        let plain =
-            program("let map = Map::<u8, u8>::new(); let g = start_read(); let guard = &g;");
+        let plain = program("let map = Map::<K, u8>::new(); let g = start_read(); let guard = &g;");
         let qsbr = program(
             "let map = Map::new_in(Qsbr); let mut reader = Qsbr::register();
-             let guard = reader.guard(); map.insert(0_u8, 0_u8, guard);",
+             let guard = reader.guard(); map.insert(KEY, 0_u8, guard);",
         );
         let foreign =
-            format!("let guard = &HOLE::start_read(); Map::<u8, u8>::new().{method}({arguments});");
+            format!("let guard = &HOLE::start_read(); Map::<K, u8>::new().{method}({arguments});");
         let name = |what| format!("{method} {what}");
         suite = suite
             .case(&name("past its guard"), "E0505", &plain, "drop(g)", "")
@@ -153,9 +167,8 @@ fn variance(suite: CompileFail, part: &str, types: &str) -> CompileFail {
         )
 }
 
-fn threads(mut suite: CompileFail, part: &str, types: &str) -> CompileFail {
+fn threads(mut suite: CompileFail, part: &str, types: &str, key_type: &str) -> CompileFail {
     let map = format!("let map: Map<{types}> = any(); let guard = &start_read();");
-    let key_type = types.split(',').next().unwrap_or_default();
     let with_map = |action: &str| format!("{map} {action};");
     suite = suite
         .case(

@@ -67,8 +67,11 @@ macro_rules! map_type_conformance {
             #[test]
             fn misuse_does_not_compile() {
                 let suite = $crate::compile_fail!(module_path!());
-                let hashed = !stringify!($($hashed)?).is_empty();
-                $crate::map::add_compile_fail_cases(suite, stringify!($($path)::+), hashed).run();
+                let keys = match stringify!($($hashed)?) {
+                    "" => $crate::map::Keys::Ordered,
+                    _ => $crate::map::Keys::Hashed,
+                };
+                $crate::map::add_compile_fail_cases(suite, stringify!($($path)::+), keys).run();
             }
 
             $($crate::map_type_conformance!(@$hashed);)?

@@ -7,6 +7,7 @@ mod support;
 
 mod awaiting;
 mod back_pressure;
+mod blocks;
 mod callbacks;
 mod cell;
 #[cfg(target_os = "linux")]

@@ -6,13 +6,14 @@ use std::sync::atomic::{AtomicI32, AtomicU32};
 
 use super::Subject;
 use super::moves::Moves;
+use super::saves::Saves;
 use crate::Result;
 use crate::harness::check;
 use crate::torture::flavour::Section;
 use crate::torture::ledger::{Sighting, Value};
 use crate::torture::turn::Turn;
 
-/// Few, so that threads meet. Keys from here up belong to [`Moves`].
+/// Few, so that threads meet. Keys from here up belong to [`Moves`] and [`Saves`].
 pub(super) const KEYS: u32 = 256;
 
 /// What is done to a key.
@@ -89,6 +90,8 @@ pub(super) type Visit<'a> = &'a mut dyn FnMut(&Value);
 
 pub(super) trait MovingMap: Map {
     fn move_key(&self, old: u32, new: u32, section: &Section<'_>) -> Result<()>;
+    /// Returns what it displaced.
+    fn move_over(&self, old: u32, new: u32, section: &Section<'_>) -> Result<Option<Sighting>>;
 }
 
 pub(super) trait WaitingMap {
@@ -101,6 +104,7 @@ pub(super) struct Keyed {
     balances: Vec<AtomicI32>,
     tide: Tide,
     moves: Moves,
+    saves: Saves,
 }
 
 impl Keyed {
@@ -112,6 +116,7 @@ impl Keyed {
             balances: (0..KEYS).map(|_| AtomicI32::new(0)).collect(),
             tide: Tide::default(),
             moves: Moves::new(map.as_moving(), section),
+            saves: Saves::new(map.as_moving(), section),
             map,
         }
     }
@@ -183,7 +188,8 @@ impl Subject for Keyed {
     fn read(&self, section: &Section<'_>, turn: &mut Turn) -> Result<()> {
         match (turn.rng.u8(..32), self.map.as_moving()) {
             (0, _) => self.scan(section, turn),
-            (1..12, Some(map)) => self.moves.watch(map, section, turn),
+            (1..10, Some(map)) => self.moves.watch(map, section, turn),
+            (10..19, Some(map)) => self.saves.watch(map, section, turn),
             _ => (0..4).try_for_each(|_| self.look_up(section, turn)),
         }
     }
@@ -196,6 +202,7 @@ impl Subject for Keyed {
         }
         if let Some(map) = self.map.as_moving() {
             self.moves.advance(map, section, turn)?;
+            self.saves.advance(map, section, turn)?;
         }
         let key = turn.rng.u32(..KEYS);
         let kind = Kind::of(key);
@@ -234,7 +241,7 @@ impl Subject for Keyed {
     }
 
     fn finish(&self, section: &Section<'_>) -> Result<()> {
-        let mut entries = self.moves.len();
+        let mut entries = self.moves.len() + self.saves.len();
         for key in 0..KEYS {
             let seen = self.map.get(key, section);
             entries += usize::from(seen.is_some());

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard};
 
 use foldhash::fast::FixedState;
-use rp_hash::{HashMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{HashMap, MoveError, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::{SingleWriter, TreeMap, TreeReader};
 use urcu_core::Domain;
 
@@ -12,29 +12,33 @@ use crate::Result;
 use crate::torture::flavour::Section;
 use crate::torture::ledger::{Sighting, Value};
 
-/// The calls that all maps spell alike, given how to reach one for reading and for writing.
+/// The calls that all maps spell alike, given how to reach one for reading and for writing,
+/// and what to make of a key that is written.
 macro_rules! map_calls {
     ($this:ident => $reader:expr, $writer:expr) => {
-        fn get(&$this, key: u32, section: &Section<'_>) -> Option<Sighting> {
-            $reader.get(&key, section.guard()).map(Value::sight)
+        map_calls!($this => $reader, $writer, |key| key);
+    };
+    ($this:ident => $reader:expr, $writer:expr, |$key:ident| $given:expr) => {
+        fn get(&$this, $key: u32, section: &Section<'_>) -> Option<Sighting> {
+            $reader.get(&$given, section.guard()).map(Value::sight)
         }
 
-        fn insert(&$this, key: u32, value: Value, section: &Section<'_>) -> Option<Sighting> {
-            $writer.insert(key, value, section.guard()).map(Value::sight)
+        fn insert(&$this, $key: u32, value: Value, section: &Section<'_>) -> Option<Sighting> {
+            $writer.insert($given, value, section.guard()).map(Value::sight)
         }
 
-        fn increment(&$this, key: u32, section: &Section<'_>) -> Option<Sighting> {
+        fn increment(&$this, $key: u32, section: &Section<'_>) -> Option<Sighting> {
             let mut replaced = None;
             let increment = |old: &Value| {
                 replaced = Some(old.sight());
                 old.successor()
             };
-            $writer.update(key, increment, section.guard())?;
+            $writer.update($given, increment, section.guard())?;
             replaced
         }
 
-        fn remove(&$this, key: u32, section: &Section<'_>) -> Option<Sighting> {
-            $writer.remove(&key, section.guard()).map(Value::sight)
+        fn remove(&$this, $key: u32, section: &Section<'_>) -> Option<Sighting> {
+            $writer.remove(&$given, section.guard()).map(Value::sight)
         }
 
         fn len(&$this, _section: &Section<'_>) -> usize {
@@ -44,9 +48,9 @@ macro_rules! map_calls {
 }
 
 macro_rules! hash_map {
-    ($Map:ident $(, $extra:item)?) => {
-        impl<D: Domain> Map for $Map<u32, Value, FixedState, D> {
-            map_calls!(self => self, self);
+    ($Map:ident<$K:ty>, |$key:ident| $given:expr $(, $extra:item)?) => {
+        impl<D: Domain> Map for $Map<$K, Value, FixedState, D> {
+            map_calls!(self => self, self, |$key| $given);
 
             fn scan(&self, _backwards: bool, visit: Visit<'_>, section: &Section<'_>) -> Order {
                 self.values(section.guard()).for_each(visit);
@@ -65,22 +69,53 @@ macro_rules! hash_map {
     };
 }
 
-hash_map!(SplitOrderedMap);
-hash_map!(NonBlockingMap);
-hash_map!(
-    HashMap,
-    fn as_moving(&self) -> Option<&dyn MovingMap> {
-        Some(self)
-    }
-);
+macro_rules! moving_map {
+    ($Map:ident<$K:ty>, |$key:ident| $given:expr) => {
+        hash_map!(
+            $Map<$K>,
+            |$key| $given,
+            fn as_moving(&self) -> Option<&dyn MovingMap> {
+                Some(self)
+            }
+        );
 
-impl<D: Domain> MovingMap for HashMap<u32, Value, FixedState, D> {
-    fn move_key(&self, old: u32, new: u32, section: &Section<'_>) -> Result<()> {
-        match self.move_key(&old, new, section.guard()) {
-            Ok(_) => Ok(()),
-            Err(error) => Err(format!("a move was refused: {error}").into()),
+        impl<D: Domain> MovingMap for $Map<$K, Value, FixedState, D> {
+            fn move_key(&self, old: u32, $key: u32, section: &Section<'_>) -> Result<()> {
+                let new = $given;
+                let $key = old;
+                let moved = self.move_key(&$given, new, section.guard());
+                moved.map(drop).or_else(refused)
+            }
+
+            fn move_over(
+                &self,
+                old: u32,
+                $key: u32,
+                section: &Section<'_>,
+            ) -> Result<Option<Sighting>> {
+                let new = $given;
+                let $key = old;
+                let moved = self.move_over(&$given, new, section.guard());
+                moved
+                    .map(|(_, displaced)| displaced.map(Value::sight))
+                    .or_else(refused)
+            }
         }
-    }
+    };
+}
+
+hash_map!(SplitOrderedMap<u32>, |key| key);
+hash_map!(NonBlockingMap<u32>, |key| key);
+moving_map!(HashMap<u32>, |key| key);
+moving_map!(NameMap<[u8]>, |key| &name(key));
+
+/// Its lengths span the sizes of block that are recycled, and one that is not.
+fn name(key: u32) -> Vec<u8> {
+    key.to_le_bytes().repeat(1 + key as usize % 9 * 8)
+}
+
+fn refused<T, K>(error: MoveError<K>) -> Result<T> {
+    Err(format!("a move was refused: {error}").into())
 }
 
 fn scan_tree<'g>(

@@ -9,10 +9,11 @@ mod lists;
 mod maps;
 mod moves;
 mod objects;
+mod saves;
 
 use clap::ValueEnum;
 use foldhash::fast::FixedState;
-use rp_hash::{HashMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Domain;
 
@@ -59,6 +60,8 @@ pub(super) enum Structure {
     /// With moves and resizes
     #[value(alias = "hashmap")]
     HashMap,
+    /// The same, with names of many lengths
+    NameMap,
     SplitOrderedMap,
     NonBlockingMap,
     ObjectTable,
@@ -83,6 +86,7 @@ impl Structure {
             Self::Hlist => Box::new(Intrusive::new(rp_list::HList::new_in(domain))),
             Self::SortedList => Box::new(Sorted::new(domain)),
             Self::HashMap => Box::new(HashMap::with_hasher_in(hasher, domain)),
+            Self::NameMap => Box::new(NameMap::<[u8], _, _, _>::with_hasher_in(hasher, domain)),
             Self::SplitOrderedMap => Box::new(SplitOrderedMap::with_hasher_in(hasher, domain)),
             Self::NonBlockingMap => Box::new(NonBlockingMap::with_hasher_in(hasher, domain)),
             Self::TreeMap => Box::new(TreeMap::new_in(domain)),

@@ -160,13 +160,13 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     pub(super) fn entries(self) -> impl Iterator<Item = Self> {
         // Acquire pairs with `flip`.
         let identity = self.get().identity.load(Acquire);
-        let (first, second) = match KeyHash::from_word(identity.addr()) {
-            Some(_) => (self, None),
+        let originals = KeyHash::from_word(identity.addr()).is_none().then(|| {
             // SAFETY: by `Node`'s second invariant it is such a word. We saw it before the flip, so
             // our section began before the originals were retired.
-            None => unsafe { Originals::from_word(identity) }.nodes(),
-        };
-        std::iter::once(first).chain(second)
+            unsafe { Originals::from_word(identity) }
+        });
+        let first = originals.map_or(self, Originals::moving);
+        std::iter::once(first).chain(originals.and_then(Originals::displaced))
     }
 
     /// The hash of a node that is no stand-in: one of [`entries`](Self::entries), or one seen under

@@ -13,7 +13,10 @@ const BOTH: usize = 2;
 
 /// The entry that moves and the one that it displaces. It owns neither.
 #[repr(align(4))]
-struct Both([*mut (); 2]);
+struct Both {
+    moving: *mut (),
+    displaced: *mut (),
+}
 
 // SAFETY: it never changes, and dropping it follows neither address.
 unsafe impl Send for Both {}
@@ -38,7 +41,10 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
         guard: &'g Guard<D>,
     ) -> Self {
         let word = displaced.map_or(moving.as_ptr().cast(), |displaced| {
-            let both = Both([moving, displaced].map(|node| node.as_ptr().cast()));
+            let both = Both {
+                moving: moving.as_ptr().cast(),
+                displaced: displaced.as_ptr().cast(),
+            };
             Shared::new(both, guard).with_tag(BOTH).into_raw().cast()
         });
         // SAFETY: a linked node under a lock is no stand-in, and the guard keeps all three valid.
@@ -65,18 +71,19 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
         (self.word.addr() & BOTH != 0).then(|| unsafe { Shared::from_raw(self.word.cast()) })
     }
 
-    /// The entry that moves, and any that it displaces.
     #[inline]
-    pub(in crate::cross_link) fn nodes(
-        self,
-    ) -> (NodeRef<'g, K, V, D>, Option<NodeRef<'g, K, V, D>>) {
-        // SAFETY: by the invariants each of these addresses is a node's, valid for `'g`.
-        let node =
-            |address: *mut ()| unsafe { NodeRef::from_raw(address.cast()).unwrap_unchecked() };
-        match self.both().and_then(Shared::get) {
-            Some(&Both([moving, displaced])) => (node(moving), Some(node(displaced))),
-            None => (node(self.word), None),
-        }
+    pub(in crate::cross_link) fn moving(self) -> NodeRef<'g, K, V, D> {
+        let both = self.both().and_then(Shared::get);
+        let address = both.map_or(self.word, |both| both.moving);
+        // SAFETY: by the invariants it is a node's address, valid for `'g`.
+        unsafe { NodeRef::from_raw(address.cast()).unwrap_unchecked() }
+    }
+
+    #[inline]
+    pub(in crate::cross_link) fn displaced(self) -> Option<NodeRef<'g, K, V, D>> {
+        let address = self.both()?.get()?.displaced;
+        // SAFETY: as for `moving`.
+        unsafe { NodeRef::from_raw(address.cast()) }
     }
 
     /// # Safety
@@ -88,11 +95,10 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
         K: Retirable,
         V: Send + Sync + 'static,
     {
-        let (moving, displaced) = self.nodes();
         // SAFETY: by our contract no later section can reach any of them, and only we retire them.
         unsafe {
-            moving.retire(guard);
-            if let Some((displaced, both)) = displaced.zip(self.both()) {
+            self.moving().retire(guard);
+            if let Some((displaced, both)) = self.displaced().zip(self.both()) {
                 displaced.retire(guard);
                 both.retire(guard);
             }

@@ -1,0 +1,124 @@
+//! `Block`, and the caches behind it.
+
+use std::alloc::Layout;
+use std::thread;
+
+use rp_testkit::{eventually, in_child_process, live_bytes};
+use urcu_core::{Block, barrier, start_read};
+
+/// A block whose bytes all hold one number.
+struct Stamped(Block, usize, u8);
+
+impl Stamped {
+    fn new(size: usize, align: usize, stamp: u8) -> Self {
+        let block = Block::new(Layout::from_size_align(size, align).unwrap());
+        assert!(block.as_ptr().addr().get().is_multiple_of(align.max(8)));
+        // SAFETY: the block has this many bytes.
+        unsafe { block.as_ptr().write_bytes(stamp, size) };
+        Self(block, size, stamp)
+    }
+
+    fn check(self) -> Block {
+        // SAFETY: `new` wrote this many bytes.
+        let bytes = unsafe { std::slice::from_raw_parts(self.0.as_ptr().as_ptr(), self.1) };
+        assert!(
+            bytes.iter().all(|&byte| byte == self.2),
+            "two owners had one block"
+        );
+        self.0
+    }
+}
+
+fn retire_new(count: usize, size: usize) {
+    let guard = start_read();
+    (0..count).for_each(|_| Stamped::new(size, 8, 0).check().retire(&guard));
+}
+
+#[test]
+fn blocks_are_aligned_and_never_overlap_however_they_come_back() {
+    let churn = |seed| {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut held = Vec::new();
+        for _ in 0..30 {
+            for _ in 0..1000 {
+                let align = 1 << rng.choice([0, 3, 3, 3, 4, 7]).unwrap();
+                held.push(Stamped::new(rng.usize(..300), align, rng.u8(..)));
+            }
+            rng.shuffle(&mut held);
+            for block in held.drain(500..).map(Stamped::check) {
+                if rng.u8(..8) > 0 {
+                    block.retire(&start_read());
+                }
+            }
+            barrier();
+        }
+    };
+    thread::scope(|scope| (0..3).for_each(|seed| _ = scope.spawn(move || churn(seed))));
+}
+
+#[test]
+fn a_retired_block_outlasts_its_readers() {
+    for size in [24, 1000] {
+        let _section = start_read();
+        let block = Stamped::new(size, 8, 1).check();
+        let start = block.as_ptr();
+        block.retire(&start_read());
+        let others = Vec::from_iter((0..1000).map(|_| Stamped::new(size, 8, 2)));
+        assert!(others.iter().all(|other| other.0.as_ptr() != start));
+        // SAFETY: our section began before it was retired.
+        assert_eq!(unsafe { start.read() }, 1);
+    }
+}
+
+#[cfg(not(urcu_no_recycling))]
+#[test]
+fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
+    use std::sync::Barrier;
+
+    /// Holds the callback thread from one meeting to the next.
+    fn pause() {
+        MEETING.wait();
+        MEETING.wait();
+    }
+    static MEETING: Barrier = Barrier::new(2);
+
+    in_child_process(|| {
+        let before = live_bytes();
+        // The first pause makes one batch of all the blocks, and the second keeps the thread from
+        // going idle after it.
+        urcu_core::call_rcu(pause);
+        MEETING.wait();
+        retire_new(60_000, 100);
+        urcu_core::call_rcu(|| urcu_core::call_rcu(pause));
+        MEETING.wait();
+
+        MEETING.wait();
+        assert!(live_bytes() - before < 2 << 20);
+        let mut blocks = Vec::with_capacity(1000);
+        let take = || blocks.extend((0..1000).map(|_| Stamped::new(100, 8, 0)));
+        assert!(rp_testkit::allocations_in(take) < 5);
+        drop(blocks);
+        MEETING.wait();
+
+        eventually("the idle domain returns the rest", || {
+            live_bytes().saturating_sub(before) < 100_000
+        });
+    });
+}
+
+#[test]
+fn a_busy_domain_keeps_no_blocks_of_a_size_that_has_fallen_out_of_use() {
+    /// Leaves the callback thread no moment to go idle in.
+    fn keep_busy() {
+        urcu_core::call_rcu(keep_busy);
+    }
+    in_child_process(|| {
+        keep_busy();
+        let before = live_bytes();
+        retire_new(20_000, 100);
+        barrier();
+        eventually("the blocks are returned", || {
+            live_bytes().saturating_sub(before) < 100_000
+        });
+    });
+}
