@@ -34,6 +34,10 @@ pub(crate) fn hash_map<K: Key, V: Value>() -> MapKind {
     MapKind::of::<rp_hash::HashMap<K, V, Hasher>, K, V>(HASH_MAP)
 }
 
+pub(crate) fn name_map() -> MapKind {
+    MapKind::of::<rp_hash::NameMap<str, u64, Hasher>, _, _>(NAME_MAP)
+}
+
 pub(crate) fn get_many() -> MapKind {
     MapKind::new(GET_MANY, GetMany::build)
 }

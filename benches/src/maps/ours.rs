@@ -1,15 +1,15 @@
 //! Our maps behind the common interface.
 
-use rp_hash::{HashMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Guard;
 
 use super::{Hasher, Key, Map, Value};
 use crate::harness::settle_rcu;
 
-/// The four maps have the same calls, but no trait says so.
+/// The maps have the same calls, but no trait says so. `&` marks one that borrows a new key.
 macro_rules! common_calls {
-    () => {
+    ($K:ty $(, $borrow:tt)?) => {
         type Guard<'a> = Guard;
 
         #[inline(always)]
@@ -18,15 +18,15 @@ macro_rules! common_calls {
         }
 
         #[inline(always)]
-        fn get(&self, key: &K, guard: &Guard) -> Option<u64> {
+        fn get(&self, key: &$K, guard: &Guard) -> Option<u64> {
             self.get(key, guard).map(V::digest)
         }
 
-        fn insert(&self, key: K, value: V, guard: &Guard) {
-            self.insert(key, value, guard);
+        fn insert(&self, key: $K, value: V, guard: &Guard) {
+            self.insert($($borrow)? key, value, guard);
         }
 
-        fn remove(&self, key: &K, guard: &Guard) -> bool {
+        fn remove(&self, key: &$K, guard: &Guard) -> bool {
             self.remove(key, guard).is_some()
         }
 
@@ -37,7 +37,15 @@ macro_rules! common_calls {
 }
 
 impl<K: Key, V: Value> Map<K, V> for HashMap<K, V, Hasher> {
-    common_calls!();
+    common_calls!(K);
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+}
+
+impl<V: Value> Map<String, V> for NameMap<str, V, Hasher> {
+    common_calls!(String, &);
 
     fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, Hasher::default())
@@ -45,7 +53,7 @@ impl<K: Key, V: Value> Map<K, V> for HashMap<K, V, Hasher> {
 }
 
 impl<K: Key, V: Value> Map<K, V> for SplitOrderedMap<K, V, Hasher> {
-    common_calls!();
+    common_calls!(K);
 
     fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, Hasher::default())
@@ -53,7 +61,7 @@ impl<K: Key, V: Value> Map<K, V> for SplitOrderedMap<K, V, Hasher> {
 }
 
 impl<K: Key, V: Value> Map<K, V> for NonBlockingMap<K, V, Hasher> {
-    common_calls!();
+    common_calls!(K);
 
     fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, Hasher::default())
@@ -61,7 +69,7 @@ impl<K: Key, V: Value> Map<K, V> for NonBlockingMap<K, V, Hasher> {
 }
 
 impl<K: Key, V: Value> Map<K, V> for TreeMap<K, V> {
-    common_calls!();
+    common_calls!(K);
 
     fn with_capacity(_: usize) -> Self {
         Self::new()

@@ -187,7 +187,7 @@ impl Rows<'_> {
     fn real_paths(&self) -> Result<Case> {
         let found = names::read(self.settings.dir.as_deref(), self.settings.entries(90_000))?;
         let entries = found.names.len();
-        let title = format!("HashMap, {} real paths as keys, lookups", count(entries));
+        let title = format!("{} real paths as keys, lookups", count(entries));
         let case = self
             .case("hash/paths/lookups", title)
             .note(found.description);
@@ -196,12 +196,15 @@ impl Rows<'_> {
             ..Recipe::new(entries, 0.0)
         };
         let kinds = [
+            vec![kinds::name_map()],
             kinds::hash_maps::<String>(),
             vec![kinds::hash_limit::<String>()],
         ]
         .concat();
         let case = self.mix(case, recipe, Guards::Each, kinds);
-        Ok(case.target(Target::new(HASH_MAP, Rival::BestPeer, 1.0)))
+        Ok(case
+            .target(Target::new(HASH_MAP, Rival::BestPeer, 1.0))
+            .target(Target::reported(kinds::NAME_MAP, Rival::BestPeer)))
     }
 
     fn growth(&self) -> Case {
