@@ -26,7 +26,8 @@
 //!
 //! | Type | Choose it when |
 //! |---|---|
-//! | [`HashMap`], [`HashSet`] | In doubt. It has the fastest lookups, an atomic rename and batched lookups. Writers lock one bucket |
+//! | [`HashMap`], [`HashSet`] | In doubt. It has the fastest lookups, atomic renames and batched lookups. Writers lock one bucket |
+//! | [`NameMap`] | The keys are strings, bytes or paths. It is `HashMap` with each key's bytes inside its entry |
 //! | [`NonBlockingMap`] | Writers must take no lock, and lookups should walk no chain |
 //! | [`SplitOrderedMap`] | Writers must take no lock, and growth must never move an entry |
 //! | [`ObjectTable`] | Values are changed in place, or held for long, each under its own lock |

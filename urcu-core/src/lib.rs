@@ -34,7 +34,7 @@
 //! - [`RcuCell`] holds one value. The `rp-hash`, `rp-rbtree` and `rp-list` crates hold many.
 //! - [`Domain`] has the calls that wait for readers, defer work and report on a domain.
 //! - [`TotallyOrdered`] makes all readers agree on the order of a structure's writes.
-//! - [`RpPtr`] and [`sync`] are for writing a structure of your own.
+//! - [`RpPtr`], [`Block`] and [`sync`] are for writing a structure of your own.
 //!
 //! The `serde` feature serialises an [`RcuCell`] as the value inside it.
 
