@@ -61,7 +61,8 @@ impl<K: Stored + ?Sized, V, D: Domain> Bucket<K, V, D> {
     /// Returns `None` if the bucket has migrated.
     #[inline]
     pub(super) fn lock(&self) -> Option<Locked<'_, K, V, D>> {
-        let head = self.try_lock().or_else(|| self.lock_contended())?;
+        let seen = Head(self.head.load(Relaxed));
+        let head = self.try_lock(seen).or_else(|| self.lock_contended())?;
         // SAFETY: by the third invariant.
         let first = unsafe { NodeRef::from_raw(head.first()) };
         Some(Locked {
@@ -72,8 +73,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Bucket<K, V, D> {
     }
 
     #[inline]
-    fn try_lock(&self) -> Option<Head<Node<K, V, D>>> {
-        let head = Head(self.head.load(Relaxed));
+    fn try_lock(&self, head: Head<Node<K, V, D>>) -> Option<Head<Node<K, V, D>>> {
         // Acquire pairs with the unlock in `Locked::drop`.
         let taken = !head.is_locked()
             && !head.is_migrated()
@@ -88,13 +88,16 @@ impl<K: Stored + ?Sized, V, D: Domain> Bucket<K, V, D> {
     #[cold]
     fn lock_contended(&self) -> Option<Head<Node<K, V, D>>> {
         let mut backoff = Backoff::new();
-        while !self.head().is_migrated() {
-            if let Some(head) = self.try_lock() {
+        loop {
+            let head = self.head();
+            if head.is_migrated() {
+                return None;
+            }
+            if let Some(head) = self.try_lock(head) {
                 return Some(head);
             }
             backoff.wait();
         }
-        None
     }
 }
 
