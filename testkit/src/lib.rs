@@ -25,6 +25,7 @@ mod entry;
 mod hashers;
 mod linearizability;
 mod script;
+mod threads;
 mod waiting;
 
 pub use allocator::{CountingAllocator, allocations_in, before_each_free, live_bytes};
@@ -39,6 +40,7 @@ pub use script::{
     Answer, Call, at_nth_call, catch_panic, consult_script, panic_at_nth_call, panic_message,
     quiet_panic, with_script,
 };
+pub use threads::{on_another_thread, spawn};
 pub use waiting::{PATIENCE, eventually, with_watchdog};
 
 #[doc(hidden)]

@@ -22,8 +22,14 @@ pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
 
 /// Runs `test`, and ends the process with the test's name if it seems to hang.
 pub fn with_watchdog<R>(test: impl FnOnce() -> R) -> R {
+    let _running = start_watchdog();
+    test()
+}
+
+/// Not generic, or each test would compile a `spawn` of its own. It watches until the result is dropped.
+fn start_watchdog() -> mpsc::Sender<()> {
     let name = thread::current().name().unwrap_or("a test").to_owned();
-    let (_running, finished) = mpsc::channel::<()>();
+    let (running, finished) = mpsc::channel::<()>();
     thread::spawn(move || {
         if finished.recv_timeout(3 * PATIENCE) == Err(RecvTimeoutError::Timeout) {
             // Not `eprintln!`, whose output the test harness holds back.
@@ -31,5 +37,5 @@ pub fn with_watchdog<R>(test: impl FnOnce() -> R) -> R {
             process::exit(101);
         }
     });
-    test()
+    running
 }

@@ -9,7 +9,9 @@ use fastrand::Rng;
 
 use super::Fixture;
 use super::model::{HASHINGS, Op, Reply, contents, fill, model_of, seeded};
-use crate::{Answer, Clock, Hashing, Key, Timed, Value, is_linearizable, with_script};
+use crate::{
+    Answer, Clock, Hashing, Key, Timed, Value, is_linearizable, on_another_thread, with_script,
+};
 
 /// Runs `work` on `count` threads that start together. Each naps at one in `nap_one_in` of its
 /// calls into keys and closures, so that operations overlap even on one core.
@@ -26,6 +28,11 @@ fn race<R: Send>(count: u64, nap_one_in: u32, work: impl Fn(u64, &mut Rng) -> R 
         start.wait();
         with_script(nap, || work(index, &mut seeded(index)))
     };
+    on_threads(count, &run)
+}
+
+/// `run` is erased, as in [`crate::spawn`].
+fn on_threads<R: Send>(count: u64, run: &(dyn Fn(u64) -> R + Sync)) -> Vec<R> {
     thread::scope(|scope| {
         let threads = Vec::from_iter((0..count).map(|index| scope.spawn(move || run(index))));
         threads
@@ -164,10 +171,10 @@ pub fn writers_of_different_keys_grow_and_drain_a_map_together(fixture: &Fixture
 pub fn retain_spares_a_value_that_replaced_the_one_it_judged(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         let map = fixture.filled(Hashing::Mixed, 1, drops);
-        let replace = || Op::Insert(1).apply(&*map.pin(), 0, drops);
+        let replace = || _ = Op::Insert(1).apply(&*map.pin(), 0, drops);
         map.pin().retain(&mut |_, value| {
             if value.number() == 0 {
-                thread::scope(|scope| _ = scope.spawn(replace));
+                on_another_thread(replace);
             }
             value.number() != 0
         });

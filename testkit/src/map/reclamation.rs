@@ -2,13 +2,12 @@
 
 use std::cell::RefCell;
 use std::sync::{Arc, mpsc};
-use std::thread;
 
 use super::model::{HASHINGS, Op, contents, fill, model_of};
 use super::{Fixture, Pinned, Subject};
 use crate::{
     Answer, DropCounter, Hashing, Key, OnDrop, Value, allocations_in, drops_on_this_thread,
-    eventually, with_script,
+    eventually, on_another_thread, spawn, with_script,
 };
 
 pub fn lookups_neither_allocate_nor_drop(fixture: &Fixture) {
@@ -43,7 +42,7 @@ pub fn readers_pass_a_writer_that_is_paused_at_any_call(fixture: &Fixture) {
             assert_eq!(pinned.keys().filter(|key| key.id() < 2).count(), 2);
         };
         let pause = |_| {
-            thread::scope(|scope| _ = scope.spawn(read));
+            on_another_thread(read);
             Answer::Truth
         };
         with_script(pause, || {
@@ -97,7 +96,7 @@ pub fn a_stalled_reader_holds_up_memory_but_no_operation(fixture: &Fixture) {
             drop(fixture.filled(Hashing::Mixed, 100, drops).clone_map());
         };
         assert_entries_outlive(&*map.pin(), || {
-            thread::scope(|scope| _ = scope.spawn(write));
+            on_another_thread(write);
             assert_eq!(originals.live(), 100);
         });
         eventually("the removed values are dropped", || originals.live() == 0);
@@ -131,7 +130,7 @@ pub fn retired_values_are_dropped_unprompted_on_another_thread(fixture: &Fixture
     eventually("an idle thread's values are dropped", || {
         drops.live() == map.len()
     });
-    thread::scope(|scope| _ = scope.spawn(write));
+    on_another_thread(write);
     eventually("an exited thread's values are dropped", || {
         drops.live() == map.len()
     });
@@ -183,7 +182,7 @@ pub fn a_thread_local_destructor_may_use_the_map(fixture: &Fixture) {
         };
         let (first, middle, last) = (filler(0..20), filler(10..30), filler(20..40));
         // One destructor is registered before the library's own and one after.
-        let exiting = thread::spawn(|| {
+        let exiting = spawn(|| {
             FIRST.set(Some(first));
             drop(middle);
             LAST.set(Some(last));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Fixture, Subject};
 use crate::{
     Answer, Hashing, Key, Value, allocations_in, eventually, in_child_process, live_bytes,
-    with_script,
+    on_another_thread, with_script,
 };
 
 /// What a map does with its index when its entries go.
@@ -83,7 +83,7 @@ pub fn an_emptied_map_returns_its_memory(fixture: &Fixture, scaling: Scaling) {
         let map = (fixture.new)(Hashing::Mixed);
         let before = live_bytes();
         // Until it exits, a writer keeps some free nodes, and with them a whole huge page.
-        std::thread::scope(|scope| _ = scope.spawn(|| insert_all(&*map, 0..LEN)));
+        on_another_thread(|| insert_all(&*map, 0..LEN));
         (fixture.barrier)();
         let full = live_bytes() - before;
         remove_all(&*map, 0..LEN);

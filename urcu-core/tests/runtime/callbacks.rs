@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::sync::mpsc;
 use std::{panic, thread};
 
-use rp_testkit::{DropCounter, OnDrop, allocations_in, eventually, quiet_panic};
+use rp_testkit::{DropCounter, OnDrop, allocations_in, eventually, quiet_panic, spawn};
 use urcu_core::{Domain, RcuCell, Shared};
 
 use crate::support::{Reader, Tally, give_it_a_chance};
@@ -24,7 +24,7 @@ in_private_domains! {
 fn callbacks_wait_for_earlier_readers<D: Domain>() {
     let (reader, ran) = (Reader::enter::<D>(), Tally::default());
     (0..1000).for_each(|_| D::call_rcu(ran.adder()));
-    let barrier = thread::spawn(D::barrier);
+    let barrier = spawn(D::barrier);
     eventually("the callback thread waits", || {
         D::stats().oldest_reader.is_some()
     });
@@ -62,7 +62,7 @@ fn one_callback_runs_although_its_thread_idles_or_exits<D: Domain>() {
             ran.get() == 2 * round - 1
         });
         let callback = ran.adder();
-        thread::spawn(|| D::call_rcu(callback)).join().unwrap();
+        spawn(|| D::call_rcu(callback)).join().unwrap();
         eventually("an exited thread's callback runs", || {
             ran.get() == 2 * round
         });

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8};
 use std::{mem, thread};
 
-use rp_testkit::{allocations_in, eventually};
+use rp_testkit::{allocations_in, eventually, spawn};
 use urcu_core::{Domain, RpPtr, Shared};
 
 use crate::support::{Reader, give_it_a_chance, is_held_up};
@@ -25,7 +25,7 @@ in_private_domains! {
 
 fn waiting_ends_only_when_an_earlier_reader_leaves<D: Domain>() {
     let reader = Reader::enter::<D>();
-    let waiters = [(); 3].map(|()| thread::spawn(D::wait_for_readers));
+    let waiters = [(); 3].map(|()| spawn(D::wait_for_readers));
     eventually("someone waits", || D::stats().oldest_reader.is_some());
     give_it_a_chance();
     assert!(!waiters.iter().any(|waiter| waiter.is_finished()));
@@ -37,7 +37,7 @@ fn waiting_ends_only_when_an_earlier_reader_leaves<D: Domain>() {
 
 fn a_later_reader_is_not_waited_for<D: Domain>() {
     let earlier = Reader::enter::<D>();
-    let waiter = thread::spawn(D::wait_for_readers);
+    let waiter = spawn(D::wait_for_readers);
     eventually("it waits", || D::stats().oldest_reader.is_some());
     let _later = Reader::enter::<D>();
     drop(earlier);

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use rp_testkit::{catch_panic, eventually, panic_message, quiet_panic};
+use rp_testkit::{catch_panic, eventually, on_another_thread, panic_message, quiet_panic};
 use urcu_core::{Domain, RcuCell, TotallyOrdered};
 
 use crate::support::{Tally, give_it_a_chance};
@@ -22,7 +22,7 @@ fn without_it_a_reader_sees_the_second_write_and_misses_the_first<D: Domain>() {
     let flags = <[Flag<D>; 2]>::default();
     let guard = D::start_read();
     let first = *flags[0].rp_read(&guard);
-    thread::scope(|scope| _ = scope.spawn(|| flags.iter().for_each(|flag| flag.rp_publish(true))));
+    on_another_thread(|| flags.iter().for_each(|flag| flag.rp_publish(true)));
     assert_eq!((first, *flags[1].rp_read(&guard)), (false, true));
 }
 

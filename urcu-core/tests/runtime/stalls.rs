@@ -1,10 +1,9 @@
 //! Reports of readers that hold a grace period up.
 
 use std::sync::mpsc::{self, Receiver};
-use std::thread;
 use std::time::Duration;
 
-use rp_testkit::{Child, DropCounter, PATIENCE, eventually, quiet_panic};
+use rp_testkit::{Child, DropCounter, PATIENCE, eventually, quiet_panic, spawn};
 use urcu_core::{Domain, Memb, RcuCell, Stall};
 
 use crate::support::{Reader, Tally, give_it_a_chance};
@@ -58,7 +57,7 @@ fn a_stalled_reader_is_named_while_writes_go_on_and_memory_returns_afterwards<D:
 fn a_blocked_waiter_reports_at_doubling_intervals<D: Domain>() {
     let reports = reports::<D>(THRESHOLD);
     let reader = Reader::named("dawdler", D::start_read);
-    let waiter = thread::spawn(D::wait_for_readers);
+    let waiter = spawn(D::wait_for_readers);
     for factor in [1, 2, 4, 8] {
         assert!(next_report_of("dawdler", &reports).held_for >= factor * THRESHOLD);
     }
@@ -100,7 +99,7 @@ fn the_handler_may_panic_and_use_the_domain<D: Domain>() {
         quiet_panic();
     });
     let reader = Reader::enter::<D>();
-    let waiter = thread::spawn(D::wait_for_readers);
+    let waiter = spawn(D::wait_for_readers);
     eventually("it is called again", || handled.get() >= 2);
     drop(reader);
     waiter.join().unwrap();
@@ -128,7 +127,7 @@ fn the_default_report_needs_no_lock_on_standard_error() {
         urcu_core::set_stall_threshold(Duration::ZERO);
         let _locked = std::io::stderr().lock();
         let _reader = Reader::enter::<Memb>();
-        let reporter = thread::spawn(|| urcu_core::grace_period().has_passed());
+        let reporter = spawn(|| urcu_core::grace_period().has_passed());
         assert!(!reporter.join().unwrap());
     };
     if let Some(outcome) = Child::new().run(stall) {

@@ -59,11 +59,13 @@ impl Reader {
     pub(crate) fn named<G: 'static>(name: &str, enter: fn() -> G) -> Self {
         let (entered, has_entered) = mpsc::channel();
         let (stay, may_leave) = mpsc::channel();
-        let thread = thread::Builder::new().name(name.to_owned()).spawn(move || {
+        // Erased, as in `rp_testkit::spawn`.
+        let read: Box<dyn FnOnce() + Send> = Box::new(move || {
             let _section = enter();
             entered.send(()).unwrap();
             let _ = may_leave.recv();
         });
+        let thread = thread::Builder::new().name(name.to_owned()).spawn(read);
         has_entered.recv().unwrap();
         Self {
             stay: Some(stay),

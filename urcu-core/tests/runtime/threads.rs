@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::sync::mpsc;
 use std::thread;
 
-use rp_testkit::{DropCounter, OnDrop, eventually};
+use rp_testkit::{DropCounter, OnDrop, eventually, spawn};
 use urcu_core::prelude::*;
 use urcu_core::{Qsbr, RcuCell, domain};
 
@@ -53,7 +53,7 @@ fn use_everything<D: Domain>(drops: DropCounter) {
 fn thread_local_destructors_may_use_the_domain<D: Domain>() {
     let drops = DropCounter::new();
     for _ in 0..5 {
-        let exiting = thread::spawn(move || {
+        let exiting = spawn(move || {
             keep(
                 &USED_BEFORE,
                 OnDrop::new(move || use_everything::<D>(drops)),
@@ -71,9 +71,7 @@ fn a_first_use_may_come_from_a_thread_local_destructor<D: Domain>() {
     let drops = DropCounter::new();
     for _ in 0..5 {
         let last_words = OnDrop::new(move || use_everything::<D>(drops));
-        thread::spawn(|| keep(&USED_BEFORE, last_words))
-            .join()
-            .unwrap();
+        spawn(|| keep(&USED_BEFORE, last_words)).join().unwrap();
     }
     assert_eq!((drops.dropped(), D::stats().reader_records), (5 * 2, 1));
 }
@@ -87,7 +85,7 @@ fn a_first_use_may_come_from_a_c_destructor() {
     }
     rp_testkit::in_child_process(|| {
         // The key is made after std's own, so its destructor runs once std has let the thread go.
-        let exiting = thread::spawn(|| {
+        let exiting = spawn(|| {
             let mut key = 0;
             // SAFETY: `key` is made before it is used, and nobody follows its value.
             unsafe {
@@ -103,7 +101,7 @@ fn a_first_use_may_come_from_a_c_destructor() {
 fn a_guard_in_a_thread_local_holds_until_it_is_dropped<D: Domain>() {
     for local in [&USED_BEFORE, &USED_AFTER] {
         let (sender, was_held) = mpsc::channel();
-        let exiting = thread::spawn(move || {
+        let exiting = spawn(move || {
             keep(&USED_BEFORE, ());
             let guard = D::start_read();
             let period = D::grace_period();
@@ -122,7 +120,7 @@ fn a_guard_in_a_thread_local_holds_until_it_is_dropped<D: Domain>() {
 #[test]
 fn a_qsbr_reader_may_live_and_register_in_a_thread_local() {
     domain!(D: Qsbr);
-    let exiting = thread::spawn(|| {
+    let exiting = spawn(|| {
         keep(
             &USED_BEFORE,
             OnDrop::new(|| D::register().quiescent_state()),
@@ -137,11 +135,11 @@ fn a_qsbr_reader_may_live_and_register_in_a_thread_local() {
 fn a_thousand_threads_come_and_go_during_one_grace_period<D: Domain>() {
     const AT_ONCE: usize = 50;
     let (reader, ran) = (Reader::enter::<D>(), Tally::default());
-    let waiter = thread::spawn(D::wait_for_readers);
+    let waiter = spawn(D::wait_for_readers);
     for _ in 0..1000 / AT_ONCE {
         let threads = [(); AT_ONCE].map(|()| {
             let callback = ran.adder();
-            thread::spawn(|| D::call_rcu(callback))
+            spawn(|| D::call_rcu(callback))
         });
         threads
             .into_iter()
@@ -157,7 +155,7 @@ fn a_thousand_threads_come_and_go_during_one_grace_period<D: Domain>() {
 
 fn a_reader_may_start_and_join_a_thread_that_reads<D: Domain>() {
     let guard = D::start_read();
-    let waiter = thread::spawn(D::wait_for_readers);
+    let waiter = spawn(D::wait_for_readers);
     eventually("it waits", || D::stats().oldest_reader.is_some());
     drop(Reader::enter::<D>());
     drop(guard);
@@ -171,7 +169,7 @@ fn main_may_return_while_readers_and_callbacks_run<D: Domain>() {
     }
     let ran = Tally::default();
     again::<D>(ran.clone());
-    thread::spawn(|| {
+    spawn(|| {
         let cell = RcuCell::new_in(String::new(), D::default());
         loop {
             cell.update(|old| old.len().to_string(), &D::start_read());
