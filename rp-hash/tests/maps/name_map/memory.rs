@@ -1,7 +1,7 @@
 //! What names cost, in allocations and bytes.
 
 use rp_hash::{NameMap, start_read};
-use rp_testkit::{allocations_in, eventually, in_child_process, live_bytes};
+use rp_testkit::{allocations_in, eventually, in_child_process, is_sanitized, live_bytes};
 
 fn name(id: usize, len: usize) -> String {
     format!("{id:0len$}")
@@ -26,17 +26,17 @@ fn an_entry_is_one_allocation_and_dropping_it_copies_nothing() {
 /// Each length in turn fills the map and then leaves it, but for a scattered few.
 #[test]
 fn memory_follows_the_live_entries_as_lengths_drift() {
-    const EACH: usize = 10_000;
     in_child_process(|| {
+        let each = if is_sanitized() { 1_000 } else { 10_000 };
         let map = NameMap::<str, u64>::new();
         let before = live_bytes();
         let mut live_text = 0;
         for len in (16..400).step_by(16) {
-            (&map).extend((0..EACH).map(|id| (name(id, len), 0)));
-            for id in (0..EACH).filter(|id| id % 100 != 0) {
+            (&map).extend((0..each).map(|id| (name(id, len), 0)));
+            for id in (0..each).filter(|id| id % 100 != 0) {
                 map.remove(&name(id, len), &start_read()).unwrap();
             }
-            live_text += EACH / 100 * len;
+            live_text += each / 100 * len;
         }
         urcu_core::barrier();
         // Each entry has a header and its share of the buckets, and this thread has its caches.
