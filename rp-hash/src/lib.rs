@@ -53,6 +53,7 @@ mod prefetch;
 pub mod set;
 pub mod split_ordered;
 mod table;
+mod zeroed;
 
 #[doc(inline)]
 pub use cross_link::{map, name_map};

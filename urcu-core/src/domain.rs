@@ -3,12 +3,11 @@
 use std::fmt::Debug;
 use std::num::NonZero;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crate::callbacks::{self, Callback};
 use crate::engine::{Engine, Local};
-use crate::{GracePeriod, Guard, QsbrDomain, QsbrReader, Stall, Stats};
+use crate::{GracePeriod, Guard, QsbrDomain, QsbrReader, Stall, Stats, process};
 
 /// Where a domain keeps its state. It seals [`Domain`].
 ///
@@ -91,7 +90,7 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
 
     /// Runs `callback` on the domain's own thread after a grace period. Never waits for readers.
     ///
-    /// Callbacks still queued when the process exits do not run: call [`barrier`](Self::barrier)
+    /// Callbacks still queued when the process exits may or may not run: call [`barrier`](Self::barrier)
     /// first if they must. One that panics is counted in [`Stats`] and stops no other.
     ///
     /// ```
@@ -114,7 +113,7 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     /// # Panics
     ///
     /// If the calling thread is reading in this domain or running a callback, or if a
-    /// [`Fault`](crate::Fault) keeps callbacks from running.
+    /// [`Fault`](crate::Fault) of the system keeps callbacks from running.
     #[doc(alias = "rcu_barrier")]
     #[track_caller]
     fn barrier() {
@@ -124,8 +123,11 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
         }
     }
 
-    /// Pays now for what the first use would otherwise pay for. Registering for `membarrier` takes
-    /// microseconds in a process with one thread, and milliseconds in one with several.
+    /// Pays now for registering for `membarrier`, which the first grace period would otherwise do.
+    /// That takes microseconds in a process with one thread, and milliseconds in one with several.
+    ///
+    /// The domain's threads will have the CPU affinity, scheduling policy and niceness that the
+    /// first caller has now. Without a call they follow [`init`](crate::init), or else the main thread.
     ///
     /// It also installs the `fork` handler, so call it before starting threads in a program that forks.
     ///
@@ -136,7 +138,10 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     /// ```
     #[doc(alias = "rcu_init")]
     fn init() {
-        Self::__engine().init();
+        let engine = Self::__engine().init();
+        engine.fences.warm_up();
+        callbacks::place_threads_like_caller(engine);
+        process::cores();
     }
 
     /// Starts a grace period to poll or await. See [`GracePeriod`] for an example.
@@ -150,9 +155,10 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
         Stats::of(Self::__engine().init())
     }
 
-    /// Replaces what is done about a stalled reader, which at first is a line on standard error.
+    /// Replaces what is done about a stalled reader or callback, which at first is a line on standard
+    /// error.
     ///
-    /// The handler is called when a section has held up a grace period for the
+    /// The handler is called when a section or a callback has held the domain up for the
     /// [threshold](Self::set_stall_threshold), and again each time that this doubles. It runs on
     /// whichever thread is waiting, so it should return promptly.
     ///
@@ -161,7 +167,7 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     /// use urcu_core::{Memb, prelude::*};
     ///
     /// Memb::set_stall_threshold(Duration::from_millis(250));
-    /// Memb::set_stall_handler(|stall| eprintln!("slow reader: {:?}", stall.thread_name));
+    /// Memb::set_stall_handler(|stall| eprintln!("warning: {stall}"));
     /// ```
     fn set_stall_handler(handler: impl Fn(&Stall) + Send + Sync + 'static) {
         Self::__engine()
@@ -170,27 +176,35 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
             .set_handler(Arc::new(handler));
     }
 
-    /// Sets how long a section may hold up a grace period before it is reported: two seconds at
-    /// first. See [`set_stall_handler`](Self::set_stall_handler) for an example.
+    /// Sets how long a section or a callback may hold the domain up before it is reported: two
+    /// seconds at first. See [`set_stall_handler`](Self::set_stall_handler) for an example.
     fn set_stall_threshold(threshold: Duration) {
         Self::__engine().init().stalls.set_threshold(threshold);
     }
 
-    /// Sets how many threads may run callbacks when one cannot keep up: at first, one for every
-    /// four cores. The extra threads exist only while they are needed.
+    /// Sets how many retired values and callbacks may be pending before their writers are slowed:
+    /// 65,536 at first. Lower it for values that are scarce, such as open files.
+    ///
+    /// The threads that write have equal shares of it, of at least one. It is not a hard limit, so
+    /// leave some room: a thread over its share is delayed briefly as it leaves its section, and
+    /// never stopped. Once this has been called that also happens while readers are in the way,
+    /// until they have held everything up for a tenth of a second.
     ///
     /// ```
-    /// use std::num::NonZero;
     /// use urcu_core::{Memb, prelude::*};
     ///
-    /// Memb::set_max_callback_threads(NonZero::new(2).unwrap());
+    /// urcu_core::domain!(Files: Memb);
+    ///
+    /// Files::set_max_pending(256);
     /// ```
-    fn set_max_callback_threads(threads: NonZero<usize>) {
-        Self::__engine()
-            .callbacks
-            .max_threads
-            .store(threads.get(), Relaxed);
+    #[doc(alias = "qhimark")]
+    fn set_max_pending(most: usize) {
+        Self::__engine().callbacks.limits.set_max_pending(most);
     }
+
+    /// Has no effect: one thread runs all of a domain's callbacks. To drop slow values side by side,
+    /// give each kind a [domain](crate::domain!) of its own.
+    fn set_max_callback_threads(_threads: NonZero<usize>) {}
 
     /// For structures: checks that the operation named `what` may wait for readers, before it has
     /// changed anything.

@@ -83,7 +83,12 @@ pub fn set_stall_threshold(threshold: Duration) {
     Memb::set_stall_threshold(threshold);
 }
 
-/// [`Domain::set_max_callback_threads`] on [`Memb`].
+/// [`Domain::set_max_pending`] on [`Memb`].
+pub fn set_max_pending(most: usize) {
+    Memb::set_max_pending(most);
+}
+
+/// [`Domain::set_max_callback_threads`] on [`Memb`], which has no effect.
 pub fn set_max_callback_threads(threads: NonZero<usize>) {
     Memb::set_max_callback_threads(threads);
 }

@@ -50,6 +50,7 @@ mod guard;
 pub mod map;
 mod ordered;
 mod pool;
+mod process;
 mod ptr;
 mod qsbr;
 mod retry;
@@ -62,17 +63,17 @@ pub use cell::RcuCell;
 pub use domain::Domain;
 pub use flavours::{
     Mb, Memb, Qsbr, barrier, call_rcu, grace_period, init, set_max_callback_threads,
-    set_stall_handler, set_stall_threshold, start_read, stats, wait_for_readers,
+    set_max_pending, set_stall_handler, set_stall_threshold, start_read, stats, wait_for_readers,
 };
 pub use grace_period::GracePeriod;
 pub use guard::Guard;
 pub use ordered::TotallyOrdered;
-pub use pool::prefer_huge_pages;
+pub use process::prefer_huge_pages;
 pub use ptr::RpPtr;
 pub use qsbr::{QsbrDomain, QsbrReader};
 pub use retry::RetryWatch;
 pub use shared::Shared;
-pub use stats::{Fault, Stall, Stats};
+pub use stats::{Fault, Stall, StallCause, Stats};
 
 #[cfg(loom)]
 pub use callbacks::model::serve_one_batch;

@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 
 use self::sealed::IsQsbr;
 use crate::callbacks::throttle;
-use crate::engine::{Duties, Record, current_thread};
+use crate::engine::{Duties, Record};
 use crate::{Domain, Guard, Qsbr};
 
 /// A domain of the [`Qsbr`] flavour, in which a thread can [`register`](Domain::register).
@@ -51,7 +51,8 @@ static_assertions::assert_not_impl_any!(QsbrReader: Send, Sync, Clone);
 
 impl<D: QsbrDomain> QsbrReader<D> {
     pub(crate) fn register() -> Self {
-        let record = D::__engine().init().records.claim(current_thread());
+        let record = D::__engine().claim_record();
+        record.sign();
         go_online::<D>(record);
         // SAFETY: this thread has just claimed the record; the type's invariant does the rest.
         let guard = ManuallyDrop::new(unsafe { Guard::on_record(record) });

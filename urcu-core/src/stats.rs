@@ -1,7 +1,7 @@
 //! What a domain reports about itself.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread::ThreadId;
+use std::thread::{Thread, ThreadId};
 use std::time::Duration;
 use std::{fmt, io};
 
@@ -28,7 +28,7 @@ pub struct Stats {
     pub pending_callbacks: u64,
     /// Callbacks and destructors that have panicked.
     pub panicked_callbacks: u64,
-    /// The most readers that have been registered at once. Each grace period looks at this many.
+    /// The most readers that have been registered at once.
     pub reader_records: usize,
     /// The reader that has held up a grace period for longest, if one is doing so now.
     pub oldest_reader: Option<Stall>,
@@ -40,34 +40,79 @@ pub struct Stats {
 
 impl Stats {
     pub(crate) fn of(engine: &Engine) -> Self {
+        let system_fault = *engine.callbacks.fault.lock();
         Self {
             grace_periods: engine.periods.count(),
             pending_callbacks: engine.records.iter().map(|r| r.queue.pending()).sum(),
             panicked_callbacks: engine.callbacks.panics.load(Relaxed),
-            reader_records: engine.records.iter().count(),
+            reader_records: engine.records.peak(),
             oldest_reader: engine.oldest_stall(),
             uses_membarrier: engine.fences.uses_membarrier(),
-            fault: *engine.callbacks.fault.lock(),
+            fault: system_fault.or_else(|| engine.blocked_callback()),
         }
     }
 }
 
-/// A reader that is holding up a grace period. See [`Stats`] for an example.
+/// A reader that is holding up a grace period, or a callback that is holding up the others. See
+/// [`Stats`] for an example.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stall {
     /// The name of the domain's type.
     pub domain: &'static str,
-    /// The reader's thread's name, if it has one.
+    /// Which of the two it is.
+    pub cause: StallCause,
+    /// The name of the thread that it is on, if that has one.
     pub thread_name: Option<String>,
-    /// The reader's thread, unless the section began while that was exiting.
+    /// That thread, unless a section began while that was exiting.
     pub thread_id: Option<ThreadId>,
-    /// The time since the reader was first seen in a grace period's way.
+    /// The time since it was first seen in the way.
     pub held_for: Duration,
+}
+
+/// What a [`Stall`] is waiting for.
+///
+/// ```
+/// use urcu_core::StallCause;
+///
+/// urcu_core::set_stall_handler(|stall| match stall.cause {
+///     StallCause::Reader => eprintln!("{:?} is still reading", stall.thread_name),
+///     _ => eprintln!("{stall}"),
+/// });
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StallCause {
+    /// A read section has not ended.
+    Reader,
+    /// A callback or a retired value's destructor has not returned.
+    Callback,
+}
+
+impl Stall {
+    pub(crate) fn new(
+        domain: &'static str,
+        cause: StallCause,
+        thread: Option<Thread>,
+        held_for: Duration,
+    ) -> Self {
+        Self {
+            domain,
+            cause,
+            thread_name: thread.as_ref().and_then(Thread::name).map(str::to_owned),
+            thread_id: thread.as_ref().map(Thread::id),
+            held_for,
+        }
+    }
 }
 
 impl fmt::Display for Stall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.cause == StallCause::Callback {
+            let blocked_for = self.held_for;
+            let fault = Fault::BlockedCallback { blocked_for };
+            return write!(f, "{} is not reclaiming: {fault}", self.domain);
+        }
         match (&self.thread_name, self.thread_id) {
             // Quoted and escaped, so that a name cannot send a terminal commands.
             (Some(name), _) => write!(f, "thread {name:?}")?,
@@ -83,8 +128,8 @@ impl fmt::Display for Stall {
     }
 }
 
-/// A failure of the system that keeps a domain from reclaiming. Nothing is lost or freed early,
-/// and the domain goes on trying.
+/// Something other than a reader that keeps a domain from reclaiming. Nothing is lost or freed
+/// early, and the domain goes on trying.
 ///
 /// ```
 /// if let Some(fault) = urcu_core::stats().fault {
@@ -105,6 +150,13 @@ pub enum Fault {
     CallbackThread {
         /// The system's error number.
         os_error: Option<i32>,
+    },
+    /// A callback or a retired value's destructor has run for longer than the
+    /// [stall threshold](crate::Domain::set_stall_threshold), and the others wait for it.
+    #[non_exhaustive]
+    BlockedCallback {
+        /// The time since it was first seen running.
+        blocked_for: Duration,
     },
 }
 
@@ -135,6 +187,13 @@ impl fmt::Display for Fault {
                 os_error,
                 "raise the limit on threads or memory, and call again",
             ),
+            Self::BlockedCallback { blocked_for } => {
+                return write!(
+                    f,
+                    "a callback or destructor has not returned for {blocked_for:.1?}, and the \
+                     others wait for it; hand work that blocks to a thread of your own"
+                );
+            }
         };
         match os_error.map(io::Error::from_raw_os_error) {
             Some(error) => write!(f, "{what}: {error}; {remedy}"),

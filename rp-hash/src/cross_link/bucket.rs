@@ -14,6 +14,7 @@ use super::hash::KeyHash;
 use super::head::{Filter, Head, Verdict};
 use super::node::{Node, NodeRef};
 use crate::key::Stored;
+use crate::zeroed::Zeroable;
 
 /// # Invariants
 ///
@@ -27,8 +28,9 @@ pub(super) struct Bucket<K: Stored + ?Sized, V, D> {
     marker: PhantomData<RpPtr<(K::Fixed, V), D>>,
 }
 
-impl<K: Stored + ?Sized, V, D> Default for Bucket<K, V, D> {
-    fn default() -> Self {
+// SAFETY: it is one atomic pointer, and null is an empty, unlocked head.
+unsafe impl<K: Stored + ?Sized, V, D> Zeroable for Bucket<K, V, D> {
+    fn empty() -> Self {
         Self {
             head: AtomicPtr::new(ptr::null_mut()),
             marker: PhantomData,

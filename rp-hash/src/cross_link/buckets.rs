@@ -9,6 +9,7 @@ use super::bucket::Bucket;
 use super::hash::KeyHash;
 use crate::key::Stored;
 use crate::prefetch::prefetch_if;
+use crate::zeroed::ZeroedArray;
 
 /// How many buckets ahead a sweep asks for nodes.
 const LOOKAHEAD: usize = 16;
@@ -20,7 +21,7 @@ const LOOKAHEAD: usize = 16;
 /// - The number of buckets is a power of two.
 /// - `next` is set once, before any bucket migrates, and stays set after this array is retired.
 pub(super) struct Buckets<K: Stored + ?Sized, V, D> {
-    array: Box<[Bucket<K, V, D>]>,
+    array: ZeroedArray<Bucket<K, V, D>>,
     pub(super) next: RpPtr<Self, D>,
     /// How many buckets writers have undertaken to migrate, and how many of those they have.
     pub(super) claimed: AtomicUsize,
@@ -39,7 +40,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
     pub(super) fn new(count: usize) -> Self {
         assert!(count.is_power_of_two());
         Self {
-            array: empty_buckets(count),
+            array: ZeroedArray::new(count),
             next: RpPtr::null(),
             claimed: AtomicUsize::new(0),
             migrated: AtomicUsize::new(0),
@@ -85,18 +86,4 @@ impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
         self.next(guard)
             .expect("a bucket migrates only once there is a next array")
     }
-}
-
-/// Zeroed memory comes from the system untouched, so even a huge array costs its maker no pause.
-#[cfg(not(loom))]
-fn empty_buckets<K: Stored + ?Sized, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
-    // SAFETY: a bucket is one atomic pointer, and null is an empty, unlocked head.
-    let array: Box<[_]> = unsafe { Box::new_zeroed_slice(count).assume_init() };
-    urcu_core::prefer_huge_pages(&array);
-    array
-}
-
-#[cfg(loom)]
-fn empty_buckets<K: Stored + ?Sized, V, D>(count: usize) -> Box<[Bucket<K, V, D>]> {
-    (0..count).map(|_| Bucket::default()).collect()
 }

@@ -6,7 +6,8 @@
 //! ```
 //!
 //! An address that needs the top bits is stored whole and marked `WIDE`; its bucket then has no
-//! filter and takes the lookup's slow path. A 32-bit target has no filter at all.
+//! filter and takes the lookup's slow path. A 32-bit target has no filter at all. Nor has a build for
+//! a leak checker, which would not know such a word for a pointer.
 
 use std::ptr;
 
@@ -17,7 +18,11 @@ const LOCKED: usize = 1;
 const MIGRATED: usize = 2;
 const WIDE: usize = 4;
 const FLAGS: usize = LOCKED | MIGRATED | WIDE;
-const FILTER: usize = (0xFFFF_u64 << 48) as usize;
+const FILTER: usize = if cfg!(urcu_no_recycling) {
+    0
+} else {
+    (0xFFFF_u64 << 48) as usize
+};
 const ADDRESS: usize = !(FILTER | FLAGS);
 
 /// One of sixteen bits for each hash in a chain, which ends most misses without touching a node.
@@ -27,7 +32,7 @@ pub(super) struct Filter(usize);
 impl Filter {
     #[inline]
     pub(super) fn with(self, hash: KeyHash) -> Self {
-        Self(self.0 | ((1_u64 << 48) << hash.nibble()) as usize)
+        Self(self.0 | (((1_u64 << 48) << hash.nibble()) as usize & FILTER))
     }
 
     /// Whether it has more than two bits set.

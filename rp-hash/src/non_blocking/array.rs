@@ -19,14 +19,15 @@ use super::progress::Progress;
 use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
 use super::tags::{GROUP, Tags};
 use crate::prefetch::prefetch;
+use crate::zeroed::ZeroedArray;
 
 /// A fixed number of slots. Dropping it drops neither its entries nor its successor.
 pub(super) struct Array<K, V, D: Domain> {
     /// One word for each group. Set with Release and read with Acquire, so that whoever sees a tag
     /// sees the key behind it.
-    tags: Box<[AtomicU64]>,
-    values: Box<[ValueWord<K, V, D>]>,
-    keys: Box<[KeyWord]>,
+    tags: ZeroedArray<AtomicU64>,
+    values: ZeroedArray<ValueWord<K, V, D>>,
+    keys: ZeroedArray<KeyWord>,
     /// Set once, when a resize starts, and kept when this array is retired.
     pub(super) next: RpPtr<Self, D>,
     /// How many keys are claimed, dead ones included.
@@ -80,16 +81,10 @@ pub(super) enum Claim<'g, K, V, D: Domain> {
 impl<K, V, D: Domain> Array<K, V, D> {
     /// `slots` is a power of two, and at least one group.
     pub(super) fn new(slots: usize) -> Self {
-        fn filled<T>(len: usize, make: impl FnMut() -> T) -> Box<[T]> {
-            let mut words = Vec::with_capacity(len);
-            urcu_core::prefer_huge_pages(words.spare_capacity_mut());
-            words.resize_with(len, make);
-            words.into_boxed_slice()
-        }
         Self {
-            keys: filled(slots, KeyWord::new),
-            values: filled(slots, ValueWord::new),
-            tags: filled(slots / GROUP, || AtomicU64::new(0)),
+            keys: ZeroedArray::new(slots),
+            values: ZeroedArray::new(slots),
+            tags: ZeroedArray::new(slots / GROUP),
             next: RpPtr::null(),
             claimed: StripedCounter::new(),
             progress: Progress::new(slots / GROUP),

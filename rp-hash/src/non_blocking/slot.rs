@@ -27,6 +27,7 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 
 use super::entries::{Entries, Node};
 use super::tags::Tag;
+use crate::zeroed::Zeroable;
 
 /// What a slot is claimed for: a mixed hash, standing for all the keys that have it.
 ///
@@ -67,14 +68,16 @@ pub(super) enum KeyState {
 /// A word that leaves [`KeyState::Empty`] once and never changes again.
 pub(super) struct KeyWord(AtomicU64);
 
+// SAFETY: it is one atomic integer, and `EMPTY` is zero.
+unsafe impl Zeroable for KeyWord {
+    fn empty() -> Self {
+        Self(AtomicU64::new(Self::EMPTY))
+    }
+}
+
 impl KeyWord {
     const EMPTY: u64 = 0;
     const CLOSED: u64 = 1;
-
-    #[inline]
-    pub(super) fn new() -> Self {
-        Self(AtomicU64::new(Self::EMPTY))
-    }
 
     #[inline]
     pub(super) fn load(&self) -> KeyState {
@@ -192,12 +195,14 @@ impl<'g, K, V, D: Domain> ValueState<'g, K, V, D> {
 /// any other is a node.
 pub(super) struct ValueWord<K, V, D: Domain>(RpPtr<Pointee<K, V>, D>);
 
-impl<K, V, D: Domain> ValueWord<K, V, D> {
-    #[inline]
-    pub(super) fn new() -> Self {
+// SAFETY: it is one atomic pointer, and null is what it starts as.
+unsafe impl<K, V, D: Domain> Zeroable for ValueWord<K, V, D> {
+    fn empty() -> Self {
         Self(RpPtr::null())
     }
+}
 
+impl<K, V, D: Domain> ValueWord<K, V, D> {
     #[inline]
     pub(super) fn load<'g>(&'g self, guard: &'g Guard<D>) -> ValueState<'g, K, V, D> {
         ValueState::decode(self.0.rp_read(guard))

@@ -1,7 +1,7 @@
 //! Waiting until everything that was queued has run.
 
 use super::batch::served;
-use super::worker;
+use super::{start, watcher};
 use crate::Fault;
 use crate::engine::Engine;
 use crate::sync::Backoff;
@@ -25,12 +25,12 @@ pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     let mut backoff = Backoff::new();
     for (queue, goal) in goals {
         while queue.done() < goal {
-            if worker::rouse(engine)?
+            if start::rouse(engine)?
                 && let Some(fault) = *engine.callbacks.fault.lock()
             {
                 return Err(fault);
             }
-            worker::hurry(engine);
+            watcher::hurry(engine);
             backoff.wait();
         }
     }

@@ -1,19 +1,17 @@
 //! The callbacks that one grace period serves, and running them.
 
 use std::cell::Cell;
-use std::iter;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicUsize;
+use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, mpsc};
 
-use super::spawn::spawn;
-use crate::engine::{Engine, Record, Ticket, fork_generation, warn};
-use crate::pool;
+use super::Callback;
+use crate::engine::{Engine, Record, Ticket, fork_generation};
+use crate::process::warn;
 
 crate::__thread_local! { static SERVED: Cell<Option<&'static Engine>> = Cell::new(None); }
 
-/// The domain whose callbacks the calling thread runs, if any.
+/// The domain whose thread the caller is, if any.
 pub(super) fn served() -> Option<&'static Engine> {
     SERVED.with(Cell::get)
 }
@@ -22,80 +20,79 @@ pub(super) fn serve(engine: Option<&'static Engine>) {
     SERVED.with(|served| served.set(engine));
 }
 
-/// Invariant: `ticket` was taken after each share's position was gathered from its queue.
+/// Invariant: `ticket` was taken after each position was gathered from its record's queue.
 pub(super) struct Batch {
     pub(super) ticket: Ticket,
-    shares: Vec<(&'static Record, u64)>,
+    ends: Vec<(&'static Record, u64)>,
 }
 
 impl Batch {
     /// Starts a grace period for all that was queued since the last batch, if anything was.
     pub(super) fn gather(engine: &Engine) -> Option<Self> {
         let records = engine.records.iter();
-        let shares: Vec<_> = records
+        let ends: Vec<_> = records
             .filter_map(|r| Some((r, r.queue.gather()?)))
             .collect();
-        (!shares.is_empty()).then(|| Self {
+        (!ends.is_empty()).then(|| Self {
             ticket: engine.periods.start(),
-            shares,
+            ends,
         })
     }
 
-    /// Runs the callbacks on up to `threads` threads, the caller included. One thread runs all of a
-    /// queue's share, so that its callbacks keep their order.
-    ///
     /// # Safety
     ///
-    /// The ticket has passed, and no other batch of `engine` is running.
-    pub(super) unsafe fn run(self, engine: &'static Engine, threads: usize) {
-        let extra_threads = threads.min(self.shares.len()) - 1;
-        let next = AtomicUsize::new(0);
-        let run_shares = move || {
-            while let Some(&(record, end)) = self.shares.get(next.fetch_add(1, Relaxed)) {
-                // SAFETY: by our contract and the type's invariant; `next` gives each queue to one thread.
-                unsafe { run_share(engine, record, end) };
-            }
+    /// The ticket has passed.
+    pub(super) unsafe fn ripen(self) -> Vec<Ripe> {
+        let ripen = |(record, end): (&'static Record, u64)| {
+            record.pace.note_ripe(end);
+            Ripe { record, end }
         };
-        if extra_threads == 0 {
-            return run_shares();
-        }
-        let run_shares = Arc::new(run_shares);
-        let (report, reports) = mpsc::channel();
-        for report in iter::repeat_n(report, extra_threads) {
-            let run_shares = Arc::clone(&run_shares);
-            // If one cannot start, the others do its part.
-            let _ = spawn(engine, move || {
-                serve(Some(engine));
-                pool::free_in_bulk();
-                run_shares();
-                let _ = report.send(());
-            });
-        }
-        run_shares();
-        // This puts each thread's work on the queues before the next batch's.
-        for () in reports {}
+        self.ends.into_iter().map(ripen).collect()
     }
 }
 
-/// # Safety
-///
-/// The caller is the queue's only consumer, and a grace period has passed since `end` was gathered.
-unsafe fn run_share(engine: &Engine, record: &Record, end: u64) {
-    let run = |callback: super::Callback| {
-        // SAFETY: by our contract its grace period has passed.
-        if !contain(|| unsafe { callback.run() }) {
-            engine.callbacks.panics.fetch_add(1, Relaxed);
-        }
-    };
-    // SAFETY: passed on from the caller.
-    unsafe {
-        record
-            .queue
-            .run_until(end, run, || engine.callbacks.backlog.remove_chunk())
-    };
+/// One record's callbacks that may run. Invariant: a grace period has passed since `end` was gathered.
+pub(super) struct Ripe {
+    record: &'static Record,
+    end: u64,
 }
 
-/// Runs user code on a callback thread, and returns false if it panicked.
+impl Ripe {
+    pub(super) fn record(&self) -> &'static Record {
+        self.record
+    }
+
+    /// Tells queues apart.
+    pub(super) fn key(&self) -> usize {
+        ptr::from_ref(self.record).addr()
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.record.queue.taken() >= self.end
+    }
+
+    /// Runs up to `most` callbacks, oldest first, and returns how many it ran.
+    ///
+    /// # Safety
+    ///
+    /// No other thread is running callbacks of `engine`, which the record belongs to.
+    pub(super) unsafe fn run(&self, engine: &Engine, most: u64) -> u64 {
+        let (queue, callbacks) = (&self.record.queue, &engine.callbacks);
+        let run = |callback: Callback| {
+            // SAFETY: by the type's invariant its grace period has passed.
+            if !contain(|| unsafe { callback.run() }) {
+                callbacks.panics.fetch_add(1, Relaxed);
+            }
+            callbacks.activity.count_one();
+        };
+        let count = most.min(self.end.saturating_sub(queue.taken()));
+        // SAFETY: the caller is the only consumer, and this stops at or before a gathered position.
+        unsafe { queue.run_next(count, run) };
+        count
+    }
+}
+
+/// Runs user code on one of our threads, and returns false if it panicked.
 #[inline]
 pub(super) fn contain(user_code: impl FnOnce()) -> bool {
     if cfg!(loom) {
@@ -116,7 +113,7 @@ pub(super) fn contain(user_code: impl FnOnce()) -> bool {
     returned
 }
 
-/// The child has written this thread's batch off, and may have started another consumer.
+/// The child has written this thread's work off, and may have started another consumer.
 #[cold]
 fn returned_in_forked_child() -> ! {
     warn("a callback forked and returned in the child; it must exec or exit there");

@@ -1,4 +1,4 @@
-//! How the callback thread goes to sleep without missing work, and how producers wake it.
+//! How the watcher goes to sleep without missing work, and how producers wake it.
 
 use std::ptr;
 

@@ -27,13 +27,13 @@ impl Unshared {
 fn push_touch(queue: &Queue, data: &Arc<Unshared>) {
     let data = Arc::clone(data);
     // SAFETY: each model has one producer.
-    unsafe { queue.push(Callback::from_closure(move || data.touch()), || ()) };
+    unsafe { queue.push(Callback::from_closure(move || data.touch())) };
 }
 
 fn drain(queue: &Queue) {
     if let Some(end) = queue.gather() {
         // SAFETY: each model has one consumer at a time, and no readers to wait for.
-        unsafe { queue.run_until(end, |callback| callback.run(), || ()) };
+        unsafe { queue.run_next(end - queue.taken(), |callback| callback.run()) };
     }
 }
 
@@ -79,11 +79,11 @@ fn a_records_next_owner_sees_what_the_last_one_did() {
             Arc::new(Engine::new("Model", false)),
             Arc::<Unshared>::default(),
         );
-        let record = engine.records.claim(None);
+        let record = engine.records.claim(|_| false);
         let next_owner = thread::spawn({
             let data = Arc::clone(&data);
             move || {
-                if std::ptr::eq(engine.records.claim(None), record) {
+                if std::ptr::eq(engine.records.claim(|_| false), record) {
                     data.touch();
                 }
             }

@@ -1,5 +1,9 @@
-//! Deferred work: each record's queue, the thread that drains them, and back-pressure.
+//! Deferred work: each record's queue, the two threads that serve them, and back-pressure.
+//!
+//! The *watcher* gathers the queues into batches and waits out their grace periods. The *runner*
+//! runs their callbacks.
 
+mod activity;
 mod barrier;
 mod batch;
 mod callback;
@@ -9,37 +13,38 @@ mod handover_models;
 #[cfg(loom)]
 pub(crate) mod model;
 mod queue;
-mod spawn;
+mod runner;
+mod start;
 mod throttle;
 mod wakers;
-mod worker;
+mod watcher;
 
 pub(crate) use barrier::barrier;
 pub(crate) use callback::Callback;
 pub(crate) use queue::Queue;
-pub(crate) use throttle::{Probe, throttle};
+pub(crate) use start::place_threads_like_caller;
+pub(crate) use throttle::{Pace, has_backlog, throttle};
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::Fault;
 use crate::engine::{Duties, Engine, Fences, ForkMutex, Record};
+use crate::process::Placement;
 
 /// A domain's share of the callback machinery.
 ///
 /// The plain atomics here are hints and statistics. Nothing is ordered by them.
 pub(crate) struct Callbacks {
     doorbell: doorbell::Doorbell,
-    backlog: throttle::Backlog,
+    activity: activity::Activity,
+    pub(crate) limits: throttle::Limits,
     pub(crate) wakers: wakers::Wakers,
-    /// Someone is waiting for callbacks to run, so the thread should not nap to fill a batch.
+    /// Someone is waiting for callbacks to run, so the watcher should not nap to fill a batch.
     hurry: AtomicBool,
-    /// The callback thread has nothing to run until this ticket passes. Zero if that is not so.
-    held_up_at: AtomicU64,
-    /// Zero stands for the default.
-    pub(crate) max_threads: AtomicUsize,
+    /// What `init` saw.
+    placement: ForkMutex<Option<&'static Placement>>,
     pub(crate) panics: AtomicU64,
-    /// Why callbacks are not running, if they cannot.
+    /// The failure of the system that keeps callbacks from running, if any does.
     pub(crate) fault: ForkMutex<Option<Fault>>,
     #[cfg(loom)]
     consumer: crate::sync::Mutex<()>,
@@ -50,11 +55,11 @@ impl Callbacks {
         pub(crate) const fn new() -> Self {
             Self {
                 doorbell: doorbell::Doorbell::new(),
-                backlog: throttle::Backlog::new(),
+                activity: activity::Activity::new(),
+                limits: throttle::Limits::new(),
                 wakers: wakers::Wakers::new(),
                 hurry: AtomicBool::new(false),
-                held_up_at: AtomicU64::new(0),
-                max_threads: AtomicUsize::new(0),
+                placement: ForkMutex::new(None),
                 panics: AtomicU64::new(0),
                 fault: ForkMutex::new(None),
                 #[cfg(loom)]
@@ -68,9 +73,11 @@ impl Callbacks {
     /// The caller is the only thread of a newly forked child.
     pub(crate) unsafe fn recover_from_fork(&self) {
         self.doorbell.recover_from_fork();
-        self.held_up_at.store(0, Relaxed);
+        self.limits.note_awaited(None);
         // SAFETY: passed on from the caller.
         unsafe {
+            self.activity.recover_from_fork();
+            self.placement.recover_from_fork();
             self.wakers.recover_from_fork();
             self.fault.recover_from_fork();
         }
@@ -89,24 +96,20 @@ pub(crate) unsafe fn defer(
     record: &Record,
     callback: Callback,
 ) {
-    let filled_a_chunk = || {
-        if engine.callbacks.backlog.add_chunk() {
-            record.excess_chunks.update(|count| count.saturating_add(1));
-            record.add_duty(Duties::THROTTLE);
-        }
-    };
     // SAFETY: the record's owner is its queue's only producer.
-    unsafe { record.queue.push(callback, filled_a_chunk) };
+    let pushed = unsafe { record.queue.push(callback) };
+    if record.pace.is_check_due(pushed) {
+        record.add_duty(Duties::THROTTLE);
+    }
     if !engine.callbacks.doorbell.is_watched(fences) {
         // A failure is kept for `barrier` and `stats`, and the next call tries again.
-        let _ = worker::rouse(engine);
+        let _ = start::rouse(engine);
     }
 }
 
-/// Has the callback thread look at the wakers. Returns false if it cannot be relied on to.
+/// Has the watcher look at the wakers. Returns false if it cannot be relied on to.
 pub(crate) fn watch_wakers(engine: &'static Engine) -> bool {
-    // A callback that blocks on the future may be what keeps that thread from looking.
+    // If one of our threads blocks on the future, the watcher may be that thread.
     batch::served().is_none()
-        && (engine.callbacks.doorbell.is_watched(engine.fences)
-            || worker::rouse(engine) == Ok(true))
+        && (engine.callbacks.doorbell.is_watched(engine.fences) || start::rouse(engine) == Ok(true))
 }

@@ -1,17 +1,17 @@
-//! The callback thread's part in a loom model, where no thread may outlive the model.
+//! The part of the domain's threads in a loom model, where no thread may outlive the model.
 
 use super::batch::{Batch, serve};
-use super::worker;
+use super::watcher;
 use crate::Domain;
 use crate::engine::Engine;
 
-/// Plays the callback thread of `D` for one round: sleeps until there is work, then runs it.
+/// Plays both threads of `D` for one round: sleeps until there is work, then runs it.
 /// A lost wake-up shows as a deadlock.
 pub fn serve_one_batch<D: Domain>() {
     let engine = D::__engine();
     engine.callbacks.doorbell.move_in();
     loop {
-        worker::sleep(engine).expect("a fence cannot fail");
+        watcher::sleep(engine).expect("a fence cannot fail");
         if drain(engine) {
             return;
         }
@@ -30,8 +30,12 @@ pub(super) fn drain(engine: &'static Engine) -> bool {
     };
     engine.wait_for(batch.ticket).expect("a fence cannot fail");
     serve(Some(engine));
-    // SAFETY: the ticket has passed, and the lock keeps other batches out.
-    unsafe { batch.run(engine, 1) };
+    // SAFETY: the ticket has passed, and the lock keeps other consumers out.
+    unsafe {
+        for ripe in batch.ripen() {
+            ripe.run(engine, u64::MAX);
+        }
+    }
     serve(None);
     true
 }

@@ -1,5 +1,5 @@
 //! One record's callbacks: a queue with one producer and one consumer, neither of which needs the
-//! other. So the callback thread can drain a thread that idles or has exited.
+//! other. So the runner can drain a thread that idles or has exited.
 
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
@@ -15,7 +15,7 @@ use crate::pool::tracking;
 use crate::sync::atomic::AtomicU64;
 
 /// Callbacks in a chunk. Tiny under loom, so that models cross chunk boundaries.
-pub(super) const CHUNK: u64 = if cfg!(loom) { 2 } else { 256 };
+const CHUNK: u64 = if cfg!(loom) { 2 } else { 256 };
 
 struct Chunk {
     /// The queue position of `slots[0]`.
@@ -28,7 +28,8 @@ struct Chunk {
 ///
 /// - `done <= taken <= gathered <= pushed`. Positions in `taken..pushed` hold callbacks, in the
 ///   chunks from `head` to `tail`.
-/// - The consumer frees a chunk only once a later one holds a callback, so never the tail.
+/// - The consumer frees a chunk only once a later one holds a callback, so never the tail. The
+///   producer frees that only when all callbacks are done, and then `tail` is null.
 /// - Both hold after every single store, because a `fork` can cut either side short.
 #[repr(C)]
 pub(crate) struct Queue {
@@ -63,14 +64,16 @@ impl Queue {
         }
     }
 
+    /// Returns how many have now been pushed.
+    ///
     /// # Safety
     ///
     /// The caller is the only producer.
     #[inline]
-    pub(super) unsafe fn push(&self, callback: Callback, filled_a_chunk: impl FnOnce()) {
+    pub(super) unsafe fn push(&self, callback: Callback) -> u64 {
         let position = self.pushed.load(Relaxed);
-        if position.is_multiple_of(CHUNK) && self.grow(position) {
-            filled_a_chunk();
+        if position.is_multiple_of(CHUNK) || self.tail.load(Relaxed).is_null() {
+            self.grow(position - position % CHUNK);
         }
         // SAFETY: the tail is live by the second invariant, and the consumer keeps off this slot
         // until `pushed` passes it.
@@ -81,16 +84,17 @@ impl Queue {
         }
         // Release pairs with `pushed()`. It publishes the slot and whatever the caller unlinked.
         self.pushed.store(position + 1, Release);
+        position + 1
     }
 
-    /// Adds the chunk that starts at `first`. Returns whether that leaves a full one behind.
+    /// Adds the chunk that starts at `first`.
     #[cold]
-    fn grow(&self, first: u64) -> bool {
+    fn grow(&self, first: u64) {
         // SAFETY: the tail is null or live, by the second invariant.
         let tail = unsafe { self.tail.load(Relaxed).as_ref() };
         if tail.is_some_and(|tail| tail.first == first) {
             // A producer got this far before a fork.
-            return false;
+            return;
         }
         let chunk = Box::into_raw(Box::new(Chunk {
             first,
@@ -101,7 +105,25 @@ impl Queue {
         tail.map_or(&self.consumer.head, |tail| &tail.next)
             .store(chunk, Release);
         self.tail.store(chunk, Release);
-        tail.is_some()
+    }
+
+    /// If nothing is pending, frees the queue's memory and returns true.
+    ///
+    /// # Safety
+    ///
+    /// The caller is the only producer.
+    pub(crate) unsafe fn free_if_drained(&self) -> bool {
+        let is_drained = self.pending() == 0;
+        if is_drained {
+            // Acquire has no partner here: it keeps this before the free, for a forked child.
+            let tail = self.tail.swap(ptr::null_mut(), Acquire);
+            if !tail.is_null() {
+                // SAFETY: it is live by the second invariant. `pending` saw the consumer finish with
+                // it, and `grow` replaces the head before there is another callback to run.
+                drop(unsafe { Box::from_raw(tail) });
+            }
+        }
+        is_drained
     }
 
     pub(crate) fn pushed(&self) -> u64 {
@@ -110,7 +132,7 @@ impl Queue {
     }
 
     pub(crate) fn done(&self) -> u64 {
-        // Acquire pairs with `run_until`, so that a barrier sees what the callbacks did.
+        // Acquire pairs with `run_next`, so that a barrier sees what the callbacks did.
         self.consumer.done.load(Acquire)
     }
 
@@ -119,7 +141,7 @@ impl Queue {
         self.pushed() - done
     }
 
-    /// For the consumer: the position that closes the callbacks pushed since the last call, if any.
+    /// For the watcher: the position that closes the callbacks pushed since the last call, if any.
     pub(super) fn gather(&self) -> Option<u64> {
         let pushed = self.pushed();
         let is_new = self.consumer.gathered.load(Relaxed) < pushed;
@@ -129,22 +151,24 @@ impl Queue {
         })
     }
 
-    /// Hands `run` each callback before position `end`, oldest first.
+    /// For the consumer: how many callbacks have started.
+    #[inline]
+    pub(super) fn taken(&self) -> u64 {
+        self.consumer.taken.load(Relaxed)
+    }
+
+    /// Hands `run` the `count` oldest callbacks, in order.
     ///
     /// # Safety
     ///
-    /// The caller is the only consumer, and `end` came from [`Self::gather`].
+    /// The caller is the only consumer, and knows that [`Self::gather`] has returned their end or a
+    /// later position.
     #[inline]
-    pub(super) unsafe fn run_until(
-        &self,
-        end: u64,
-        mut run: impl FnMut(Callback),
-        mut freed_a_chunk: impl FnMut(),
-    ) {
+    pub(super) unsafe fn run_next(&self, count: u64, mut run: impl FnMut(Callback)) {
         let Consumer {
             head, taken, done, ..
         } = &*self.consumer;
-        for position in taken.load(Relaxed)..end {
+        for position in self.taken()..self.taken() + count {
             let mut chunk = head.load(Relaxed);
             // SAFETY: by the first invariant `position` holds a callback, in the head or, if that
             // is used up, in the next chunk. By the second the producer has then left the head.
@@ -154,7 +178,6 @@ impl Queue {
                     chunk = (*used_up).next.load(Relaxed);
                     head.store(chunk, Relaxed);
                     drop(Box::from_raw(used_up));
-                    freed_a_chunk();
                 }
                 let slot = (*chunk).slots[(position % CHUNK) as usize].get();
                 tracking::touched(slot);

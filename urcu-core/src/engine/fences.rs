@@ -38,6 +38,14 @@ impl Fences {
         }
     }
 
+    /// Pays now for the registration that the first heavy barrier would otherwise make.
+    pub(crate) fn warm_up(self) {
+        if self.uses_membarrier() {
+            // A failure is reported by whoever needs the barrier.
+            let _ = self.heavy();
+        }
+    }
+
     /// Whether this pair uses `membarrier` when the system allows. Known at compile time.
     #[inline]
     pub(crate) const fn wants_membarrier(self) -> bool {
@@ -74,11 +82,11 @@ impl Fences {
 /// that was forked while another thread was inside it.
 #[cold]
 fn decide_mode() {
-    let forbidden =
-        std::env::var_os("URCU_NO_MEMBARRIER").is_some_and(|v| !v.is_empty() && v != "0");
-    let works =
-        !forbidden && membarrier::register().is_ok() && membarrier::interrupt_all_threads().is_ok();
-    let mode = if works { MEMBARRIER } else { FULL_FENCES };
-    // Pairs with the loads of `MODE`, so that whoever uses the call does so after registration.
+    let mode = if membarrier::is_available() {
+        MEMBARRIER
+    } else {
+        FULL_FENCES
+    };
+    // Pairs with the loads of `MODE`.
     let _ = MODE.compare_exchange(UNDECIDED, mode, AcqRel, Acquire);
 }

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
 use super::Engine;
+use crate::process::lasting;
 
 /// Invariant: null or a leaked entry. The list only grows.
 static ENGINES: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
@@ -44,7 +45,7 @@ pub(super) fn watch(engine: &'static Engine) {
     }
     watch_for_forks();
     let mut next = ENGINES.load(Acquire);
-    let entry = Box::into_raw(Box::new(Entry { engine, next }));
+    let entry = ptr::from_mut(lasting::leak(Entry { engine, next }));
     // Release pairs with the load in `recover_in_child`.
     while let Err(newer) = ENGINES.compare_exchange(next, entry, AcqRel, Acquire) {
         next = newer;
@@ -54,8 +55,7 @@ pub(super) fn watch(engine: &'static Engine) {
     engine.fork_link.0.store(true, Release);
 }
 
-/// Installs the handler, which [`generation`] needs too.
-pub(crate) fn watch_for_forks() {
+fn watch_for_forks() {
     static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
 
     // Acquire pairs with the store below.
@@ -97,10 +97,7 @@ unsafe extern "C" fn recover_in_child() {
         unsafe {
             engine.stalls.recover_from_fork();
             engine.callbacks.recover_from_fork();
-            engine
-                .records
-                .iter()
-                .for_each(|record| record.recover_from_fork());
+            engine.records.recover_from_fork();
         }
         next = entry.next;
     }

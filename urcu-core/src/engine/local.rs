@@ -1,15 +1,14 @@
 //! A thread's side of a domain: entering and leaving sections, and letting go at exit.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::fmt;
-use std::panic::catch_unwind;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
-use std::thread::Thread;
 
 use super::{Duties, Fences, Record};
 use crate::Domain;
 use crate::callbacks::throttle;
+use crate::process::{ExitHook, at_thread_exit};
 
 /// One thread's state in one domain. It has no destructor, so it is reachable without a check and
 /// until the thread's very end.
@@ -19,6 +18,7 @@ pub struct Local {
     record: Cell<Option<&'static Record>>,
     /// How many of this thread's `QsbrReader`s are online.
     pub(crate) online_readers: Cell<usize>,
+    earlier_hook: Cell<Option<ExitHook>>,
 }
 
 impl Local {
@@ -30,6 +30,7 @@ impl Local {
                 fast: Cell::new(Record::placeholder()),
                 record: Cell::new(None),
                 online_readers: Cell::new(0),
+                earlier_hook: Cell::new(None),
             }
         }
     }
@@ -105,17 +106,23 @@ fn leave_slowly<D: Domain>(record: &'static Record) {
     }
 }
 
+/// The thread has its record before anything calls the global allocator, which may read too.
 fn adopt_record<D: Domain>() -> &'static Record {
-    let engine = D::__engine().init();
-    let record = engine.records.claim(current_thread());
-    let lasting = at_thread_exit(disown_record::<D>);
+    let engine = D::__engine();
+    let record = engine.claim_record();
+    let hook = ExitHook(|| {
+        disown_record::<D>();
+        D::__with_local(|local| local.earlier_hook.get())
+    });
     D::__with_local(|local| {
         local.record.set(Some(record));
-        if !lasting {
-            record.add_duty(Duties::RELEASE);
-        } else if engine.fences.wants_membarrier() == engine.fences.uses_membarrier() {
+        if !at_thread_exit(hook, &local.earlier_hook) {
+            return record.add_duty(Duties::RELEASE);
+        }
+        if engine.fences.wants_membarrier() == engine.fences.uses_membarrier() {
             local.fast.set(record);
         }
+        record.sign();
     });
     record
 }
@@ -133,32 +140,4 @@ fn disown_record<D: Domain>() {
             None => {}
         }
     });
-}
-
-struct ExitHooks(RefCell<Vec<fn()>>);
-
-impl Drop for ExitHooks {
-    fn drop(&mut self) {
-        self.0.get_mut().drain(..).for_each(|hook| hook());
-    }
-}
-
-thread_local! {
-    static EXIT_HOOKS: ExitHooks = const { ExitHooks(RefCell::new(Vec::new())) };
-}
-
-/// Returns false if it is too late, because the thread's hooks have run.
-fn at_thread_exit(hook: fn()) -> bool {
-    // Loom takes all of a thread's locals away before it drops any, so a hook could do nothing.
-    cfg!(loom)
-        || EXIT_HOOKS
-            .try_with(|hooks| hooks.0.borrow_mut().push(hook))
-            .is_ok()
-}
-
-/// The calling thread, unless it is so far into its exit that asking std might panic.
-pub(crate) fn current_thread() -> Option<Thread> {
-    // A first use from a C destructor finds the hooks untouched, though std has let the thread go.
-    let current = EXIT_HOOKS.try_with(|_| catch_unwind(std::thread::current));
-    current.ok()?.ok()
 }

@@ -11,27 +11,27 @@ mod grace;
 mod local;
 mod membarrier;
 mod record;
+mod registry;
 mod stall;
-mod warn;
 
 pub(crate) use fences::Fences;
-pub(crate) use fork::{ForkMutex, generation as fork_generation, watch_for_forks};
+pub(crate) use fork::{ForkMutex, generation as fork_generation};
 pub(crate) use grace::{Progress, Ticket};
 pub use local::Local;
-pub(crate) use local::{current_thread, enter, leave};
+pub(crate) use local::{enter, leave};
 pub(crate) use record::{Duties, Record};
-pub(crate) use warn::warn;
+pub(crate) use stall::Suspicion;
 
 use std::fmt;
 
-use crate::callbacks::Callbacks;
+use crate::callbacks::{self, Callbacks};
 
 /// Everything that one domain shares between threads.
 pub struct Engine {
     pub(crate) name: &'static str,
     pub(crate) fences: Fences,
     pub(crate) periods: grace::Periods,
-    pub(crate) records: record::Registry,
+    pub(crate) records: registry::Registry,
     pub(crate) stalls: stall::StallWatch,
     pub(crate) callbacks: Callbacks,
     fork_link: fork::Link,
@@ -45,7 +45,7 @@ impl Engine {
                 name,
                 fences: Fences::new(asymmetric),
                 periods: grace::Periods::new(),
-                records: record::Registry::new(),
+                records: registry::Registry::new(),
                 stalls: stall::StallWatch::new(),
                 callbacks: Callbacks::new(),
                 fork_link: fork::Link::new(),
@@ -53,11 +53,19 @@ impl Engine {
         }
     }
 
-    /// Does the one-off work that must come before any record, lock or thread of this domain.
+    /// Does the one-off work that must come before any record, lock or thread of this domain. It
+    /// does not call the global allocator, which may be the domain's first reader.
     pub(crate) fn init(&'static self) -> &'static Self {
         fork::watch(self);
         self.fences.init();
         self
+    }
+
+    /// Makes the calling thread the owner of a record.
+    pub(crate) fn claim_record(&'static self) -> &'static Record {
+        // A new thread should not be slowed for the backlog of one that has gone.
+        let is_burdened = |record: &Record| callbacks::has_backlog(self, record);
+        self.init().records.claim(is_burdened)
     }
 }
 

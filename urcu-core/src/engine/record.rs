@@ -1,19 +1,20 @@
-//! What a domain knows about each reader, and the list of those records.
+//! What a domain knows about each reader.
 
 use std::cell::Cell;
 use std::panic::RefUnwindSafe;
-use std::ptr;
 use std::thread::Thread;
 
+use super::registry::Seat;
 use super::{ForkMutex, Ticket};
-use crate::callbacks::{Probe, Queue};
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::atomic::{AtomicPtr, AtomicU64};
+use crate::callbacks::{Pace, Queue};
+use crate::process::current_thread;
+use crate::sync::atomic::AtomicU64;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::thread_id;
 
 /// The `period` of a record that is in no section.
 const OUTSIDE: u64 = 0;
-/// The `owner` of a record that anyone may claim.
+/// The `owner` of a record that no thread reads through.
 const NOBODY: u64 = 0;
 
 /// One reader's state, on cache lines of its own.
@@ -21,7 +22,7 @@ const NOBODY: u64 = 0;
 /// # Invariants
 ///
 /// - A record is never freed, so a scan needs no lock and a leaked guard holds it for ever.
-/// - Only the thread named by `owner` touches the `Cell`s, stores to `period` or pushes to `queue`.
+/// - Only the owner of its seat touches the `Cell`s, stores to `period` or pushes to `queue`.
 /// - `period` is not `OUTSIDE` while any guard points at the record.
 #[repr(C, align(128))]
 pub(crate) struct Record {
@@ -29,18 +30,17 @@ pub(crate) struct Record {
     /// What the next guard to be dropped must do instead of, or after, ending the section. Zero in
     /// the usual case, which therefore takes one test.
     pub(crate) duties: Cell<Duties>,
+    pub(crate) pace: Pace,
     pub(crate) queue: Queue,
-    pub(crate) probe: Cell<Option<Probe>>,
-    /// Chunks of the queue that were filled over the backlog's limit since the last throttle.
-    pub(crate) excess_chunks: Cell<u32>,
-    owner: AtomicU64,
+    /// Tells a forked child which records are its own. It orders nothing.
+    owner: std::sync::atomic::AtomicU64,
     thread: ForkMutex<Option<Thread>>,
-    /// Written only before the record joins the registry.
-    next: Option<&'static Record>,
+    /// Only the placeholder has none.
+    seat: Option<Seat>,
 }
 
-// SAFETY: by the second invariant one thread at a time uses the `Cell`s, and `claim` and `release`
-// order one owner before the next.
+// SAFETY: by the second invariant one thread at a time uses the `Cell`s, and the seat
+// orders one owner before the next.
 unsafe impl Sync for Record {}
 
 // No user code runs while a record is half changed.
@@ -52,7 +52,7 @@ pub(crate) struct Duties(u64);
 
 impl Duties {
     pub(crate) const NONE: Self = Self(0);
-    /// Callbacks are piling up: let them catch up once the section has ended.
+    /// See whether callbacks are piling up, once the section has ended.
     pub(crate) const THROTTLE: Self = Self(1);
     /// The thread is exiting: give the record back once the section has ended.
     pub(crate) const RELEASE: Self = Self(2);
@@ -61,30 +61,33 @@ impl Duties {
 
 impl Record {
     crate::const_unless_loom! {
-        const fn new(period: u64, owner: u64) -> Self {
+        const fn new(period: u64, seat: Option<Seat>) -> Self {
             Self {
                 period: AtomicU64::new(period),
                 duties: Cell::new(Duties::NONE),
+                pace: Pace::new(),
                 queue: Queue::new(),
-                probe: Cell::new(None),
-                excess_chunks: Cell::new(0),
-                owner: AtomicU64::new(owner),
+                owner: std::sync::atomic::AtomicU64::new(NOBODY),
                 thread: ForkMutex::new(None),
-                next: None,
+                seat,
             }
         }
+    }
+
+    pub(super) fn at(seat: Seat) -> Self {
+        Self::new(OUTSIDE, Some(seat))
     }
 
     /// A record that belongs to nobody and always looks busy, which sends `enter` to its slow path.
     #[cfg(not(loom))]
     pub(super) const fn placeholder() -> &'static Self {
-        static PLACEHOLDER: Record = Record::new(u64::MAX, NOBODY);
+        static PLACEHOLDER: Record = Record::new(u64::MAX, None);
         &PLACEHOLDER
     }
 
     #[cfg(loom)]
     pub(super) fn placeholder() -> &'static Self {
-        Box::leak(Box::new(Self::new(u64::MAX, NOBODY)))
+        Box::leak(Box::new(Self::new(u64::MAX, None)))
     }
 
     /// For the owner.
@@ -143,76 +146,44 @@ impl Record {
         self.thread.lock().clone()
     }
 
-    /// Gives up a record that is outside any section. Its queue is still drained.
-    pub(crate) fn release(&self) {
-        self.duties.set(Duties::NONE);
-        *self.thread.lock() = None;
-        // Release pairs with the exchange in `Registry::claim`.
-        self.owner.store(NOBODY, Release);
+    /// For a thread that has just taken the seat.
+    pub(super) fn move_in(&self) {
+        self.owner.store(thread_id(), Relaxed);
     }
 
+    /// For the owner: lets stall reports name it. This may call the global allocator.
+    pub(crate) fn sign(&self) {
+        let thread = current_thread();
+        *self.thread.lock() = thread;
+    }
+
+    /// For the owner: gives up a record that is outside any section. Its queue is still drained.
+    pub(crate) fn release(&self) {
+        self.duties.set(Duties::NONE);
+        let _dropped_outside_the_lock = self.thread.lock().take();
+        self.owner.store(NOBODY, Relaxed);
+        // SAFETY: the owner is the queue's only producer.
+        let is_drained = unsafe { self.queue.free_if_drained() };
+        let seat = self.seat.expect("nobody owns the placeholder");
+        seat.vacate(!is_drained);
+    }
+
+    /// Returns whether the record is the caller's. If not, it is ready for another owner.
+    ///
     /// # Safety
     ///
     /// The caller is the only thread of a newly forked child.
-    pub(super) unsafe fn recover_from_fork(&self) {
+    pub(super) unsafe fn recover_from_fork(&self) -> bool {
         // SAFETY: passed on from the caller.
         unsafe { self.thread.recover_from_fork() };
         self.queue.recover_from_fork();
-        if self.owner.load(Relaxed) != thread_id() {
+        self.pace.reset();
+        let is_ours = self.owner.load(Relaxed) == thread_id();
+        if !is_ours {
             self.step_outside();
             self.duties.set(Duties::NONE);
             self.owner.store(NOBODY, Relaxed);
         }
-    }
-}
-
-/// A domain's records: a list that only grows, to the most readers that it has had at once.
-pub(crate) struct Registry {
-    /// Invariant: null or a leaked record.
-    head: AtomicPtr<Record>,
-}
-
-impl Registry {
-    crate::const_unless_loom! {
-        pub(super) const fn new() -> Self {
-            Self { head: AtomicPtr::new(ptr::null_mut()) }
-        }
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &'static Record> + use<> {
-        // Acquire pairs with the exchange in `push`.
-        // SAFETY: by the invariant on `head`.
-        let head = unsafe { self.head.load(Acquire).as_ref() };
-        std::iter::successors(head, |record| record.next)
-    }
-
-    /// Makes the calling thread the owner of a record. `thread` is what stall reports will name.
-    pub(crate) fn claim(&self, thread: Option<Thread>) -> &'static Record {
-        let me = thread_id();
-        let reused = self.iter().find(|record| {
-            // Acquire pairs with the store in `Record::release`.
-            record.owner.load(Relaxed) == NOBODY
-                && record
-                    .owner
-                    .compare_exchange(NOBODY, me, Acquire, Relaxed)
-                    .is_ok()
-        });
-        let record = reused.unwrap_or_else(|| self.push(Record::new(OUTSIDE, me)));
-        *record.thread.lock() = thread;
-        record
-    }
-
-    fn push(&self, record: Record) -> &'static Record {
-        let new = Box::into_raw(Box::new(record));
-        let mut head = self.head.load(Acquire);
-        loop {
-            // SAFETY: `new` is not shared yet, and `head` keeps the invariant on that field.
-            unsafe { (*new).next = head.as_ref() };
-            match self.head.compare_exchange(head, new, AcqRel, Acquire) {
-                // SAFETY: the box is leaked, and from now on only shared references are made.
-                Ok(_) => return unsafe { &*new },
-                Err(newer) => head = newer,
-            }
-        }
+        is_ours
     }
 }

@@ -7,8 +7,9 @@ use std::ptr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Engine, ForkMutex, Record, Ticket, warn};
-use crate::Stall;
+use super::{Engine, ForkMutex, Record, Ticket};
+use crate::process::warn;
+use crate::{Stall, StallCause};
 
 const DEFAULT_THRESHOLD: Duration = Duration::from_secs(2);
 
@@ -20,7 +21,7 @@ pub(crate) struct StallWatch {
     suspects: ForkMutex<Vec<Suspect>>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Settings {
     handler: Option<Handler>,
     threshold: Option<Duration>,
@@ -31,9 +32,35 @@ struct Settings {
 struct Suspect {
     record: &'static Record,
     since: Ticket,
+    suspicion: Suspicion,
+}
+
+/// How long something has been in the way.
+#[derive(Clone, Copy)]
+pub(crate) struct Suspicion {
     first_seen: Instant,
     /// Its age at the last report.
     reported: Duration,
+}
+
+impl Suspicion {
+    pub(crate) fn new() -> Self {
+        Self {
+            first_seen: Instant::now(),
+            reported: Duration::ZERO,
+        }
+    }
+
+    pub(crate) fn age(&self) -> Duration {
+        self.first_seen.elapsed()
+    }
+
+    /// Its age, when that reaches `threshold` and again each time that it doubles.
+    pub(crate) fn report_due(&mut self, threshold: Duration) -> Option<Duration> {
+        let age = Some(self.age()).filter(|&age| age >= threshold.max(self.reported * 2))?;
+        self.reported = age;
+        Some(age)
+    }
 }
 
 impl StallWatch {
@@ -57,6 +84,19 @@ impl StallWatch {
         self.settings.lock().threshold = Some(threshold);
     }
 
+    pub(crate) fn threshold(&self) -> Duration {
+        self.settings.lock().threshold.unwrap_or(DEFAULT_THRESHOLD)
+    }
+
+    pub(crate) fn report(&self, stall: &Stall) {
+        let handler = self.settings.lock().handler.clone();
+        // The panic hook has had its say, and the caller's work must go on.
+        let _ = catch_unwind(AssertUnwindSafe(move || match handler {
+            Some(handler) => handler(stall),
+            None => warn(stall),
+        }));
+    }
+
     /// # Safety
     ///
     /// The caller is the only thread of a newly forked child.
@@ -76,30 +116,18 @@ impl Engine {
         oldest.map(|suspect| self.describe(suspect))
     }
 
-    /// Calls the handler for each section that has reached the threshold, and again each time that
-    /// its age doubles.
+    /// Calls the handler for each section whose report is due.
     pub(crate) fn report_stalls(&self) {
         if cfg!(loom) {
             return;
         }
-        let settings = self.stalls.settings.lock().clone();
-        let threshold = settings.threshold.unwrap_or(DEFAULT_THRESHOLD);
+        let threshold = self.stalls.threshold();
         let due: Vec<Suspect> = self.with_suspects(|all| {
-            let due = all.iter_mut().filter_map(|suspect| {
-                let age = suspect.first_seen.elapsed();
-                (age >= threshold.max(suspect.reported * 2)).then(|| {
-                    suspect.reported = age;
-                    *suspect
-                })
-            });
-            due.collect()
+            let due = |one: &mut Suspect| one.suspicion.report_due(threshold).map(|_| *one);
+            all.iter_mut().filter_map(due).collect()
         });
-        for stall in due.into_iter().map(|suspect| self.describe(suspect)) {
-            // The panic hook has had its say, and the grace period must go on.
-            let _ = catch_unwind(AssertUnwindSafe(|| match &settings.handler {
-                Some(handler) => handler(&stall),
-                None => warn(&stall),
-            }));
+        for suspect in due {
+            self.stalls.report(&self.describe(suspect));
         }
     }
 
@@ -107,7 +135,7 @@ impl Engine {
     fn with_suspects<R>(&self, inspect: impl FnOnce(&mut [Suspect]) -> R) -> R {
         let address = ptr::from_ref::<Record>;
         let mut suspects = self.stalls.suspects.lock();
-        let (current, now) = (self.periods.current(), Instant::now());
+        let (current, suspicion) = (self.periods.current(), Suspicion::new());
         let in_the_way = self.readers().filter(|&(_, since)| since < current);
         let updated = in_the_way.map(|(record, since)| {
             let known = suspects.binary_search_by_key(&address(record), |one| address(one.record));
@@ -115,8 +143,7 @@ impl Engine {
             known.filter(|one| one.since == since).unwrap_or(Suspect {
                 record,
                 since,
-                first_seen: now,
-                reported: Duration::ZERO,
+                suspicion,
             })
         });
         *suspects = updated.collect();
@@ -125,12 +152,7 @@ impl Engine {
     }
 
     fn describe(&self, suspect: Suspect) -> Stall {
-        let thread = suspect.record.thread();
-        Stall {
-            domain: self.name,
-            thread_name: thread.as_ref().and_then(|t| t.name()).map(str::to_owned),
-            thread_id: thread.map(|t| t.id()),
-            held_for: suspect.first_seen.elapsed(),
-        }
+        let (thread, age) = (suspect.record.thread(), suspect.suspicion.age());
+        Stall::new(self.name, StallCause::Reader, thread, age)
     }
 }

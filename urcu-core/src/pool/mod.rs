@@ -1,22 +1,14 @@
 //! Memory for nodes.
 //!
 //! A general allocator is slowest when one thread allocates and another frees, which is all that
-//! RCU does, and its headers make a four-word node half as large again. So small nodes are packed
-//! into slabs from the global allocator, and travel between threads many at a time. A slab goes back
-//! when its last node does; until then its free blocks serve any structure with nodes of that size.
+//! RCU does. So small blocks go back from the callback thread to the writers, many at a time. Each
+//! is an allocation of its own: in a slab, a few survivors would keep all their neighbours' memory.
 
-mod arena;
-mod cache;
-mod huge_pages;
 mod recycle;
 mod sized_at_run_time;
-mod slab;
-mod stock;
 pub(crate) mod tracking;
 
-pub(crate) use cache::free_in_bulk;
-use cache::frees_in_bulk;
-pub use huge_pages::prefer_huge_pages;
+pub(crate) use recycle::Supplier;
 pub(crate) use sized_at_run_time::{allocate_block, block_freer, free_block};
 
 use std::alloc::{self, Layout};
@@ -34,10 +26,10 @@ const CLASSES: usize = 32;
 struct Class(usize);
 
 impl Class {
-    /// A size is a multiple of its alignment, so a slab's blocks are aligned up to a cache line.
-    const fn of<T>() -> Option<Self> {
-        let index = block_layout::<T>().size() / GRAIN - 1;
-        if RECYCLING && index < CLASSES && align_of::<T>() <= 64 {
+    #[inline]
+    const fn of(layout: Layout) -> Option<Self> {
+        let index = layout.size().saturating_sub(1) / GRAIN;
+        if RECYCLING && index < CLASSES && layout.align() <= Self(index).layout().align() {
             Some(Self(index))
         } else {
             None
@@ -48,9 +40,14 @@ impl Class {
         (0..CLASSES).map(Self)
     }
 
+    /// Aligned to two grains where the size allows, which costs an allocator nothing.
     #[inline]
-    fn size(self) -> usize {
-        (self.0 + 1) * GRAIN
+    const fn layout(self) -> Layout {
+        let grains = self.0 + 1;
+        match Layout::from_size_align(grains * GRAIN, GRAIN * (2 - grains % 2)) {
+            Ok(layout) => layout,
+            Err(_) => panic!("a class is small"),
+        }
     }
 }
 
@@ -75,8 +72,8 @@ const fn block_layout<T>() -> Layout {
 /// Moves `value` into a block aligned to at least eight bytes.
 #[inline]
 pub(crate) fn allocate<T>(value: T) -> *mut T {
-    let block = match const { Class::of::<T>() } {
-        Some(class) => cache::take(class),
+    let block = match const { Class::of(block_layout::<T>()) } {
+        Some(class) => recycle::take(class),
         None => fresh_memory(const { block_layout::<T>() }),
     };
     let block = block.cast::<T>().as_ptr();
@@ -134,34 +131,10 @@ impl<T> Drop for FreeOnDrop<T> {
         let block = self.0.cast::<u8>();
         // SAFETY: by the type's invariant the block is unused, and goes back to where it came from.
         unsafe {
-            match const { Class::of::<T>() } {
-                Some(class) => cache::give_back(class, NonNull::new_unchecked(block)),
+            match const { Class::of(block_layout::<T>()) } {
+                Some(class) => recycle::give_back(class, NonNull::new_unchecked(block)),
                 None => tracking::deallocate(block, const { block_layout::<T>() }),
             }
         }
     }
 }
-
-#[inline(always)]
-fn prefetch_to_write(_block: Block) {
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
-    unsafe {
-        std::arch::asm!("prefetchw [{}]", in(reg) _block.as_ptr(), options(nostack, readonly, preserves_flags));
-    }
-}
-
-/// For callback threads: offers other threads all the blocks that the caller has freed.
-pub(crate) fn flush() {
-    cache::flush();
-    recycle::flush();
-}
-
-/// Returns to the allocator all that the pool can spare.
-pub(crate) fn trim() {
-    cache::trim();
-    recycle::trim();
-}
-
-#[cfg(all(test, not(any(loom, urcu_no_recycling))))]
-mod tests;

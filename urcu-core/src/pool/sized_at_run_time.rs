@@ -1,17 +1,9 @@
 //! The memory behind [`Block`](crate::Block).
-//!
-//! It never comes from slabs: as sizes drift, each one's survivors would keep all its slabs.
 
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
-use super::{CLASSES, Class, GRAIN, RECYCLING, fresh_memory, recycle, tracking};
-
-#[inline]
-fn class_of(layout: Layout) -> Option<Class> {
-    let index = layout.size().saturating_sub(1) / GRAIN;
-    (RECYCLING && index < CLASSES && layout.align() <= GRAIN).then_some(Class(index))
-}
+use super::{CLASSES, Class, GRAIN, fresh_memory, recycle, tracking};
 
 /// Never empty, so that each block has an address of its own.
 fn widened(layout: Layout) -> Layout {
@@ -21,7 +13,7 @@ fn widened(layout: Layout) -> Layout {
 
 #[inline]
 pub(crate) fn allocate_block(layout: Layout) -> NonNull<u8> {
-    let block = match class_of(layout) {
+    let block = match Class::of(layout) {
         Some(class) => recycle::take(class),
         None => fresh_memory(widened(layout)),
     };
@@ -37,7 +29,7 @@ pub(crate) unsafe fn free_block(block: NonNull<u8>, layout: Layout) {
     tracking::died(block.as_ptr());
     // SAFETY: by our contract it is unused, and the same layout sends it back where it came from.
     unsafe {
-        match class_of(layout) {
+        match Class::of(layout) {
             Some(class) => recycle::give_back(class, block),
             None => tracking::deallocate(block.as_ptr(), widened(layout)),
         }
@@ -61,5 +53,5 @@ pub(crate) fn block_freer(layout: Layout) -> Option<unsafe fn(*mut ())> {
     static FREERS: [unsafe fn(*mut ()); CLASSES] = each!(
         0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
     );
-    class_of(layout).map(|class| FREERS[class.0])
+    Class::of(layout).map(|class| FREERS[class.0])
 }

@@ -86,7 +86,9 @@ impl StripedCounter {
     #[cold]
     fn inline_share(&self) -> &AtomicIsize {
         if self.inline_changes.fetch_add(1, Relaxed) >= INLINE_CHANGES {
-            let count = (super::cores() * 2).next_power_of_two().clamp(8, 128);
+            let count = (crate::process::cores() * 2)
+                .next_power_of_two()
+                .clamp(8, 128);
             let stripes = Stripes((0..count).map(|_| CachePadded::default()).collect());
             let new = Box::into_raw(Box::new(stripes));
             let installed = self

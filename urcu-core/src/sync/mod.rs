@@ -37,7 +37,6 @@ pub mod atomic {
 }
 
 use std::cell::Cell;
-use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Declares a `const fn` that loses its `const` under loom, whose atomics are made at run time.
@@ -104,15 +103,4 @@ pub fn thread_id() -> u64 {
         }
         id.get()
     })
-}
-
-/// How many threads can run at once. Remembered, because std reads files to find out.
-pub(crate) fn cores() -> usize {
-    static CORES: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-
-    if CORES.load(Relaxed) == 0 {
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        CORES.store(cores, Relaxed);
-    }
-    CORES.load(Relaxed)
 }

@@ -1,7 +1,7 @@
 //! Asking the kernel for huge pages.
 
 /// Their size on x86-64, and on ARM with the usual small pages.
-pub(super) const HUGE_PAGE: usize = 2 << 20;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// For structures: asks Linux to back a large array with huge pages, which spares a lookup in it most
 /// of its TLB misses. Call it before the memory is first written.
@@ -9,17 +9,17 @@ pub(super) const HUGE_PAGE: usize = 2 << 20;
 /// It is a hint, and never changes what the memory holds. It does nothing on other systems, or to the
 /// parts of `memory` that fill no whole, aligned huge page.
 ///
+/// The advice lasts until the memory is unmapped, and an allocator that keeps a freed array passes it
+/// on to whatever it puts there next. So give it an array that is never freed, or a mapping of your own.
+///
 /// ```
-/// let table = vec![0_u64; 1 << 20];
-/// urcu_core::prefer_huge_pages(table.as_slice());
+/// let table = vec![0_u64; 1 << 20].leak();
+/// urcu_core::prefer_huge_pages(table);
 /// ```
 pub fn prefer_huge_pages<T>(memory: &[T]) {
-    advise(memory.as_ptr().cast(), size_of_val(memory));
-}
-
-pub(super) fn advise(start: *const u8, bytes: usize) {
+    let start = memory.as_ptr().cast::<u8>();
     let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
-    let whole_pages = bytes.saturating_sub(skipped) / HUGE_PAGE;
+    let whole_pages = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE;
     if whole_pages > 0 {
         #[cfg(all(target_os = "linux", not(miri)))]
         // SAFETY: this advice changes no mapping's contents or protection, so any range is safe.

@@ -1,0 +1,140 @@
+//! The tables' arrays, which start out as zeros.
+
+use std::alloc::{self, Layout};
+use std::marker::PhantomData;
+use std::mem::needs_drop;
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+/// A word of a table's array.
+///
+/// # Safety
+///
+/// Except under loom, all zero bytes are a valid value, the same as [`empty`](Self::empty).
+pub(crate) unsafe trait Zeroable {
+    fn empty() -> Self;
+}
+
+// SAFETY: it has the representation of its integer.
+unsafe impl Zeroable for urcu_core::sync::atomic::AtomicU64 {
+    fn empty() -> Self {
+        Self::new(0)
+    }
+}
+
+/// An owned slice. A large one is a mapping of its own, which costs its maker no pause, and whose
+/// advice to use huge pages ends with it instead of staying on the program's heap.
+///
+/// Invariant: `words` is initialised and not empty. It came from `mapping::new` if `mapping::suits`
+/// its layout, and otherwise from the global allocator.
+pub(crate) struct ZeroedArray<T> {
+    words: NonNull<[T]>,
+    owns: PhantomData<T>,
+}
+
+// SAFETY: it owns its words, as a box would.
+unsafe impl<T: Send> Send for ZeroedArray<T> {}
+// SAFETY: it lends only shared references to them.
+unsafe impl<T: Sync> Sync for ZeroedArray<T> {}
+
+impl<T: Zeroable> ZeroedArray<T> {
+    pub(crate) fn new(len: usize) -> Self {
+        let layout = Layout::array::<T>(len).expect("capacity overflow");
+        assert!(layout.size() > 0);
+        let start = if mapping::suits(layout) {
+            mapping::new(layout)
+        } else {
+            // SAFETY: the layout is not empty.
+            NonNull::new(unsafe { alloc::alloc_zeroed(layout) })
+        };
+        let start = start.unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        if cfg!(loom) {
+            // SAFETY: the memory is new, and has room for `len`.
+            (0..len).for_each(|index| unsafe { start.cast::<T>().add(index).write(T::empty()) });
+        }
+        Self {
+            words: NonNull::slice_from_raw_parts(start.cast(), len),
+            owns: PhantomData,
+        }
+    }
+}
+
+impl<T> Deref for ZeroedArray<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: by the type's invariant.
+        unsafe { self.words.as_ref() }
+    }
+}
+
+impl<T> Drop for ZeroedArray<T> {
+    fn drop(&mut self) {
+        const { assert!(!needs_drop::<T>()) };
+        let (start, layout) = (self.words.cast(), Layout::for_value(&**self));
+        // SAFETY: by the type's invariant it goes back to where it came from.
+        unsafe {
+            if mapping::suits(layout) {
+                mapping::free(start, layout);
+            } else {
+                alloc::dealloc(start.as_ptr(), layout);
+            }
+        }
+    }
+}
+
+/// Left out where a leak checker must be able to follow the array's pointers.
+#[cfg(all(target_os = "linux", not(any(miri, urcu_no_recycling))))]
+mod mapping {
+    use std::alloc::Layout;
+    use std::ptr::{self, NonNull};
+    use std::slice;
+
+    const HUGE_PAGE: usize = 2 << 20;
+    const SMALLEST_PAGE: usize = 4 << 10;
+
+    pub(super) fn suits(layout: Layout) -> bool {
+        layout.size() >= HUGE_PAGE && layout.align() <= SMALLEST_PAGE
+    }
+
+    pub(super) fn new(layout: Layout) -> Option<NonNull<u8>> {
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        // SAFETY: the kernel picks an unused range.
+        let start = unsafe { libc::mmap(ptr::null_mut(), layout.size(), access, kind, -1, 0) };
+        let start = NonNull::new(start.cast::<u8>()).filter(|_| start != libc::MAP_FAILED)?;
+        // SAFETY: the mapping has this many bytes, all zero.
+        urcu_core::prefer_huge_pages(unsafe {
+            slice::from_raw_parts(start.as_ptr(), layout.size())
+        });
+        Some(start)
+    }
+
+    /// # Safety
+    ///
+    /// `start` came from [`new`] with `layout`, and nothing uses it again.
+    pub(super) unsafe fn free(start: NonNull<u8>, layout: Layout) {
+        // SAFETY: passed on from the caller.
+        unsafe { libc::munmap(start.as_ptr().cast(), layout.size()) };
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(any(miri, urcu_no_recycling)))))]
+mod mapping {
+    use std::alloc::Layout;
+    use std::ptr::NonNull;
+
+    pub(super) fn suits(_: Layout) -> bool {
+        false
+    }
+
+    pub(super) fn new(_: Layout) -> Option<NonNull<u8>> {
+        None
+    }
+
+    /// # Safety
+    ///
+    /// There is no mapping to give it.
+    pub(super) unsafe fn free(_: NonNull<u8>, _: Layout) {}
+}

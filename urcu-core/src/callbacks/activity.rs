@@ -1,0 +1,101 @@
+//! What the runner is doing, and noticing when one callback keeps it from the rest.
+
+use std::ptr;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::thread::Thread;
+use std::time::Duration;
+
+use crossbeam_utils::CachePadded;
+
+use crate::engine::{Engine, ForkMutex, Record, Suspicion};
+use crate::process::current_thread;
+use crate::{Fault, Stall, StallCause};
+
+/// The atomics are hints, which only the runner writes. They order nothing.
+pub(crate) struct Activity {
+    /// How many callbacks have returned.
+    count: CachePadded<AtomicU64>,
+    /// The address of the record whose callbacks are running, or zero.
+    turn: AtomicUsize,
+    thread: ForkMutex<Option<Thread>>,
+    /// A callback that was seen running, known by the count at that time.
+    suspect: ForkMutex<Option<(u64, Suspicion)>>,
+}
+
+impl Activity {
+    pub(super) const fn new() -> Self {
+        Self {
+            count: CachePadded::new(AtomicU64::new(0)),
+            turn: AtomicUsize::new(0),
+            thread: ForkMutex::new(None),
+            suspect: ForkMutex::new(None),
+        }
+    }
+
+    /// Lets stall reports name the caller.
+    pub(super) fn sign(&self) {
+        let thread = current_thread();
+        *self.thread.lock() = thread;
+    }
+
+    #[inline]
+    pub(super) fn count_one(&self) {
+        self.count.store(self.count() + 1, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn count(&self) -> u64 {
+        self.count.load(Relaxed)
+    }
+
+    pub(super) fn set_turn(&self, record: Option<&Record>) {
+        let address = record.map_or(0, |record| ptr::from_ref(record).addr());
+        self.turn.store(address, Relaxed);
+    }
+
+    pub(super) fn is_busy_with_another(&self, record: &Record) -> bool {
+        ![0, ptr::from_ref(record).addr()].contains(&self.turn.load(Relaxed))
+    }
+
+    /// Lends what is known about the running callback, if there is one.
+    fn with_suspect<R>(&self, inspect: impl FnOnce(&mut Suspicion) -> Option<R>) -> Option<R> {
+        let mut suspect = self.suspect.lock();
+        let (count, is_running) = (self.count(), self.turn.load(Relaxed) != 0);
+        suspect.take_if(|(seen_at, _)| *seen_at != count || !is_running);
+        is_running.then_some(())?;
+        inspect(&mut suspect.get_or_insert_with(|| (count, Suspicion::new())).1)
+    }
+
+    /// # Safety
+    ///
+    /// The caller is the only thread of a newly forked child.
+    pub(super) unsafe fn recover_from_fork(&self) {
+        self.set_turn(None);
+        self.count_one();
+        // SAFETY: passed on from the caller.
+        unsafe {
+            self.thread.recover_from_fork();
+            self.suspect.recover_from_fork();
+        }
+    }
+}
+
+impl Engine {
+    /// The fault, if the running callback has reached the stall threshold.
+    pub(crate) fn blocked_callback(&self) -> Option<Fault> {
+        let age = |suspicion: &mut Suspicion| Some(suspicion.age());
+        let blocked_for: Duration = self.callbacks.activity.with_suspect(age)?;
+        (blocked_for >= self.stalls.threshold()).then_some(Fault::BlockedCallback { blocked_for })
+    }
+
+    /// Calls the stall handler if a report of the running callback is due.
+    pub(super) fn report_blocked_callback(&self) {
+        let (activity, threshold) = (&self.callbacks.activity, self.stalls.threshold());
+        if let Some(age) = activity.with_suspect(|suspicion| suspicion.report_due(threshold)) {
+            let thread = activity.thread.lock().clone();
+            let stall = Stall::new(self.name, StallCause::Callback, thread, age);
+            self.stalls.report(&stall);
+        }
+    }
+}

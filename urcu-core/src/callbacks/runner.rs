@@ -1,0 +1,101 @@
+//! The thread that runs callbacks. Queues take short turns, so one's backlog holds no other up.
+
+use std::collections::BTreeMap;
+use std::sync::mpsc::Receiver;
+use std::time::{Duration, Instant};
+
+use super::batch::{self, Ripe};
+use crate::engine::Engine;
+use crate::pool::Supplier;
+
+const TURN: Duration = Duration::from_micros(200);
+/// The most callbacks between two looks at the clock.
+const LONGEST_RUN: u64 = 64;
+/// How long without work counts as idle.
+const LINGER: Duration = Duration::from_millis(10);
+/// How often cached blocks must be asked for to be kept.
+const REVIEW: Duration = Duration::from_millis(100);
+
+/// Invariant: a domain has one at a time that is sent work, which makes it every queue's only consumer.
+struct Runner {
+    engine: &'static Engine,
+    waiting: BTreeMap<usize, Waiting>,
+}
+
+struct Waiting {
+    ripe: Ripe,
+    /// By how much its slow callbacks have overrun their turns. It sits out as many.
+    overrun: Duration,
+}
+
+/// Runs what it is sent, until there is no sender.
+pub(super) fn serve(engine: &'static Engine, inbox: &Receiver<Vec<Ripe>>) {
+    batch::serve(Some(engine));
+    engine.callbacks.activity.sign();
+    let waiting = BTreeMap::new();
+    let mut runner = Runner { engine, waiting };
+    let (supplier, mut reviewed) = (Supplier::new(), Instant::now());
+    let wait_for_work = || {
+        inbox.recv_timeout(LINGER).or_else(|_| {
+            supplier.trim();
+            inbox.recv()
+        })
+    };
+    while let Ok(first) = wait_for_work() {
+        runner.admit(first);
+        while !runner.waiting.is_empty() {
+            runner.play_round();
+            supplier.flush();
+            if reviewed.elapsed() >= REVIEW {
+                supplier.review();
+                reviewed = Instant::now();
+            }
+            inbox.try_iter().for_each(|batch| runner.admit(batch));
+        }
+    }
+}
+
+impl Runner {
+    /// Batches come in order, so each reaches further into a queue than the last.
+    fn admit(&mut self, batch: Vec<Ripe>) {
+        for ripe in batch {
+            let earlier = self.waiting.get(&ripe.key());
+            let overrun = earlier.map_or(Duration::ZERO, |earlier| earlier.overrun);
+            self.waiting.insert(ripe.key(), Waiting { ripe, overrun });
+        }
+    }
+
+    fn play_round(&mut self) {
+        let engine = self.engine;
+        let least = self.waiting.values().map(|one| one.overrun).min();
+        self.waiting.retain(|_, one| {
+            // Rounds in which all would sit out are skipped.
+            one.overrun -= least.unwrap_or_default();
+            if one.overrun < TURN {
+                // SAFETY: by the type's invariant.
+                one.overrun += unsafe { take_turn(engine, &one.ripe) };
+            }
+            one.overrun = one.overrun.saturating_sub(TURN);
+            !one.ripe.is_spent()
+        });
+    }
+}
+
+/// Returns how long it took.
+///
+/// # Safety
+///
+/// As for [`Ripe::run`].
+unsafe fn take_turn(engine: &Engine, ripe: &Ripe) -> Duration {
+    let (activity, started) = (&engine.callbacks.activity, Instant::now());
+    activity.set_turn(Some(ripe.record()));
+    let (mut count, mut took) = (0, Duration::ZERO);
+    while took < TURN && !ripe.is_spent() {
+        // SAFETY: passed on from the caller.
+        count += unsafe { ripe.run(engine, count.clamp(1, LONGEST_RUN)) };
+        took = started.elapsed();
+    }
+    activity.set_turn(None);
+    ripe.record().pace.note_cost(took, count);
+    took
+}

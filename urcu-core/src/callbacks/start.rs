@@ -1,0 +1,60 @@
+//! Waking a domain's two threads, and starting them if need be.
+
+use std::io;
+use std::sync::mpsc;
+
+use super::doorbell::Answer;
+use super::{runner, watcher};
+use crate::engine::Engine;
+use crate::process::{Placement, Recipe, lasting, stack_sizes, warn};
+use crate::{Fault, Memb, domain::Storage};
+
+/// Has the domain's threads, once they start, run where the caller does. The first call stands.
+pub(crate) fn place_threads_like_caller(engine: &Engine) {
+    let mut placement = engine.callbacks.placement.lock();
+    placement.get_or_insert_with(|| lasting::leak(Placement::of_caller()));
+}
+
+/// Returns false if another caller is still trying to start the threads.
+#[cold]
+pub(super) fn rouse(engine: &'static Engine) -> Result<bool, Fault> {
+    let callbacks = &engine.callbacks;
+    match callbacks.doorbell.ring() {
+        Answer::Coming => Ok(true),
+        Answer::Starting => Ok(false),
+        Answer::YouStartIt => {
+            let earlier = callbacks.fault.lock().take();
+            start(engine).map(|()| true).map_err(|error| {
+                let fault = Fault::callback_thread(&error);
+                *callbacks.fault.lock() = Some(fault);
+                callbacks.doorbell.give_up_starting();
+                if earlier.is_none() {
+                    warn(format_args!("{} is not reclaiming: {fault}", engine.name));
+                }
+                fault
+            })
+        }
+    }
+}
+
+fn start(engine: &'static Engine) -> io::Result<()> {
+    let chosen = |engine: &Engine| engine.callbacks.placement.lock().copied();
+    let placement = chosen(engine)
+        .or_else(|| chosen(Memb::__engine()))
+        .unwrap_or_else(Placement::of_main_thread);
+    let start_with = |stack_size| {
+        let recipe = Recipe {
+            stack_size,
+            placement,
+        };
+        // If the watcher cannot start, the runner finds no sender and ends without having had work.
+        let (outbox, inbox) = mpsc::channel();
+        let name = engine.name;
+        recipe.spawn(format!("rcu-{name}"), move || runner::serve(engine, &inbox))?;
+        recipe.spawn(format!("rcu-watch-{name}"), move || {
+            watcher::serve(engine, outbox)
+        })
+    };
+    let [preferred, smaller] = stack_sizes();
+    start_with(preferred).or_else(|_| start_with(smaller))
+}

@@ -1,0 +1,75 @@
+//! What back-pressure remembers about one record. Everything here is a hint, and orders nothing.
+
+use std::cell::Cell;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Duration;
+
+use super::History;
+
+/// It stays with the queue when the record changes hands, so that threads which each write once and
+/// exit are slowed as one. The `Cell`s are the owner's.
+#[repr(C)]
+pub(crate) struct Pace {
+    /// The queue position at which the owner next looks at its backlog.
+    pub(super) check_at: Cell<u64>,
+    pub(super) history: Cell<Option<History>>,
+    /// The position up to which callbacks have had their grace period.
+    ripe: AtomicU64,
+    /// Nanoseconds for each callback in the queue's last turn, or zero before the first.
+    cost: AtomicU64,
+    is_counted: AtomicBool,
+}
+
+impl Pace {
+    /// A model has no clock.
+    const FIRST_CHECK: u64 = if cfg!(loom) { u64::MAX } else { 0 };
+
+    pub(crate) const fn new() -> Self {
+        Self {
+            check_at: Cell::new(Self::FIRST_CHECK),
+            history: Cell::new(None),
+            ripe: AtomicU64::new(0),
+            cost: AtomicU64::new(0),
+            is_counted: AtomicBool::new(false),
+        }
+    }
+
+    /// For a forked child, in which a vanished owner may have left the history half written.
+    pub(crate) fn reset(&self) {
+        self.check_at.set(Self::FIRST_CHECK);
+        self.history.set(None);
+    }
+
+    #[inline]
+    pub(crate) fn is_check_due(&self, pushed: u64) -> bool {
+        pushed >= self.check_at.get()
+    }
+
+    pub(crate) fn note_ripe(&self, end: u64) {
+        self.ripe.store(end, Relaxed);
+    }
+
+    pub(super) fn ripe(&self) -> u64 {
+        self.ripe.load(Relaxed)
+    }
+
+    pub(crate) fn note_cost(&self, took: Duration, callbacks: u64) {
+        let each = took.as_nanos() as u64 / callbacks.max(1);
+        self.cost.store(each.max(1), Relaxed);
+    }
+
+    /// Never zero.
+    pub(super) fn cost(&self) -> Option<Duration> {
+        Some(Duration::from_nanos(self.cost.load(Relaxed))).filter(|cost| !cost.is_zero())
+    }
+
+    /// Returns the old value, and spares the cache line a write if that is the same.
+    pub(super) fn set_counted(&self, is_counted: bool) -> bool {
+        let was_counted = self.is_counted.load(Relaxed);
+        if was_counted != is_counted {
+            self.is_counted.store(is_counted, Relaxed);
+        }
+        was_counted
+    }
+}

@@ -1,0 +1,137 @@
+//! The thread that waits out grace periods, wakes tasks and reports stalls. It runs no callback, so
+//! none can hold those up.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::Sender;
+use std::time::Duration;
+
+use super::batch::{self, Batch, Ripe};
+use crate::Fault;
+use crate::engine::{Engine, Progress};
+use crate::process::warn;
+
+/// The pause between starting a grace period and looking at it. Readers leave meanwhile, even one
+/// that this thread displaced from its core, and the next batch grows.
+const NAP: Duration = Duration::from_millis(1);
+/// How long naps grow while a reader is in the way, or only the runner has work.
+const LONGEST_NAP: Duration = Duration::from_millis(8);
+/// How long naps grow while the heavy barrier fails.
+const FAULT_NAP: Duration = Duration::from_millis(50);
+/// Naps without work before sleeping, which spare a steady producer the cost of waking us.
+const LINGER: u32 = 8;
+
+/// Asks the thread to skip its naps, because the caller is waiting for it.
+pub(super) fn hurry(engine: &Engine) {
+    if !engine.callbacks.hurry.swap(true, Relaxed) {
+        engine.callbacks.doorbell.cut_nap_short();
+    }
+}
+
+/// A domain has one at a time.
+struct Watcher {
+    engine: &'static Engine,
+    /// Oldest first.
+    batches: VecDeque<Batch>,
+    runner: Sender<Vec<Ripe>>,
+}
+
+pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
+    batch::serve(Some(engine));
+    engine.callbacks.doorbell.move_in();
+    let mut watcher = Watcher {
+        engine,
+        batches: VecDeque::new(),
+        runner,
+    };
+    let mut nap = NAP;
+    loop {
+        engine.records.tidy();
+        let busy_queues = engine.callbacks.limits.recount(engine.records.iter());
+        if busy_queues == 0 && engine.callbacks.wakers.newest().is_none() {
+            watcher.idle();
+            nap = NAP;
+            continue;
+        }
+        watcher.batches.extend(Batch::gather(engine));
+        if !engine.callbacks.hurry.swap(false, Relaxed) {
+            std::thread::park_timeout(nap);
+        }
+        nap = match watcher.step() {
+            Ok(true) => NAP,
+            Ok(false) => (nap * 2).min(LONGEST_NAP),
+            Err(_) => (nap * 2).min(FAULT_NAP),
+        };
+        batch::contain(|| engine.report_blocked_callback());
+    }
+}
+
+impl Watcher {
+    fn idle(&mut self) {
+        for _ in 0..LINGER {
+            std::thread::park_timeout(NAP);
+            if has_work(self.engine) {
+                return;
+            }
+        }
+        self.batches.shrink_to_fit();
+        if sleep(self.engine).is_err() {
+            // Without the barrier a wake-up could be lost, so all that is left is to poll.
+            std::thread::park_timeout(FAULT_NAP);
+        }
+    }
+
+    /// Serves whatever has passed its grace period. Returns whether there was any such thing.
+    fn step(&mut self) -> Result<bool, Fault> {
+        let engine = self.engine;
+        let (periods, callbacks) = (&engine.periods, &engine.callbacks);
+        let newest = self
+            .batches
+            .back()
+            .map(|batch| batch.ticket)
+            .max(callbacks.wakers.newest());
+        let progress = newest.map_or(Ok(Progress::Passed), |ticket| engine.advance(ticket));
+        self.note_fault(progress.as_ref().err().copied());
+
+        let mut served = false;
+        while let Some(batch) = self.batches.pop_front_if(|b| periods.has_passed(b.ticket)) {
+            // SAFETY: its ticket has just been seen to have passed.
+            let ripe = unsafe { batch.ripen() };
+            self.runner.send(ripe).expect("the runner never ends");
+            served = true;
+        }
+        let awaited = self.batches.front().map(|batch| batch.ticket);
+        callbacks.limits.note_awaited(awaited);
+        // After a fault each task is woken to try the barrier on its own thread, and panic there.
+        served |= callbacks
+            .wakers
+            .wake(|t| progress.is_err() || periods.has_passed(t));
+        if let Progress::HeldBy(..) = progress? {
+            batch::contain(|| engine.report_stalls());
+        }
+        Ok(served)
+    }
+
+    fn note_fault(&self, fault: Option<Fault>) {
+        let previous = std::mem::replace(&mut *self.engine.callbacks.fault.lock(), fault);
+        if let (None, Some(fault)) = (previous, fault) {
+            let name = self.engine.name;
+            warn(format_args!("{name} has stopped reclaiming: {fault}"));
+        }
+    }
+}
+
+fn has_work(engine: &Engine) -> bool {
+    engine
+        .records
+        .iter()
+        .any(|record| record.queue.pending() > 0)
+        || engine.callbacks.wakers.newest().is_some()
+}
+
+pub(super) fn sleep(engine: &Engine) -> Result<(), Fault> {
+    engine
+        .callbacks
+        .doorbell
+        .sleep_unless(engine.fences, || has_work(engine))
+}

@@ -1,0 +1,218 @@
+//! Bounded caches of freed blocks, on top of the global allocator.
+//!
+//! Each thread has a *magazine* of blocks for each size, which it uses with no synchronisation.
+//! Callback threads empty theirs into that size's depot, and writers fill theirs from it.
+
+mod depot;
+
+use std::alloc;
+use std::cell::{Cell, RefCell};
+use std::mem::{self, ManuallyDrop};
+
+use self::depot::Depot;
+use super::{Block, CLASSES, Class, fresh_memory};
+use crate::process::{ExitHook, at_thread_exit};
+use crate::sync::Backoff;
+
+const MAGAZINE_BYTES: usize = 8 << 10;
+/// A few grace periods' worth for a busy writer.
+const DEPOT_BYTES: usize = 2 << 20;
+/// Smaller blocks count as this large, as they are to most allocators.
+const SMALLEST_BLOCK: usize = 32;
+
+/// Invariant: each block here and in the depots is an unused allocation with its class's layout.
+type Magazine = Vec<Block>;
+
+/// Has no destructor, so reaching it takes no check. An exit hook empties it instead.
+struct Cache {
+    /// One has capacity only while the hook is registered and has yet to run.
+    magazines: ManuallyDrop<RefCell<[Magazine; CLASSES]>>,
+    has_hook: Cell<bool>,
+    earlier_hook: Cell<Option<ExitHook>>,
+    stocks_depots: Cell<bool>,
+}
+
+thread_local! {
+    static CACHE: Cache = const {
+        Cache {
+            magazines: ManuallyDrop::new(RefCell::new([const { Vec::new() }; CLASSES])),
+            has_hook: Cell::new(false),
+            earlier_hook: Cell::new(None),
+            stocks_depots: Cell::new(false),
+        }
+    };
+}
+
+impl Class {
+    fn count_in(self, bytes: usize) -> usize {
+        bytes / self.layout().size().max(SMALLEST_BLOCK)
+    }
+
+    #[cfg(not(loom))]
+    #[inline]
+    fn depot(self) -> &'static Depot {
+        static DEPOTS: [Depot; CLASSES] = [const { Depot::new() }; CLASSES];
+        &DEPOTS[self.0]
+    }
+
+    #[cfg(loom)]
+    fn depot(self) -> &'static Depot {
+        unreachable!("models use no depot but their own")
+    }
+}
+
+/// `None` if the global allocator has called back in.
+#[inline]
+fn with_magazine<R>(class: Class, action: impl FnOnce(&mut Magazine) -> Option<R>) -> Option<R> {
+    CACHE.with(|cache| action(&mut cache.magazines.try_borrow_mut().ok()?[class.0]))
+}
+
+/// Gives the magazine its capacity, unless it is too late in the thread's exit to take that back.
+fn provide(class: Class, magazine: &mut Magazine) -> Option<()> {
+    if magazine.capacity() == 0 {
+        CACHE.with(|cache| {
+            let hook = || at_thread_exit(ExitHook(free_magazines), &cache.earlier_hook);
+            (cache.has_hook.get() || hook()).then(|| cache.has_hook.set(true))
+        })?;
+        magazine.reserve_exact(class.count_in(MAGAZINE_BYTES));
+    }
+    Some(())
+}
+
+fn free_magazines() -> Option<ExitHook> {
+    CACHE.with(|cache| {
+        cache.has_hook.set(false);
+        for (class, mut magazine) in Class::all().zip(mem::take(&mut *cache.magazines.borrow_mut()))
+        {
+            free_blocks(class, &mut magazine);
+        }
+        cache.earlier_hook.get()
+    })
+}
+
+fn free_blocks(class: Class, magazine: &mut Magazine) {
+    for block in magazine.drain(..) {
+        // SAFETY: by the invariant on `Magazine`.
+        unsafe { alloc::dealloc(block.as_ptr(), class.layout()) };
+    }
+}
+
+#[inline]
+fn pop(magazine: &mut Magazine) -> Option<Block> {
+    let block = magazine.pop()?;
+    // A recycled block is cold, and the writer's next locked instruction would wait for it.
+    prefetch_to_write(*magazine.last().unwrap_or(&block));
+    Some(block)
+}
+
+#[inline(always)]
+fn prefetch_to_write(_block: Block) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) _block.as_ptr(), options(nostack, readonly, preserves_flags));
+    }
+}
+
+#[inline]
+pub(super) fn take(class: Class) -> Block {
+    with_magazine(class, pop).unwrap_or_else(|| take_slowly(class))
+}
+
+#[inline(never)]
+fn take_slowly(class: Class) -> Block {
+    let depot = class.depot();
+    let refill = |magazine: &mut Magazine| {
+        depot.is_stocked().then_some(())?;
+        provide(class, magazine)?;
+        depot.supply(magazine);
+        depot.note_demand();
+        pop(magazine)
+    };
+    with_magazine(class, refill).unwrap_or_else(|| fresh_memory(class.layout()))
+}
+
+/// # Safety
+///
+/// `block` came from [`take`] with `class`, and nothing uses it any more.
+#[inline]
+pub(super) unsafe fn give_back(class: Class, block: Block) {
+    let keep = |magazine: &mut Magazine| {
+        if magazine.len() == magazine.capacity() {
+            make_room(class, magazine)?;
+        }
+        magazine.push(block);
+        Some(())
+    };
+    if with_magazine(class, keep).is_none() {
+        // SAFETY: by our contract it is an unused allocation with this layout.
+        unsafe { alloc::dealloc(block.as_ptr(), class.layout()) };
+    }
+}
+
+#[cold]
+fn make_room(class: Class, magazine: &mut Magazine) -> Option<()> {
+    CACHE
+        .with(|cache| cache.stocks_depots.get())
+        .then_some(())?;
+    hand_over(class, magazine);
+    provide(class, magazine)
+}
+
+/// Sends the blocks to the depot, or to the allocator if that has no room.
+fn hand_over(class: Class, magazine: &mut Magazine) {
+    if !magazine.is_empty() {
+        class.depot().offer(magazine, class.count_in(DEPOT_BYTES));
+        free_blocks(class, magazine);
+    }
+}
+
+/// A thread's role as the one that stocks the depots, and so must also empty them.
+pub(crate) struct Supplier(());
+
+impl Supplier {
+    /// From now on, what the caller frees is kept for writers.
+    pub(crate) fn new() -> Self {
+        CACHE.with(|cache| cache.stocks_depots.set(true));
+        Self(())
+    }
+
+    /// Offers writers all the blocks that the caller has.
+    pub(crate) fn flush(&self) {
+        for class in Class::all() {
+            with_magazine(class, |magazine| {
+                hand_over(class, magazine);
+                Some(())
+            });
+        }
+    }
+
+    /// Empties the depots that writers have left alone since the last call, so that sizes which
+    /// fall out of use keep nothing.
+    pub(crate) fn review(&self) {
+        let unwanted = Class::all().filter(|class| !class.depot().was_in_demand());
+        unwanted.for_each(empty_depot);
+    }
+
+    /// Returns the caller's blocks and the depots' to the allocator.
+    pub(crate) fn trim(&self) {
+        self.flush();
+        Class::all().for_each(empty_depot);
+    }
+}
+
+/// Tries a locked depot a few times, since a writer holds it only for a moment.
+fn empty_depot(class: Class) {
+    let (mut backoff, mut blocks) = (Backoff::new(), Vec::new());
+    while class.depot().is_stocked() && !backoff.is_napping() {
+        blocks.reserve_exact(class.count_in(MAGAZINE_BYTES));
+        class.depot().supply(&mut blocks);
+        if blocks.is_empty() {
+            backoff.wait();
+        }
+        free_blocks(class, &mut blocks);
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests;

@@ -1,0 +1,17 @@
+//! What the runtime needs from the system, and what it must not disturb there.
+
+mod huge_pages;
+mod identity;
+pub(crate) mod lasting;
+mod library;
+mod placement;
+mod spawn;
+mod thread_exit;
+mod warn;
+
+pub use huge_pages::prefer_huge_pages;
+pub(crate) use identity::current_thread;
+pub(crate) use placement::{Placement, cores};
+pub(crate) use spawn::{Recipe, stack_sizes};
+pub(crate) use thread_exit::{ExitHook, at_thread_exit};
+pub(crate) use warn::warn;
