@@ -8,6 +8,7 @@
 //! | User code that panics, lies or calls back | [`Key`], [`Value`], [`with_script`], [`at_nth_call`], [`panic_at_nth_call`] |
 //! | A panic's message | [`panic_message`], [`catch_panic`] |
 //! | Anything process-wide | [`in_child_process`], [`Child`] |
+//! | System calls that fail, on Linux | `Filter`, `sandboxed`, `without_files` |
 //! | What happens on another thread | [`eventually`], [`with_watchdog`] |
 //! | A map | [`map_conformance!`], [`map_type_conformance!`], [`map_serde_conformance!`] |
 //! | A concurrent history | [`Clock`], [`is_linearizable`] |
@@ -25,6 +26,8 @@ mod entry;
 mod hashers;
 mod linearizability;
 mod script;
+#[cfg(target_os = "linux")]
+mod seccomp;
 mod threads;
 mod waiting;
 
@@ -40,6 +43,8 @@ pub use script::{
     Answer, Call, at_nth_call, catch_panic, consult_script, panic_at_nth_call, panic_message,
     quiet_panic, with_script,
 };
+#[cfg(target_os = "linux")]
+pub use seccomp::{Filter, sandboxed, without_files};
 pub use threads::{on_another_thread, spawn};
 pub use waiting::{PATIENCE, eventually, with_watchdog};
 

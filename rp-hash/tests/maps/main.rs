@@ -2,6 +2,8 @@
 #![cfg(not(loom))]
 
 mod cross_link;
+#[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
+mod huge_pages;
 mod move_key;
 mod move_over;
 mod name_map;

@@ -14,6 +14,7 @@ pub struct Fixture {
     pub default: fn() -> Box<dyn Subject>,
     pub collect: fn(Entries) -> Box<dyn Subject>,
     pub start_read: fn() -> Box<dyn Any>,
+    pub init: fn(),
     pub barrier: fn(),
 }
 

@@ -99,7 +99,11 @@ macro_rules! map_conformance {
             $($crate::map_tests!(scaling($crate::map::scaling::Scaling::$scaling):
                 filling_from_an_iterator_under_one_guard_is_linear
                 memory_is_level_under_never_repeated_keys
-                an_emptied_map_returns_its_memory
+                memory_is_returned_around_scattered_survivors
+                #[cfg(target_os = "linux")]
+                no_write_opens_a_file
+                #[cfg(urcu_no_recycling)]
+                a_static_map_is_no_leak
             );)?
         }
     };
@@ -108,8 +112,9 @@ macro_rules! map_conformance {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! map_tests {
-    ($group:ident $arguments:tt: $($test:ident)*) => {$(
+    ($group:ident $arguments:tt: $($(#[$condition:meta])? $test:ident)*) => {$(
         #[test]
+        $(#[$condition])?
         fn $test() {
             $crate::with_watchdog(|| $crate::map_tests!(@call $group $test $arguments));
         }
@@ -292,6 +297,7 @@ macro_rules! map_adapter {
                 default: || Box::new(Adapter(Default::default())),
                 collect: |entries| Box::new(Adapter(entries.into_iter().collect())),
                 start_read: || Box::new(start_read()),
+                init: <TestedDomain as urcu_core::Domain>::init,
                 barrier: <TestedDomain as urcu_core::Domain>::barrier,
             }
         };

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Fixture, Subject};
 use crate::{
     Answer, Hashing, Key, Value, allocations_in, eventually, in_child_process, live_bytes,
-    on_another_thread, with_script,
+    with_script,
 };
 
 /// What a map does with its index when its entries go.
@@ -77,24 +77,58 @@ pub fn memory_is_level_under_never_repeated_keys(fixture: &Fixture, _: Scaling) 
     });
 }
 
-pub fn an_emptied_map_returns_its_memory(fixture: &Fixture, scaling: Scaling) {
+pub fn memory_is_returned_around_scattered_survivors(fixture: &Fixture, scaling: Scaling) {
     const LEN: u64 = 100_000;
+    const ONE_IN: u64 = 100;
     in_child_process(|| {
         let map = (fixture.new)(Hashing::Mixed);
         let before = live_bytes();
-        // Until it exits, a writer keeps some free nodes, and with them a whole huge page.
-        on_another_thread(|| insert_all(&*map, 0..LEN));
+        insert_all(&*map, 0..LEN);
         (fixture.barrier)();
         let full = live_bytes() - before;
-        remove_all(&*map, 0..LEN);
+        for survivor in (0..LEN).step_by(ONE_IN as usize) {
+            remove_all(&*map, survivor + 1..survivor + ONE_IN);
+        }
         (fixture.barrier)();
         let allowed = match scaling {
             Scaling::Shrinks => full / 10,
             Scaling::KeepsBuckets => full / 2,
         };
-        // The node pool gives up its blocks only once the domain's thread goes idle.
-        eventually("the emptied map's memory is returned", || {
+        // The caches give up their blocks only once the domain goes idle.
+        eventually("the memory is returned", || {
             live_bytes().saturating_sub(before) < allowed
         });
     });
+}
+
+/// A sandbox may kill for it.
+#[cfg(target_os = "linux")]
+pub fn no_write_opens_a_file(fixture: &Fixture, _: Scaling) {
+    crate::without_files(fixture.init, || {
+        let map = (fixture.new)(Hashing::Mixed);
+        let write = |ids: Range<u64>| {
+            insert_all(&*map, ids.clone());
+            remove_all(&*map, ids);
+        };
+        std::thread::scope(|scope| {
+            scope.spawn(|| write(0..10_000));
+            write(10_000..20_000);
+        });
+        (fixture.barrier)();
+    });
+}
+
+/// LeakSanitizer gives the verdict, as the child exits.
+#[cfg(urcu_no_recycling)]
+pub fn a_static_map_is_no_leak(fixture: &Fixture, _: Scaling) {
+    static MAP: std::sync::OnceLock<Box<dyn Subject>> = std::sync::OnceLock::new();
+
+    // On a thread that exits, so that no stack still points at an entry.
+    let fill = || {
+        insert_all(
+            &**MAP.get_or_init(|| (fixture.new)(Hashing::Mixed)),
+            0..1000,
+        )
+    };
+    in_child_process(|| crate::on_another_thread(fill));
 }

@@ -93,3 +93,69 @@ fn a_records_next_owner_sees_what_the_last_one_did() {
         next_owner.join().unwrap();
     });
 }
+
+#[test]
+fn a_scan_that_skips_a_record_sees_what_its_owner_did() {
+    loom::model(|| {
+        let (engine, data) = (
+            Arc::new(Engine::new("Model", false)),
+            Arc::<Unshared>::default(),
+        );
+        let record = engine.records.claim(|_| false);
+        let scanner = thread::spawn({
+            let data = Arc::clone(&data);
+            move || {
+                if engine.records.iter().next().is_none() {
+                    data.touch();
+                }
+            }
+        });
+        data.touch();
+        record.release();
+        scanner.join().unwrap();
+    });
+}
+
+/// A record without an owner is drained and tidied away while a new thread takes it and retires.
+#[test]
+fn tidying_hides_no_callback() {
+    loom::model(|| {
+        let (engine, data) = (Arc::new(Engine::new("Model", false)), Arc::default());
+        let visit = |engine: &Engine| {
+            let record = engine.records.claim(|_| false);
+            push_touch(&record.queue, &data);
+            record.release();
+        };
+        let drain_all = |engine: &Engine| engine.records.iter().for_each(|r| drain(&r.queue));
+        visit(&engine);
+        let watcher = thread::spawn({
+            let engine = Arc::clone(&engine);
+            move || {
+                drain_all(&engine);
+                engine.records.tidy();
+            }
+        });
+        visit(&engine);
+        watcher.join().unwrap();
+        drain_all(&engine);
+        assert_eq!(Arc::strong_count(&data), 1, "a callback has not run");
+        engine.records.tidy();
+        assert_eq!(engine.records.iter().count(), 0);
+    });
+}
+
+#[test]
+fn threads_that_add_a_page_together_get_a_record_each() {
+    loom::model(|| {
+        let engine = Arc::new(Engine::new("Model", false));
+        let claim = |engine: &Engine| std::ptr::from_ref(engine.records.claim(|_| false)).addr();
+        // These fill the first page.
+        let _ = (claim(&engine), claim(&engine));
+        let other = thread::spawn({
+            let engine = Arc::clone(&engine);
+            move || claim(&engine)
+        });
+        assert_ne!(claim(&engine), other.join().unwrap());
+        assert_eq!(engine.records.iter().count(), 4);
+    });
+}

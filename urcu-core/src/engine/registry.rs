@@ -13,7 +13,7 @@ const SEATS: usize = if cfg!(loom) { 2 } else { 32 };
 const REFUSALS: usize = 4;
 /// How many records may stay listed without an owner. Unlisting one hides it from new threads for a
 /// moment, so a few are better left.
-const SPARE_RECORDS: usize = 16;
+const SPARE_RECORDS: usize = if cfg!(loom) { 0 } else { 16 };
 
 /// Invariant: each link is null or a leaked page.
 pub(crate) struct Registry {
@@ -189,5 +189,49 @@ impl Registry {
                 seat.vacate(true);
             }
         }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::callbacks::{self, Callback};
+    use crate::domain::Storage;
+    use crate::{Domain, Mb, domain};
+
+    const PEAK: usize = 200;
+
+    fn claim_many<D: Domain>() -> Vec<&'static Record> {
+        Vec::from_iter((0..PEAK).map(|_| D::__engine().claim_record()))
+    }
+
+    #[test]
+    fn a_scan_visits_only_the_records_in_use() {
+        domain!(D: Mb);
+        let (registry, records) = (&D::__engine().records, claim_many::<D>());
+        assert_eq!(registry.iter().count(), PEAK);
+        records[..PEAK - 1]
+            .iter()
+            .for_each(|record| record.release());
+        assert_eq!((registry.iter().count(), registry.peak()), (1, PEAK));
+    }
+
+    #[test]
+    fn records_left_with_callbacks_are_visited_until_those_have_run() {
+        domain!(D: Mb);
+        let (engine, section) = (D::__engine(), D::start_read());
+        for record in claim_many::<D>() {
+            // SAFETY: this thread has just claimed the record.
+            unsafe {
+                callbacks::defer(engine, engine.fences, record, Callback::from_closure(|| ()))
+            };
+            record.release();
+        }
+        assert_eq!(D::stats().pending_callbacks, PEAK as u64);
+        drop(section);
+        D::barrier();
+        rp_testkit::eventually("they are unlisted", || {
+            engine.records.iter().count() <= SPARE_RECORDS + 1
+        });
     }
 }

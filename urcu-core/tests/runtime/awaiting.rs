@@ -7,7 +7,7 @@ use std::task::{Context, Wake, Waker};
 use rp_testkit::{eventually, quiet_panic};
 use urcu_core::{Domain, GracePeriod};
 
-use crate::support::{Reader, Tally, give_it_a_chance};
+use crate::support::{BlockedCallback, Reader, Tally, give_it_a_chance};
 
 in_private_domains! {
     a_period_with_no_reader_is_ready_at_once,
@@ -16,6 +16,7 @@ in_private_domains! {
     a_dropped_future_lets_go_of_its_waker,
     a_panicking_waker_stops_no_other,
     a_callback_may_block_on_a_period,
+    a_blocked_callback_keeps_no_task_waiting,
 }
 
 #[derive(Default)]
@@ -122,4 +123,14 @@ fn a_callback_may_block_on_a_period<D: Domain>() {
         report.send(task.wakes.get()).unwrap();
     });
     assert_eq!(outcome.recv(), Ok(1), "nobody else could wake it");
+}
+
+fn a_blocked_callback_keeps_no_task_waiting<D: Domain>() {
+    let _blocked = BlockedCallback::start::<D>();
+    let (reader, task) = (Reader::enter::<D>(), Arc::<Task>::default());
+    let mut period = pending::<D>(&task);
+    assert_eq!(task.wakes.get(), 0);
+    drop(reader);
+    eventually("the task is woken", || task.wakes.get() == 1);
+    assert!(is_ready(&mut period, &task));
 }

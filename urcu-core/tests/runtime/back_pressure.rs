@@ -1,23 +1,20 @@
 //! Producers that outrun the destructors.
 
-use std::collections::HashSet;
 use std::hint::black_box;
-use std::num::NonZero;
-use std::sync::{Arc, Barrier, Mutex, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use rp_testkit::{PATIENCE, with_watchdog};
+use rp_testkit::{PATIENCE, eventually, with_watchdog};
 use urcu_core::prelude::*;
-use urcu_core::{Mb, Qsbr, RcuCell, domain};
+use urcu_core::{Mb, Memb, Qsbr, RcuCell, domain};
 
-use crate::support::{Reader, Tally};
+use crate::support::{Drag, Reader};
 
 in_private_domains! {
     pending_callbacks_level_off,
     producers_never_wait_for_a_reader,
     a_producer_may_hold_a_lock_that_the_callbacks_need,
-    slow_callbacks_get_more_threads_up_to_the_limit,
 }
 
 /// Twice the documented limit, for what is still in its grace period.
@@ -91,23 +88,69 @@ fn pending_callbacks_level_off_when_another_domain_queues_them() {
     Inner::barrier();
 }
 
-#[test]
-fn one_long_section_is_delayed_for_all_that_it_retired() {
-    domain!(D: Mb);
-    // A callback thread that loses its core counts as stalled, and then one attempt proves nothing.
-    rp_testkit::eventually("the section ends with the backlog level", || {
+/// Asks that fewer than `bound` are ever pending while each of `threads` runs `step` for `steps` times.
+///
+/// A callback thread that loses its core for long counts as stalled, which lifts the bound. Without
+/// the brake no attempt keeps it.
+fn assert_stays_below<D: Domain>(
+    bound: u64,
+    threads: usize,
+    steps: usize,
+    step: &(dyn Fn(&Drag) + Sync),
+) {
+    // Outlives the attempts: a record remembers what its last callbacks cost.
+    let drag = Drag::default();
+    let produce = || {
+        (0..steps).all(|_| {
+            step(&drag);
+            D::stats().pending_callbacks < bound
+        })
+    };
+    eventually("an attempt keeps the bound", || {
+        let has_kept_it = thread::scope(|scope| {
+            let threads = Vec::from_iter((0..threads).map(|_| scope.spawn(produce)));
+            threads.into_iter().all(|thread| thread.join().unwrap())
+        });
         D::barrier();
-        let guard = D::start_read();
-        // Over a second's work, which is the longest delay for a single chunk.
-        (0..256).for_each(|_| D::call_rcu(|| thread::sleep(Duration::from_millis(5))));
-        flood::<D>();
-        drop(guard);
-        D::stats().pending_callbacks < LEVEL
+        has_kept_it
     });
-    D::barrier();
 }
 
-/// A delay of a second for each chunk, the longest there is, would outlast the watchdog.
+#[test]
+fn values_that_are_slow_to_drop_stay_few() {
+    domain!(D: Memb);
+    for threads in [1, 4] {
+        assert_stays_below::<D>(600, threads, 1200 / threads, &|drag| {
+            D::call_rcu(drag.callback())
+        });
+    }
+}
+
+#[test]
+fn sections_that_each_retire_many_slow_values_level_off() {
+    domain!(D: Mb);
+    assert_stays_below::<D>(1000, 1, 60, &|drag| {
+        let _section = D::start_read();
+        (0..40).for_each(|_| D::call_rcu(drag.callback()));
+    });
+}
+
+#[test]
+fn a_chosen_limit_holds_for_values_that_are_quick_to_drop() {
+    domain!(D: Memb);
+    D::set_max_pending(32);
+    for threads in [1, 4] {
+        assert_stays_below::<D>(128, threads, 2000 / threads, &|_| D::call_rcu(|| ()));
+    }
+}
+
+#[test]
+fn a_limit_of_zero_still_lets_writers_on() {
+    domain!(D: Mb);
+    D::set_max_pending(0);
+    assert_stays_below::<D>(50, 1, 100, &|_| D::call_rcu(|| ()));
+}
+
 fn flood<D: Domain>() {
     (0..LEVEL).for_each(|_| D::call_rcu(|| ()));
 }
@@ -129,41 +172,4 @@ fn a_producer_may_hold_a_lock_that_the_callbacks_need<D: Domain>() {
     flood::<D>();
     drop(held);
     D::barrier();
-}
-
-fn slow_callbacks_get_more_threads_up_to_the_limit<D: Domain>() {
-    const PRODUCERS: usize = 4;
-    /// How many threads ran one batch of a slow callback from each producer.
-    fn threads_in_a_batch<D: Domain>() -> usize {
-        let (threads, ran) = (Arc::new(Mutex::new(HashSet::new())), Tally::default());
-        // While a callback keeps the thread busy, all that is queued goes into the next batch.
-        let (busy, queued) = (Arc::new(Barrier::new(2)), Barrier::new(PRODUCERS));
-        let blocker = Arc::clone(&busy);
-        D::call_rcu(move || {
-            blocker.wait();
-            thread::sleep(Duration::from_millis(12));
-            blocker.wait();
-        });
-        busy.wait();
-        let produce = || {
-            let (threads, count) = (Arc::clone(&threads), ran.adder());
-            D::call_rcu(move || {
-                threads.lock().unwrap().insert(thread::current().id());
-                thread::sleep(Duration::from_millis(10));
-                count();
-            });
-            queued.wait();
-        };
-        thread::scope(|scope| (0..PRODUCERS).for_each(|_| _ = scope.spawn(produce)));
-        busy.wait();
-        D::barrier();
-        assert_eq!(ran.get(), PRODUCERS);
-        threads.lock().unwrap().len()
-    }
-
-    D::set_max_callback_threads(NonZero::new(1).unwrap());
-    assert_eq!(threads_in_a_batch::<D>(), 1);
-    D::set_max_callback_threads(NonZero::new(2).unwrap());
-    rp_testkit::eventually("a second thread helps", || threads_in_a_batch::<D>() > 1);
-    assert!(threads_in_a_batch::<D>() <= 2);
 }

@@ -73,32 +73,26 @@ fn a_retired_block_outlasts_its_readers() {
 #[cfg(not(urcu_no_recycling))]
 #[test]
 fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
-    use std::sync::Barrier;
-
-    /// Holds the callback thread from one meeting to the next.
-    fn pause() {
-        MEETING.wait();
-        MEETING.wait();
-    }
-    static MEETING: Barrier = Barrier::new(2);
+    use std::sync::{Arc, Barrier};
 
     in_child_process(|| {
         let before = live_bytes();
-        // The first pause makes one batch of all the blocks, and the second keeps the thread from
-        // going idle after it.
-        urcu_core::call_rcu(pause);
-        MEETING.wait();
-        retire_new(60_000, 100);
-        urcu_core::call_rcu(|| urcu_core::call_rcu(pause));
-        MEETING.wait();
+        let freed = Vec::from_iter((0..60_000).map(|_| Stamped::new(100, 8, 0).check()));
+        // While this callback waits, the thread can neither go idle nor review the depots.
+        let meeting = Arc::new(Barrier::new(2));
+        let paused = Arc::clone(&meeting);
+        urcu_core::call_rcu(move || {
+            drop(freed);
+            _ = (paused.wait(), paused.wait());
+        });
 
-        MEETING.wait();
-        assert!(live_bytes() - before < 2 << 20);
+        meeting.wait();
+        assert!(live_bytes() - before < 3 << 20);
         let mut blocks = Vec::with_capacity(1000);
         let take = || blocks.extend((0..1000).map(|_| Stamped::new(100, 8, 0)));
         assert!(rp_testkit::allocations_in(take) < 5);
         drop(blocks);
-        MEETING.wait();
+        meeting.wait();
 
         eventually("the idle domain returns the rest", || {
             live_bytes().saturating_sub(before) < 100_000

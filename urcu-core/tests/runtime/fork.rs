@@ -1,6 +1,5 @@
 //! `fork` without `exec`.
 
-use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32};
 use std::sync::mpsc;
@@ -182,7 +181,6 @@ fn forks_may_land_anywhere_among_readers_writers_and_new_threads<D: Domain>() {
     if !can_fork() {
         return;
     }
-    D::set_max_callback_threads(NonZero::new(2).unwrap());
     let cell = RcuCell::new_in(vec![1_u8], D::default());
     let write = || _ = cell.update(Vec::clone, &D::start_read());
     let chores: [&(dyn Fn() + Sync); 3] = [

@@ -19,15 +19,15 @@ fn thread_statuses() -> Vec<String> {
     threads.filter_map(|thread| status(thread.ok()?)).collect()
 }
 
-/// The callback thread's state and its counts of context switches.
-fn callback_thread_activity() -> Vec<String> {
-    let ours = |status: &String| status.starts_with("Name:\trcu-");
-    let status = thread_statuses()
-        .into_iter()
-        .find(ours)
-        .expect("a callback thread");
+/// The state of the domain's threads, and their counts of context switches.
+fn activity() -> Vec<String> {
+    let statuses = thread_statuses();
+    let ours = statuses
+        .iter()
+        .filter(|status| status.starts_with("Name:\trcu-"));
     let wanted = |line: &&str| line.starts_with("State:") || line.contains("ctxt_switches");
-    status.lines().filter(wanted).map(str::to_owned).collect()
+    let lines = ours.flat_map(|status| status.lines()).filter(wanted);
+    lines.map(str::to_owned).collect()
 }
 
 fn there_is_no_thread_until_something_is_retired_and_then_it_sleeps<D: Domain>() {
@@ -42,10 +42,11 @@ fn there_is_no_thread_until_something_is_retired_and_then_it_sleeps<D: Domain>()
     let ran = Tally::default();
     D::call_rcu(ran.adder());
     D::barrier();
-    eventually("the thread stops waking up", || {
-        let before = callback_thread_activity();
+    eventually("both threads stop waking up", || {
+        let before = activity();
         thread::sleep(Duration::from_millis(120));
-        before[0].contains("sleeping") && before == callback_thread_activity()
+        let asleep = before.iter().filter(|line| line.contains("sleeping"));
+        asleep.count() == 2 && before == activity()
     });
     D::call_rcu(ran.adder());
     eventually("it wakes for new work", || ran.get() == 2);

@@ -11,10 +11,14 @@ mod blocks;
 mod callbacks;
 mod cell;
 #[cfg(target_os = "linux")]
+mod delays;
+#[cfg(target_os = "linux")]
 mod fork;
 mod grace;
 #[cfg(target_os = "linux")]
 mod idle;
+#[cfg(target_os = "linux")]
+mod inheritance;
 mod misuse;
 mod ordered;
 mod qsbr;

@@ -2,76 +2,20 @@
 
 use std::pin::pin;
 use std::task::{Context, Waker};
-use std::{io, thread};
+use std::thread;
 
-use libc::{c_long, sock_filter};
-use rp_testkit::{Child, eventually, is_emulated, panic_message};
+use rp_testkit::{Child, Filter, eventually, panic_message, sandboxed, without_files};
 use urcu_core::{Domain, Fault, Mb, Memb, Qsbr};
 
 use crate::grace::no_reader_sees_a_node_after_its_grace_period;
 use crate::support::{Reader, Tally, give_it_a_chance};
 
-const KILL: u32 = libc::SECCOMP_RET_KILL_PROCESS;
-
-const fn fail_with(error: i32) -> u32 {
-    libc::SECCOMP_RET_ERRNO | error as u32
-}
-
-#[derive(Clone, Copy)]
-enum Scope {
-    /// The calling thread and those that it starts.
-    Thread,
-    Process,
-}
-
-fn filter(call: c_long, action: u32, scope: Scope) {
-    let step = |code: u32, k, jf| sock_filter {
-        code: code as u16,
-        jt: 0,
-        jf,
-        k,
-    };
-    let mut steps = [
-        // The call's number is the first word of what the filter is shown.
-        step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
-        step(libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K, call as u32, 1),
-        step(libc::BPF_RET | libc::BPF_K, action, 0),
-        step(libc::BPF_RET | libc::BPF_K, libc::SECCOMP_RET_ALLOW, 0),
-    ];
-    let program = libc::sock_fprog {
-        len: steps.len() as u16,
-        filter: steps.as_mut_ptr(),
-    };
-    let flags = match scope {
-        Scope::Thread => 0,
-        Scope::Process => libc::SECCOMP_FILTER_FLAG_TSYNC,
-    };
-    let (on, unused): (c_long, c_long) = (1, 0);
-    // SAFETY: both calls only restrict this process, and `program` outlives them.
-    let installed = unsafe {
-        libc::prctl(libc::PR_SET_NO_NEW_PRIVS, on, unused, unused, unused) == 0
-            && libc::syscall(
-                libc::SYS_seccomp,
-                libc::SECCOMP_SET_MODE_FILTER,
-                flags,
-                &program,
-            ) == 0
-    };
-    assert!(installed, "seccomp: {}", io::Error::last_os_error());
-}
-
-/// Returns the child's output in the parent. QEMU passes no filter on to the kernel.
-fn sandboxed(child: Child, body: impl FnOnce()) -> Option<String> {
-    if is_emulated() {
-        return None;
-    }
-    let outcome = child.run(body)?;
-    outcome.assert_success();
-    Some(outcome.output)
-}
-
 fn assert_works_with_fences<D: Domain>() {
     assert!(!D::stats().uses_membarrier);
+    assert_works::<D>();
+}
+
+fn assert_works<D: Domain>() {
     no_reader_sees_a_node_after_its_grace_period::<D>();
     let ran = Tally::default();
     for round in 1..=2 {
@@ -85,11 +29,7 @@ fn assert_works_with_fences<D: Domain>() {
 #[test]
 fn membarrier_missing_at_start_falls_back_to_fences() {
     sandboxed(Child::new(), || {
-        filter(
-            libc::SYS_membarrier,
-            fail_with(libc::ENOSYS),
-            Scope::Process,
-        );
+        Filter::fail(libc::SYS_membarrier, libc::ENOSYS).on_the_process();
         assert_works_with_fences::<Memb>();
     });
 }
@@ -98,15 +38,24 @@ fn membarrier_missing_at_start_falls_back_to_fences() {
 fn membarrier_denied_at_start_falls_back_to_fences() {
     urcu_core::domain!(Private: Memb);
     sandboxed(Child::new(), || {
-        filter(libc::SYS_membarrier, fail_with(libc::EPERM), Scope::Process);
+        Filter::fail(libc::SYS_membarrier, libc::EPERM).on_the_process();
         assert_works_with_fences::<Private>();
+    });
+}
+
+#[test]
+fn a_sandbox_that_allows_only_the_query_falls_back_to_fences() {
+    sandboxed(Child::new(), || {
+        let denied = Filter::fail(libc::SYS_membarrier, libc::EPERM);
+        denied.except_command_zero().on_the_process();
+        assert_works_with_fences::<Memb>();
     });
 }
 
 #[test]
 fn the_environment_can_forbid_a_call_that_would_kill() {
     sandboxed(Child::new().env("URCU_NO_MEMBARRIER", "1"), || {
-        filter(libc::SYS_membarrier, KILL, Scope::Process);
+        Filter::kill(libc::SYS_membarrier).on_the_process();
         assert_works_with_fences::<Memb>();
     });
 }
@@ -114,7 +63,7 @@ fn the_environment_can_forbid_a_call_that_would_kill() {
 #[test]
 fn the_other_flavours_never_call_membarrier() {
     sandboxed(Child::new(), || {
-        filter(libc::SYS_membarrier, KILL, Scope::Process);
+        Filter::kill(libc::SYS_membarrier).on_the_process();
         assert_works_with_fences::<Mb>();
         assert_works_with_fences::<Qsbr>();
     });
@@ -134,7 +83,7 @@ fn membarrier_denied_later_stops_reclaiming_and_says_so() {
         let ran = Tally::default();
         Memb::call_rcu(ran.adder());
         Memb::barrier();
-        filter(libc::SYS_membarrier, fail_with(libc::EPERM), Scope::Process);
+        Filter::fail(libc::SYS_membarrier, libc::EPERM).on_the_process();
 
         Memb::call_rcu(ran.adder());
         let waits: [fn(); 4] = [
@@ -176,7 +125,7 @@ fn a_failed_membarrier_does_not_count_for_other_threads() {
     sandboxed(Child::new(), || {
         let period = Memb::grace_period();
         let denied = || {
-            filter(libc::SYS_membarrier, fail_with(libc::EPERM), Scope::Thread);
+            Filter::fail(libc::SYS_membarrier, libc::EPERM).on_this_thread();
             panic_message(|| period.has_passed());
             panic_message(|| period.has_passed());
         };
@@ -190,8 +139,8 @@ fn a_callback_thread_that_cannot_start_loses_nothing_and_is_tried_again() {
     fn check<D: Domain>() {
         let (reader, ran) = (Reader::enter::<D>(), Tally::default());
         let unable_to_start_threads = || {
-            filter(libc::SYS_clone3, fail_with(libc::EAGAIN), Scope::Thread);
-            filter(libc::SYS_clone, fail_with(libc::EAGAIN), Scope::Thread);
+            Filter::fail(libc::SYS_clone3, libc::EAGAIN).on_this_thread();
+            Filter::fail(libc::SYS_clone, libc::EAGAIN).on_this_thread();
             (0..3).for_each(|_| D::call_rcu(ran.adder()));
             let message = panic_message(D::barrier);
             assert!(message.contains("thread could not be started"), "{message}");
@@ -208,9 +157,37 @@ fn a_callback_thread_that_cannot_start_loses_nothing_and_is_tried_again() {
         eventually("all of them run", || ran.get() == 4);
         assert_eq!(D::stats().fault, None);
     }
-    sandboxed(Child::new(), || {
+    let output = sandboxed(Child::new(), || {
         check::<Memb>();
         check::<Mb>();
         check::<Qsbr>();
+    });
+    if let Some(output) = output {
+        let warning = "is not reclaiming: the callback thread could not be started";
+        assert_eq!(output.matches(warning).count(), 3, "{output}");
+    }
+}
+
+/// Registering takes milliseconds in a process with several threads.
+#[test]
+fn a_first_read_among_threads_leaves_registering_for_membarrier_to_init() {
+    const PRIVATE_EXPEDITED: i32 = 1 << 3;
+    // SAFETY: the call takes three integers and touches none of our memory.
+    let is_registered =
+        || unsafe { libc::syscall(libc::SYS_membarrier, PRIVATE_EXPEDITED, 0, 0) == 0 };
+    sandboxed(Child::new(), || {
+        let _reader = Reader::enter::<Memb>();
+        assert!(!is_registered());
+        Memb::init();
+        assert_eq!(is_registered(), has_membarrier());
+    });
+}
+
+#[test]
+fn nothing_opens_a_file_after_init() {
+    without_files(urcu_core::init, || {
+        assert_works::<Memb>();
+        assert_works::<Mb>();
+        assert_works::<Qsbr>();
     });
 }

@@ -1,18 +1,19 @@
-//! Reports of readers that hold a grace period up.
+//! Reports of readers and callbacks that hold a domain up.
 
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use rp_testkit::{Child, DropCounter, PATIENCE, eventually, quiet_panic, spawn};
-use urcu_core::{Domain, Memb, RcuCell, Stall};
+use urcu_core::{Domain, Fault, Memb, RcuCell, Stall, StallCause};
 
-use crate::support::{Reader, Tally, give_it_a_chance};
+use crate::support::{BlockedCallback, Reader, Tally, give_it_a_chance};
 
 in_private_domains! {
     a_stalled_reader_is_named_while_writes_go_on_and_memory_returns_afterwards,
     a_blocked_waiter_reports_at_doubling_intervals,
     a_reader_within_the_threshold_is_not_reported,
     stats_name_the_oldest_reader,
+    a_blocked_callback_is_reported_until_it_returns,
     the_handler_may_panic_and_use_the_domain,
 }
 
@@ -46,6 +47,7 @@ fn a_stalled_reader_is_named_while_writes_go_on_and_memory_returns_afterwards<D:
         stall.domain == "Private" && stall.held_for >= THRESHOLD,
         "{stall:?}"
     );
+    assert_eq!(stall.cause, StallCause::Reader);
     cell.rp_publish(drops.track(2));
     assert_eq!((**cell.rp_read(&D::start_read()), drops.live()), (2, 3));
 
@@ -85,6 +87,22 @@ fn stats_name_the_oldest_reader<D: Domain>() {
     assert_eq!(oldest().as_deref(), Some("first"));
     drop(first);
     assert_eq!(oldest().as_deref(), Some("second"));
+}
+
+fn a_blocked_callback_is_reported_until_it_returns<D: Domain>() {
+    let reports = reports::<D>(THRESHOLD);
+    let blocked = BlockedCallback::start::<D>();
+    for factor in [1, 2, 4] {
+        let stall = next_report_of("rcu-Private", &reports);
+        assert!(stall.cause == StallCause::Callback && stall.held_for >= factor * THRESHOLD);
+        assert!(stall.to_string().contains("destructor has not returned"));
+    }
+    let stats = D::stats();
+    assert!(matches!(stats.fault, Some(Fault::BlockedCallback { .. })));
+    assert_eq!(stats.oldest_reader, None);
+    drop(blocked);
+    D::barrier();
+    assert_eq!(D::stats().fault, None);
 }
 
 fn the_handler_may_panic_and_use_the_domain<D: Domain>() {

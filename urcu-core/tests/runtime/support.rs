@@ -81,6 +81,40 @@ impl Drop for Reader {
     }
 }
 
+/// Keeps a domain's other callbacks from running until it is dropped.
+pub(crate) struct BlockedCallback(
+    #[expect(dead_code, reason = "dropping it is the signal")] Sender<()>,
+);
+
+impl BlockedCallback {
+    /// Returns once the callback has started.
+    pub(crate) fn start<D: Domain>() -> Self {
+        let (started, has_started) = mpsc::channel();
+        let (stay, may_return) = mpsc::channel();
+        D::call_rcu(move || {
+            started.send(()).unwrap();
+            let _ = may_return.recv();
+        });
+        has_started.recv().unwrap();
+        Self(stay)
+    }
+}
+
+/// Makes callbacks that are slow for as long as it lives, so that a test need not sit out its backlog.
+#[derive(Default)]
+pub(crate) struct Drag(Arc<()>);
+
+impl Drag {
+    pub(crate) fn callback(&self) -> impl FnOnce() + Send + use<> {
+        let drag = Arc::downgrade(&self.0);
+        move || {
+            if drag.strong_count() > 0 {
+                thread::sleep(Duration::from_micros(200));
+            }
+        }
+    }
+}
+
 /// Counts events on any thread.
 #[derive(Clone, Default)]
 pub(crate) struct Tally(Arc<AtomicUsize>);

@@ -76,26 +76,51 @@ fn a_first_use_may_come_from_a_thread_local_destructor<D: Domain>() {
     assert_eq!((drops.dropped(), D::stats().reader_records), (5 * 2, 1));
 }
 
-/// Left out under the sanitizers, which report the exit hook that is registered too late to run.
 #[test]
-#[cfg(all(unix, not(urcu_no_recycling)))]
-fn a_first_use_may_come_from_a_c_destructor() {
-    extern "C" fn read(_: *mut libc::c_void) {
-        drop(urcu_core::start_read());
+#[cfg(target_os = "linux")]
+fn a_thread_that_writes_from_a_c_destructor_leaves_nothing_behind() {
+    fn write() {
+        let cell = RcuCell::new(0_u64);
+        (0..300).for_each(|number| cell.rp_publish(number));
+        urcu_core::barrier();
+        // This takes recycled nodes into the thread's cache.
+        cell.rp_publish(0);
     }
-    rp_testkit::in_child_process(|| {
-        // The key is made after std's own, so its destructor runs once std has let the thread go.
-        let exiting = spawn(|| {
-            let mut key = 0;
-            // SAFETY: `key` is made before it is used, and nobody follows its value.
-            unsafe {
-                assert_eq!(libc::pthread_key_create(&mut key, Some(read)), 0);
-                libc::pthread_setspecific(key, std::ptr::dangling());
-            }
+    extern "C" fn destructor(_: *mut libc::c_void) {
+        write();
+    }
+    let threads_leave_nothing = || {
+        write();
+        let before = rp_testkit::live_bytes();
+        // The key is made after std's and ours, so its destructor runs after theirs.
+        let mut key = 0;
+        // SAFETY: the call only fills `key` in.
+        assert_eq!(
+            unsafe { libc::pthread_key_create(&mut key, Some(destructor)) },
+            0
+        );
+        for is_first_use in [true, false].repeat(20) {
+            let exiting = spawn(move || {
+                if !is_first_use {
+                    write();
+                }
+                // SAFETY: the key has been made, and nobody follows its value.
+                unsafe { libc::pthread_setspecific(key, std::ptr::dangling()) };
+            });
+            exiting.join().unwrap();
+        }
+        // This thread's, the exiting one's, and one that may be passed over for its backlog.
+        assert!(urcu_core::stats().reader_records <= 3);
+        eventually("their nodes are freed", || {
+            rp_testkit::live_bytes() < before + 40_000
         });
-        exiting.join().unwrap();
-        assert_eq!(urcu_core::stats().reader_records, 1);
-    });
+    };
+    if let Some(outcome) = rp_testkit::Child::new().run(threads_leave_nothing) {
+        outcome.assert_success();
+        // A sanitizer keeps the signal stack by which a live thread is known.
+        let is_quiet = !outcome.output.contains("panicked") || rp_testkit::is_sanitized();
+        assert!(is_quiet, "{}", outcome.output);
+    }
 }
 
 fn a_guard_in_a_thread_local_holds_until_it_is_dropped<D: Domain>() {

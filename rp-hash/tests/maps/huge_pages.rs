@@ -1,0 +1,37 @@
+//! The advice to use huge pages, which must not stay on the program's heap.
+
+use std::fs;
+use std::path::Path;
+
+use rp_hash::{HashMap, NameMap, NonBlockingMap, ObjectTable};
+use rp_testkit::{in_child_process, is_emulated};
+
+fn advised_mappings() -> usize {
+    let mappings = fs::read_to_string("/proc/self/smaps").unwrap();
+    let is_advised = |line: &&str| line.starts_with("VmFlags:") && line.contains(" hg");
+    mappings.lines().filter(is_advised).count()
+}
+
+fn assert_advice_ends_with<T>(make: fn(usize) -> T) {
+    // glibc serves a large block from its heap once it has seen one of that size freed.
+    for _ in 0..3 {
+        let table = make(1 << 19);
+        assert!(advised_mappings() > 0);
+        drop(table);
+        assert_eq!(advised_mappings(), 0);
+    }
+}
+
+#[test]
+fn it_ends_with_the_table() {
+    // QEMU does not pass the advice on.
+    if is_emulated() || !Path::new("/sys/kernel/mm/transparent_hugepage").exists() {
+        return;
+    }
+    in_child_process(|| {
+        assert_advice_ends_with(HashMap::<u64, u64>::with_capacity);
+        assert_advice_ends_with(NameMap::<str, u64>::with_capacity);
+        assert_advice_ends_with(NonBlockingMap::<u64, u64>::with_capacity);
+        assert_advice_ends_with(ObjectTable::<u64, u64>::with_capacity);
+    });
+}
