@@ -71,7 +71,7 @@ pub(super) fn cpu_time() -> Duration {
 /// Moves the caller to the `index`th core that it may use, and leaves it free to move on.
 ///
 /// New threads often start on one core, and the scheduler can take most of a round to spread them.
-/// They are not left pinned because a callback thread that they started would inherit the pin.
+/// They are not left pinned, so that they can make way for a contender's background threads.
 #[cfg(target_os = "linux")]
 pub(super) fn start_on_core(index: usize) {
     let size = size_of::<libc::cpu_set_t>();

@@ -95,10 +95,8 @@ fn a_thread_that_writes_from_a_c_destructor_leaves_nothing_behind() {
         // The key is made after std's and ours, so its destructor runs after theirs.
         let mut key = 0;
         // SAFETY: the call only fills `key` in.
-        assert_eq!(
-            unsafe { libc::pthread_key_create(&mut key, Some(destructor)) },
-            0
-        );
+        let status = unsafe { libc::pthread_key_create(&mut key, Some(destructor)) };
+        assert_eq!(status, 0);
         for is_first_use in [true, false].repeat(20) {
             let exiting = spawn(move || {
                 if !is_first_use {

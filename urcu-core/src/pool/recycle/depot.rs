@@ -32,6 +32,7 @@ unsafe impl Send for Stack {}
 
 impl Depot {
     crate::const_unless_loom! {
+        #[cfg(any(test, not(loom)))]
         pub(super) const fn new() -> Self {
             Self {
                 stack: Mutex::new(Stack { slots: &mut [], len: 0 }),
