@@ -46,8 +46,9 @@ pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
     };
     let mut nap = NAP;
     loop {
-        engine.records.tidy();
         let busy_queues = engine.callbacks.limits.recount(engine.records.iter());
+        // After the count, so that a queue which has just emptied is not slept on.
+        engine.records.tidy();
         if busy_queues == 0 && engine.callbacks.wakers.newest().is_none() {
             watcher.idle();
             nap = NAP;

@@ -3,9 +3,10 @@
 use std::pin::Pin;
 use std::sync::{Arc, mpsc};
 use std::task::{Context, Wake, Waker};
+use std::time::Duration;
 
-use rp_testkit::{eventually, quiet_panic};
-use urcu_core::{Domain, GracePeriod};
+use rp_testkit::{PATIENCE, eventually, quiet_panic};
+use urcu_core::{Domain, GracePeriod, StallCause};
 
 use crate::support::{BlockedCallback, Reader, Tally, give_it_a_chance};
 
@@ -16,6 +17,7 @@ in_private_domains! {
     a_dropped_future_lets_go_of_its_waker,
     a_panicking_waker_stops_no_other,
     a_callback_may_block_on_a_period,
+    a_stall_handler_may_block_on_a_period,
     a_blocked_callback_keeps_no_task_waiting,
 }
 
@@ -114,15 +116,32 @@ fn a_panicking_waker_stops_no_other<D: Domain>() {
     start_callback_thread::<D>();
 }
 
+/// What `block_on` relies on.
+fn wait_to_be_woken<D: Domain>() {
+    let (reader, task) = (Reader::enter::<D>(), Arc::<Task>::default());
+    let _period = pending::<D>(&task);
+    drop(reader);
+    eventually("the task is woken", || task.wakes.get() > 0);
+}
+
 fn a_callback_may_block_on_a_period<D: Domain>() {
+    D::call_rcu(wait_to_be_woken::<D>);
+    D::barrier();
+    assert_eq!(D::stats().panicked_callbacks, 0);
+}
+
+/// The handler runs on the very thread that wakes tasks.
+fn a_stall_handler_may_block_on_a_period<D: Domain>() {
     let (report, outcome) = mpsc::channel();
-    D::call_rcu(move || {
-        let (reader, task) = (Reader::enter::<D>(), Arc::<Task>::default());
-        let _period = pending::<D>(&task);
-        drop(reader);
-        report.send(task.wakes.get()).unwrap();
+    D::set_stall_threshold(Duration::from_millis(1));
+    D::set_stall_handler(move |stall| {
+        if stall.cause == StallCause::Callback {
+            wait_to_be_woken::<D>();
+            let _ = report.send(());
+        }
     });
-    assert_eq!(outcome.recv(), Ok(1), "nobody else could wake it");
+    let _blocked = BlockedCallback::start::<D>();
+    outcome.recv_timeout(PATIENCE).unwrap();
 }
 
 fn a_blocked_callback_keeps_no_task_waiting<D: Domain>() {

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
-use super::History;
+use super::{History, PATIENCE};
 
 /// It stays with the queue when the record changes hands, so that threads which each write once and
 /// exit are slowed as one. The `Cell`s are the owner's.
@@ -54,9 +54,12 @@ impl Pace {
         self.ripe.load(Relaxed)
     }
 
+    /// A callback that outlasts our patience has stalled, which says nothing about the next. Delays
+    /// grow with the cost, so this also bounds them.
     pub(crate) fn note_cost(&self, took: Duration, callbacks: u64) {
-        let each = took.as_nanos() as u64 / callbacks.max(1);
-        self.cost.store(each.max(1), Relaxed);
+        let each = took.as_nanos() / u128::from(callbacks.max(1));
+        let believed = each.clamp(1, PATIENCE.as_nanos());
+        self.cost.store(believed as u64, Relaxed);
     }
 
     /// Never zero.
@@ -71,5 +74,17 @@ impl Pace {
             self.is_counted.store(is_counted, Relaxed);
         }
         was_counted
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stalled_callback_does_not_lengthen_later_delays_by_its_stall() {
+        let pace = Pace::new();
+        pace.note_cost(Duration::from_secs(3600), 1);
+        assert_eq!(pace.cost(), Some(PATIENCE));
     }
 }
