@@ -1,6 +1,6 @@
 //! Building a balanced tree from sorted entries, in linear time and with no comparison.
 //!
-//! An allocator mostly hands out neighbouring addresses, so the order of allocation is the layout in memory.
+//! An allocator mostly hands out neighbouring addresses, so the order of allocation is the layout.
 //! Nodes are made in van Emde Boas order: the upper half of the levels, then each subtree below it,
 //! and each of those in the same way. A descent then stays within few cache lines and few pages.
 

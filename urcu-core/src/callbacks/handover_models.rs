@@ -9,7 +9,7 @@ use loom::cell::UnsafeCell;
 use loom::thread;
 
 use super::{Callback, Queue};
-use crate::engine::Engine;
+use crate::engine::{Engine, Record};
 
 /// A model fails if two threads use it without being ordered.
 #[derive(Default)]
@@ -72,48 +72,36 @@ fn whoever_sees_a_callback_done_sees_what_it_did() {
     });
 }
 
-#[test]
-fn a_records_next_owner_sees_what_the_last_one_did() {
-    loom::model(|| {
+/// A thread that `sees_release` of a record must also see what its owner did before that.
+fn model_release(sees_release: fn(&Engine, &Record) -> bool) {
+    loom::model(move || {
         let (engine, data) = (
             Arc::new(Engine::new("Model", false)),
             Arc::<Unshared>::default(),
         );
         let record = engine.records.claim(|_| false);
-        let next_owner = thread::spawn({
+        let observer = thread::spawn({
             let data = Arc::clone(&data);
             move || {
-                if std::ptr::eq(engine.records.claim(|_| false), record) {
+                if sees_release(&engine, record) {
                     data.touch();
                 }
             }
         });
         data.touch();
         record.release();
-        next_owner.join().unwrap();
+        observer.join().unwrap();
     });
 }
 
 #[test]
+fn a_records_next_owner_sees_what_the_last_one_did() {
+    model_release(|engine, record| std::ptr::eq(engine.records.claim(|_| false), record));
+}
+
+#[test]
 fn a_scan_that_skips_a_record_sees_what_its_owner_did() {
-    loom::model(|| {
-        let (engine, data) = (
-            Arc::new(Engine::new("Model", false)),
-            Arc::<Unshared>::default(),
-        );
-        let record = engine.records.claim(|_| false);
-        let scanner = thread::spawn({
-            let data = Arc::clone(&data);
-            move || {
-                if engine.records.iter().next().is_none() {
-                    data.touch();
-                }
-            }
-        });
-        data.touch();
-        record.release();
-        scanner.join().unwrap();
-    });
+    model_release(|engine, _| engine.records.iter().next().is_none());
 }
 
 /// A record without an owner is drained and tidied away while a new thread takes it and retires.

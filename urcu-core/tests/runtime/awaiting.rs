@@ -8,7 +8,7 @@ use std::time::Duration;
 use rp_testkit::{PATIENCE, eventually, quiet_panic};
 use urcu_core::{Domain, GracePeriod, StallCause};
 
-use crate::support::{BlockedCallback, Reader, Tally, give_it_a_chance};
+use crate::support::{BlockedCallback, Reader, Tally, give_it_a_chance, start_threads};
 
 in_private_domains! {
     a_period_with_no_reader_is_ready_at_once,
@@ -50,12 +50,6 @@ fn pending<D: Domain>(task: &Arc<Task>) -> GracePeriod<D> {
     period
 }
 
-/// Until the thread runs, a future wakes its own task to be polled again.
-fn start_callback_thread<D: Domain>() {
-    D::call_rcu(|| ());
-    D::barrier();
-}
-
 fn a_period_with_no_reader_is_ready_at_once<D: Domain>() {
     assert!(is_ready(&mut D::grace_period(), &Arc::default()));
 }
@@ -80,7 +74,7 @@ fn the_latest_waker_is_woken_when_the_reader_leaves<D: Domain>() {
 }
 
 fn each_task_is_woken_for_its_own_period<D: Domain>() {
-    start_callback_thread::<D>();
+    start_threads::<D>();
     give_it_a_chance();
     let [first, second] = [(); 2].map(|()| {
         let (reader, task) = (Reader::enter::<D>(), Arc::<Task>::default());
@@ -100,7 +94,7 @@ fn a_dropped_future_lets_go_of_its_waker<D: Domain>() {
 }
 
 fn a_panicking_waker_stops_no_other<D: Domain>() {
-    start_callback_thread::<D>();
+    start_threads::<D>();
     let reader = Reader::enter::<D>();
     let tasks = [true, false].map(|panics| {
         Arc::new(Task {
@@ -113,7 +107,7 @@ fn a_panicking_waker_stops_no_other<D: Domain>() {
     eventually("both are woken", || {
         tasks.iter().all(|task| task.wakes.get() == 1)
     });
-    start_callback_thread::<D>();
+    start_threads::<D>();
 }
 
 /// What `block_on` relies on.

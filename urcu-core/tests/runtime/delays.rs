@@ -8,7 +8,7 @@ use rp_testkit::{Child, Filter, PATIENCE, on_another_thread, sandboxed};
 use urcu_core::prelude::*;
 use urcu_core::{Mb, domain};
 
-use crate::support::{BlockedCallback, Drag, Reader};
+use crate::support::{BlockedCallback, Drag, Reader, start_threads};
 
 /// Over the limit by count, and a quarter of a minute's work.
 const BACKLOG: u64 = 70_000;
@@ -25,12 +25,6 @@ fn without_sleeping(work: impl FnOnce() + Send) {
         Filter::kill(libc::SYS_clock_nanosleep).on_this_thread();
         work();
     });
-}
-
-/// Starts the domain's threads, which would inherit a filter.
-fn start_threads<D: Domain>() {
-    D::call_rcu(|| ());
-    D::barrier();
 }
 
 #[test]
@@ -56,6 +50,7 @@ fn a_new_thread_does_not_inherit_the_backlog_of_one_that_has_gone() {
     sandboxed(Child::new(), || {
         let drag = Drag::default();
         let leaver = || leave_a_backlog::<Mb>(&drag);
+        // Unlike the end of a scope, `join` waits until the thread has given its record back.
         thread::scope(|scope| scope.spawn(leaver).join().unwrap());
         without_sleeping(|| (0..20).for_each(|_| Mb::call_rcu(|| ())));
     });

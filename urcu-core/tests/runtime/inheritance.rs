@@ -9,6 +9,8 @@ use rp_testkit::{Child, eventually, in_child_process, is_emulated, on_another_th
 use urcu_core::prelude::*;
 use urcu_core::{Mb, Memb};
 
+use crate::support::start_threads;
+
 fn status_of(thread: pid_t, field: &str) -> Option<String> {
     let status = fs::read_to_string(format!("/proc/self/task/{thread}/status")).ok()?;
     let value = status.lines().find_map(|line| line.strip_prefix(field))?;
@@ -16,9 +18,8 @@ fn status_of(thread: pid_t, field: &str) -> Option<String> {
 }
 
 /// Starts the threads of a process's first domain, and returns their numbers.
-fn start_threads<D: Domain>() -> Vec<pid_t> {
-    D::call_rcu(|| ());
-    D::barrier();
+fn started_threads<D: Domain>() -> Vec<pid_t> {
+    start_threads::<D>();
     let threads = fs::read_dir("/proc/self/task").unwrap();
     let numbers = threads.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
     let is_ours =
@@ -47,7 +48,7 @@ fn they_take_no_signal_but_their_own_faults() {
     }
     in_child_process(|| {
         let before = blocked_signals();
-        for thread in start_threads::<Memb>() {
+        for thread in started_threads::<Memb>() {
             let is_blocked = |signal: i32| {
                 let mask = u64::from_str_radix(&status_of(thread, "SigBlk:").unwrap(), 16);
                 mask.unwrap() >> (signal - 1) & 1 == 1
@@ -112,7 +113,7 @@ fn they_run_like_the_main_thread_whoever_writes_first() {
         on_another_thread(|| {
             // Only a privileged thread could become less nice again.
             assert_ne!(settle(0), main);
-            assert_placed(&start_threads::<Memb>(), &main);
+            assert_placed(&started_threads::<Memb>(), &main);
         });
     });
 }
@@ -123,7 +124,7 @@ fn assert_follows<D: Domain>(init: fn()) {
             .join()
             .unwrap();
         init();
-        assert_placed(&start_threads::<D>(), &chosen);
+        assert_placed(&started_threads::<D>(), &chosen);
     });
 }
 

@@ -81,6 +81,13 @@ impl Drop for Reader {
     }
 }
 
+/// Returns once both of the domain's threads run. Until then a future wakes its own task, and the next
+/// writer would pass its seccomp filter on to them.
+pub(crate) fn start_threads<D: Domain>() {
+    D::call_rcu(|| ());
+    D::barrier();
+}
+
 /// Keeps a domain's other callbacks from running until it is dropped.
 pub(crate) struct BlockedCallback(
     #[expect(dead_code, reason = "dropping it is the signal")] Sender<()>,
