@@ -48,11 +48,13 @@ mod front;
 mod key;
 mod mix;
 pub mod non_blocking;
+mod nursery;
 pub mod object_table;
 mod prefetch;
 pub mod set;
 pub mod split_ordered;
 mod table;
+mod tour;
 mod zeroed;
 
 #[doc(inline)]

@@ -1,7 +1,7 @@
 //! Making a hash fit to choose a bucket.
 
 /// 2^64 divided by the golden ratio.
-const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// Makes the low bits depend on every bit of `hash`, and keeps distinct hashes distinct.
 ///

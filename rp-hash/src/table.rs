@@ -5,6 +5,7 @@
 //! closures therefore never run inside a table.
 
 use equivalent::Equivalent;
+use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard};
 
 use crate::key::Stored;
@@ -32,7 +33,7 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     where
         Self: 'g;
 
-    /// Yields each key that is present throughout exactly once.
+    /// Yields each key that is present throughout exactly once, on a [`Tour`](crate::tour::Tour).
     type Iter<'g>: Iterator<Item = Self::Entry<'g>>
     where
         Self: 'g,
@@ -48,7 +49,15 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
         Self::with_capacity(0)
     }
 
-    fn len(&self) -> usize;
+    /// Insertions go through `add_one_if`, and each removal is counted once it can be seen.
+    fn counter(&self) -> &StripedCounter;
+
+    /// Whether a scan would find any entry. It compares no keys.
+    fn has_entry(&self, guard: &Guard<D>) -> bool;
+
+    fn len(&self) -> usize {
+        self.counter().entries(|| self.has_entry(&D::start_read()))
+    }
 
     /// How many entries fit before the table next grows.
     fn capacity(&self, guard: &Guard<D>) -> usize;

@@ -2,9 +2,15 @@
 
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
-use std::mem::needs_drop;
+use std::mem::{ManuallyDrop, needs_drop};
 use std::ops::Deref;
 use std::ptr::NonNull;
+
+use crate::nursery::{Pages, Sapling};
+
+const SMALLEST_PAGE: usize = 4 << 10;
+/// At worst a third of a millisecond, in a virtual machine whose host has to find the memory.
+const FAULTED_AT_ONCE: usize = 32 * SMALLEST_PAGE;
 
 /// A word of a table's array.
 ///
@@ -29,6 +35,8 @@ unsafe impl Zeroable for urcu_core::sync::atomic::AtomicU64 {
 /// its layout, and otherwise from the global allocator.
 pub(crate) struct ZeroedArray<T> {
     words: NonNull<[T]>,
+    /// How many words `fault_in_some` has brought in.
+    faulted: usize,
     owns: PhantomData<T>,
 }
 
@@ -37,12 +45,12 @@ unsafe impl<T: Send> Send for ZeroedArray<T> {}
 // SAFETY: it lends only shared references to them.
 unsafe impl<T: Sync> Sync for ZeroedArray<T> {}
 
-impl<T: Zeroable> ZeroedArray<T> {
-    pub(crate) fn new(len: usize) -> Self {
+impl<T: Zeroable> Sapling for ZeroedArray<T> {
+    fn with_len(len: usize, pages: Pages) -> Self {
         let layout = Layout::array::<T>(len).expect("capacity overflow");
         assert!(layout.size() > 0);
         let start = if mapping::suits(layout) {
-            mapping::new(layout)
+            mapping::new(layout, pages)
         } else {
             // SAFETY: the layout is not empty.
             NonNull::new(unsafe { alloc::alloc_zeroed(layout) })
@@ -52,8 +60,41 @@ impl<T: Zeroable> ZeroedArray<T> {
             // SAFETY: the memory is new, and has room for `len`.
             (0..len).for_each(|index| unsafe { start.cast::<T>().add(index).write(T::empty()) });
         }
+        // SAFETY: it meets the type's invariant.
+        unsafe { Self::from_raw(start.cast(), len) }
+    }
+
+    #[inline]
+    fn len(&self) -> usize {
+        self.words.len()
+    }
+
+    fn fault_in_some(&mut self) -> bool {
+        let end = self
+            .len()
+            .min(self.faulted + FAULTED_AT_ONCE / size_of::<T>());
+        for index in (self.faulted..end).step_by(SMALLEST_PAGE.div_ceil(size_of::<T>())) {
+            // SAFETY: the index is in bounds, and `&mut self` rules out any other use of the word.
+            unsafe { self.words.cast::<T>().add(index).write_volatile(T::empty()) };
+        }
+        self.faulted = end;
+        end == self.len()
+    }
+}
+
+impl<T> ZeroedArray<T> {
+    pub(crate) fn into_raw(self) -> NonNull<T> {
+        ManuallyDrop::new(self).words.cast()
+    }
+
+    /// # Safety
+    ///
+    /// They meet the type's invariant, as those of [`into_raw`](Self::into_raw) do, and have no
+    /// other owner.
+    pub(crate) unsafe fn from_raw(start: NonNull<T>, len: usize) -> Self {
         Self {
-            words: NonNull::slice_from_raw_parts(start.cast(), len),
+            words: NonNull::slice_from_raw_parts(start, len),
+            faulted: 0,
             owns: PhantomData,
         }
     }
@@ -91,23 +132,26 @@ mod mapping {
     use std::ptr::{self, NonNull};
     use std::slice;
 
+    use super::{Pages, SMALLEST_PAGE};
+
     const HUGE_PAGE: usize = 2 << 20;
-    const SMALLEST_PAGE: usize = 4 << 10;
 
     pub(super) fn suits(layout: Layout) -> bool {
         layout.size() >= HUGE_PAGE && layout.align() <= SMALLEST_PAGE
     }
 
-    pub(super) fn new(layout: Layout) -> Option<NonNull<u8>> {
+    pub(super) fn new(layout: Layout, pages: Pages) -> Option<NonNull<u8>> {
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         // SAFETY: the kernel picks an unused range.
         let start = unsafe { libc::mmap(ptr::null_mut(), layout.size(), access, kind, -1, 0) };
         let start = NonNull::new(start.cast::<u8>()).filter(|_| start != libc::MAP_FAILED)?;
-        // SAFETY: the mapping has this many bytes, all zero.
-        urcu_core::prefer_huge_pages(unsafe {
-            slice::from_raw_parts(start.as_ptr(), layout.size())
-        });
+        if pages == Pages::Huge {
+            // SAFETY: the mapping has this many bytes, all zero.
+            urcu_core::prefer_huge_pages(unsafe {
+                slice::from_raw_parts(start.as_ptr(), layout.size())
+            });
+        }
         Some(start)
     }
 
@@ -115,8 +159,15 @@ mod mapping {
     ///
     /// `start` came from [`new`] with `layout`, and nothing uses it again.
     pub(super) unsafe fn free(start: NonNull<u8>, layout: Layout) {
+        let (start, len) = (start.as_ptr(), layout.size());
+        // No thread can grow its heap during `munmap`, so the pages go first, a few at a time.
+        for offset in (0..len).step_by(HUGE_PAGE) {
+            let piece = start.wrapping_add(offset).cast();
+            // SAFETY: the piece lies in the mapping, which nothing uses again.
+            unsafe { libc::madvise(piece, HUGE_PAGE.min(len - offset), libc::MADV_DONTNEED) };
+        }
         // SAFETY: passed on from the caller.
-        unsafe { libc::munmap(start.as_ptr().cast(), layout.size()) };
+        unsafe { libc::munmap(start.cast(), len) };
     }
 }
 
@@ -129,7 +180,7 @@ mod mapping {
         false
     }
 
-    pub(super) fn new(_: Layout) -> Option<NonNull<u8>> {
+    pub(super) fn new(_: Layout, _: super::Pages) -> Option<NonNull<u8>> {
         None
     }
 

@@ -95,16 +95,3 @@ pub use urcu_core::{self, Guard, start_read};
 pub mod __private {
     pub use memoffset::offset_of;
 }
-
-/// Drops what an owning iterator has left, all of it even if one destructor panics.
-fn drop_rest(items: &mut impl Iterator) {
-    struct Rest<'a, I: Iterator>(&'a mut I);
-
-    impl<I: Iterator> Drop for Rest<'_, I> {
-        fn drop(&mut self) {
-            self.0.for_each(drop);
-        }
-    }
-
-    Rest(items).0.for_each(drop);
-}

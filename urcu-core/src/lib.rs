@@ -43,6 +43,7 @@ mod callbacks;
 mod cell;
 mod declare;
 mod domain;
+mod drop_all;
 mod engine;
 mod flavours;
 mod grace_period;
@@ -61,6 +62,7 @@ pub mod sync;
 pub use block::Block;
 pub use cell::RcuCell;
 pub use domain::Domain;
+pub use drop_all::drop_all;
 pub use flavours::{
     Mb, Memb, Qsbr, barrier, call_rcu, grace_period, init, set_max_callback_threads,
     set_max_pending, set_stall_handler, set_stall_threshold, start_read, stats, wait_for_readers,

@@ -8,7 +8,8 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::bucket::Bucket;
 use super::hash::KeyHash;
 use crate::key::Stored;
-use crate::prefetch::prefetch_if;
+use crate::nursery::{Pages, Sapling};
+use crate::prefetch::{prefetch, prefetch_if};
 use crate::zeroed::ZeroedArray;
 
 /// How many buckets ahead a sweep asks for nodes.
@@ -36,11 +37,11 @@ pub(super) fn checked_count(buckets: Option<usize>) -> usize {
         .expect("capacity overflow")
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
-    pub(super) fn new(count: usize) -> Self {
+impl<K: Stored + ?Sized, V, D: Domain> Sapling for Buckets<K, V, D> {
+    fn with_len(count: usize, pages: Pages) -> Self {
         assert!(count.is_power_of_two());
         Self {
-            array: ZeroedArray::new(count),
+            array: ZeroedArray::with_len(count, pages),
             next: RpPtr::null(),
             claimed: AtomicUsize::new(0),
             migrated: AtomicUsize::new(0),
@@ -48,13 +49,19 @@ impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
     }
 
     #[inline]
-    pub(super) fn all(&self) -> &[Bucket<K, V, D>] {
-        &self.array
+    fn len(&self) -> usize {
+        self.array.len()
     }
 
+    fn fault_in_some(&mut self) -> bool {
+        self.array.fault_in_some()
+    }
+}
+
+impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
     #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.array.len()
+    pub(super) fn all(&self) -> &[Bucket<K, V, D>] {
+        &self.array
     }
 
     #[inline]
@@ -63,15 +70,15 @@ impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
         unsafe { self.array.get_unchecked(hash.index(self.len())) }
     }
 
-    /// For a sweep that has reached `index`: starts loading the first and second nodes of chains that
-    /// it will soon need.
+    /// For a sweep that will be at `ahead(n)` in `n` turns: starts loading the heads, and the first
+    /// and second nodes, of chains that it will soon need.
     #[inline]
-    pub(super) fn prefetch_beyond(&self, index: usize) {
-        if let Some(far) = self.array.get(index + 2 * LOOKAHEAD) {
-            let first = far.head().first();
-            prefetch_if(!first.is_null(), first);
-        }
-        if let Some(first) = self.array.get(index + LOOKAHEAD).and_then(Bucket::first) {
+    pub(super) fn prefetch_ahead(&self, ahead: impl Fn(usize) -> usize) {
+        let bucket = |turns| &self.array[ahead(turns) & (self.len() - 1)];
+        prefetch(bucket(4 * LOOKAHEAD));
+        let far = bucket(2 * LOOKAHEAD).head().first();
+        prefetch_if(!far.is_null(), far);
+        if let Some(first) = bucket(LOOKAHEAD).first() {
             first.prefetch_next(true);
         }
     }

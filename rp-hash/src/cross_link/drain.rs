@@ -1,26 +1,30 @@
 //! Taking apart a table that nobody shares any more.
 
-use std::mem;
+use std::{iter, mem};
 
 use urcu_core::{Domain, RpPtr};
 
 use super::buckets::Buckets;
+use super::iter::RUN;
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::Stored;
+use crate::nursery::Sapling;
+use crate::tour::Tour;
 
-/// Invariant: it alone owns the arrays that `buckets` leads to, and the nodes in them from bucket
-/// `index` on. No write is under way, so each node is in exactly one chain.
+/// Invariant: it alone owns the arrays that `buckets` leads to, and the nodes in them. No write is
+/// under way, so each node is in exactly one chain.
 pub(crate) struct Drain<K: Stored + ?Sized, V, D: Domain> {
     buckets: RpPtr<Buckets<K, V, D>, D>,
-    index: usize,
+    /// The bucket in hand and those to come, once the first array's tour has begun.
+    place: Option<(usize, Tour)>,
 }
 
 impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
     pub(super) fn take(table: &mut CrossLinkTable<K, V, D>) -> Self {
         Self {
             buckets: mem::take(&mut table.current),
-            index: 0,
+            place: None,
         }
     }
 
@@ -30,24 +34,19 @@ impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
             // SAFETY: by the invariant only we free the array.
             let array = unsafe { self.buckets.read_unguarded() };
             let buckets = array.get()?;
-            while let Some(bucket) = buckets.all().get(self.index) {
-                if let Some(node) = bucket.pop_unshared() {
+            let start = || (0, Tour::new(buckets.len(), RUN, 0));
+            let (index, tour) = self.place.get_or_insert_with(start);
+            loop {
+                if let Some(node) = buckets.all()[*index].pop_unshared() {
                     return Some(node);
                 }
-                buckets.prefetch_beyond(self.index);
-                self.index += 1;
+                buckets.prefetch_ahead(|turns| tour.ahead(turns));
+                let Some(next) = tour.next() else { break };
+                *index = next;
             }
             // SAFETY: by the invariant the array is ours, and we forget it here.
             self.buckets = unsafe { array.into_inner() }.next;
-            self.index = 0;
-        }
-    }
-
-    /// In place, so that no name is copied only to be dropped.
-    fn drop_entries(&mut self) {
-        while let Some(node) = self.pop() {
-            // SAFETY: `pop` made it ours.
-            unsafe { node.free() };
+            self.place = None;
         }
     }
 }
@@ -62,15 +61,10 @@ impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
 }
 
 impl<K: Stored + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
+    /// In place, so that no name or large value is copied only to be dropped.
     fn drop(&mut self) {
-        /// Drops the rest if one entry's destructor panics.
-        struct Finish<'d, K: Stored + ?Sized, V, D: Domain>(&'d mut Drain<K, V, D>);
-        impl<K: Stored + ?Sized, V, D: Domain> Drop for Finish<'_, K, V, D> {
-            fn drop(&mut self) {
-                self.0.drop_entries();
-            }
-        }
-
-        Finish(self).0.drop_entries();
+        // SAFETY: `pop` makes it ours.
+        let free_next = || self.pop().map(|node| unsafe { node.free() });
+        urcu_core::drop_all(iter::from_fn(free_next));
     }
 }

@@ -3,6 +3,8 @@
 //! A walk along the chains would drift into others. This one walks the hash space instead: it gathers
 //! one slice of it as a lookup would, keeps what belongs there, and drops repeats.
 
+use std::mem;
+
 use urcu_core::{Domain, Guard};
 
 use super::buckets::Buckets;
@@ -10,40 +12,68 @@ use super::hash::KeyHash;
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::Stored;
+use crate::nursery::Sapling;
 use crate::table::Entry;
+use crate::tour::Tour;
+
+/// How many neighbouring buckets a scan takes together: a few cache lines of them.
+pub(super) const RUN: usize = 64;
 
 pub(crate) struct Scan<'g, K: Stored + ?Sized, V, D: Domain> {
     table: &'g CrossLinkTable<K, V, D>,
     guard: &'g Guard<D>,
-    /// A hash's slice is the bucket that it would have among this many: those at the scan's start.
-    slices: usize,
-    next_slice: usize,
+    /// The slices to come. A hash's slice is the bucket that it would have had as the tour began.
+    tour: Tour,
     /// What is left of the last slice, in order of hash.
     gathered: Vec<(NodeRef<'g, K, V, D>, KeyHash)>,
 }
 
+impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
+    pub(crate) fn tour(&self, guard: &Guard<D>) -> Tour {
+        let slices = self.current(guard).map_or(0, Buckets::len);
+        Tour::of_table(slices, RUN, &self.len)
+    }
+
+    /// Goes on with a `tour` that may have begun in another read section. It shows `visit` at least
+    /// `wanted` entries, unless the tour ends first.
+    pub(crate) fn resume<'g>(
+        &'g self,
+        tour: &mut Tour,
+        wanted: usize,
+        mut visit: impl FnMut(NodeRef<'g, K, V, D>),
+        guard: &'g Guard<D>,
+    ) where
+        K: Eq,
+    {
+        let mut scan = Scan::new(self, *tour, guard);
+        scan.by_ref().take(wanted).for_each(&mut visit);
+        // A slice is gathered only once, so it must be finished.
+        *tour = mem::take(&mut scan.tour);
+        scan.for_each(visit);
+    }
+}
+
 impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Scan<'g, K, V, D> {
-    pub(super) fn new(table: &'g CrossLinkTable<K, V, D>, guard: &'g Guard<D>) -> Self {
-        let slices = table.current(guard).map_or(0, Buckets::len);
+    pub(super) fn new(table: &'g CrossLinkTable<K, V, D>, tour: Tour, guard: &'g Guard<D>) -> Self {
         Self {
             table,
             guard,
-            slices,
-            next_slice: 0,
+            tour,
             gathered: Vec::new(),
         }
     }
 
     fn gather(&mut self, slice: usize) {
+        let slices = self.tour.span();
         for buckets in self.table.arrays(self.guard) {
             // In a smaller array the slice is part of one bucket; in a larger it is several.
             let first = slice & (buckets.len() - 1);
-            buckets.prefetch_beyond(first);
-            for bucket in buckets.all()[first..].iter().step_by(self.slices) {
+            buckets.prefetch_ahead(|turns| self.tour.ahead(turns));
+            for bucket in buckets.all()[first..].iter().step_by(slices) {
                 let entries = NodeRef::chain(bucket.first()).flat_map(NodeRef::entries);
                 let entries = entries.map(|entry| (entry, entry.hash()));
                 self.gathered
-                    .extend(entries.filter(|(_, hash)| hash.index(self.slices) == slice));
+                    .extend(entries.filter(|(_, hash)| hash.index(slices) == slice));
             }
         }
         self.gathered.sort_unstable_by_key(|&(_, hash)| hash);
@@ -66,11 +96,8 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Iterator for Scan<'g, K, V, D> {
                     return Some(node);
                 }
             }
-            if self.next_slice == self.slices {
-                return None;
-            }
-            self.gather(self.next_slice);
-            self.next_slice += 1;
+            let slice = self.tour.next()?;
+            self.gather(slice);
         }
     }
 }

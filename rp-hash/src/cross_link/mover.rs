@@ -78,7 +78,7 @@ where
         unsafe { originals.retire(guard) };
         tokens.into_iter().for_each(RetryWatch::note_write);
         if displaced.is_some() {
-            table.count(-1, guard);
+            table.count_removal(guard);
         }
         Ok((copy.value(), displaced.map(Entry::value)))
     }

@@ -8,17 +8,18 @@ use std::sync::atomic::AtomicUsize;
 
 use urcu_core::sync::Backoff;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Relaxed};
-use urcu_core::{Domain, Guard, RpPtr, Shared};
+use urcu_core::{Domain, Guard};
 
 use super::bucket::Bucket;
 use super::buckets::{Buckets, checked_count};
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::{Retirable, Stored};
+use crate::nursery::{Pages, Sapling};
 
-/// Buckets that one write migrates: tens of microseconds of work, and enough that a map is rarely
+/// Buckets that one write migrates: some microseconds of work, and enough that a map is rarely
 /// left in mid-resize. Tiny in models and unit tests, so that they are there most of the time.
-const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 1024 };
+const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 256 };
 const MIN_BUCKETS: usize = if cfg!(any(loom, test)) { 2 } else { 8 };
 
 pub(super) enum Sizing {
@@ -94,13 +95,19 @@ where
     }
 
     fn current_or_new<'g>(&'g self, count: usize, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
-        install(&self.current, count, guard)
+        self.nursery
+            .deliver(&(&self.current, guard), count, Pages::Huge);
+        self.current(guard).expect("it has just been delivered")
     }
 
-    /// Counts an insertion or a removal, and now and then checks the load.
     #[inline]
-    pub(super) fn count(&self, change: isize, guard: &Guard<D>) {
-        let share = self.len.add(change);
+    pub(super) fn count_removal(&self, guard: &Guard<D>) {
+        self.review_load(self.len.add(-1), guard);
+    }
+
+    /// Checks the load now and then, going by the caller's `share` of the count.
+    #[inline]
+    pub(super) fn review_load(&self, share: isize, guard: &Guard<D>) {
         // The total costs a cache miss for each writer, so a large table takes it more rarely.
         let interval = (self.current(guard).map_or(0, Buckets::len) / 64).clamp(1, 256);
         if share.cast_unsigned() & (interval - 1) == 0 {
@@ -124,10 +131,14 @@ where
         } else {
             return;
         };
-        if count != buckets.len() {
-            install(&buckets.next, count, guard);
-            self.migrate_a_stretch(buckets, guard);
+        if len / 2 > buckets.len() {
+            // Whoever is making the array has fallen far behind.
+            self.nursery
+                .deliver(&(&buckets.next, guard), count, Pages::Usual);
+        } else if count != buckets.len() {
+            self.nursery.tend(&(&buckets.next, guard), count);
         }
+        self.migrate_a_stretch(buckets, guard);
     }
 
     pub(super) fn grow_to_hold(&self, entries: usize, guard: &Guard<D>) {
@@ -146,6 +157,7 @@ where
             floor.store(0, Relaxed);
             let fitting = |buckets| Some(buckets_for(self.len.sum())).filter(|&fit| fit < buckets);
             self.resize_now(fitting, guard);
+            self.nursery.clear();
         }
     }
 
@@ -157,7 +169,8 @@ where
                 let Some(count) = wanted(buckets.len()) else {
                     return;
                 };
-                install(&buckets.next, count, guard);
+                self.nursery
+                    .deliver(&(&buckets.next, guard), count, Pages::Huge);
             }
             if !self.migrate_a_stretch(buckets, guard) {
                 // Other writers have the last stretches, and run no user code until they finish.
@@ -178,7 +191,7 @@ where
         let stretch = start..old.len().min(start + STEP);
         let mut chain = Vec::new();
         for index in stretch.clone() {
-            old.prefetch_beyond(index);
+            old.prefetch_ahead(|turns| index + turns);
             migrate(&old.all()[index], next, &mut chain);
         }
         // Pairs with itself: the last to finish has seen every stretch, and so has any reader that
@@ -189,23 +202,5 @@ where
             unsafe { retired.retire(guard) };
         }
         true
-    }
-}
-
-/// Puts a new array in `link` unless it has one, and returns the one that it has.
-fn install<'g, K: Stored + ?Sized, V, D: Domain>(
-    link: &RpPtr<Buckets<K, V, D>, D>,
-    count: usize,
-    guard: &'g Guard<D>,
-) -> &'g Buckets<K, V, D> {
-    loop {
-        if let Some(installed) = link.rp_read(guard).get() {
-            return installed;
-        }
-        let new = Shared::new(Buckets::new(count), guard);
-        if link.compare_exchange(Shared::null(), new, guard).is_err() {
-            // SAFETY: it was never published.
-            unsafe { new.free() };
-        }
     }
 }

@@ -1,10 +1,12 @@
 //! The table, and its writes to a single key.
 
+use std::convert::Infallible;
+
 use equivalent::Equivalent;
 use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
-use super::bucket::Locked;
+use super::bucket::{Bucket, Locked};
 use super::buckets::{Buckets, checked_count};
 use super::drain::Drain;
 use super::hash::KeyHash;
@@ -13,6 +15,7 @@ use super::node::{Draft, NodeRef};
 use super::resize::{Sizing, buckets_for, capacity_of};
 use super::rivals::Rivals;
 use crate::key::{Given, Retirable, Stored};
+use crate::nursery::{Nursery, Pages, Sapling};
 use crate::prefetch::prefetch_to_write;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
@@ -26,6 +29,7 @@ pub(crate) struct CrossLinkTable<K: Stored + ?Sized, V, D: Domain> {
     pub(super) current: RpPtr<Buckets<K, V, D>, D>,
     pub(super) len: StripedCounter,
     pub(super) sizing: Sizing,
+    pub(super) nursery: Nursery<Buckets<K, V, D>>,
 }
 
 impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
@@ -37,12 +41,16 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     fn new(buckets: usize, sizing: Sizing) -> Self {
         let current = match buckets {
             0 => RpPtr::null(),
-            _ => RpPtr::new(Shared::new(Buckets::new(buckets), &D::start_read())),
+            _ => RpPtr::new(Shared::new(
+                Buckets::with_len(buckets, Pages::Huge),
+                &D::start_read(),
+            )),
         };
         Self {
             current,
             len: StripedCounter::new(),
             sizing,
+            nursery: Nursery::new(),
         }
     }
 
@@ -99,8 +107,14 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
         }
     }
 
-    fn len(&self) -> usize {
-        self.len.sum()
+    fn counter(&self) -> &StripedCounter {
+        &self.len
+    }
+
+    fn has_entry(&self, guard: &Guard<D>) -> bool {
+        let has_entry = |bucket: &Bucket<K, V, D>| bucket.first().is_some();
+        self.arrays(guard)
+            .any(|buckets| buckets.all().iter().any(has_entry))
     }
 
     fn capacity(&self, guard: &Guard<D>) -> usize {
@@ -122,7 +136,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
     where
         K: Eq,
     {
-        Scan::new(self, guard)
+        Scan::new(self, self.tour(guard), guard)
     }
 
     fn into_entries(mut self) -> Self::IntoIter {
@@ -168,7 +182,7 @@ where
         };
         bucket.unlink(link, current);
         drop(bucket);
-        self.count(-1, guard);
+        self.count_removal(guard);
         // SAFETY: we have just unlinked it.
         unsafe { current.retire(guard) };
         true
@@ -211,9 +225,12 @@ where
             };
         }
         let node = NodeRef::new(hash, key, value, bucket.first(), guard);
-        bucket.push_front(node, hash);
+        let Ok(((), share)) = self.len.add_one_if(|| {
+            bucket.push_front(node, hash);
+            Ok::<_, Infallible>(())
+        });
         drop(bucket);
-        self.count(1, guard);
+        self.review_load(share, guard);
         Ok(node)
     }
 

@@ -18,6 +18,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::progress::Progress;
 use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
 use super::tags::{GROUP, Tags};
+use crate::nursery::{Pages, Sapling};
 use crate::prefetch::prefetch;
 use crate::zeroed::ZeroedArray;
 
@@ -78,19 +79,29 @@ pub(super) enum Claim<'g, K, V, D: Domain> {
     InNextArray,
 }
 
-impl<K, V, D: Domain> Array<K, V, D> {
+impl<K, V, D: Domain> Sapling for Array<K, V, D> {
     /// `slots` is a power of two, and at least one group.
-    pub(super) fn new(slots: usize) -> Self {
+    fn with_len(slots: usize, pages: Pages) -> Self {
         Self {
-            keys: ZeroedArray::new(slots),
-            values: ZeroedArray::new(slots),
-            tags: ZeroedArray::new(slots / GROUP),
+            keys: ZeroedArray::with_len(slots, pages),
+            values: ZeroedArray::with_len(slots, pages),
+            tags: ZeroedArray::with_len(slots / GROUP, pages),
             next: RpPtr::null(),
             claimed: StripedCounter::new(),
             progress: Progress::new(slots / GROUP),
         }
     }
 
+    fn len(&self) -> usize {
+        self.slots()
+    }
+
+    fn fault_in_some(&mut self) -> bool {
+        self.tags.fault_in_some() && self.values.fault_in_some() && self.keys.fault_in_some()
+    }
+}
+
+impl<K, V, D: Domain> Array<K, V, D> {
     #[inline]
     pub(super) fn slots(&self) -> usize {
         self.values.len()

@@ -1,6 +1,6 @@
 //! Taking a table apart, to drop its entries or to hand them over.
 
-use std::mem;
+use std::{iter, mem};
 
 use urcu_core::{Domain, RpPtr};
 
@@ -8,53 +8,57 @@ use super::array::Array;
 use super::entries::Node;
 use super::slot::ValueState;
 use super::table::OpenTable;
-use super::tags::GROUP;
+use crate::tour::Tour;
 
 /// The arrays of a table that no other thread can reach.
 ///
 /// # Invariants
 ///
-/// It owns the arrays from `array` on, and their entries from slot `index` on. Each is in exactly one
-/// `Live` word: a thread that freezes a word marks it moved before its call returns, so none is frozen.
+/// It owns the arrays from `array` on, the nodes in `taken`, and the entries in the groups that it has
+/// yet to visit. Each is in exactly one `Live` word: a thread that freezes a word marks it moved before
+/// its call returns, so none is frozen.
 pub(crate) struct Drain<K, V, D: Domain> {
     array: RpPtr<Array<K, V, D>, D>,
-    index: usize,
-    /// Taken from the last slot, and not yet yielded.
-    taken: Vec<Node<K, V>>,
+    /// Those to come in the first array, once its tour has begun.
+    groups: Option<Tour>,
+    /// Taken from the last group, and not yet yielded.
+    taken: Vec<RpPtr<Node<K, V>, D>>,
 }
 
 impl<K, V, D: Domain> Drain<K, V, D> {
     pub(super) fn new(table: &mut OpenTable<K, V, D>) -> Self {
         Self {
-            array: mem::replace(&mut table.root, RpPtr::null()),
-            index: 0,
+            array: mem::take(&mut table.root),
+            groups: None,
             taken: Vec::new(),
         }
     }
 
-    /// Takes the next slot's entries, or frees an array that has no more. `None` at the end.
-    fn advance(&mut self) -> Option<()> {
-        // SAFETY: the arrays are ours alone.
-        let pointer = unsafe { self.array.read_unguarded() };
-        let array = pointer.get()?;
-        if self.index == array.slots() {
-            self.index = 0;
-            // SAFETY: as above. This array is empty, and nothing points at it any more.
-            unsafe {
-                self.array = RpPtr::new(array.next.read_unguarded());
-                pointer.free();
+    /// The next node, which is then the caller's alone.
+    fn pop(&mut self) -> Option<RpPtr<Node<K, V>, D>> {
+        while self.taken.is_empty() {
+            // SAFETY: the arrays are ours alone.
+            let pointer = unsafe { self.array.read_unguarded() };
+            let array = pointer.get()?;
+            let start = || Tour::new(array.groups(), 1, 0);
+            let Some(group) = self.groups.get_or_insert_with(start).next() else {
+                // SAFETY: as above. This array is empty, and we forget it here.
+                self.array = unsafe { pointer.into_inner() }.next;
+                self.groups = None;
+                continue;
+            };
+            for lane in array.tags(group).tagged() {
+                let word = array.slot(group, lane).value();
+                // SAFETY: the entries are ours alone and in no other word, and the tour has now
+                // passed them.
+                unsafe {
+                    if let ValueState::Live(entries) = word.load_unguarded() {
+                        entries.take(&mut self.taken);
+                    }
+                }
             }
-            return Some(());
         }
-        let slot = array.slot(self.index / GROUP, self.index % GROUP);
-        self.index += 1;
-        // SAFETY: the entries are ours alone and in no other word, and `index` has now passed them.
-        unsafe {
-            if let ValueState::Live(entries) = slot.value().load_unguarded() {
-                entries.take(|node| self.taken.push(node));
-            }
-        }
-        Some(())
+        self.taken.pop()
     }
 }
 
@@ -62,26 +66,17 @@ impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        loop {
-            match self.taken.pop() {
-                Some(Node { key, value }) => return Some((key, value)),
-                None => self.advance()?,
-            }
-        }
+        // SAFETY: `pop` makes it ours.
+        let Node { key, value } = unsafe { self.pop()?.read_unguarded().into_inner() };
+        Some((key, value))
     }
 }
 
 impl<K, V, D: Domain> Drop for Drain<K, V, D> {
+    /// In place, so that no large value is copied only to be dropped.
     fn drop(&mut self) {
-        /// Drops the rest if a destructor panics.
-        struct Rest<'a, K, V, D: Domain>(&'a mut Drain<K, V, D>);
-
-        impl<K, V, D: Domain> Drop for Rest<'_, K, V, D> {
-            fn drop(&mut self) {
-                self.0.for_each(drop);
-            }
-        }
-
-        Rest(self).0.for_each(drop);
+        // SAFETY: `pop` makes it ours.
+        let free = |node: RpPtr<_, D>| unsafe { node.read_unguarded().free() };
+        urcu_core::drop_all(iter::from_fn(|| self.pop()).map(free));
     }
 }

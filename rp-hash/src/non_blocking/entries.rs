@@ -136,23 +136,16 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
         }
     }
 
-    /// Takes ownership of the nodes and frees the list.
+    /// Frees the list, if there is one, and hands the nodes over.
     ///
     /// # Safety
     ///
     /// No other thread can reach these entries, and nothing uses them again.
-    pub(super) unsafe fn take(self, mut receive: impl FnMut(Node<K, V>)) {
-        // SAFETY: by this function's contract the list and every node are the caller's alone, and
-        // the list names each node once.
-        unsafe {
-            match self {
-                Self::One(node) => receive(node.into_inner()),
-                Self::Many(collision) => {
-                    for node in &collision.into_inner().nodes {
-                        receive(node.read_unguarded().into_inner());
-                    }
-                }
-            }
+    pub(super) unsafe fn take(self, nodes: &mut Vec<RpPtr<Node<K, V>, D>>) {
+        match self {
+            Self::One(node) => nodes.push(RpPtr::new(node)),
+            // SAFETY: by this function's contract the list is the caller's alone.
+            Self::Many(collision) => nodes.extend(unsafe { collision.into_inner() }.nodes),
         }
     }
 }

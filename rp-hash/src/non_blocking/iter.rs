@@ -6,13 +6,15 @@
 
 use std::ptr;
 
+use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard};
 
 use super::array::{Array, Slot};
 use super::entries::Entries;
 use super::slot::{SlotKey, ValueState};
-use super::table::Found;
+use super::table::{Found, OpenTable};
 use super::tags::Lanes;
+use crate::tour::Tour;
 
 pub(crate) struct Scan<'g, K, V, D: Domain> {
     slots: Option<Slots<'g, K, V, D>>,
@@ -25,9 +27,10 @@ pub(crate) struct Scan<'g, K, V, D: Domain> {
 type Occupied<'g, K, V, D> = (Slot<'g, K, V, D>, Entries<'g, K, V, D>);
 
 impl<'g, K, V, D: Domain> Scan<'g, K, V, D> {
-    pub(super) fn new(root: Option<&'g Array<K, V, D>>, guard: &'g Guard<D>) -> Self {
+    pub(super) fn new(table: &'g OpenTable<K, V, D>, guard: &'g Guard<D>) -> Self {
+        let root = table.root(guard);
         Self {
-            slots: root.map(|root| Slots::new(root, guard)),
+            slots: root.map(|root| Slots::new(root, &table.len, guard)),
             current: None,
             yielded: 0,
             guard,
@@ -78,18 +81,20 @@ struct Slots<'g, K, V, D: Domain> {
     first: &'g Array<K, V, D>,
     last: &'g Array<K, V, D>,
     array: &'g Array<K, V, D>,
-    groups_visited: usize,
+    len: &'g StripedCounter,
+    groups: Tour,
     group: usize,
     lanes: Lanes,
 }
 
 impl<'g, K, V, D: Domain> Slots<'g, K, V, D> {
-    fn new(first: &'g Array<K, V, D>, guard: &'g Guard<D>) -> Self {
+    fn new(first: &'g Array<K, V, D>, len: &'g StripedCounter, guard: &'g Guard<D>) -> Self {
         Self {
             first,
             last: first.onwards(guard).last().unwrap_or(first),
             array: first,
-            groups_visited: 0,
+            len,
+            groups: Tour::of_table(first.groups(), 1, len),
             group: 0,
             lanes: Lanes::default(),
         }
@@ -103,16 +108,14 @@ impl<'g, K, V, D: Domain> Slots<'g, K, V, D> {
                     return Some(slot);
                 }
             }
-            if self.groups_visited == self.array.groups() {
-                if ptr::eq(self.array, self.last) {
-                    return None;
-                }
+            if let Some(group) = self.groups.next() {
+                (self.group, self.lanes) = (group, self.array.tags(group).tagged());
+            } else if ptr::eq(self.array, self.last) {
+                return None;
+            } else {
                 self.array = self.array.successor(guard)?;
-                self.groups_visited = 0;
+                self.groups = Tour::of_table(self.array.groups(), 1, self.len);
             }
-            self.group = scattered(self.groups_visited, self.array.groups());
-            self.groups_visited += 1;
-            self.lanes = self.array.tags(self.group).tagged();
         }
     }
 
@@ -121,13 +124,4 @@ impl<'g, K, V, D: Domain> Slots<'g, K, V, D> {
         let mut earlier = arrays.take_while(|&array| !ptr::eq(array, self.array));
         earlier.any(|array| array.slot_of(key).is_some())
     }
-}
-
-/// The `turn`-th of `groups`, a power of two, in odd strides that spread any run of turns evenly.
-///
-/// In array order, the keys would all crowd into one end of a smaller map with the same hasher, and
-/// filling that from this scan would take quadratic time.
-fn scattered(turn: usize, groups: usize) -> usize {
-    let golden_section = ((groups as u128 * 0x9e37_79b9) >> 32) as usize;
-    turn.wrapping_mul(golden_section | 1) & (groups - 1)
 }

@@ -8,7 +8,7 @@
 use std::ptr;
 
 use urcu_core::sync::atomic::Ordering::Relaxed;
-use urcu_core::{Domain, Guard, RpPtr, Shared};
+use urcu_core::{Domain, Guard, Shared};
 
 use super::array::{Array, Claim, Slot};
 use super::entries::{Entries, follow};
@@ -16,6 +16,7 @@ use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
 use super::tags::GROUP;
+use crate::nursery::Pages;
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
 where
@@ -34,16 +35,24 @@ where
             match array.claim(key, guard) {
                 Claim::Existing(slot) => return slot,
                 Claim::New(slot) => {
-                    let slots = array.slots();
-                    if sizing::should_count_keys(array.claimed.add(1), slots)
-                        && array.claimed.sum() > sizing::key_limit(slots)
-                    {
-                        self.ensure_successor(array, guard);
+                    if sizing::should_count_keys(array.claimed.add(1), array.slots()) {
+                        self.replace_if_crowded(array, guard);
                     }
                     return slot;
                 }
                 Claim::InNextArray => array = self.ensure_successor(array, guard),
             }
+        }
+    }
+
+    #[cold]
+    fn replace_if_crowded(&self, array: &Array<K, V, D>, guard: &Guard<D>) {
+        let keys = array.claimed.sum();
+        if keys > sizing::hard_limit(array.slots()) {
+            self.ensure_successor(array, guard);
+        } else if keys > sizing::key_limit(array.slots()) {
+            self.nursery
+                .tend(&(&array.next, guard), self.slots_after(array));
         }
     }
 
@@ -54,12 +63,16 @@ where
         array: &'g Array<K, V, D>,
         guard: &'g Guard<D>,
     ) -> &'g Array<K, V, D> {
-        array.successor(guard).unwrap_or_else(|| {
-            // Each write that copies a chunk may also add an entry.
-            let entries = self.len.sum().saturating_add(array.progress.chunks() - 1);
-            let slots = sizing::slots_with_slack(entries).max(self.reserved_slots.load(Relaxed));
-            install(&array.next, slots, guard)
+        let successor = array.successor(guard);
+        successor.unwrap_or_else(|| {
+            self.install(&array.next, self.slots_after(array), Pages::Usual, guard)
         })
+    }
+
+    fn slots_after(&self, array: &Array<K, V, D>) -> usize {
+        // Each write that copies a chunk may also add an entry.
+        let entries = self.len.sum().saturating_add(array.progress.chunks() - 1);
+        sizing::slots_with_slack(entries).max(self.reserved_slots.load(Relaxed))
     }
 
     #[cold]
@@ -68,7 +81,8 @@ where
             && root.slots() > self.reserved_slots.load(Relaxed)
             && sizing::is_sparse(self.len.sum(), root.slots())
         {
-            self.ensure_successor(root, guard);
+            self.nursery
+                .tend(&(&root.next, guard), self.slots_after(root));
         }
     }
 
@@ -90,7 +104,7 @@ where
     /// Moves everything to an array of `slots`, unless another resize gets in first.
     pub(super) fn resize_to(&self, slots: usize, guard: &Guard<D>) {
         let link = self.root(guard).map_or(&self.root, |root| &root.next);
-        install(link, slots, guard);
+        self.install(link, slots, Pages::Huge, guard);
         self.finish_resize(guard);
     }
 
@@ -165,23 +179,5 @@ where
     #[inline]
     pub(super) fn is_root(&self, array: &Array<K, V, D>, guard: &Guard<D>) -> bool {
         ptr::eq(array, self.root.rp_read(guard).as_ptr())
-    }
-}
-
-/// Points a null `link` at a new array. Returns that, or the one that another thread put there.
-#[cold]
-pub(super) fn install<'g, K, V, D: Domain>(
-    link: &'g RpPtr<Array<K, V, D>, D>,
-    slots: usize,
-    guard: &'g Guard<D>,
-) -> &'g Array<K, V, D> {
-    let fresh = Shared::new(Array::new(slots), guard);
-    match link.compare_exchange(Shared::null(), fresh, guard) {
-        Ok(()) => follow(fresh),
-        Err(winner) => {
-            // SAFETY: it was never published.
-            unsafe { fresh.free() };
-            follow(winner)
-        }
     }
 }

@@ -14,6 +14,11 @@ pub(super) fn key_limit(slots: usize) -> usize {
     slots - slots / 4
 }
 
+/// How many it takes before writers wait for its successor, since probes grow long.
+pub(super) fn hard_limit(slots: usize) -> usize {
+    slots - slots / 16
+}
+
 /// The smallest array whose limit admits `entries`.
 pub(super) fn slots_to_fit(entries: usize) -> usize {
     round_up(entries.checked_add(entries.div_ceil(3)))

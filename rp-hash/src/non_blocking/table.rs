@@ -11,9 +11,9 @@ use super::array::{Array, Slot};
 use super::drain::Drain;
 use super::entries::{NodePtr, follow};
 use super::iter::Scan;
-use super::resize::install;
 use super::sizing;
 use super::slot::SlotKey;
+use crate::nursery::{Nursery, Pages};
 use crate::table::{Entry, Table};
 
 /// Click's table.
@@ -32,6 +32,7 @@ pub(crate) struct OpenTable<K, V, D: Domain> {
     /// The size that the user asked for, below which the table does not shrink by itself. It is only
     /// advice, and orders nothing.
     pub(super) reserved_slots: AtomicUsize,
+    pub(super) nursery: Nursery<Array<K, V, D>>,
 }
 
 /// A node, and the slot in which it was seen.
@@ -91,6 +92,19 @@ impl<K, V, D: Domain> OpenTable<K, V, D> {
     pub(super) fn root<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g Array<K, V, D>> {
         self.root.rp_read(guard).get()
     }
+
+    /// Points a null `link` at a new array. Returns that, or the one that another thread put there.
+    #[cold]
+    pub(super) fn install<'g>(
+        &self,
+        link: &'g RpPtr<Array<K, V, D>, D>,
+        slots: usize,
+        pages: Pages,
+        guard: &'g Guard<D>,
+    ) -> &'g Array<K, V, D> {
+        self.nursery.deliver(&(link, guard), slots, pages);
+        follow(link.rp_read(guard))
+    }
 }
 
 impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
@@ -113,15 +127,20 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
             root: RpPtr::null(),
             len: StripedCounter::new(),
             reserved_slots: AtomicUsize::new(slots.unwrap_or(0)),
+            nursery: Nursery::new(),
         };
         if let Some(slots) = slots {
-            install(&table.root, slots, &D::start_read());
+            table.install(&table.root, slots, Pages::Huge, &D::start_read());
         }
         table
     }
 
-    fn len(&self) -> usize {
-        self.len.sum()
+    fn counter(&self) -> &StripedCounter {
+        &self.len
+    }
+
+    fn has_entry(&self, guard: &Guard<D>) -> bool {
+        Scan::new(self, guard).next().is_some()
     }
 
     fn capacity(&self, guard: &Guard<D>) -> usize {
@@ -155,7 +174,7 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
     where
         K: Eq,
     {
-        Scan::new(self.root(guard), guard)
+        Scan::new(self, guard)
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

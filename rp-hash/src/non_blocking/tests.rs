@@ -11,11 +11,11 @@ use urcu_core::{Guard, Memb, start_read};
 
 use super::array::{Array, Slot};
 use super::entries::follow;
-use super::resize::install;
 use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
 use super::tags::GROUP;
+use crate::nursery::Pages;
 use crate::table::{Entry, Table, TablePut, TableWrite};
 
 type TestTable = OpenTable<u16, u32, Memb>;
@@ -45,20 +45,20 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
     prop::collection::vec(step, 0..300)
 }
 
-struct Harness {
-    table: TestTable,
+struct Harness<'t> {
+    table: &'t TestTable,
     model: BTreeMap<u16, u32>,
     /// Keys that are equal modulo this have one hash.
     hashes: u16,
 }
 
-impl Harness {
+impl Harness<'_> {
     fn hash(&self, key: u16) -> u64 {
         u64::from(key % self.hashes).wrapping_pow(7)
     }
 
     fn apply(&mut self, step: Step, value: u32, guard: &Guard) {
-        let table = &self.table;
+        let table = self.table;
         match step {
             Step::Insert(key) => {
                 let current = table.find(self.hash(key), &key, guard);
@@ -94,7 +94,7 @@ impl Harness {
             Step::StartResize(size) => {
                 if let Some(root) = table.root(guard) {
                     let newest = root.onwards(guard).last().unwrap();
-                    install(&newest.next, GROUP << size, guard);
+                    table.install(&newest.next, GROUP << size, Pages::Usual, guard);
                 }
             }
             Step::StallCopy(key, copied) => {
@@ -211,7 +211,7 @@ proptest! {
         scan_from in 0..300_usize,
     ) {
         let table = TestTable::with_capacity(0);
-        let mut harness = Harness { table, model: BTreeMap::new(), hashes };
+        let mut harness = Harness { table: &table, model: BTreeMap::new(), hashes };
         let guard = &start_read();
         let (before, during) = steps.split_at(scan_from.min(steps.len()));
         for (value, &step) in (1..).zip(before) {
@@ -220,8 +220,8 @@ proptest! {
             harness.check_contents(guard);
         }
 
-        // One scan runs beside the remaining steps. It needs the table, not the harness.
-        let mut scan = super::iter::Scan::new(harness.table.root.rp_read(guard).get(), guard);
+        // One scan runs beside the remaining steps.
+        let mut scan = table.iter(guard);
         let mut stable = HashSet::<u16>::from_iter(harness.model.keys().copied());
         let mut ever_present = stable.clone();
         let mut scanned = Vec::new();
@@ -249,8 +249,9 @@ proptest! {
         {
             harness.table.finish_resize(guard);
         }
-        let owned = Vec::from_iter(harness.table.into_entries());
-        prop_assert_eq!(owned.len(), harness.model.len());
-        prop_assert_eq!(BTreeMap::from_iter(owned), harness.model);
+        let model = harness.model;
+        let owned = Vec::from_iter(table.into_entries());
+        prop_assert_eq!(owned.len(), model.len());
+        prop_assert_eq!(BTreeMap::from_iter(owned), model);
     }
 }

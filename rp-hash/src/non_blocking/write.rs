@@ -8,11 +8,11 @@ use urcu_core::{Domain, Guard, Shared};
 
 use super::array::Slot;
 use super::entries::{Entries, Node, NodePtr};
-use super::resize::install;
 use super::sizing;
 use super::slot::{SlotKey, ValueState};
 use super::table::{Found, OpenTable};
 use super::tags::GROUP;
+use crate::nursery::Pages;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
@@ -28,7 +28,8 @@ where
         guard: &'g Guard<D>,
     ) -> (Slot<'g, K, V, D>, ValueState<'g, K, V, D>) {
         let root = self.root(guard);
-        let mut array = root.unwrap_or_else(|| install(&self.root, GROUP, guard));
+        let mut array =
+            root.unwrap_or_else(|| self.install(&self.root, GROUP, Pages::Usual, guard));
         loop {
             let slot = self.claim_from(array, key, guard);
             match slot.value().load(guard) {
@@ -138,7 +139,12 @@ where
         let node = Shared::new(Node { key, value }, guard);
         let entries = others.map_or(Entries::One(node), |others| others.with(node, guard));
         // SAFETY: the slot is the first for its hash that is not moved, and `entries` is new.
-        if !unsafe { Self::commit(slot, state, Some(entries), guard) } {
+        let publish = || unsafe { Self::commit(slot, state, Some(entries), guard) };
+        if self
+            .len
+            .add_one_if(|| publish().then_some(()).ok_or(()))
+            .is_err()
+        {
             // The caller looks again. A loop here could not tell when the user's own `Eq` is the
             // writer that keeps winning.
             // SAFETY: the node was not published.
@@ -149,7 +155,6 @@ where
                 value,
             });
         }
-        self.len.add(1);
         self.help_resize(guard);
         Ok(Found { slot, node })
     }
@@ -211,6 +216,7 @@ where
     fn shrink_to_fit(&self, guard: &Guard<D>) {
         self.reserved_slots.store(0, Relaxed);
         self.finish_resize(guard);
+        self.nursery.clear();
         let Some(root) = self.root(guard) else { return };
         let len = self.len();
         let slots = sizing::slots_to_fit(len).min(root.slots());

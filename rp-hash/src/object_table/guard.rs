@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use super::locking::Unlink;
+use super::locking::Members;
 use super::object::Locked;
 
 /// The lock of one [`ObjectTable`](super::ObjectTable) entry, released on drop.
@@ -16,12 +16,12 @@ use super::object::Locked;
 #[clippy::has_significant_drop]
 pub struct ObjectGuard<'a, K, V> {
     locked: Locked<'a, K, V>,
-    table: &'a dyn Unlink<K, V>,
+    table: &'a dyn Members<K, V>,
 }
 
 impl<'a, K, V> ObjectGuard<'a, K, V> {
     #[inline]
-    pub(super) fn new(locked: Locked<'a, K, V>, table: &'a dyn Unlink<K, V>) -> Self {
+    pub(super) fn new(locked: Locked<'a, K, V>, table: &'a dyn Members<K, V>) -> Self {
         Self { locked, table }
     }
 

@@ -2,14 +2,16 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::iter::FusedIterator;
+use std::sync::atomic::Ordering::Relaxed;
 use std::{fmt, vec};
 
 use urcu_core::Domain;
 
-use super::locking::Unlink;
+use super::locking::Members;
 use super::object::{Handle, Member};
 use super::{ObjectGuard, ObjectTable};
-use crate::table::{Entry, Table};
+use crate::table::Table;
+use crate::tour::Tour;
 
 impl<K, V, S, D> ObjectTable<K, V, S, D>
 where
@@ -21,8 +23,8 @@ where
     /// Locks each entry in turn, in no particular order.
     ///
     /// An entry that is present throughout comes exactly once. One inserted after this call does not
-    /// come, nor one removed before its turn. The entries are listed at once, at two words each, so
-    /// that no read section stays open while the iterator waits or the caller works.
+    /// come, nor one removed before its turn. The entries are listed a few at a time, and no read
+    /// section stays open while the iterator waits or the caller works.
     ///
     /// # Panics
     ///
@@ -36,10 +38,7 @@ where
     /// assert_eq!(table.iter().map(|value| *value).sum::<i32>(), 30);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter {
-            handles: self.handles().into_iter(),
-            table: &self.members,
-        }
+        Iter(self.handles())
     }
 
     /// Locks each entry in turn, as [`iter`](Self::iter) does, and removes those for which `keep`
@@ -91,30 +90,56 @@ where
             .map(|entry| (ObjectGuard::key(&entry).clone(), V::clone(&entry)))
     }
 
-    pub(super) fn handles(&self) -> Vec<Handle<K, V>> {
-        let guard = D::start_read();
-        let members = self.members.iter(&guard);
-        members.map(|entry| Handle::new::<D>(entry.key())).collect()
+    pub(super) fn handles(&self) -> Handles<'_, K, V> {
+        Handles {
+            table: &self.members,
+            last_born: self.iterators.fetch_add(1, Relaxed),
+            tour: self.members.tour(&D::start_read()),
+            batch: Vec::new(),
+            wanted: 1,
+        }
+    }
+}
+
+/// The objects that a table had when this was made, but for some that have left since.
+pub(super) struct Handles<'a, K, V> {
+    table: &'a dyn Members<K, V>,
+    last_born: u64,
+    tour: Tour,
+    batch: Vec<Handle<K, V>>,
+    /// It doubles, so that taking one entry is as cheap for each as taking them all.
+    wanted: usize,
+}
+
+impl<K, V> Iterator for Handles<'_, K, V> {
+    type Item = Handle<K, V>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        const LARGEST_BATCH: usize = 128;
+        loop {
+            if self.batch.is_empty() {
+                self.table
+                    .list(&mut self.tour, self.wanted, &mut self.batch);
+                self.wanted = LARGEST_BATCH.min(2 * self.wanted);
+            }
+            let handle = self.batch.pop()?;
+            if handle.born() <= self.last_born {
+                return Some(handle);
+            }
+        }
     }
 }
 
 /// The iterator of [`ObjectTable::iter`].
 #[must_use = "iterators are lazy and lock nothing unless consumed"]
-pub struct Iter<'a, K, V> {
-    handles: vec::IntoIter<Handle<K, V>>,
-    table: &'a dyn Unlink<K, V>,
-}
+pub struct Iter<'a, K, V>(Handles<'a, K, V>);
 
 impl<'a, K, V: 'a> Iterator for Iter<'a, K, V> {
     type Item = ObjectGuard<'a, K, V>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let locked = self.handles.find_map(Handle::lock)?;
-        Some(ObjectGuard::new(locked, self.table))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        (0, Some(self.handles.len()))
+        let locked = self.0.find_map(Handle::lock)?;
+        Some(ObjectGuard::new(locked, self.0.table))
     }
 }
 

@@ -8,6 +8,7 @@
 //! 3. An object is waited for with a counted reference, outside our read section and bucket locks.
 
 use std::hash::{BuildHasher, Hash};
+use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, ptr};
 
 use equivalent::Equivalent;
@@ -17,6 +18,7 @@ use super::object::{ByAddress, ByKey, Handle, Locked, Member};
 use super::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
 use crate::cross_link::CrossLinkTable;
 use crate::table::{Entry, Table, TablePut, TableWrite};
+use crate::tour::Tour;
 
 /// Names the objects of one table that have `hash`, for [`RetryWatch`].
 #[inline]
@@ -27,13 +29,16 @@ fn token<T>(members: &T, hash: u64) -> usize {
 /// An object that was not linked, and the one that has its key.
 type Duplicate<K, V> = (Member<K, V>, Handle<K, V>);
 
-/// What a guard needs of its table, free of the hasher and domain types.
-pub(super) trait Unlink<K, V>: Sync {
+/// What a guard or an iterator needs of its table, free of the hasher and domain types.
+pub(super) trait Members<K, V>: Sync {
     /// Invalidates, unlinks and unlocks an object, calling none of the user's code.
     fn take_out(&self, locked: Locked<'_, K, V>) -> V;
+
+    /// Goes on with `tour` until it has found `wanted` objects, or a few more.
+    fn list(&self, tour: &mut Tour, wanted: usize, found: &mut Vec<Handle<K, V>>);
 }
 
-impl<K, V, D> Unlink<K, V> for CrossLinkTable<Member<K, V>, (), D>
+impl<K, V, D> Members<K, V> for CrossLinkTable<Member<K, V>, (), D>
 where
     K: Eq + Send + Sync + 'static,
     V: Send + 'static,
@@ -48,6 +53,16 @@ where
             {}
             RetryWatch::note_write(token(self, object.hash));
         })
+    }
+
+    fn list(&self, tour: &mut Tour, wanted: usize, found: &mut Vec<Handle<K, V>>) {
+        let guard = D::start_read();
+        self.resume(
+            tour,
+            wanted,
+            |entry| found.push(Handle::new::<D>(entry.key())),
+            &guard,
+        );
     }
 }
 
@@ -71,7 +86,7 @@ where
     /// assert_eq!(table.len(), 1);
     /// ```
     pub fn insert(&self, key: K, value: V) -> Result<(), DuplicateKeyError<K, V>> {
-        let member = Member::new(self.hasher.hash_one(&key), key, value);
+        let member = self.member(self.hasher.hash_one(&key), key, value);
         let mut watch = RetryWatch::new(token(&self.members, member.0.hash));
         self.link(member, &mut watch).map_err(|(refused, _)| {
             let (key, value) = refused.into_parts().expect("it was never shared");
@@ -155,7 +170,7 @@ where
         let hash = self.hasher.hash_one(&key);
         match self.lock_hashed(hash, &key) {
             Some(present) => present,
-            None => self.lock_or_link(Member::new(hash, key, make_value())).0,
+            None => self.lock_or_link(self.member(hash, key, make_value())).0,
         }
     }
 
@@ -180,7 +195,7 @@ where
 
     /// Gives `key` this value, whether or not it has one.
     pub(super) fn put(&self, key: K, value: V) {
-        let member = Member::new(self.hasher.hash_one(&key), key, value);
+        let member = self.member(self.hasher.hash_one(&key), key, value);
         if let (mut present, Some(refused)) = self.lock_or_link(member) {
             let (key, value) = refused.into_parts().expect("it was never shared");
             let old = mem::replace(&mut *present, value);
@@ -255,6 +270,10 @@ where
         }
         RetryWatch::note_write(token(&self.members, hash));
         Ok(())
+    }
+
+    fn member(&self, hash: u64, key: K, value: V) -> Member<K, V> {
+        Member::new(hash, self.iterators.load(Relaxed), key, value)
     }
 
     #[inline]

@@ -16,6 +16,7 @@ mod serde_impls;
 mod std_traits;
 
 use std::hash::{BuildHasher, Hash, RandomState};
+use std::sync::atomic::AtomicU64;
 
 use equivalent::Equivalent;
 use urcu_core::{Domain, Memb};
@@ -69,6 +70,8 @@ use crate::table::{Table, TableWrite};
 pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
     members: CrossLinkTable<Member<K, V>, (), D>,
     hasher: S,
+    /// How many iterators it has made. It orders nothing: an insertion that follows one sees it counted.
+    iterators: AtomicU64,
 }
 
 impl<K, V> ObjectTable<K, V> {
@@ -133,7 +136,11 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// [in another domain](ObjectTable::new_in).
     pub fn with_capacity_and_hasher_in(capacity: usize, hasher: S, _domain: D) -> Self {
         let members = Table::with_capacity(capacity);
-        Self { members, hasher }
+        Self {
+            members,
+            hasher,
+            iterators: AtomicU64::new(0),
+        }
     }
 
     /// The table's hasher.

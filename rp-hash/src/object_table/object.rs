@@ -16,6 +16,8 @@ const NOBODY: u64 = 0;
 pub(super) struct Object<K, V> {
     pub(super) hash: u64,
     pub(super) key: K,
+    /// How many iterators its table had made when it was inserted.
+    pub(super) born: u64,
     /// The thread that holds the lock. A thread only ever looks for its own id here, which it alone
     /// writes and clears, so no ordering is needed.
     holder: AtomicU64,
@@ -27,10 +29,11 @@ pub(super) struct Object<K, V> {
 pub(super) struct Member<K, V>(pub(super) Arc<Object<K, V>>);
 
 impl<K, V> Member<K, V> {
-    pub(super) fn new(hash: u64, key: K, value: V) -> Self {
+    pub(super) fn new(hash: u64, born: u64, key: K, value: V) -> Self {
         Self(Arc::new(Object {
             hash,
             key,
+            born,
             holder: AtomicU64::new(NOBODY),
             value: Mutex::new(Some(value)),
         }))
@@ -93,6 +96,10 @@ impl<K, V> Handle<K, V> {
             object: ManuallyDrop::new(Arc::clone(&member.0)),
             dispose: |object| D::call_rcu(move || drop(object)),
         }
+    }
+
+    pub(super) fn born(&self) -> u64 {
+        self.object.born
     }
 
     pub(super) fn key(&self) -> &K {

@@ -3,14 +3,16 @@
 //! A bucket *is* its dummy node rather than a pointer to one, which saves each lookup a cache miss.
 
 use std::marker::PhantomData;
-use std::ptr;
+use std::ptr::{self, NonNull};
 
-use rp_list::michael::{Anchor, Drain};
+use rp_list::michael::Anchor;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use urcu_core::sync::atomic::{AtomicPtr, AtomicUsize};
 use urcu_core::{Domain, Guard};
 
 use super::order::{DummyProbe, EntryProbe, Item, bucket_rank, parent};
+use crate::nursery::{Nursery, Pages, Plot};
+use crate::zeroed::{Zeroable, ZeroedArray};
 
 /// As many as a dummy's 32-bit rank can number, or as a 32-bit address space can hold.
 const SEGMENTS: usize = if usize::BITS > 32 { 32 } else { 27 };
@@ -20,24 +22,31 @@ pub(super) const MAX_BUCKETS: usize = 1 << SEGMENTS;
 
 pub(super) type Dummy<K, V, D> = Anchor<Item<K, V>, D>;
 
-/// The buckets, and through them the list.
+// SAFETY: `Anchor::unlinked` says so.
+unsafe impl<T, D: Domain> Zeroable for Anchor<T, D> {
+    fn empty() -> Self {
+        Self::unlinked()
+    }
+}
+
+/// The buckets, and through them the list. Dropping it drops no entries.
 ///
 /// # Invariant
 ///
 /// `count` is zero or a power of two, and only rises. The segments of all buckets below it are
-/// allocated, and stay until the list has been drained. Bucket 0 heads the list, and every other
+/// allocated. Bucket 0 heads the list, and every other
 /// linked dummy is in that list.
 pub(super) struct Directory<K, V, D: Domain> {
     count: AtomicUsize,
-    segments: Segments<K, V, D>,
+    /// Segment 0 holds buckets 0 and 1, and each later segment `s` holds `2^s..2^(s + 1)`. Each is
+    /// null or an owned [`ZeroedArray`].
+    segments: [AtomicPtr<Dummy<K, V, D>>; SEGMENTS],
+    nursery: Nursery<ZeroedArray<Dummy<K, V, D>>>,
+    owns: PhantomData<Dummy<K, V, D>>,
 }
 
-/// Segment 0 holds buckets 0 and 1, and each later segment `s` holds `2^s..2^(s + 1)`. Each is null
-/// or an owned box.
-struct Segments<K, V, D>(
-    [AtomicPtr<Dummy<K, V, D>>; SEGMENTS],
-    PhantomData<Dummy<K, V, D>>,
-);
+/// The place of a segment in a directory.
+struct Segment<'d, K, V, D: Domain>(&'d Directory<K, V, D>, usize);
 
 /// The buckets that a directory had at one moment.
 pub(super) struct Buckets<'d, K, V, D: Domain> {
@@ -46,23 +55,17 @@ pub(super) struct Buckets<'d, K, V, D: Domain> {
     count: usize,
 }
 
-/// The items of a table that is being taken apart.
-pub(crate) struct IntoEntries<K, V, D: Domain> {
-    /// Dropped first, since it walks through the dummies.
-    drain: Option<Drain<Item<K, V>, D>>,
-    _directory: Directory<K, V, D>,
-}
-
 fn segment_len(segment: usize) -> usize {
     (1 << segment).max(MIN_BUCKETS)
 }
 
 impl<K, V, D: Domain> Directory<K, V, D> {
     pub(super) fn new() -> Self {
-        let unallocated = std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut()));
         Self {
             count: AtomicUsize::new(0),
-            segments: Segments(unallocated, PhantomData),
+            segments: std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
+            nursery: Nursery::new(),
+            owns: PhantomData,
         }
     }
 
@@ -78,10 +81,11 @@ impl<K, V, D: Domain> Directory<K, V, D> {
 
     /// Doubles until there are `wanted` buckets, or `MAX_BUCKETS`. No entry moves.
     #[cold]
-    pub(super) fn grow_to(&self, wanted: usize) -> Buckets<'_, K, V, D> {
+    pub(super) fn grow_to(&self, wanted: usize, pages: Pages) -> Buckets<'_, K, V, D> {
         let count = wanted.clamp(MIN_BUCKETS, MAX_BUCKETS).next_power_of_two();
         for segment in 0..count.ilog2() as usize {
-            self.segments.allocate(segment);
+            self.nursery
+                .deliver(&Segment(self, segment), segment_len(segment), pages);
         }
         // Release pairs with `buckets`, and Acquire with a thread that has grown it further.
         // ThreadSanitizer cannot see a `fetch_max`.
@@ -95,56 +99,48 @@ impl<K, V, D: Domain> Directory<K, V, D> {
         }
     }
 
-    pub(super) fn into_entries(mut self) -> IntoEntries<K, V, D> {
-        IntoEntries {
-            drain: self.drain(),
-            _directory: self,
+    /// Does a little towards doubling `buckets`, and returns those that there are then.
+    pub(super) fn grow_gently<'d>(&'d self, buckets: Buckets<'d, K, V, D>) -> Buckets<'d, K, V, D> {
+        if buckets.count < MAX_BUCKETS {
+            let next = Segment(self, buckets.count.ilog2() as usize);
+            self.nursery.tend(&next, buckets.count);
+            if next.is_filled() {
+                return self.grow_to(buckets.count * 2, Pages::Usual);
+            }
         }
+        buckets
+    }
+}
+
+impl<K, V, D: Domain> Plot<ZeroedArray<Dummy<K, V, D>>> for Segment<'_, K, V, D> {
+    fn is_filled(&self) -> bool {
+        // Acquire pairs with `fill`.
+        !self.0.segments[self.1].load(Acquire).is_null()
     }
 
-    /// The result must be dropped before the directory is.
-    fn drain(&mut self) -> Option<Drain<Item<K, V>, D>> {
-        // SAFETY: segment 0 is null or live, and `&mut self` rules out any other use of it.
-        unsafe { self.segments.0[0].load(Relaxed).as_mut() }.map(Dummy::drain)
+    fn fill(&self, dummies: ZeroedArray<Dummy<K, V, D>>) {
+        let (&Self(directory, segment), len) = (self, dummies.len());
+        assert_eq!(len, segment_len(segment));
+        let start = dummies.into_raw();
+        if segment == 0 {
+            // SAFETY: the array is not empty, and is still ours alone.
+            unsafe { start.write(Dummy::head()) };
+        }
+        let slot = &directory.segments[segment];
+        let outcome = slot.compare_exchange(ptr::null_mut(), start.as_ptr(), AcqRel, Acquire);
+        if outcome.is_err() {
+            // SAFETY: it was never published.
+            drop(unsafe { ZeroedArray::from_raw(start, len) });
+        }
     }
 }
 
 impl<K, V, D: Domain> Drop for Directory<K, V, D> {
     fn drop(&mut self) {
-        drop(self.drain());
-    }
-}
-
-impl<K, V, D: Domain> Segments<K, V, D> {
-    /// Racing threads each allocate the segment and one wins, so that none waits for another.
-    fn allocate(&self, segment: usize) {
-        let slot = &self.0[segment];
-        // Here and below, Acquire pairs with the winner's Release.
-        if !slot.load(Acquire).is_null() {
-            return;
-        }
-        let mut dummies = Dummy::<K, V, D>::unlinked(segment_len(segment));
-        if segment == 0 {
-            dummies[0] = Dummy::head();
-        }
-        let dummies = Box::into_raw(dummies);
-        if slot
-            .compare_exchange(ptr::null_mut(), dummies.cast(), AcqRel, Acquire)
-            .is_err()
-        {
-            // SAFETY: it was never published.
-            drop(unsafe { Box::from_raw(dummies) });
-        }
-    }
-}
-
-impl<K, V, D> Drop for Segments<K, V, D> {
-    fn drop(&mut self) {
-        for (segment, slot) in self.0.iter().enumerate() {
-            let dummies = ptr::slice_from_raw_parts_mut(slot.load(Relaxed), segment_len(segment));
-            if !dummies.is_null() {
-                // SAFETY: it is the box that `allocate` published.
-                drop(unsafe { Box::from_raw(dummies) });
+        for (segment, slot) in self.segments.iter().enumerate() {
+            if let Some(start) = NonNull::new(slot.load(Relaxed)) {
+                // SAFETY: it is the array that `fill` published.
+                drop(unsafe { ZeroedArray::from_raw(start, segment_len(segment)) });
             }
         }
     }
@@ -164,12 +160,7 @@ impl<'d, K, V, D: Domain> Buckets<'d, K, V, D> {
         let first_in_segment = (1 << segment) & !1;
         // SAFETY: the bucket is below an acquired count, so by the invariant its segment is there.
         unsafe {
-            let dummies = self
-                .directory
-                .segments
-                .0
-                .get_unchecked(segment)
-                .load(Relaxed);
+            let dummies = self.directory.segments.get_unchecked(segment).load(Relaxed);
             &*dummies.add(bucket - first_in_segment)
         }
     }
@@ -226,7 +217,7 @@ where
         let start = self.initialize(parent(bucket), guard);
         let rank = bucket_rank(bucket);
         // SAFETY: `start` is linked, and no search starts from a dummy that is not. The directory
-        // keeps its dummies in place until after the drain, which takes it by `&mut` for good.
+        // keeps its dummies in place for as long as the list is used.
         unsafe { dummy.link(rank, start, DummyProbe(rank), guard) };
         if dummy.is_linked() { dummy } else { start }
     }
@@ -239,12 +230,3 @@ impl<K, V, D: Domain> Clone for Buckets<'_, K, V, D> {
 }
 
 impl<K, V, D: Domain> Copy for Buckets<'_, K, V, D> {}
-
-impl<K, V, D: Domain> Iterator for IntoEntries<K, V, D> {
-    type Item = (K, V);
-
-    fn next(&mut self) -> Option<(K, V)> {
-        let item = self.drain.as_mut()?.next()?;
-        Some((item.key, item.value))
-    }
-}

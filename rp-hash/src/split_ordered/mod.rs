@@ -14,6 +14,8 @@
 //! - Removed nodes are reclaimed after a grace period.
 
 mod directory;
+mod drain;
+mod iter;
 mod order;
 mod table;
 #[cfg(all(test, not(loom)))]

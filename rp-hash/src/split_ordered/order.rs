@@ -26,7 +26,7 @@ pub(super) fn bucket_rank(bucket: usize) -> u32 {
 
 /// The rank of the last dummy that could ever come before this order.
 #[inline]
-fn order_rank(order: u64) -> u32 {
+pub(super) fn order_rank(order: u64) -> u32 {
     (order >> u32::BITS) as u32
 }
 

@@ -2,19 +2,21 @@
 
 #![forbid(unsafe_code)]
 
-use std::iter::Flatten;
-use std::{option, ptr};
+use std::ptr;
 
 use equivalent::Equivalent;
-use rp_list::michael::{self, Occupied, Position};
+use rp_list::michael::{Occupied, Position};
 use urcu_core::sync::StripedCounter;
 use urcu_core::sync::atomic::AtomicUsize;
 use urcu_core::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Domain, Guard, RetryWatch};
 
-use super::directory::{Buckets, Directory, IntoEntries, MAX_BUCKETS, MIN_BUCKETS};
+use super::directory::{Buckets, Directory, MAX_BUCKETS, MIN_BUCKETS};
+use super::drain::Drain;
+use super::iter::Scan;
 use super::order::Item;
 use crate::mix::mix;
+use crate::nursery::Pages;
 use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
 
 /// The most inserts that a thread makes between two looks at the length, which read other threads'
@@ -58,17 +60,17 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         Self: 'g;
 
     type Iter<'g>
-        = Flatten<option::IntoIter<michael::Iter<'g, Item<K, V>, D>>>
+        = Scan<'g, K, V, D>
     where
         Self: 'g,
         K: Eq;
 
-    type IntoIter = IntoEntries<K, V, D>;
+    type IntoIter = Drain<K, V, D>;
 
     fn with_capacity(capacity: usize) -> Self {
         let directory = Directory::new();
         if capacity > 0 {
-            directory.grow_to(checked_capacity(Some(capacity)));
+            directory.grow_to(checked_capacity(Some(capacity)), Pages::Huge);
         }
         Self {
             directory,
@@ -77,8 +79,12 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         }
     }
 
-    fn len(&self) -> usize {
-        self.len.sum()
+    fn counter(&self) -> &StripedCounter {
+        &self.len
+    }
+
+    fn has_entry(&self, guard: &Guard<D>) -> bool {
+        Scan::new(self, guard).next().is_some()
     }
 
     fn capacity(&self, _guard: &Guard<D>) -> usize {
@@ -98,17 +104,21 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         start.find(probe, guard)
     }
 
-    /// Entries never move, so this is a plain walk of the list.
     fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
-        let head = self.directory.buckets().map(|buckets| buckets.dummy(0));
-        head.map(|head| head.iter(guard)).into_iter().flatten()
+        Scan::new(self, guard)
     }
 
-    fn into_entries(self) -> Self::IntoIter {
-        self.directory.into_entries()
+    fn into_entries(mut self) -> Self::IntoIter {
+        Drain::take(&mut self.directory)
+    }
+}
+
+impl<K, V, D: Domain> Drop for SplitTable<K, V, D> {
+    fn drop(&mut self) {
+        drop(Drain::take(&mut self.directory));
     }
 }
 
@@ -120,7 +130,7 @@ where
     #[inline]
     fn buckets_for_writing(&self) -> Buckets<'_, K, V, D> {
         let buckets = self.directory.buckets();
-        buckets.unwrap_or_else(|| self.directory.grow_to(MIN_BUCKETS))
+        buckets.unwrap_or_else(|| self.directory.grow_to(MIN_BUCKETS, Pages::Usual))
     }
 
     /// Names the whole table to `RetryWatch`: a write under any hash can change an insert's gap.
@@ -159,14 +169,14 @@ where
         }
     }
 
+    /// `share` is the caller's of the count.
     #[inline]
-    fn count_insert(&self, guard: &Guard<D>) {
+    fn after_insert(&self, share: isize, guard: &Guard<D>) {
         RetryWatch::note_write(self.token());
-        let on_this_stripe = self.len.add(1).cast_unsigned();
         let buckets = self.buckets_for_writing();
         // A power of two, so the remainder is a mask.
         let interval = (buckets.count() / 16).clamp(1, INSERTS_PER_REVIEW);
-        if on_this_stripe & (interval - 1) == 0 {
+        if share.cast_unsigned() & (interval - 1) == 0 {
             self.review(buckets, interval, guard);
         }
     }
@@ -174,9 +184,12 @@ where
     /// Doubles the table if it is full, and links the share of its buckets due for these inserts.
     #[cold]
     fn review<'g>(&'g self, mut buckets: Buckets<'g, K, V, D>, inserts: usize, guard: &Guard<D>) {
-        let len = self.len();
-        if len > buckets.count() {
-            buckets = self.directory.grow_to(len);
+        let len = self.len.sum();
+        if len / 4 > buckets.count() {
+            // Whoever is making the segment has fallen far behind.
+            buckets = self.directory.grow_to(len, Pages::Usual);
+        } else if len > buckets.count() {
+            buckets = self.directory.grow_gently(buckets);
         }
         let from = self.swept.load(Relaxed);
         let to = buckets.count().min(from + inserts * SWEPT_PER_INSERT);
@@ -230,9 +243,9 @@ where
                     });
                 }
             };
-            match gap.insert(new) {
-                Ok(inserted) => {
-                    self.count_insert(guard);
+            match self.len.add_one_if(|| gap.insert(new)) {
+                Ok((inserted, share)) => {
+                    self.after_insert(share, guard);
                     return Ok(inserted);
                 }
                 Err(unused) => new = unused,
@@ -279,7 +292,7 @@ where
     fn reserve(&self, additional: usize, guard: &Guard<D>) {
         let wanted = checked_capacity(self.len().checked_add(additional));
         if wanted > 0 {
-            self.directory.grow_to(wanted);
+            self.directory.grow_to(wanted, Pages::Huge);
         }
         self.link_every_bucket(guard);
     }

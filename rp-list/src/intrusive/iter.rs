@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use super::Adapter;
 use super::member::Member;
-use crate::drop_rest;
 
 /// Walks a list from front to back. Made by [`List::iter`](crate::List::iter) and
 /// [`HList::iter`](crate::HList::iter).
@@ -94,7 +93,7 @@ impl<A: Adapter> FusedIterator for IntoIter<A> {}
 
 impl<A: Adapter> Drop for IntoIter<A> {
     fn drop(&mut self) {
-        drop_rest(self);
+        urcu_core::drop_all(self);
     }
 }
 

@@ -8,7 +8,7 @@ use urcu_core::sync::atomic::{AtomicU8, AtomicU32};
 use urcu_core::{Domain, Guard, Memb, RetryWatch};
 
 use super::edge::{Edge, Next, Target};
-use super::{Drain, Iter, Position, Probe};
+use super::{Drain, Iter, Owned, Position, Probe};
 
 const UNLINKED: u8 = 0;
 const CLAIMED: u8 = 1;
@@ -34,20 +34,14 @@ impl<T, D: Domain> Anchor<T, D> {
         }
     }
 
-    /// Allocates anchors that are in no list yet. They are zeroed memory, so a large array costs
-    /// little until it is used. See [`link`](Self::link) for an example.
+    /// Makes an anchor that is in no list yet. Except under loom, zeroed memory is such an anchor too.
+    /// See [`link`](Self::link) for an example.
     #[must_use]
-    pub fn unlinked(len: usize) -> Box<[Self]> {
-        if cfg!(loom) {
-            // Loom's atomics are not plain memory.
-            let unlinked = |_| Self {
-                state: AtomicU8::new(UNLINKED),
-                ..Self::head()
-            };
-            return (0..len).map(unlinked).collect();
+    pub fn unlinked() -> Self {
+        Self {
+            state: AtomicU8::new(UNLINKED),
+            ..Self::head()
         }
-        // SAFETY: the fields are a null pointer, a rank of zero and `UNLINKED`.
-        unsafe { Box::new_zeroed_slice(len).assume_init() }
     }
 
     /// Returns whether searches can start here. See [`link`](Self::link) for an example.
@@ -94,6 +88,16 @@ impl<T, D: Domain> Anchor<T, D> {
         unsafe { Drain::new(self.next.take()) }
     }
 
+    /// Unlinks the item that directly follows this anchor, if one does.
+    ///
+    /// # Safety
+    ///
+    /// The caller has the list to itself, and nothing refers to its items.
+    pub unsafe fn pop_unshared(&self) -> Option<Owned<T, D>> {
+        // SAFETY: passed on from the caller.
+        unsafe { Owned::unlink_from(&self.next) }
+    }
+
     /// Whoever reached this anchor through the list sees its rank: `link` stores it beforehand.
     #[inline]
     pub(super) fn rank(&self) -> u32 {
@@ -118,10 +122,9 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     /// ```
     /// use rp_list::michael::{Anchor, Position};
     ///
-    /// let anchors = Anchor::<u32>::unlinked(1);
-    /// let (mut head, hundreds) = (Anchor::head(), &anchors[0]);
+    /// let (mut head, hundreds) = (Anchor::head(), Anchor::<u32>::unlinked());
     /// let guard = rp_list::start_read();
-    /// // SAFETY: `anchors` outlives the list, and is not used after the drain.
+    /// // SAFETY: `hundreds` outlives the list, and is not used after the drain.
     /// unsafe { hundreds.link(100, &head, |item: &u32| item.cmp(&100), &guard) };
     /// assert!(hundreds.is_linked());
     ///

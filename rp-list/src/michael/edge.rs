@@ -153,6 +153,16 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
         unsafe { self.node().into_inner() }.item
     }
 
+    /// Drops the item where it lies, and frees the node.
+    ///
+    /// # Safety
+    ///
+    /// As for [`into_item`](Self::into_item).
+    pub(super) unsafe fn free(self) {
+        // SAFETY: it came from `Shared::new`, and the caller owns it.
+        unsafe { self.node().free() }
+    }
+
     /// # Safety
     ///
     /// The edge leads to a node that the caller's own exchange has just unlinked.

@@ -1,12 +1,12 @@
 //! The borrowing and the owning iterator.
 
 use std::fmt;
-use std::iter::FusedIterator;
+use std::iter::{self, FusedIterator};
+use std::mem::ManuallyDrop;
 
 use urcu_core::{Domain, Guard, Memb};
 
 use super::edge::{Edge, Next, Node, Target};
-use crate::drop_rest;
 
 /// A node, after an unmarked edge that leads to it.
 type Visit<'g, T, D> = (Edge<'g, T, D>, &'g Node<T, D>);
@@ -23,9 +23,16 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
         Self { edge, guard }
     }
 
+    /// Like `next`, but ends at an anchor unless it `passes` its rank.
+    #[doc(hidden)]
+    #[inline]
+    pub fn next_while(&mut self, passes: impl Fn(u32) -> bool) -> Option<&'g T> {
+        self.next_node(passes).map(|(_, node)| &node.item)
+    }
+
     /// The next unmarked node.
     #[inline]
-    pub(super) fn next_node(&mut self) -> Option<Visit<'g, T, D>> {
+    pub(super) fn next_node(&mut self, passes: impl Fn(u32) -> bool) -> Option<Visit<'g, T, D>> {
         loop {
             let edge = self.edge;
             match edge.target() {
@@ -37,8 +44,10 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
                         return Some((edge.unmarked(), node));
                     }
                 }
-                Target::Anchor(anchor) => self.edge = anchor.next.load(self.guard),
-                Target::End => return None,
+                Target::Anchor(anchor) if passes(anchor.rank()) => {
+                    self.edge = anchor.next.load(self.guard);
+                }
+                _ => return None,
             }
         }
     }
@@ -49,7 +58,7 @@ impl<'g, T, D: Domain> Iterator for Iter<'g, T, D> {
 
     #[inline]
     fn next(&mut self) -> Option<&'g T> {
-        self.next_node().map(|(_, node)| &node.item)
+        self.next_while(|_| true)
     }
 }
 
@@ -84,26 +93,28 @@ impl<T, D: Domain> Drain<T, D> {
         rest.prepare(first);
         Self { rest }
     }
+
+    fn pop(&mut self) -> Option<Owned<T, D>> {
+        // SAFETY: this iterator owns the rest of the list.
+        unsafe {
+            loop {
+                if let Some(owned) = Owned::unlink_from(&self.rest) {
+                    return Some(owned);
+                }
+                let Target::Anchor(anchor) = self.rest.take().target() else {
+                    return None;
+                };
+                self.rest.prepare(anchor.next.take());
+            }
+        }
+    }
 }
 
 impl<T, D: Domain> Iterator for Drain<T, D> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        // SAFETY: this iterator owns the rest of the list, and moves past a node before freeing it.
-        unsafe {
-            let mut edge = self.rest.take();
-            loop {
-                match edge.target() {
-                    Target::Node(node) => {
-                        self.rest.prepare(node.next.take());
-                        return Some(edge.into_item());
-                    }
-                    Target::Anchor(anchor) => edge = anchor.next.take(),
-                    Target::End => return None,
-                }
-            }
-        }
+        self.pop().map(Owned::into_item)
     }
 }
 
@@ -111,12 +122,56 @@ impl<T, D: Domain> FusedIterator for Drain<T, D> {}
 
 impl<T, D: Domain> Drop for Drain<T, D> {
     fn drop(&mut self) {
-        drop_rest(self);
+        urcu_core::drop_all(iter::from_fn(|| self.pop()));
     }
 }
 
 impl<T, D: Domain> fmt::Debug for Drain<T, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("IntoIter").finish_non_exhaustive()
+    }
+}
+
+/// An item that is out of its list. It is dropped where it lies, so a large one needs no stack.
+///
+/// Invariant: the pointer leads to a node that nothing else does.
+pub struct Owned<T, D: Domain>(Next<T, D>);
+
+impl<T, D: Domain> Owned<T, D> {
+    /// # Safety
+    ///
+    /// The caller has the list to itself, and nothing refers to its items.
+    pub(super) unsafe fn unlink_from(link: &Next<T, D>) -> Option<Self> {
+        // SAFETY: by our contract what the pointers lead to stays live until we free it.
+        unsafe {
+            let edge = link.take();
+            let Target::Node(node) = edge.target() else {
+                link.prepare(edge);
+                return None;
+            };
+            link.prepare(node.next.take());
+            let owned = Self(Next::end());
+            owned.0.prepare(edge);
+            Some(owned)
+        }
+    }
+
+    /// Frees the node and returns its item.
+    pub fn into_item(self) -> T {
+        // SAFETY: by the invariant the node is ours, and `drop` will not run.
+        unsafe { ManuallyDrop::new(self).0.take().into_item() }
+    }
+}
+
+impl<T, D: Domain> Drop for Owned<T, D> {
+    fn drop(&mut self) {
+        // SAFETY: by the invariant the node is ours.
+        unsafe { self.0.take().free() }
+    }
+}
+
+impl<T, D: Domain> fmt::Debug for Owned<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Owned").finish_non_exhaustive()
     }
 }

@@ -50,7 +50,7 @@ mod write;
 use std::cmp::Ordering;
 
 pub use anchor::Anchor;
-pub use iter::{Drain, Iter};
+pub use iter::{Drain, Iter, Owned};
 pub use write::{Occupied, Position, Vacant};
 
 /// Tells a search where its target lies. A closure is a probe that passes every anchor.

@@ -120,7 +120,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     ) {
         // Gathered first, so that a closure which adds items is not shown them for ever.
         let mut walk = self.iter(guard);
-        let nodes: Vec<_> = std::iter::from_fn(|| walk.next_node()).collect();
+        let nodes: Vec<_> = std::iter::from_fn(|| walk.next_node(|_| true)).collect();
         let mut previous = &self.next;
         for (current, node) in nodes {
             let gap = Vacant {

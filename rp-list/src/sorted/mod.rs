@@ -75,7 +75,7 @@ impl<T, D: Domain> SortedList<T, D> {
     /// [type's example](Self).
     #[must_use]
     pub fn len(&self) -> usize {
-        self.len.sum()
+        self.len.entries(|| !self.is_empty())
     }
 
     /// Returns whether there is no [`first`](Self::first) item. See the [type's example](Self).
@@ -146,7 +146,7 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         let replace = |old: Occupied<'g, T, D>, item| {
             let replaced = old.get();
             old.replace(item)?;
-            self.record_write(0);
+            RetryWatch::note_write(self.token());
             Ok(replaced)
         };
         self.put(item, replace, guard)
@@ -192,7 +192,7 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
     /// assert!(list.iter(&guard).eq(&[0, 2, 4]));
     /// ```
     pub fn retain(&self, keep: impl FnMut(&T) -> bool, guard: &Guard<D>) {
-        self.head.retain(keep, || self.record_write(-1), guard);
+        self.head.retain(keep, || self.record_removal(), guard);
     }
 
     /// Removes the items one at a time. See the [type's example](Self).
@@ -218,8 +218,8 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
                 .seek(|other: &T| other.cmp(&item), self.token(), guard)
             {
                 Position::Occupied(old) => on_equal(old, item).map(Some),
-                Position::Vacant(gap) => gap.insert(item).map(|_| {
-                    self.record_write(1);
+                Position::Vacant(gap) => self.len.add_one_if(|| gap.insert(item)).map(|_| {
+                    RetryWatch::note_write(self.token());
                     None
                 }),
             };
@@ -240,7 +240,7 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         while let Position::Occupied(found) = self.head.seek(&locate, self.token(), guard) {
             let item = found.get();
             if found.remove() {
-                self.record_write(-1);
+                self.record_removal();
                 return Some(item);
             }
             watch.lost();
@@ -248,8 +248,8 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         None
     }
 
-    fn record_write(&self, len_change: isize) {
-        self.len.add(len_change);
+    fn record_removal(&self) {
+        self.len.add(-1);
         RetryWatch::note_write(self.token());
     }
 

@@ -60,9 +60,11 @@ impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
         key: &(impl Comparable<K> + ?Sized),
     ) -> Option<Edit<'_, 'g, K, V, D>> {
         let decided_on = self.found();
+        let mut shape_before_search = None;
         loop {
             let lock = self.tree.writers.lock();
-            if self.path.is_current() {
+            let same_shape = shape_before_search.replace(lock.shape()) == Some(lock.shape());
+            if self.path.retrace(same_shape) {
                 return Some(self.edit_under(lock));
             }
             drop(lock);

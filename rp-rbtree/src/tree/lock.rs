@@ -15,6 +15,8 @@ pub(super) struct Writers {
     holder: AtomicU64,
     /// Relaxed: the lock orders the stores, and a load promises nothing about the nodes.
     len: AtomicUsize,
+    /// Counts the changes that do more than replace an entry. Relaxed: it is used under the lock.
+    shape: AtomicU64,
     /// Set while a `SingleWriter` owns the tree, whose `&mut self` stands in for the mutex.
     pub(super) single: bool,
 }
@@ -26,6 +28,7 @@ impl Writers {
                 mutex: Mutex::new(()),
                 holder: AtomicU64::new(NOBODY),
                 len: AtomicUsize::new(0),
+                shape: AtomicU64::new(0),
                 single: false,
             }
         }
@@ -71,9 +74,17 @@ pub(crate) struct WriteLock<'a> {
 }
 
 impl WriteLock<'_> {
+    /// The same number for as long as every key keeps its place.
+    #[inline]
+    pub(super) fn shape(&self) -> u64 {
+        self.writers.shape.load(Relaxed)
+    }
+
+    /// Ends a change that has added or removed entries.
     #[inline]
     pub(super) fn set_len(&self, len: usize) {
         self.writers.len.store(len, Relaxed);
+        self.writers.shape.store(self.shape() + 1, Relaxed);
     }
 }
 

@@ -221,6 +221,19 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
             (self.shared().into_inner().key, value.0)
         }
     }
+
+    /// Drops the key and the value where they lie, so that large ones need no stack.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::into_entry`].
+    pub(super) unsafe fn free_entry(self) {
+        let value = Some(self.tagged_value().with_tag(0)).filter(|_| !Value::<V>::IS_FREE);
+        // SAFETY: as in `into_entry`.
+        let key = std::iter::once_with(|| unsafe { self.shared().free() });
+        // SAFETY: likewise.
+        urcu_core::drop_all(key.chain(value.into_iter().map(|value| unsafe { value.free() })));
+    }
 }
 
 impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, K, V, D> {

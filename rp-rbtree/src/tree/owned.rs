@@ -1,15 +1,21 @@
 //! Taking apart a tree that no reader can see any more.
 
 use std::collections::VecDeque;
+use std::mem::ManuallyDrop;
 
 use urcu_core::{Domain, RpPtr, Shared};
 
-use super::node::{Link, Node, Side};
+use super::node::{Link, Node, NodeRef, Side};
 
 /// # Invariants
 ///
 /// It owns the nodes that its pointer leads to, and their values. Nobody else uses them.
 pub(super) struct Subtree<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
+
+/// # Invariants
+///
+/// It owns the node that it points at, and its value, but not its children. Nobody else uses them.
+struct Entry<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
 
 impl<K, V, D: Domain> Subtree<K, V, D> {
     /// # Safety
@@ -19,8 +25,8 @@ impl<K, V, D: Domain> Subtree<K, V, D> {
         Self(root)
     }
 
-    /// Frees the root node and hands out what it held, leaving this subtree empty.
-    fn split(&mut self) -> Option<(Self, (K, V), Self)> {
+    /// Hands out its parts in key order, leaving this subtree empty.
+    fn split(&mut self) -> Option<(Self, Entry<K, V, D>, Self)> {
         // SAFETY: the owner is the only writer.
         let link = unsafe { Link::from_root(&self.0) };
         let node = link.read()?;
@@ -31,15 +37,35 @@ impl<K, V, D: Domain> Subtree<K, V, D> {
                 child.map_or_else(Shared::null, |child| child.shared()),
             ))
         });
-        // SAFETY: the invariant; the only link to the node is gone.
-        Some((left, unsafe { node.into_entry() }, right))
+        Some((left, Entry(RpPtr::new(node.shared())), right))
     }
 }
 
 impl<K, V, D: Domain> Drop for Subtree<K, V, D> {
-    /// Recurses as deep as the tree is high. If a destructor panics, unwinding drops the rest.
+    /// Recurses as deep as the tree is high, with three pointers in each frame. If a destructor
+    /// panics, unwinding drops the rest.
     fn drop(&mut self) {
         drop(self.split());
+    }
+}
+
+impl<K, V, D: Domain> Entry<K, V, D> {
+    fn node(&self) -> NodeRef<'_, K, V, D> {
+        // SAFETY: the owner is the only writer.
+        let link = unsafe { Link::from_root(&self.0) };
+        link.read().expect("an entry has a node")
+    }
+
+    fn into_pair(self) -> (K, V) {
+        // SAFETY: by the invariant, and `drop` will not run.
+        unsafe { ManuallyDrop::new(self).node().into_entry() }
+    }
+}
+
+impl<K, V, D: Domain> Drop for Entry<K, V, D> {
+    fn drop(&mut self) {
+        // SAFETY: by the invariant.
+        unsafe { self.node().free_entry() }
     }
 }
 
@@ -51,7 +77,7 @@ pub(crate) struct Drain<K, V, D: Domain> {
 }
 
 enum Piece<K, V, D: Domain> {
-    Entry((K, V)),
+    Entry(Entry<K, V, D>),
     Subtree(Subtree<K, V, D>),
 }
 
@@ -76,7 +102,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
             let parts = match outermost? {
                 Piece::Entry(entry) => {
                     self.len -= 1;
-                    return Some(entry);
+                    return Some(entry.into_pair());
                 }
                 Piece::Subtree(mut subtree) => subtree.split(),
             };

@@ -1,5 +1,7 @@
 //! A writer's record of its way down, which stands in for parent links.
 
+use std::mem;
+
 use arrayvec::ArrayVec;
 use equivalent::Comparable;
 use urcu_core::Domain;
@@ -71,17 +73,21 @@ impl<'g, K, V, D: Domain> Path<'g, K, V, D> {
         true
     }
 
-    /// Whether every link still points where it did, so that a new search would go the same way.
-    /// No address can have been reused meanwhile, since all of them stay valid for `'g`.
-    pub(super) fn is_current(&self) -> bool {
+    /// Under the writers' lock: takes the same turns again, through the nodes that are there now.
+    /// Returns whether a new search would end at the same place.
+    ///
+    /// Only the last node need be the same, since the range of keys below a node never shrinks while
+    /// it is in the tree. If the tree has the `same_shape`, not even that: a replaced node leaves its
+    /// key to the new one. No address can have been reused, since all of them stay valid for `'g`.
+    pub(super) fn retrace(&mut self, same_shape: bool) -> bool {
         let mut link = self.root;
-        for &(node, side) in &self.steps {
-            if link.read() != Some(node) {
-                return false;
-            }
-            link = node.link(side);
+        let mut same_parent = true;
+        for (node, side) in &mut self.steps {
+            let Some(now) = link.read() else { return false };
+            same_parent = mem::replace(node, now) == now;
+            link = now.link(*side);
         }
-        link.read() == self.end
+        link.read() == self.end && (self.end.is_some() || same_parent || same_shape)
     }
 
     /// The depth of the end. The root's is zero.

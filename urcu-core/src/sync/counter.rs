@@ -1,45 +1,81 @@
 //! A count that many threads change without sharing a cache line.
 //!
-//! It orders nothing, so it uses std's atomics under loom too and adds no states to a model.
+//! No structure's safety rests on it, so it uses std's atomics under loom too, and adds no states to
+//! a model.
 
-use std::fmt;
-use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
-use std::sync::atomic::{AtomicIsize, AtomicPtr, AtomicU32};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
+use std::{fmt, iter, ptr};
 
 use crossbeam_utils::CachePadded;
 
-/// Changes made inline before stripes are allocated, so that small structures stay small.
-const INLINE_CHANGES: u32 = 128;
-/// How far apart two passes of `sum` may be and still count as agreeing.
-const AGREEMENT: usize = 16;
-const MAX_PASSES: usize = 8;
+/// Stripes are allocated once threads have met this often on the inline share...
+const COLLISIONS: u32 = 32;
+/// ...or there are this many entries for each stripe. They then cost an entry a few bytes, and keep
+/// a lone writer off the cache line from which readers start.
+const ENTRIES_PER_STRIPE: usize = 16;
+/// How many removals may overlap a tally before it is taken again.
+const AGREEMENT: u64 = 16;
+const MAX_TALLIES: usize = 8;
 
 /// A structure's length: cheap to change from many threads, and exact when none is changing it.
+///
+/// It allocates only once it is large or contended.
 ///
 /// ```
 /// let len = urcu_core::sync::StripedCounter::new();
 /// len.add(3);
 /// len.add(-1);
 /// assert_eq!(len.sum(), 2);
+/// assert_eq!(len.removals(), 1);
 /// ```
 #[derive(Default)]
 pub struct StripedCounter {
-    inline: AtomicIsize,
-    inline_changes: AtomicU32,
+    inline: Share,
+    collisions: AtomicU32,
     /// Invariant: null, or a box that is freed only by `drop`.
     stripes: AtomicPtr<Stripes>,
 }
 
 /// Invariant: the length is a power of two.
-struct Stripes(Box<[CachePadded<AtomicIsize>]>);
+struct Stripes(Box<[CachePadded<Share>]>);
+
+/// One number would not do: an entry can be removed, and that counted, before its insertion is.
+/// Changes to `added` and `removed` are Release, and pair with the loads in `total`. So a tally that
+/// sees either also sees that the insertion had `begun`.
+#[derive(Default)]
+struct Share {
+    begun: AtomicU64,
+    added: AtomicU64,
+    removed: AtomicU64,
+}
+
+struct Tally {
+    /// Added less removed.
+    settled: i64,
+    /// Insertions that have begun and are not yet counted.
+    under_way: u64,
+    removed: u64,
+}
+
+impl Tally {
+    /// An insertion that is under way counts only if its removal may have been counted.
+    fn sum(&self) -> usize {
+        let made_good = self.under_way.min(self.removed);
+        self.settled.saturating_add_unsigned(made_good).max(0) as usize
+    }
+}
 
 impl StripedCounter {
     /// A count of zero. Allocates nothing. See [`StripedCounter`] for an example.
     pub const fn new() -> Self {
         Self {
-            inline: AtomicIsize::new(0),
-            inline_changes: AtomicU32::new(0),
+            inline: Share {
+                begun: AtomicU64::new(0),
+                added: AtomicU64::new(0),
+                removed: AtomicU64::new(0),
+            },
+            collisions: AtomicU32::new(0),
             stripes: AtomicPtr::new(ptr::null_mut()),
         }
     }
@@ -48,58 +84,147 @@ impl StripedCounter {
     /// a caller can choose when to pay for a [`sum`](Self::sum). See [`StripedCounter`].
     #[inline]
     pub fn add(&self, change: isize) -> isize {
-        let share = match self.stripes() {
-            Some(stripes) => &stripes[super::thread_id() as usize & (stripes.len() - 1)],
-            None => self.inline_share(),
-        };
-        share.fetch_add(change, Relaxed).wrapping_add(change)
+        let (share, amount) = (self.share(), change.unsigned_abs() as u64);
+        if change < 0 {
+            self.increase(share, &share.removed, amount)
+        } else {
+            share.begun.fetch_add(amount, Relaxed);
+            self.increase(share, &share.added, amount)
+        }
+    }
+
+    /// Runs `publish`, and adds one if that succeeds in making an entry visible. The entry's removal
+    /// then cannot be counted too early. See [`entries`](Self::entries) for an example.
+    ///
+    /// Returns its result and the calling thread's share, as [`add`](Self::add) does.
+    ///
+    /// # Errors
+    ///
+    /// Those of `publish`.
+    #[inline]
+    pub fn add_one_if<T, E>(
+        &self,
+        publish: impl FnOnce() -> Result<T, E>,
+    ) -> Result<(T, isize), E> {
+        let share = self.share();
+        share.begun.fetch_add(1, Relaxed);
+        let published = publish().inspect_err(|_| _ = share.begun.fetch_sub(1, Relaxed))?;
+        Ok((published, self.increase(share, &share.added, 1)))
     }
 
     /// The count, or zero while removals are counted ahead of their insertions. See
     /// [`StripedCounter`] for an example.
     pub fn sum(&self) -> usize {
-        // A pass that is descheduled half way misses one side of any number of paired changes.
-        let mut last = self.one_pass();
-        for _ in 1..MAX_PASSES {
-            let previous = std::mem::replace(&mut last, self.one_pass());
-            if previous.abs_diff(last) <= AGREEMENT {
-                break;
-            }
-        }
-        last.max(0).unsigned_abs()
+        self.tally().sum()
     }
 
-    fn one_pass(&self) -> isize {
+    /// The [`sum`](Self::sum), for a structure that inserts through [`add_one_if`](Self::add_one_if).
+    /// It is not zero while any one entry stays, and an insertion does not raise it from zero until
+    /// the entry can be found. In the rare case that the count cannot tell, `has_entry` must look.
+    ///
+    /// ```
+    /// let len = urcu_core::sync::StripedCounter::new();
+    /// len.add_one_if(|| {
+    ///     assert_eq!(len.entries(|| false), 0);
+    ///     // The entry is published here.
+    ///     assert_eq!(len.entries(|| true), 1);
+    ///     Ok::<_, ()>(())
+    /// }).unwrap();
+    /// assert_eq!(len.entries(|| unreachable!()), 1);
+    /// ```
+    pub fn entries(&self, has_entry: impl FnOnce() -> bool) -> usize {
+        let tally = self.tally();
+        if tally.settled > 0 || tally.under_way == 0 {
+            tally.sum()
+        } else if has_entry() {
+            tally.sum().max(1)
+        } else {
+            0
+        }
+    }
+
+    /// All that has ever been subtracted. See [`StripedCounter`] for an example.
+    pub fn removals(&self) -> u64 {
+        self.total(|share| &share.removed)
+    }
+
+    /// Removals are read first, so it errs only upwards: by those that overlap it.
+    fn tally(&self) -> Tally {
+        let mut tallies = 0;
+        let mut removed = self.removals();
+        loop {
+            let added = self.total(|share| &share.added);
+            let begun = self.total(|share| &share.begun);
+            let removed_since = self.removals();
+            tallies += 1;
+            if removed_since.wrapping_sub(removed) <= AGREEMENT || tallies == MAX_TALLIES {
+                return Tally {
+                    settled: added.wrapping_sub(removed) as i64,
+                    under_way: begun.wrapping_sub(added),
+                    removed,
+                };
+            }
+            removed = removed_since;
+        }
+    }
+
+    fn total(&self, field: impl Fn(&Share) -> &AtomicU64) -> u64 {
         let stripes = self.stripes().unwrap_or_default().iter();
-        stripes.fold(self.inline.load(Relaxed), |sum, stripe| {
-            sum.wrapping_add(stripe.load(Relaxed))
-        })
+        let shares = iter::once(&self.inline).chain(stripes.map(|stripe| &**stripe));
+        shares.fold(0, |sum, share| sum.wrapping_add(field(share).load(Acquire)))
     }
 
     #[inline]
-    fn stripes(&self) -> Option<&[CachePadded<AtomicIsize>]> {
-        // Acquire pairs with the exchange in `inline_share`.
+    fn stripes(&self) -> Option<&[CachePadded<Share>]> {
+        // Acquire pairs with the exchange in `stripe_if_due`.
         // SAFETY: by the field's invariant the box outlives `&self`.
         unsafe { self.stripes.load(Acquire).as_ref() }.map(|stripes| &*stripes.0)
     }
 
-    #[cold]
-    fn inline_share(&self) -> &AtomicIsize {
-        if self.inline_changes.fetch_add(1, Relaxed) >= INLINE_CHANGES {
-            let count = (crate::process::cores() * 2)
-                .next_power_of_two()
-                .clamp(8, 128);
-            let stripes = Stripes((0..count).map(|_| CachePadded::default()).collect());
-            let new = Box::into_raw(Box::new(stripes));
-            let installed = self
-                .stripes
-                .compare_exchange(ptr::null_mut(), new, AcqRel, Acquire);
-            if installed.is_err() {
-                // SAFETY: the box was made above and never shared.
-                drop(unsafe { Box::from_raw(new) });
-            }
+    #[inline]
+    fn share(&self) -> &Share {
+        match self.stripes() {
+            Some(stripes) => &stripes[super::thread_id() as usize & (stripes.len() - 1)],
+            None => &self.inline,
         }
-        &self.inline
+    }
+
+    /// Adds to a field of `share`, and returns the share's value.
+    #[inline]
+    fn increase(&self, share: &Share, field: &AtomicU64, amount: u64) -> isize {
+        let expected = field.load(Relaxed);
+        let collided = field.fetch_add(amount, Release) != expected;
+        let removed = share.removed.load(Relaxed);
+        let value = share.added.load(Relaxed).wrapping_sub(removed) as isize;
+        if ptr::eq(share, &self.inline) {
+            self.stripe_if_due(value, collided);
+        }
+        value
+    }
+
+    #[cold]
+    fn stripe_if_due(&self, value: isize, collided: bool) {
+        const FEWEST: usize = 8;
+        let is_contended = collided && self.collisions.fetch_add(1, Relaxed) >= COLLISIONS;
+        let affordable = value.max(0) as usize / ENTRIES_PER_STRIPE;
+        if !is_contended && affordable < FEWEST {
+            return;
+        }
+        let count = (crate::process::cores() * 2)
+            .next_power_of_two()
+            .clamp(FEWEST, 128);
+        if !is_contended && affordable < count {
+            return;
+        }
+        let stripes = Stripes((0..count).map(|_| CachePadded::default()).collect());
+        let new = Box::into_raw(Box::new(stripes));
+        let installed = self
+            .stripes
+            .compare_exchange(ptr::null_mut(), new, AcqRel, Acquire);
+        if installed.is_err() {
+            // SAFETY: the box was made above and never shared.
+            drop(unsafe { Box::from_raw(new) });
+        }
     }
 }
 
@@ -116,5 +241,41 @@ impl Drop for StripedCounter {
 impl fmt::Debug for StripedCounter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("StripedCounter").field(&self.sum()).finish()
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_removal_that_overtakes_its_insertion_hides_no_other_entry() {
+        let len = StripedCounter::new();
+        len.add(5);
+        let inserted = len.add_one_if(|| {
+            assert_eq!(len.entries(|| unreachable!()), 5);
+            len.add(-1);
+            assert_eq!(len.entries(|| unreachable!()), 5);
+            Ok::<_, ()>(())
+        });
+        assert_eq!(inserted, Ok(((), 5)));
+        assert_eq!(len.add_one_if(|| Err::<(), _>(7)), Err(7));
+        assert_eq!((len.sum(), len.tally().under_way), (5, 0));
+    }
+
+    #[test]
+    fn stripes_come_with_size_or_contention_but_not_with_use() {
+        let len = StripedCounter::new();
+        for _ in 0..10_000 {
+            len.add(1);
+            len.add(-1);
+        }
+        assert!(len.stripes().is_none());
+        len.add(128 * ENTRIES_PER_STRIPE as isize);
+        assert!(len.stripes().is_some());
+
+        let len = StripedCounter::new();
+        (0..=COLLISIONS).for_each(|_| len.stripe_if_due(0, true));
+        assert!(len.stripes().is_some());
     }
 }

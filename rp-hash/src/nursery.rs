@@ -1,0 +1,144 @@
+//! Making a table's next array: once, however many writers want it, and without a long pause.
+//!
+//! A large array is made by one writer while the others go on in the old one. It is then kept back
+//! until its pages are in memory, a few for each visit: a table in use would fault on each page twice,
+//! once to read it and once to write.
+//!
+//! Nothing here orders memory: a [`Plot`] does. So the atomics are std's under loom too.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard, TryLockError};
+use std::time::{Duration, Instant};
+
+use urcu_core::sync::Backoff;
+use urcu_core::{Domain, Guard, RpPtr, Shared};
+
+/// Up to this length, racing to make an array costs less than agreeing on who does.
+const SHORT: usize = 256;
+/// How long a writer that cannot go on without the array waits for one that seems to have stopped.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+/// Which pages a large array asks for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Pages {
+    /// For a resize that the table starts. The first use of one huge page can take a virtual machine
+    /// five milliseconds, which some insert would pay.
+    Usual,
+    /// For a size that the user has asked for. They spare lookups most of their TLB misses.
+    Huge,
+}
+
+/// An array that no other thread has seen yet.
+pub(crate) trait Sapling: Sized {
+    fn with_len(len: usize, pages: Pages) -> Self;
+
+    fn len(&self) -> usize;
+
+    /// Brings a few more of its pages into memory. Returns whether it now has them all.
+    fn fault_in_some(&mut self) -> bool;
+}
+
+/// Where an array is to go.
+pub(crate) trait Plot<A> {
+    fn is_filled(&self) -> bool;
+
+    /// Drops `array` if another has come first.
+    fn fill(&self, array: A);
+}
+
+impl<A, D: Domain> Plot<A> for (&RpPtr<A, D>, &Guard<D>) {
+    fn is_filled(&self) -> bool {
+        !self.0.rp_read(self.1).is_null()
+    }
+
+    fn fill(&self, array: A) {
+        let (link, guard) = *self;
+        let new = Shared::new(array, guard);
+        if link.compare_exchange(Shared::null(), new, guard).is_err() {
+            // SAFETY: it was never published.
+            unsafe { new.free() };
+        }
+    }
+}
+
+pub(crate) struct Nursery<A> {
+    /// Only ever tried, so that a thread which stops while it has this holds up nobody for long.
+    sapling: Mutex<Option<Box<A>>>,
+    /// How often a writer has given up waiting. Only one may, for each spell of patience.
+    rescues: AtomicU32,
+}
+
+impl<A: Sapling> Nursery<A> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            sapling: Mutex::new(None),
+            rescues: AtomicU32::new(0),
+        }
+    }
+
+    /// Does a little towards filling `plot` with an array of `len`, unless another writer is.
+    pub(crate) fn tend(&self, plot: &impl Plot<A>, len: usize) {
+        if len <= SHORT {
+            return self.deliver(plot, len, Pages::Usual);
+        }
+        if let Some(mut kept) = self.enter()
+            && !plot.is_filled()
+        {
+            let mut array = take_or_make(&mut kept, len, Pages::Usual);
+            if array.fault_in_some() {
+                plot.fill(*array);
+            } else {
+                *kept = Some(array);
+            }
+        }
+    }
+
+    /// Returns with `plot` filled: by an array of `len`, unless another writer's came first.
+    pub(crate) fn deliver(&self, plot: &impl Plot<A>, len: usize, pages: Pages) {
+        let mut waiting = None;
+        let mut backoff = Backoff::new();
+        while !plot.is_filled() {
+            if let Some(mut kept) = self.enter() {
+                if !plot.is_filled() {
+                    plot.fill(*take_or_make(&mut kept, len, pages));
+                }
+            } else if len <= SHORT || self.should_rescue(&mut waiting) {
+                plot.fill(A::with_len(len, pages));
+            } else {
+                backoff.wait();
+            }
+        }
+    }
+
+    /// Frees an array that was made for a resize which is no longer due.
+    pub(crate) fn clear(&self) {
+        self.enter().and_then(|mut kept| kept.take());
+    }
+
+    fn enter(&self) -> Option<MutexGuard<'_, Option<Box<A>>>> {
+        match self.sapling.try_lock() {
+            Ok(kept) => Some(kept),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
+    }
+
+    /// `waiting` holds the rescues that the caller has seen, and since when.
+    fn should_rescue(&self, waiting: &mut Option<(u32, Instant)>) -> bool {
+        let start_waiting = || (self.rescues.load(Relaxed), Instant::now());
+        let (seen, since) = *waiting.get_or_insert_with(start_waiting);
+        if since.elapsed() < PATIENCE {
+            return false;
+        }
+        *waiting = None;
+        self.rescues
+            .compare_exchange(seen, seen.wrapping_add(1), Relaxed, Relaxed)
+            .is_ok()
+    }
+}
+
+fn take_or_make<A: Sapling>(kept: &mut Option<Box<A>>, len: usize, pages: Pages) -> Box<A> {
+    let fitting = kept.take().filter(|array| array.len() == len);
+    fitting.unwrap_or_else(|| Box::new(A::with_len(len, pages)))
+}

@@ -1,0 +1,55 @@
+//! Taking apart a table that nobody shares any more, a bucket at a time.
+
+use std::{iter, mem};
+
+use rp_list::michael::Owned;
+use urcu_core::Domain;
+
+use super::directory::Directory;
+use super::iter::RUN;
+use super::order::Item;
+use crate::tour::Tour;
+
+/// Invariant: it alone owns the directory and the entries, each of which follows some dummy.
+pub(crate) struct Drain<K, V, D: Domain> {
+    directory: Directory<K, V, D>,
+    bucket: usize,
+    tour: Tour,
+}
+
+impl<K, V, D: Domain> Drain<K, V, D> {
+    pub(super) fn take(directory: &mut Directory<K, V, D>) -> Self {
+        let count = directory.buckets().map_or(0, |buckets| buckets.count());
+        Self {
+            directory: mem::replace(directory, Directory::new()),
+            bucket: 0,
+            tour: Tour::new(count, RUN, 0),
+        }
+    }
+
+    fn pop(&mut self) -> Option<Owned<Item<K, V>, D>> {
+        let buckets = self.directory.buckets()?;
+        loop {
+            // SAFETY: by the invariant.
+            if let Some(item) = unsafe { buckets.dummy(self.bucket).pop_unshared() } {
+                return Some(item);
+            }
+            self.bucket = self.tour.next()?;
+        }
+    }
+}
+
+impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
+    type Item = (K, V);
+
+    fn next(&mut self) -> Option<(K, V)> {
+        let item = self.pop()?.into_item();
+        Some((item.key, item.value))
+    }
+}
+
+impl<K, V, D: Domain> Drop for Drain<K, V, D> {
+    fn drop(&mut self) {
+        urcu_core::drop_all(iter::from_fn(|| self.pop()));
+    }
+}
