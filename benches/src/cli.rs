@@ -1,12 +1,12 @@
 //! The command line.
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
 use crate::Result;
+use crate::harness::limits::{entries, number, threads};
 use crate::harness::{Settings, check, os};
 use crate::maps::fresh_process::Order;
 use crate::output::numbers::count;
@@ -143,18 +143,4 @@ impl Options {
             dir: self.dir.clone(),
         })
     }
-}
-
-pub(crate) fn threads(text: &str) -> Result<usize> {
-    number(text, 1..=4096)
-}
-
-pub(crate) fn entries(text: &str) -> Result<usize> {
-    number(text, 1..=1_000_000_000)
-}
-
-fn number(text: &str, range: RangeInclusive<usize>) -> Result<usize> {
-    let (least, most) = (range.start(), range.end());
-    let number = text.parse().ok().filter(|number| range.contains(number));
-    number.ok_or_else(|| format!("expected a whole number from {least} to {most}").into())
 }

@@ -1,6 +1,6 @@
 //! Measuring and reporting, from the options to the files written.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 use std::time::Instant;
 use std::{env, fs};
@@ -9,7 +9,7 @@ use crate::Result;
 use crate::cli::{Options, Report};
 use crate::experiments::Experiment;
 use crate::harness::{Case, Progress, Settings, check, os};
-use crate::output::{html, markdown, printable, terminal};
+use crate::output::{html, markdown, print, printable, terminal};
 use crate::results::{FORMAT_VERSION, Findings, Run};
 
 pub(crate) fn measure(experiments: &[Experiment], options: &Options) -> Result<()> {
@@ -137,12 +137,6 @@ pub(crate) fn report(report: &Report) -> Result<()> {
         print(&terminal::whole(&run))?;
     }
     Ok(())
-}
-
-/// Unlike `print!`, reports a closed pipe instead of panicking.
-pub(crate) fn print(text: &str) -> Result<()> {
-    let written = io::stdout().write_all(text.as_bytes());
-    written.map_err(|error| format!("cannot print: {error}").into())
 }
 
 fn command_line() -> String {

@@ -56,6 +56,6 @@ fn run(cli: Cli) -> Result<()> {
         Command::All(options) => measure(experiments::ALL, &options),
         Command::Torture(options) => torture::run(&options),
         Command::Report(report) => commands::report(&report),
-        Command::Round(order) => commands::print(&serde_json::to_string(&order.run()?)?),
+        Command::Round(order) => output::print(&serde_json::to_string(&order.run()?)?),
     }
 }

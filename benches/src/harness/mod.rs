@@ -4,6 +4,7 @@
 //! round to warm up, and then letting them take turns, so that a noisy spell hits all alike.
 
 mod case;
+pub(crate) mod limits;
 pub(crate) mod os;
 mod progress;
 mod settings;

@@ -7,9 +7,6 @@ use crate::harness::Label;
 use crate::maps::MapKind;
 use crate::sections::{CallbackKind, SectionKind};
 
-pub(crate) const MISSING: &str =
-    "liburcu was not found; install liburcu-dev and build again with RP_BENCH_LIBURCU=1";
-
 macro_rules! if_installed {
     ($constructor:expr) => {{
         #[cfg(liburcu)]

@@ -11,7 +11,7 @@ use clap::{Args, ValueEnum};
 use super::workload::{Workload, scatter};
 use super::{Contents, Driver, Guards, MapKind, Recipe, kinds, mix};
 use crate::Result;
-use crate::harness::{BATCH, Case, Contender, Worker, check, os, run_workers};
+use crate::harness::{BATCH, Case, Contender, Worker, check, limits, os, run_workers};
 use crate::results::Unit;
 
 /// Inserts between two looks at the clock: too few to hide a pause, enough to hide the clock.
@@ -75,9 +75,9 @@ impl Job {
 pub(crate) struct Order {
     job: Job,
     map: String,
-    #[arg(value_parser = crate::cli::entries)]
+    #[arg(value_parser = limits::entries)]
     entries: usize,
-    #[arg(value_parser = crate::cli::threads)]
+    #[arg(value_parser = limits::threads)]
     threads: usize,
     micros: u64,
 }

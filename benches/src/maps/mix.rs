@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::workload::Workload;
 use super::{Driver, MapKind, Op, Popularity, Recipe, Tally};
+use crate::Result;
 use crate::harness::{BATCH, Case, Contender, Worker, check, run_workers};
 use crate::results::Unit;
-use crate::{Result, liburcu};
 
 /// Whether each lookup takes a guard, or a batch shares one. Writes always take their own.
 #[derive(Clone, Copy, PartialEq)]
@@ -82,7 +82,7 @@ impl Mix {
         let workload = Rc::new(LazyCell::new(move || Workload::new(self.recipe)));
         case.contenders(self.kinds.into_iter().map(|kind| {
             let Some(build) = kind.build else {
-                return Contender::skipped(kind.label, liburcu::MISSING);
+                return Contender::without_liburcu(kind.label);
             };
             let workload = Rc::clone(&workload);
             Contender::new(kind.label, move || {

@@ -9,11 +9,19 @@ mod table;
 pub(crate) mod terminal;
 
 use std::collections::HashSet;
+use std::io::{self, Write};
 
+use crate::Result;
 use crate::results::{Entry, Findings, Mode, Point, Row, Run};
 
 const HOW_TO_READ: &str = "Contenders took turns. Each figure is the median of its rounds, \
     and ± is half their range. Only figures from one run can be compared.";
+
+/// Unlike `print!`, reports a closed pipe instead of panicking.
+pub(crate) fn print(text: &str) -> Result<()> {
+    let written = io::stdout().write_all(text.as_bytes());
+    written.map_err(|error| format!("cannot print: {error}").into())
+}
 
 /// What is known about a run as a whole, as labelled facts.
 fn facts(run: &Run) -> Vec<(&'static str, String)> {

@@ -6,8 +6,8 @@ use std::sync::{RwLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
+use crate::Result;
 use crate::harness::{BATCH, Contender, Label, Worker, check, run_workers};
-use crate::{Result, liburcu};
 
 /// What every cell points to.
 pub(crate) static VALUE: u64 = 7;
@@ -93,7 +93,7 @@ impl SectionKind {
         round: impl Fn(&dyn Sections, Duration) -> Result<f64> + 'static,
     ) -> Contender {
         let Some(build) = self.build else {
-            return Contender::skipped(self.label, liburcu::MISSING);
+            return Contender::without_liburcu(self.label);
         };
         Contender::new(self.label, move || {
             let cell = build();
@@ -155,7 +155,7 @@ impl CallbackKind {
     /// Callbacks a second, queued by `threads` threads and all run.
     pub(crate) fn deferring(self, threads: usize) -> Contender {
         let Some(build) = self.build else {
-            return Contender::skipped(self.label, liburcu::MISSING);
+            return Contender::without_liburcu(self.label);
         };
         let Callbacks {
             defer_batch,

@@ -24,8 +24,8 @@ use self::subjects::Structure;
 use self::tally::Tally;
 use self::trial::Trial;
 use crate::Result;
-use crate::commands::print;
 use crate::harness::Progress;
+use crate::output::print;
 
 const MOST_SECONDS: f64 = 30.0 * 24.0 * 3600.0;
 /// Both are generous, since a loaded or emulated machine is slow but not wrong.
