@@ -44,6 +44,7 @@
 //! and `extend`.
 
 mod cross_link;
+mod fill;
 mod front;
 mod key;
 mod mix;

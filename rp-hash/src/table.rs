@@ -14,6 +14,11 @@ use crate::key::Stored;
 pub(crate) trait Entry<'g, K: ?Sized, V>: Copy {
     fn key(self) -> &'g K;
     fn value(self) -> &'g V;
+
+    #[inline]
+    fn pair(self) -> (&'g K, &'g V) {
+        (self.key(), self.value())
+    }
 }
 
 /// An entry that was not written, on its way back.

@@ -136,6 +136,9 @@ impl Work {
 fn survive(map: &impl Map, model: &mut BTreeMap<u64, u64>) -> Vec<u64> {
     let mut taken = Vec::new();
     assert_holds(map, model);
+    if model.is_empty() {
+        assert_eq!(map.len(), usize::from(map.get(CONTESTED).is_some()));
+    }
     taken.extend(map.insert(CONTESTED, SURVIVORS_VALUES[0]));
     assert_eq!(map.get(CONTESTED), Some(SURVIVORS_VALUES[0]));
     for key in SURVIVORS_KEYS {
@@ -155,7 +158,7 @@ fn survive(map: &impl Map, model: &mut BTreeMap<u64, u64>) -> Vec<u64> {
     taken
 }
 
-/// Checks the survivor's keys, by lookup and by iteration.
+/// Checks the survivor's keys, by lookup, by iteration and in the length.
 fn assert_holds(map: &impl Map, model: &BTreeMap<u64, u64>) {
     for key in SURVIVORS_KEYS {
         assert_eq!(map.get(key), model.get(&key).copied(), "key {key}");
@@ -164,6 +167,7 @@ fn assert_holds(map: &impl Map, model: &BTreeMap<u64, u64>) {
     entries.retain(|(key, _)| SURVIVORS_KEYS.contains(key));
     entries.sort_unstable();
     assert_eq!(entries, Vec::from_iter(model.clone()));
+    assert!(map.len() >= model.len(), "the length leaves out a key");
 }
 
 #[derive(Debug, PartialEq)]

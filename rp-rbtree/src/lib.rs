@@ -66,9 +66,9 @@
 mod iterators;
 pub mod map;
 #[cfg(feature = "rayon")]
-mod rayon_support;
+mod rayon_impls;
 #[cfg(feature = "serde")]
-mod serde_support;
+mod serde_impls;
 pub mod set;
 mod single_writer;
 mod tree;

@@ -10,6 +10,7 @@ static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    static BEFORE_ALLOCATION: Cell<Option<fn(usize)>> = const { Cell::new(None) };
     static BEFORE_FREE: Cell<Option<fn(usize)>> = const { Cell::new(None) };
 }
 
@@ -59,6 +60,9 @@ impl CountingAllocator {
 // its alignment, and `padded` gives the same answer when it is freed.
 unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if let Some(hook) = BEFORE_ALLOCATION.get() {
+            hook(layout.size());
+        }
         let Some((padded, offset)) = self.padded(layout) else {
             return ptr::null_mut();
         };
@@ -107,6 +111,13 @@ pub fn live_bytes() -> usize {
 pub fn before_each_free(hook: fn(usize)) {
     assert_installed();
     BEFORE_FREE.set(Some(hook));
+}
+
+/// Like [`before_each_free`], for each block that this thread allocates.
+#[track_caller]
+pub fn before_each_allocation(hook: fn(usize)) {
+    assert_installed();
+    BEFORE_ALLOCATION.set(Some(hook));
 }
 
 /// Without the allocator every count would be zero, and every test of it would pass.

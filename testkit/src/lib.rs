@@ -3,7 +3,7 @@
 //! | To test | Use |
 //! |---|---|
 //! | Leaks, double drops, use after drop | [`DropCounter`], [`drops_on_this_thread`], [`OnDrop`] |
-//! | Allocation, memory use, tag bits | [`CountingAllocator`], [`allocations_in`], [`live_bytes`], [`before_each_free`] |
+//! | Allocation, memory use, tag bits | [`CountingAllocator`], [`allocations_in`], [`live_bytes`], [`before_each_allocation`], [`before_each_free`] |
 //! | Bad hash functions | [`Hashing`] |
 //! | User code that panics, lies or calls back | [`Key`], [`Value`], [`with_script`], [`at_nth_call`], [`panic_at_nth_call`] |
 //! | A panic's message | [`panic_message`], [`catch_panic`] |
@@ -31,7 +31,9 @@ mod seccomp;
 mod threads;
 mod waiting;
 
-pub use allocator::{CountingAllocator, allocations_in, before_each_free, live_bytes};
+pub use allocator::{
+    CountingAllocator, allocations_in, before_each_allocation, before_each_free, live_bytes,
+};
 pub use build_info::{is_cross_compiled, is_emulated, is_sanitized};
 pub use child::{Child, Outcome, in_child_process};
 pub use compile_fail::CompileFail;
@@ -45,7 +47,7 @@ pub use script::{
 };
 #[cfg(target_os = "linux")]
 pub use seccomp::{Filter, sandboxed, without_files};
-pub use threads::{on_another_thread, spawn};
+pub use threads::{on_a_stack_of, on_another_thread, spawn};
 pub use waiting::{PATIENCE, eventually, with_watchdog};
 
 #[doc(hidden)]

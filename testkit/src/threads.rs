@@ -15,6 +15,12 @@ pub fn on_another_thread(work: impl FnOnce() + Send) {
     run_scoped(Box::new(work));
 }
 
+/// Like [`on_another_thread`], with a stack of `bytes`.
+pub fn on_a_stack_of(bytes: usize, work: Box<dyn FnOnce() + Send + '_>) {
+    let builder = thread::Builder::new().stack_size(bytes);
+    thread::scope(|scope| _ = builder.spawn_scoped(scope, work).unwrap());
+}
+
 fn run_scoped(work: Box<dyn FnOnce() + Send + '_>) {
     thread::scope(|scope| _ = scope.spawn(work));
 }

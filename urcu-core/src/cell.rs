@@ -119,6 +119,9 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
     /// Replaces the value with one made from it, atomically, and returns the new one. `change` runs
     /// again if another thread writes first. See [`RcuCell`] for an example.
     ///
+    /// Nobody waits for it, so a slow closure can lose to quick writers for ever. For such work have
+    /// the writers share a mutex, which readers need not take.
+    ///
     /// # Panics
     ///
     /// If `change` itself writes to the cell every time, so that the update could never finish.

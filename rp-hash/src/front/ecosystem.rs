@@ -4,39 +4,12 @@ macro_rules! ecosystem {
     ($Map:ident $(<K: $Name:ident>)?, owns $Owned:ty, collects $Item:ident $(for any $Q:ident)?) => {
         #[cfg(feature = "serde")]
         const _: () = {
-            use ::std::fmt;
-
-            use ::serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-            use ::serde::ser::{Serialize, Serializer};
+            use ::serde::{Deserialize, Deserializer, Serialize, Serializer};
 
             impl<K: Serialize + Eq $(+ $Name + ?Sized)?, V: Serialize, S, D: Domain>
                 Serialize for $Map<K, V, S, D> {
                 fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
-                    // Gathered first, so that the length is right whatever is written meanwhile.
-                    let guard = D::start_read();
-                    serializer.collect_map(Vec::from_iter(self.iter(&guard)))
-                }
-            }
-
-            struct Filler<M>(M);
-
-            impl<'de, K, V, S: BuildHasher, D: Domain> Visitor<'de> for Filler<$Map<K, V, S, D>>
-            where
-                $Owned: Deserialize<'de>,
-                K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
-                V: Deserialize<'de> + Send + Sync + 'static,
-            {
-                type Value = $Map<K, V, S, D>;
-
-                fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.write_str("a map")
-                }
-
-                fn visit_map<A: MapAccess<'de>>(self, mut input: A) -> Result<Self::Value, A::Error> {
-                    while let Some(entry) = input.next_entry::<$Owned, V>()? {
-                        (&self.0).extend([entry]);
-                    }
-                    Ok(self.0)
+                    $crate::fill::serialize_map(self.iter(&D::start_read()), serializer)
                 }
             }
 
@@ -47,7 +20,7 @@ macro_rules! ecosystem {
                 V: Deserialize<'de> + Send + Sync + 'static,
             {
                 fn deserialize<R: Deserializer<'de>>(deserializer: R) -> Result<Self, R::Error> {
-                    deserializer.deserialize_map(Filler(Self::default()))
+                    $crate::fill::deserialize_map::<$Owned, V, _, _>(deserializer)
                 }
             }
         };
@@ -80,7 +53,7 @@ macro_rules! ecosystem {
                 V: Send + Sync + 'static,
             {
                 fn par_extend<I: IntoParallelIterator<Item = ($Item, V)>>(&mut self, entries: I) {
-                    entries.into_par_iter().for_each(|entry| (&**self).extend([entry]));
+                    $crate::fill::par_extend(*self, entries);
                 }
             }
 
@@ -103,9 +76,7 @@ macro_rules! ecosystem {
                 S: BuildHasher + Default + Sync,
             {
                 fn from_par_iter<I: IntoParallelIterator<Item = ($Item, V)>>(entries: I) -> Self {
-                    let mut map = Self::default();
-                    map.par_extend(entries);
-                    map
+                    $crate::fill::par_collect(entries)
                 }
             }
         };

@@ -1,7 +1,10 @@
 //! The public face that the hash maps share, written once over [`Table`](crate::table::Table).
 //!
-//! The logic is in [`Front`]. The macros only give each map a type of its own with inherent,
-//! documented methods, which keeps the tables' traits out of the public API.
+//! The logic is ordinary code on [`Front`], in `lookups`, `operations` and `whole`. The other files
+//! hold macros of signatures and docs, whose methods only forward to it. They give each map a type of
+//! its own, which keeps the tables' traits out of the public API and out of users' errors.
+//!
+//! To add a map, implement the traits in [`table`](crate::table) and call [`hash_map!`].
 //!
 //! A map takes its keys in one of two ways, which its arguments to the macros spell out:
 //!
@@ -16,14 +19,17 @@
 mod constructors;
 mod ecosystem;
 mod iterators;
+mod lookups;
 mod operations;
 mod reads;
 mod std_traits;
+mod whole;
 mod writes;
 
 pub(crate) use constructors::constructors;
 pub(crate) use ecosystem::ecosystem;
-pub(crate) use iterators::{fused_and_debug, iterators};
+pub(crate) use iterators::{iterator, iterators};
+pub(crate) use lookups::{IntoPairs, Pairs};
 pub(crate) use operations::Front;
 pub(crate) use reads::reads;
 pub(crate) use std_traits::std_traits;

@@ -1,4 +1,4 @@
-//! Each map operation, as a loop of looking, deciding and writing conditionally.
+//! Each write, as a loop of looking, deciding and writing conditionally.
 //!
 //! User closures run between the table's calls, so never under one of its locks.
 
@@ -102,6 +102,22 @@ where
                 .insert_unless_present(hash, key, make(), guard)
                 .unwrap_or_else(|occupied| occupied.current),
         }
+    }
+
+    pub(crate) fn update<'g, G: Given<K>>(
+        &'g self,
+        key: G,
+        mut change: impl FnMut(&V) -> V,
+        guard: &'g Guard<D>,
+    ) -> Option<&'g V>
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let decide = |old: Option<&V>| {
+            old.map(&mut change)
+                .map_or(Operation::Keep, Operation::Insert)
+        };
+        self.compute(key, decide, guard).value()
     }
 
     pub(crate) fn compute<'g, G: Given<K>>(

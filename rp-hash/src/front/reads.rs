@@ -5,7 +5,8 @@
 macro_rules! reads {
     ($Map:ident $(<K: $Name:ident>)?, seeks $Sought:ident $(for any $Q:ident)?) => {
         impl<K $(: $Name + ?Sized)?, V, S, D: Domain> $Map<K, V, S, D> {
-            /// The number of entries: exact while nobody writes, and close otherwise.
+            /// The number of entries. It is exact while nobody writes; a write that is under way may
+            /// or may not be counted.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!((map.len(), map.is_empty()), (1, false));"
                 "assert!(map.capacity(&guard) >= 1);"
@@ -15,7 +16,7 @@ macro_rules! reads {
                 self.front.table.len()
             }
 
-            /// Whether [`len`](Self::len) is zero.
+            /// Whether [`len`](Self::len) is zero. It never is while some key stays in the map.
             pub fn is_empty(&self) -> bool {
                 self.len() == 0
             }
@@ -59,7 +60,7 @@ macro_rules! reads {
             pub fn get<'g $(, $Q)?>(&'g self, key: &$Sought, guard: &'g Guard<D>) -> Option<&'g V>
             $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
-                self.get_key_value(key, guard).map(|(_, value)| value)
+                self.front.get(key, guard).map(|(_, value)| value)
             }
 
             /// The stored key and its value. See [`get`](Self::get) for an example.
@@ -71,11 +72,7 @@ macro_rules! reads {
             ) -> Option<(&'g K, &'g V)>
             $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
-                let entry = self
-                    .front
-                    .table
-                    .find(self.front.hasher.hash_one(key), key, guard)?;
-                Some((entry.key(), entry.value()))
+                self.front.get(key, guard)
             }
 
             /// Whether the key is present. See [`get`](Self::get) for an example.
@@ -93,6 +90,9 @@ macro_rules! reads {
             /// Each key that is present throughout comes exactly once, and none that is absent
             /// throughout, whatever is written or resized meanwhile. It is not a snapshot: any
             /// other key may or may not come.
+            ///
+            /// Two scans of an unchanged map agree in order, but a write may change all of it. That
+            /// keeps it cheap to remove whichever entry comes first, again and again.
             #[doc = $crate::front::example!($Map:
                 "for (key, value) in map.iter(&guard) {"
                 "    assert_eq!(map.get(key, &guard), Some(value));"
@@ -101,7 +101,7 @@ macro_rules! reads {
                 "assert_eq!(map.values(&guard).sum::<i32>(), 1);"
             )]
             pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, V, D> {
-                Iter::new(self.front.table.iter(guard))
+                Iter(self.front.pairs(guard))
             }
 
             /// The keys, as [`iter`](Self::iter) finds them.

@@ -1,4 +1,4 @@
-//! The traits that std's `HashMap` has. They take no guard, so each opens a section of its own.
+//! The traits that std's `HashMap` has.
 
 macro_rules! std_traits {
     (
@@ -19,7 +19,7 @@ macro_rules! std_traits {
             V: ::std::fmt::Debug,
         {
             fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
-                f.debug_map().entries(self.iter(&D::start_read())).finish()
+                self.front.debug(f)
             }
         }
 
@@ -31,24 +31,14 @@ macro_rules! std_traits {
             S: Clone + BuildHasher,
         {
             fn clone(&self) -> Self {
-                let front = Front::new(self.front.table.empty_like(), self.hasher().clone());
-                let (copy, guard) = (Self { front }, D::start_read());
-                for (key, value) in self.iter(&guard) {
-                    $(let key = <$Whole>::clone(key);)?
-                    copy.insert(key, value.clone(), &guard);
-                }
-                copy
+                Self { front: self.front.duplicate(|key| $(<$Whole>::clone)?(key), &D::start_read()) }
             }
         }
 
         impl<K: Hash + Eq $(+ $Name + ?Sized)?, V: PartialEq, S: BuildHasher, D: Domain>
             PartialEq for $Map<K, V, S, D> {
             fn eq(&self, other: &Self) -> bool {
-                let guard = D::start_read();
-                self.len() == other.len()
-                    && self
-                        .iter(&guard)
-                        .all(|(key, value)| other.get(key, &guard) == Some(value))
+                self.front.equals(&other.front)
             }
         }
 
@@ -63,10 +53,9 @@ macro_rules! std_traits {
             V: Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = ($Item, V)>>(&mut self, entries: I) {
-                // A section for each entry, since the iterator may block.
                 for (key, value) in entries {
                     $(let key = $Q::as_ref(&key);)?
-                    self.insert(key, value, &D::start_read());
+                    self.front.insert_in_own_section(key, value);
                 }
             }
         }
@@ -90,7 +79,7 @@ macro_rules! std_traits {
             fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
                 for (key, &value) in entries {
                     $(let key: $Whole = *key;)?
-                    self.insert(key, value, &D::start_read());
+                    self.front.insert_in_own_section(key, value);
                 }
             }
         }
@@ -102,9 +91,7 @@ macro_rules! std_traits {
             V: Send + Sync + 'static,
         {
             fn from_iter<I: IntoIterator<Item = ($Item, V)>>(entries: I) -> Self {
-                let mut map = Self::default();
-                map.extend(entries);
-                map
+                $crate::fill::collect(entries)
             }
         }
 
@@ -123,7 +110,7 @@ macro_rules! std_traits {
             type IntoIter = IntoIter<K, V, D>;
 
             fn into_iter(self) -> IntoIter<K, V, D> {
-                IntoIter::new(self.front.table.into_entries())
+                IntoIter(self.front.into_pairs())
             }
         }
     };

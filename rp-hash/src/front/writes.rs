@@ -56,7 +56,8 @@ macro_rules! writes {
             }
 
             /// Replaces a present key's value with one made from it, atomically, and returns the
-            /// new value. `change` runs again if another thread writes the key first.
+            /// new value. `change` runs as the closure of [`compute`](Self::compute) does, so a slow one
+            /// can lose to quick writers of the key for ever.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.update(\"a\", |count| count + 1, &guard), Some(&2));"
                 "assert_eq!(map.update(\"b\", |count| count + 1, &guard), None);"
@@ -68,15 +69,17 @@ macro_rules! writes {
             pub fn update<'g $(, $k)?>(
                 &'g self,
                 key: $(&$k)? K,
-                mut change: impl FnMut(&V) -> V,
+                change: impl FnMut(&V) -> V,
                 guard: &'g Guard<D>,
             ) -> Option<&'g V> {
-                let decide = |old: Option<&V>| old.map_or(Operation::Keep, |old| Operation::Insert(change(old)));
-                self.compute(key, decide, guard).value()
+                self.front.update(key, change, guard)
             }
 
             /// Inserts, replaces, removes or keeps the key, atomically, as `decide` says on seeing
             /// its value. `decide` runs again if another thread writes the key first.
+            ///
+            /// Nobody waits for it, so a slow closure can lose to quick writers of the key for ever. For
+            /// such work use [`ObjectTable`](crate::ObjectTable), or have the key's writers share a mutex.
             #[doc = $crate::front::example!($Map:
                 "use rp_hash::{Computed, Operation};"
                 ""
@@ -115,12 +118,11 @@ macro_rules! writes {
             pub fn remove_entry<'g $(, $Q)?>(&'g self, key: &$Sought, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
             $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {
-                let entry = self.front.remove_if(key, |_, _| true, guard)?;
-                Some((entry.key(), entry.value()))
+                self.front.remove_if(key, |_, _| true, guard).map(Entry::pair)
             }
 
             /// Removes the key if `condition` accepts its entry, atomically, and returns the removed
-            /// value. `condition` runs again if another thread writes the key first.
+            /// value. `condition` runs as the closure of [`compute`](Self::compute) does.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.remove_if(\"a\", |_, &value| value > 1, &guard), None);"
                 "assert_eq!(map.remove_if(\"a\", |_, &value| value == 1, &guard), Some(&1));"

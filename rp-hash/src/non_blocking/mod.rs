@@ -46,7 +46,9 @@ hash_map! {
     /// # Progress
     ///
     /// Writes are lock-free, resizes included, as far as allocating and freeing are. If a thread stops
-    /// half way through copying, others finish its part. Readers never help and never retry.
+    /// half way through copying, others finish its part. If it stops while allocating the next table,
+    /// they go on in the old one; once that is nearly full, they give it 20 ms and take over.
+    /// Readers never help and never retry.
     ///
     /// # Memory
     ///

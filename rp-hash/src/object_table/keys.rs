@@ -2,12 +2,12 @@
 
 use std::iter::Fuse;
 
-use urcu_core::{Domain, Guard, Memb};
+use urcu_core::{Domain, Guard};
 
 use super::ObjectTable;
 use super::object::Member;
 use crate::cross_link::CrossLinkTable;
-use crate::front::fused_and_debug;
+use crate::front::iterator;
 use crate::table::{Entry, Table};
 
 impl<K: Eq, V, S, D: Domain> ObjectTable<K, V, S, D> {
@@ -28,19 +28,9 @@ impl<K: Eq, V, S, D: Domain> ObjectTable<K, V, S, D> {
 type Members<'g, K, V, D> =
     <CrossLinkTable<Member<K, V>, (), D> as Table<Member<K, V>, (), D>>::Iter<'g>;
 
-/// The iterator of [`ObjectTable::keys`].
-#[must_use = "an iterator does nothing until it is advanced"]
-pub struct Keys<'g, K: Eq + 'g, V: 'g, D: Domain = Memb>(Fuse<Members<'g, K, V, D>>);
-
-static_assertions::assert_not_impl_any!(Keys<'static, u8, u8>: Send, Sync);
-
-impl<'g, K: Eq, V, D: Domain> Iterator for Keys<'g, K, V, D> {
-    type Item = &'g K;
-
-    #[inline]
-    fn next(&mut self) -> Option<&'g K> {
-        self.0.next().map(|entry| &entry.key().0.key)
-    }
+iterator! {
+    /// The iterator of [`ObjectTable::keys`].
+    Keys<'g, K: [Eq + 'g]>(Fuse<Members<'g, K, V, D>>) yields &'g K = |entry| &entry.key().0.key
 }
 
-fused_and_debug!(Keys<'_> where K: Eq);
+static_assertions::assert_not_impl_any!(Keys<'static, u8, u8>: Send, Sync);

@@ -162,7 +162,8 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
         self.members.len()
     }
 
-    /// Whether [`len`](Self::len) is zero. See [`clear`](Self::clear) for an example.
+    /// Whether [`len`](Self::len) is zero. It never is while some key stays in the table. See
+    /// [`clear`](Self::clear) for an example.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

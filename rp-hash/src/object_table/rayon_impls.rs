@@ -29,8 +29,6 @@ where
     D: Domain,
 {
     fn from_par_iter<I: IntoParallelIterator<Item = (K, V)>>(entries: I) -> Self {
-        let mut table = Self::default();
-        table.par_extend(entries);
-        table
+        crate::fill::par_collect(entries)
     }
 }

@@ -74,9 +74,7 @@ where
     D: Domain,
 {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
-        let mut table = Self::default();
-        table.extend(entries);
-        table
+        crate::fill::collect(entries)
     }
 }
 

@@ -1,10 +1,10 @@
 //! [`HashSet`] and its iterators.
 
 #[cfg(feature = "rayon")]
-mod rayon_support;
+mod rayon_impls;
 #[cfg(feature = "serde")]
-mod serde_support;
-mod traits;
+mod serde_impls;
+mod std_traits;
 
 use std::hash::{BuildHasher, Hash, RandomState};
 

@@ -19,9 +19,7 @@ where
     K: Hash + Eq + Send + Sync + 'static,
 {
     fn par_extend<I: IntoParallelIterator<Item = K>>(&mut self, keys: I) {
-        keys.into_par_iter().for_each(|key| {
-            self.insert(key, &D::start_read());
-        });
+        crate::fill::par_extend(*self, keys);
     }
 }
 
@@ -39,8 +37,6 @@ where
     K: Hash + Eq + Send + Sync + 'static,
 {
     fn from_par_iter<I: IntoParallelIterator<Item = K>>(keys: I) -> Self {
-        let mut set = Self::default();
-        set.par_extend(keys);
-        set
+        crate::fill::par_collect(keys)
     }
 }

@@ -71,9 +71,7 @@ where
     K: Hash + Eq + Send + Sync + 'static,
 {
     fn from_iter<I: IntoIterator<Item = K>>(keys: I) -> Self {
-        let mut set = Self::default();
-        set.extend(keys);
-        set
+        crate::fill::collect(keys)
     }
 }
 

@@ -28,8 +28,9 @@ use crate::front::hash_map;
 hash_map! {
     /// A concurrent hash map whose writers take no lock, and whose growth never moves an entry.
     ///
-    /// A writer that is descheduled at any point holds up nobody, and there is no resize to help
-    /// with: doubling allocates zeroed buckets, which later writes link a few at a time. Lookups are
+    /// A writer that is descheduled at any point holds up nobody, unless it is allocating buckets
+    /// that are badly needed, and then for 20 ms. There is no resize to help with: doubling
+    /// allocates zeroed buckets, which later writes link a few at a time. Lookups are
     /// lock-free but not wait-free: endless inserts ahead of one can keep it walking.
     ///
     /// Buckets are never given back, not even by [`shrink_to_fit`](Self::shrink_to_fit). Each takes

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use rp_hash::{HashMap, NameMap, NonBlockingMap, ObjectTable};
-use rp_testkit::{in_child_process, is_emulated};
+use rp_hash::{HashMap, NameMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
+use rp_testkit::{Hashing, in_child_process, is_emulated};
 
 fn advised_mappings() -> usize {
     let mappings = fs::read_to_string("/proc/self/smaps").unwrap();
@@ -33,5 +33,20 @@ fn it_ends_with_the_table() {
         assert_advice_ends_with(NameMap::<str, u64>::with_capacity);
         assert_advice_ends_with(NonBlockingMap::<u64, u64>::with_capacity);
         assert_advice_ends_with(ObjectTable::<u64, u64>::with_capacity);
+        assert_advice_ends_with(SplitOrderedMap::<u64, u64>::with_capacity);
+    });
+}
+
+/// Some insert would pay for clearing each one.
+#[test]
+fn a_table_that_grows_by_itself_asks_for_none() {
+    in_child_process(|| {
+        let entries = || (0..1 << 18).map(|key: u32| (key, ()));
+        let _tables = (
+            HashMap::<_, _, Hashing>::from_iter(entries()),
+            NonBlockingMap::<_, _, Hashing>::from_iter(entries()),
+            SplitOrderedMap::<_, _, Hashing>::from_iter(entries()),
+        );
+        assert_eq!(advised_mappings(), 0);
     });
 }

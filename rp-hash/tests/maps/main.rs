@@ -2,6 +2,7 @@
 #![cfg(not(loom))]
 
 mod cross_link;
+mod growth;
 #[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
 mod huge_pages;
 mod move_key;
@@ -9,6 +10,7 @@ mod move_over;
 mod name_map;
 mod non_blocking;
 mod object_table;
+mod scan_order;
 mod set;
 mod split_ordered;
 

@@ -115,6 +115,17 @@ where
         }
     }
 
+    pub(super) fn extend(&self, objects: impl IntoIterator<Item = Arc<A::Object>>) {
+        for object in objects {
+            // A guard for each, so that the iterator runs outside any read section.
+            let guard = D::start_read();
+            let linked = self.edit().insert(Place::Back, object, &guard);
+            if let Err(error) = linked {
+                panic!("cannot extend the list: {error}");
+            }
+        }
+    }
+
     pub(super) fn retain(&self, mut keep: impl FnMut(&A::Object) -> bool, guard: &Guard<D>) {
         // Gathered first, so that a closure which adds members is not shown them for ever.
         for object in self.iter(guard).collect::<Vec<_>>() {

@@ -13,7 +13,7 @@ mod lists;
 mod lock;
 mod member;
 mod methods;
-mod traits;
+mod std_traits;
 
 pub use adapter::Adapter;
 pub use error::{LinkError, LinkErrorKind};

@@ -38,12 +38,7 @@ macro_rules! list_traits {
             A::Object: Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = Arc<A::Object>>>(&mut self, objects: I) {
-                // A guard for each, so that the iterator runs outside any read section.
-                for object in objects {
-                    if let Err(error) = self.push_back(object, &D::start_read()) {
-                        panic!("cannot extend the list: {error}");
-                    }
-                }
+                self.chain.extend(objects);
             }
         }
 

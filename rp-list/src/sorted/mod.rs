@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-mod traits;
+mod std_traits;
 
 use std::cmp::Ordering;
 use std::ptr;

@@ -3,7 +3,7 @@
 mod iter;
 mod read;
 mod sorted;
-mod traits;
+mod std_traits;
 mod write;
 
 use urcu_core::{Domain, Memb};

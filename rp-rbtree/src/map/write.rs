@@ -91,7 +91,8 @@ where
     }
 
     /// Replaces the value for `key`, if it has one, with what `change` makes of it, and returns the
-    /// new value. `change` runs as the closure of [`compute`](Self::compute) does.
+    /// new value. `change` runs as the closure of [`compute`](Self::compute) does, so a slow one can
+    /// lose to quick writers of the key for ever.
     ///
     /// ```
     /// # use rp_rbtree::TreeMap;
@@ -117,6 +118,8 @@ where
     /// Inserts, replaces, removes or keeps the entry for `key`, as `decide` says on seeing its value.
     ///
     /// `decide` runs outside the lock, and runs again if another write to the same key gets in first.
+    /// So a slow closure can lose to quick writers of the key for ever. For such work have the key's
+    /// writers share a mutex, or use a [`SingleWriter`](crate::SingleWriter).
     ///
     /// # Panics
     ///

@@ -1,6 +1,6 @@
 //! [`TreeSet`] and its iterators.
 
-mod traits;
+mod std_traits;
 
 use std::borrow::Borrow;
 use std::ops::RangeBounds;

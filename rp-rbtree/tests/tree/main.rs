@@ -5,6 +5,7 @@
 #[path = "../common/cases.rs"]
 mod cases;
 mod ecosystem;
+mod hot_key;
 mod interleaved;
 mod model;
 mod rejected;

@@ -146,6 +146,21 @@ pub fn no_update_is_lost(fixture: &Fixture) {
     });
 }
 
+pub fn the_length_counts_each_key_that_stays(fixture: &Fixture) {
+    let map = (fixture.new)(Hashing::Mixed);
+    map.pin().insert(Key::new(0), Value::new(0));
+    race(4, 1000, |_, _| {
+        let pinned = map.pin_without_hook();
+        for _ in 0..2000 {
+            pinned.insert(Key::new(1), Value::new(1));
+            pinned.remove(&Key::new(1));
+            assert!(!map.is_empty());
+            assert_ne!(map.len(), 0);
+        }
+    });
+    assert_eq!(map.len(), 1);
+}
+
 pub fn writers_of_different_keys_grow_and_drain_a_map_together(fixture: &Fixture) {
     const EACH: u64 = 1000;
     fixture.counting_drops(|drops| {

@@ -92,12 +92,14 @@ macro_rules! map_conformance {
                 stable_keys_are_found_and_yielded_once_during_writes
                 each_value_raced_onto_one_key_is_handed_back_once
                 no_update_is_lost
+                the_length_counts_each_key_that_stays
                 writers_of_different_keys_grow_and_drain_a_map_together
                 retain_spares_a_value_that_replaced_the_one_it_judged
                 recorded_histories_are_linearizable
             );
             $($crate::map_tests!(scaling($crate::map::scaling::Scaling::$scaling):
                 filling_from_an_iterator_under_one_guard_is_linear
+                a_small_map_does_not_swell_with_use
                 memory_is_level_under_never_repeated_keys
                 memory_is_returned_around_scattered_survivors
                 #[cfg(target_os = "linux")]

@@ -1,5 +1,6 @@
 //! How work and memory grow with a map.
 
+use std::iter::repeat;
 use std::ops::Range;
 
 use super::{Fixture, Subject};
@@ -52,6 +53,24 @@ pub fn filling_from_an_iterator_under_one_guard_is_linear(fixture: &Fixture, _: 
         large < 3.0 * small,
         "the work for each entry grew from {small} to {large}"
     );
+}
+
+pub fn a_small_map_does_not_swell_with_use(fixture: &Fixture, _: Scaling) {
+    in_child_process(|| {
+        let before = live_bytes();
+        let maps = Vec::from_iter((0..2000).map(|_| (fixture.new)(Hashing::Mixed)));
+        maps.iter().for_each(|map| insert_all(&**map, 0..1));
+        let fresh = live_bytes() - before;
+        for (map, id) in maps.iter().flat_map(|map| repeat(&**map).zip(1..100)) {
+            insert_all(map, id..id + 1);
+            remove_all(map, id..id + 1);
+        }
+        (fixture.barrier)();
+        // The caches give up their blocks only once the domain goes idle.
+        eventually("the maps are as small as they were", || {
+            live_bytes() - before < fresh + fresh / 2
+        });
+    });
 }
 
 pub fn memory_is_level_under_never_repeated_keys(fixture: &Fixture, _: Scaling) {

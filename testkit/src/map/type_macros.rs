@@ -47,6 +47,19 @@ macro_rules! map_type_conformance {
             }
 
             #[test]
+            fn dropping_moves_no_entry_onto_the_stack() {
+                const STACK: usize = 128 << 10;
+                let mut maps = [Map::new(), Map::new()];
+                $crate::on_a_stack_of(256 * STACK, Box::new(|| {
+                    for (map, n) in maps.iter_mut().flat_map(|map| ::std::iter::repeat(&*map).zip(0..20_u8)) {
+                        map.insert(n, (Box::new(n), [n; 2 * STACK]), &urcu_core::start_read());
+                    }
+                }));
+                let [whole, taken_apart] = maps;
+                $crate::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
+            }
+
+            #[test]
             fn string_keys_are_found_by_str() {
                 let (map, guard) = (Map::new(), urcu_core::start_read());
                 map.insert(String::from("key"), 1_u8, &guard);

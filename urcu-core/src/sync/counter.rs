@@ -4,10 +4,14 @@
 //! a model.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+#[cfg(loom)]
 use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
 use std::{fmt, iter, ptr};
 
 use crossbeam_utils::CachePadded;
+
+#[cfg(not(loom))]
+use super::atomic::{AtomicPtr, AtomicU32, AtomicU64};
 
 /// Stripes are allocated once threads have met this often on the inline share...
 const COLLISIONS: u32 = 32;

@@ -1,0 +1,65 @@
+//! What the standard traits do to a map as a whole. They take no guard, so each opens its own section.
+
+use std::fmt::{self, Debug};
+use std::hash::{BuildHasher, Hash};
+
+use urcu_core::{Domain, Guard};
+
+use super::Front;
+use crate::key::{Given, Stored};
+use crate::table::{Table, TablePut, TableWrite};
+
+impl<K: Stored + Eq + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T> {
+    pub(crate) fn debug(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result
+    where
+        K: Debug,
+        V: Debug,
+    {
+        f.debug_map().entries(self.pairs(&D::start_read())).finish()
+    }
+
+    pub(crate) fn equals(&self, other: &Self) -> bool
+    where
+        K: Hash,
+        V: PartialEq,
+        S: BuildHasher,
+    {
+        let guard = D::start_read();
+        let is_shared = |(key, value)| other.get(key, &guard).is_some_and(|found| found.1 == value);
+        self.table.len() == other.table.len() && self.pairs(&guard).all(is_shared)
+    }
+}
+
+impl<K, V, S, D, T> Front<K, V, S, D, T>
+where
+    K: Stored + Hash + Eq + ?Sized,
+    S: BuildHasher,
+    D: Domain,
+    T: TableWrite<K, V, D>,
+{
+    /// `give` turns a stored key into what a write takes.
+    pub(crate) fn duplicate<'g, G: Given<K>>(
+        &'g self,
+        give: impl Fn(&'g K) -> G,
+        guard: &'g Guard<D>,
+    ) -> Self
+    where
+        V: Clone,
+        S: Clone,
+        T: TablePut<K, V, D, G>,
+    {
+        let copy = Self::new(self.table.empty_like(), self.hasher.clone());
+        for (key, value) in self.pairs(guard) {
+            copy.insert(give(key), value.clone(), guard);
+        }
+        copy
+    }
+
+    /// For `extend`, whose iterator may block, and so must run outside the section.
+    pub(crate) fn insert_in_own_section<G: Given<K>>(&self, key: G, value: V)
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        self.insert(key, value, &D::start_read());
+    }
+}

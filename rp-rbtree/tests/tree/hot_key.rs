@@ -1,0 +1,68 @@
+//! A writer whose search is overtaken by other writes, which the key's `Ord` makes.
+
+use std::collections::BTreeSet;
+
+use rp_rbtree::{TreeMap, start_read};
+use rp_testkit::{Answer, Key, with_script};
+
+use crate::seeded;
+
+#[test]
+fn a_key_that_is_always_being_replaced_holds_up_no_other() {
+    const HEIGHT: usize = 4;
+    let present = || (1..1 << HEIGHT).map(|n| 2 * n);
+    for hot in present() {
+        for id in (1..2 << HEIGHT).filter(|&id| id != hot) {
+            let map = TreeMap::<Key, ()>::from_iter(present().map(|id| (Key::new(id), ())));
+            let (guard, mut comparisons) = (start_read(), 0);
+            let replace_hot = |_| {
+                comparisons += 1;
+                map.insert(Key::new(hot), (), &guard);
+                Answer::Truth
+            };
+            let old = with_script(replace_hot, || map.insert(Key::new(id), (), &guard));
+            assert_eq!(old.is_some(), id % 2 == 0);
+            assert!(
+                comparisons <= 2 * HEIGHT,
+                "{comparisons} for {id} beside {hot}"
+            );
+            map.validate();
+        }
+    }
+}
+
+#[test]
+fn a_write_lands_in_its_place_whatever_has_changed_on_its_way() {
+    const KEYS: u64 = 24;
+    let toggle = |map: &TreeMap<Key, ()>, id| {
+        let guard = start_read();
+        if map.remove(&id, &guard).is_none() {
+            map.insert(Key::new(id), (), &guard);
+        }
+    };
+    for case in 0..300 {
+        let (mut rng, map, mut model) = (seeded(case), TreeMap::new(), BTreeSet::new());
+        for _ in 0..40 {
+            let (id, mut meddlings) = (rng.u64(..KEYS), 3);
+            let mut toggled = vec![id];
+            let meddle = |call| {
+                if call == rp_testkit::Call::Ord && meddlings > 0 && rng.u8(..3) == 0 {
+                    meddlings -= 1;
+                    let others = (0..6).map(|_| rng.u64(..KEYS)).filter(|&other| other != id);
+                    toggled.extend(others.inspect(|&other| toggle(&map, other)));
+                }
+                Answer::Truth
+            };
+            with_script(meddle, || toggle(&map, id));
+            toggled
+                .iter()
+                .for_each(|id| _ = model.remove(id) || model.insert(*id));
+            assert!(
+                map.keys(&start_read())
+                    .map(Key::id)
+                    .eq(model.iter().copied())
+            );
+            map.validate();
+        }
+    }
+}
