@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 
-use crate::{Domain, Guard, Memb, RetryWatch, RpPtr, Shared, pool};
+use crate::{Domain, Guard, Memb, Ref, RetryWatch, RpPtr, Shared, Unlinked, pool};
 
 /// A value that any number of threads read while others replace it.
 ///
@@ -26,7 +26,7 @@ use crate::{Domain, Guard, Memb, RetryWatch, RpPtr, Shared, pool};
 /// assert!(hosts.rp_read(&guard).is_empty());
 /// ```
 // Invariant: `current` is the only link to an untagged node from the pool, and is never null.
-// Whoever takes a node out of it retires that node. Each reference to a node borrows the cell.
+// Whoever takes a node out of it disposes of that node. Each reference to a node borrows the cell.
 #[doc(alias = "ArcSwap")]
 pub struct RcuCell<T, D: Domain = Memb> {
     current: RpPtr<T, D>,
@@ -57,6 +57,12 @@ impl<T, D: Domain> RcuCell<T, D> {
     pub fn rp_read<'g>(&'g self, guard: &'g Guard<D>) -> &'g T {
         // SAFETY: it came from `current`.
         unsafe { Self::value_of(self.current.rp_read(guard)) }
+    }
+
+    /// The current value, with a read section of its own. See [`Ref`] for an example.
+    #[inline]
+    pub fn read(&self) -> Ref<'_, T, D> {
+        Ref::try_new(self, |cell, guard| Some(cell.rp_read(guard))).expect("a cell has a value")
     }
 
     /// Changes the value in place, which is safe because the cell is not shared.
@@ -114,6 +120,29 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
             old.retire(guard);
             Self::value_of(old)
         }
+    }
+
+    /// Replaces the value, waits until no reader has the old one, and hands that over.
+    ///
+    /// ```
+    /// let log = urcu_core::RcuCell::new(String::from("old"));
+    /// let old: String = log.replace_and_wait("new".into());
+    /// assert_eq!((old.as_str(), log.read().as_str()), ("old", "new"));
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Inside a read section, before it changes anything, and otherwise as
+    /// [`wait_for_readers`](Domain::wait_for_readers) does.
+    #[track_caller]
+    pub fn replace_and_wait(&self, value: T) -> T {
+        D::assert_may_wait("replace_and_wait()");
+        let guard = D::start_read();
+        let old = RpPtr::new(self.current.swap(Shared::new(value, &guard), &guard));
+        // SAFETY: we took it out of `current`, so after a grace period it is ours alone.
+        let old = Unlinked::<T, D>::new(move || unsafe { old.read_unguarded().into_inner() });
+        drop(guard);
+        old.wait()
     }
 
     /// Replaces the value with one made from it, atomically, and returns the new one. `change` runs

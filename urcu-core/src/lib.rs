@@ -32,9 +32,10 @@
 //! # Where to go next
 //!
 //! - [`RcuCell`] holds one value. The `rp-hash`, `rp-rbtree` and `rp-list` crates hold many.
+//! - [`Ref`] is a reference with a section of its own, which a function can return.
 //! - [`Domain`] has the calls that wait for readers, defer work and report on a domain.
 //! - [`TotallyOrdered`] makes all readers agree on the order of a structure's writes.
-//! - [`RpPtr`], [`Block`] and [`sync`] are for writing a structure of your own.
+//! - [`RpPtr`], [`Block`], [`Unlinked`] and [`sync`] are for writing a structure of your own.
 //!
 //! The `serde` feature serialises an [`RcuCell`] as the value inside it.
 
@@ -54,10 +55,12 @@ mod pool;
 mod process;
 mod ptr;
 mod qsbr;
+mod reference;
 mod retry;
 mod shared;
 mod stats;
 pub mod sync;
+mod unlinked;
 
 pub use block::Block;
 pub use cell::RcuCell;
@@ -73,9 +76,11 @@ pub use ordered::TotallyOrdered;
 pub use process::prefer_huge_pages;
 pub use ptr::RpPtr;
 pub use qsbr::{QsbrDomain, QsbrReader};
+pub use reference::Ref;
 pub use retry::RetryWatch;
 pub use shared::Shared;
 pub use stats::{Fault, Stall, StallCause, Stats};
+pub use unlinked::Unlinked;
 
 #[cfg(loom)]
 pub use callbacks::model::serve_one_batch;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::mem::ManuallyDrop;
 
 use self::sealed::IsQsbr;
-use crate::callbacks::throttle;
+use crate::callbacks::{do_chores, has_chores, throttle};
 use crate::engine::{Duties, Record};
 use crate::{Domain, Guard, Qsbr};
 
@@ -70,7 +70,7 @@ impl<D: QsbrDomain> QsbrReader<D> {
     #[inline]
     pub fn quiescent_state(&mut self) {
         let record = self.guard.record;
-        if record.duties.get() == Duties::NONE {
+        if record.duties.get() == Duties::NONE && !has_chores(D::__engine) {
             // No fence: a scan that misses this store sees an older period, and so waits longer.
             record.announce(D::__engine().periods.current());
         } else {
@@ -115,6 +115,9 @@ fn go_offline<D: Domain>(record: &Record) {
     D::__with_local(|local| local.online_readers.update(|count| count - 1));
     if record.take_duty(Duties::THROTTLE) {
         throttle(D::__engine(), record);
+    }
+    if has_chores(D::__engine) {
+        do_chores(D::__engine());
     }
 }
 

@@ -1,7 +1,7 @@
 //! Waiting until everything that was queued has run.
 
 use super::batch::served;
-use super::{start, watcher};
+use super::{do_chores, is_threadless, start, watcher};
 use crate::Fault;
 use crate::engine::Engine;
 use crate::sync::Backoff;
@@ -25,7 +25,12 @@ pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     let mut backoff = Backoff::new();
     for (queue, goal) in goals {
         while queue.done() < goal {
-            if start::rouse(engine)?
+            if is_threadless() {
+                do_chores(engine);
+                if queue.done() >= goal {
+                    break;
+                }
+            } else if start::rouse(engine)?
                 && let Some(fault) = *engine.callbacks.fault.lock()
             {
                 return Err(fault);

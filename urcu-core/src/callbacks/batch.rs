@@ -1,6 +1,7 @@
 //! The callbacks that one grace period serves, and running them.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
@@ -37,6 +38,13 @@ impl Batch {
             ticket: engine.periods.start(),
             ends,
         })
+    }
+
+    /// Takes the first of `batches`, which are of `engine`, if its grace period has passed.
+    pub(super) fn ripen_oldest(batches: &mut VecDeque<Self>, engine: &Engine) -> Option<Vec<Ripe>> {
+        let has_passed = engine.periods.has_passed(batches.front()?.ticket);
+        // SAFETY: its ticket has just been seen to have passed.
+        has_passed.then(|| batches.pop_front().map(|batch| unsafe { batch.ripen() }))?
     }
 
     /// # Safety

@@ -15,6 +15,7 @@ pub(crate) mod model;
 mod queue;
 mod runner;
 mod start;
+mod threadless;
 mod throttle;
 mod wakers;
 mod watcher;
@@ -23,6 +24,7 @@ pub(crate) use barrier::barrier;
 pub(crate) use callback::Callback;
 pub(crate) use queue::Queue;
 pub(crate) use start::place_threads_like_caller;
+pub(crate) use threadless::{do_chores, has_chores, is_threadless};
 pub(crate) use throttle::{Pace, has_backlog, throttle};
 
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -37,6 +39,7 @@ use crate::process::Placement;
 pub(crate) struct Callbacks {
     doorbell: doorbell::Doorbell,
     activity: activity::Activity,
+    chores: threadless::Chores,
     pub(crate) limits: throttle::Limits,
     pub(crate) wakers: wakers::Wakers,
     /// Someone is waiting for callbacks to run, so the watcher should not nap to fill a batch.
@@ -56,6 +59,7 @@ impl Callbacks {
             Self {
                 doorbell: doorbell::Doorbell::new(),
                 activity: activity::Activity::new(),
+                chores: threadless::Chores::new(),
                 limits: throttle::Limits::new(),
                 wakers: wakers::Wakers::new(),
                 hurry: AtomicBool::new(false),
@@ -98,6 +102,9 @@ pub(crate) unsafe fn defer(
 ) {
     // SAFETY: the record's owner is its queue's only producer.
     let pushed = unsafe { record.queue.push(callback) };
+    if is_threadless() {
+        return engine.callbacks.chores.add();
+    }
     if record.pace.is_check_due(pushed) {
         record.add_duty(Duties::THROTTLE);
     }
@@ -109,6 +116,11 @@ pub(crate) unsafe fn defer(
 
 /// Has the watcher look at the wakers. Returns false if it cannot be relied on to.
 pub(crate) fn watch_wakers(engine: &'static Engine) -> bool {
+    if is_threadless() {
+        engine.callbacks.chores.add();
+        // A reader on another of the host's threads may have left just too early to see that.
+        return engine.records.peak() <= 1;
+    }
     // If one of our threads blocks on the future, the watcher may be that thread.
     batch::served().is_none()
         && (engine.callbacks.doorbell.is_watched(engine.fences) || start::rouse(engine) == Ok(true))

@@ -95,9 +95,7 @@ impl Watcher {
         self.note_fault(progress.as_ref().err().copied());
 
         let mut served = false;
-        while let Some(batch) = self.batches.pop_front_if(|b| periods.has_passed(b.ticket)) {
-            // SAFETY: its ticket has just been seen to have passed.
-            let ripe = unsafe { batch.ripen() };
+        while let Some(ripe) = Batch::ripen_oldest(&mut self.batches, engine) {
             self.runner.send(ripe).expect("the runner never ends");
             served = true;
         }

@@ -7,14 +7,15 @@ use std::sync::atomic::compiler_fence;
 
 use super::{Duties, Fences, Record};
 use crate::Domain;
-use crate::callbacks::throttle;
+use crate::callbacks::{do_chores, has_chores, throttle};
 use crate::process::{ExitHook, at_thread_exit};
 
 /// One thread's state in one domain. It has no destructor, so it is reachable without a check and
 /// until the thread's very end.
 pub struct Local {
     /// The thread's record if the inline barrier in [`enter`] is right for it, else the placeholder.
-    fast: Cell<&'static Record>,
+    /// Invariant: that is never freed. Rust 1.88 allows no reference to a mutable static in a constant.
+    fast: Cell<*const Record>,
     record: Cell<Option<&'static Record>>,
     /// How many of this thread's `QsbrReader`s are online.
     pub(crate) online_readers: Cell<usize>,
@@ -49,7 +50,8 @@ impl fmt::Debug for Local {
 /// Opens a section, or joins the open one. The caller must [`leave`] the record at most once.
 #[inline]
 pub(crate) fn enter<D: Domain>() -> &'static Record {
-    let record = D::__with_local(|local| local.fast.get());
+    // SAFETY: by the field's invariant.
+    let record = unsafe { &*D::__with_local(|local| local.fast.get()) };
     if !record.is_outside() {
         return enter_slowly::<D>();
     }
@@ -84,7 +86,7 @@ fn enter_slowly<D: Domain>() -> &'static Record {
 
 #[inline]
 pub(crate) fn leave<D: Domain>(record: &'static Record) {
-    if record.duties.get() == Duties::NONE {
+    if record.duties.get() == Duties::NONE && !has_chores(D::__engine) {
         record.step_outside();
     } else {
         leave_slowly::<D>(record);
@@ -103,6 +105,9 @@ fn leave_slowly<D: Domain>(record: &'static Record) {
     }
     if record.take_duty(Duties::RELEASE) {
         disown_record::<D>();
+    }
+    if has_chores(D::__engine) {
+        do_chores(D::__engine());
     }
 }
 

@@ -80,13 +80,13 @@ impl Record {
 
     /// A record that belongs to nobody and always looks busy, which sends `enter` to its slow path.
     #[cfg(not(loom))]
-    pub(super) const fn placeholder() -> &'static Self {
+    pub(super) const fn placeholder() -> *const Self {
         static PLACEHOLDER: Record = Record::new(u64::MAX, None);
-        &PLACEHOLDER
+        &raw const PLACEHOLDER
     }
 
     #[cfg(loom)]
-    pub(super) fn placeholder() -> &'static Self {
+    pub(super) fn placeholder() -> *const Self {
         Box::leak(Box::new(Self::new(u64::MAX, None)))
     }
 

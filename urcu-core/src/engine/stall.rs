@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Engine, ForkMutex, Record, Ticket};
+use crate::callbacks::is_threadless;
 use crate::process::warn;
 use crate::{Stall, StallCause};
 
@@ -112,13 +113,16 @@ impl StallWatch {
 impl Engine {
     /// The reader that has held up a grace period for longest, if any does.
     pub(crate) fn oldest_stall(&self) -> Option<Stall> {
+        if is_threadless() {
+            return None;
+        }
         let oldest = self.with_suspects(|all| all.iter().min_by_key(|one| one.since).copied());
         oldest.map(|suspect| self.describe(suspect))
     }
 
     /// Calls the handler for each section whose report is due.
     pub(crate) fn report_stalls(&self) {
-        if cfg!(loom) {
+        if cfg!(loom) || is_threadless() {
             return;
         }
         let threshold = self.stalls.threshold();

@@ -6,7 +6,9 @@ use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
 use std::ptr::NonNull;
 
 fn zeroed(layout: Layout) -> NonNull<u8> {
-    assert!(layout.size() > 0);
+    // Some types are empty on systems that have nothing to put in them.
+    let layout =
+        Layout::from_size_align(layout.size().max(1), layout.align()).expect("one byte fits");
     // SAFETY: the layout is not empty.
     let memory = unsafe { System.alloc_zeroed(layout) };
     NonNull::new(memory).unwrap_or_else(|| handle_alloc_error(layout))

@@ -97,7 +97,7 @@ mod os {
     }
 
     fn cpus_of(thread: pid_t) -> Option<Cpus> {
-        let mut cpus: Cpus = [0; _];
+        let mut cpus: Cpus = std::array::from_fn(|_| 0);
         let set = cpus.as_mut_ptr().cast();
         // SAFETY: the set has this size.
         let outcome = unsafe { libc::sched_getaffinity(thread, size_of::<Cpus>(), set) };

@@ -21,6 +21,7 @@ const ENTRIES_PER_STRIPE: usize = 16;
 /// How many removals may overlap a tally before it is taken again.
 const AGREEMENT: u64 = 16;
 const MAX_TALLIES: usize = 8;
+const TALLIES_BEFORE_LOOKING: usize = 1000;
 
 /// A structure's length: cheap to change from many threads, and exact when none is changing it.
 ///
@@ -137,13 +138,13 @@ impl StripedCounter {
     /// assert_eq!(len.entries(|| unreachable!()), 1);
     /// ```
     pub fn entries(&self, has_entry: impl FnOnce() -> bool) -> usize {
-        let tally = self.tally();
-        if tally.settled > 0 || tally.under_way == 0 {
-            tally.sum()
-        } else if has_entry() {
-            tally.sum().max(1)
-        } else {
-            0
+        // Looking can cost a whole table, and an insertion that has a core ends within nanoseconds.
+        let is_clear = |tally: &Tally| tally.settled > 0 || tally.under_way == 0;
+        let mut tallies = iter::repeat_with(|| self.tally()).take(TALLIES_BEFORE_LOOKING);
+        match tallies.find(is_clear) {
+            Some(tally) => tally.sum(),
+            None if has_entry() => self.sum().max(1),
+            None => 0,
         }
     }
 

@@ -18,7 +18,7 @@ use std as imp;
 use loom as imp;
 
 #[doc(no_inline)]
-pub use imp::sync::{Mutex, MutexGuard};
+pub use imp::sync::{Condvar, Mutex, MutexGuard};
 pub(crate) use imp::thread;
 
 /// Atomic types.

@@ -21,6 +21,16 @@ fn a_reader_sees_the_old_value_or_the_new_and_never_goes_back() {
 }
 
 #[test]
+fn a_value_is_taken_back_only_after_its_reader() {
+    explore(3, || {
+        let cell = Arc::new(RcuCell::new(1));
+        let writer = spawn(&cell, |cell| cell.replace_and_wait(2));
+        assert!(matches!(*cell.read(), 1 | 2));
+        assert_eq!(writer.join().unwrap(), 1);
+    });
+}
+
+#[test]
 fn updates_are_atomic() {
     explore(3, || {
         let cell = Arc::new(RcuCell::new(0));

@@ -22,6 +22,7 @@ mod inheritance;
 mod misuse;
 mod ordered;
 mod qsbr;
+mod references;
 mod rejected;
 #[cfg(target_os = "linux")]
 mod sandbox;

@@ -17,7 +17,7 @@ const TOO_SHORT: &str = "E0521|E0597|lifetime may not live long enough";
 
 #[test]
 fn misuse_does_not_compile() {
-    let groups = [borrows, domains, threads, variance, deferred];
+    let groups = [borrows, domains, threads, variance, deferred, references];
     let suite = compile_fail!("runtime").prelude(PRELUDE);
     groups.iter().fold(suite, |suite, add| add(suite)).run();
 }
@@ -364,4 +364,25 @@ fn deferred(mut suite: CompileFail) -> CompileFail {
             "retire(&g)",
             "get()",
         )
+}
+
+fn references(suite: CompileFail) -> CompileFail {
+    let held = "let mut cell = RcuCell::new(vec![1]); let held = cell.read();";
+    let with = |rest: &str| format!("{held} {rest}");
+    let narrowed = with("let held = Ref::map(held, |all| &all[0]); HOLE; let _used = held;");
+    suite
+        .case("send a Ref", "E0277", &with("send(HOLE);"), "held", "&*held")
+        .case("share a Ref", "E0277", &with("sync(&HOLE);"), "held", "*held")
+        .case("a Ref past its cell", "E0505", &narrowed, "drop(cell)", "")
+        .case("a Ref beside get_mut", "E0502", &narrowed, "cell.get_mut()", "")
+        .case("a value past its Ref", "E0505", &with("let value = &*held; HOLE; let _used = value;"), "drop(held)", "")
+        .case("narrow a Ref to a local", TOO_SHORT, &with("let local = 1; let _ = Ref::map(held, |all| HOLE);"), "&local", "&all[0]")
+        .case(
+            "smuggle a reference out of try_new",
+            TOO_SHORT,
+            &with("let mut out = None; let _ = Ref::try_new(&cell, |cell, guard| { let all = cell.rp_read(guard); out = HOLE; Some(all) });"),
+            "Some(all)",
+            "Some(all.len())",
+        )
+        .case("take back a value that is not Sync", "E0277|E0599", "RcuCell::<HOLE>::new(any()).replace_and_wait(any());", "OnlySend", "u8")
 }

@@ -1,0 +1,82 @@
+//! The work of a domain's threads, where there are none: it is done as each read section ends.
+//!
+//! A host may still run the module on threads of its own, so this stays sound on any number. It reads
+//! no clock, which the target may lack too.
+
+use std::collections::VecDeque;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{LazyLock, Mutex};
+use std::thread;
+
+use super::batch::{Batch, serve, served};
+use crate::engine::Engine;
+
+const MAY_LACK_THREADS: bool = cfg!(any(target_family = "wasm", urcu_threadless));
+/// How many generations of callbacks one section's end runs. One that queues itself again, to wait
+/// for something that the caller has yet to do, must not keep the caller for ever.
+const ROUNDS: usize = 16;
+
+/// It has to try: no stable `cfg` tells a WebAssembly target from its threaded twin.
+#[inline(always)]
+pub(crate) fn is_threadless() -> bool {
+    static CANNOT_SPAWN: LazyLock<bool> =
+        LazyLock::new(|| cfg!(urcu_threadless) || thread::Builder::new().spawn(|| ()).is_err());
+    MAY_LACK_THREADS && *CANNOT_SPAWN
+}
+
+pub(super) struct Chores {
+    /// Whether there may be callbacks or wakers. Release pairs with the swap in `do_chores`.
+    are_due: AtomicBool,
+    /// Oldest first. Whoever holds the lock is every queue's only consumer.
+    batches: Mutex<VecDeque<Batch>>,
+}
+
+impl Chores {
+    pub(super) const fn new() -> Self {
+        Self {
+            are_due: AtomicBool::new(false),
+            batches: Mutex::new(VecDeque::new()),
+        }
+    }
+
+    pub(super) fn add(&self) {
+        self.are_due.store(true, Release);
+    }
+}
+
+/// Whether a reader that leaves its section should call [`do_chores`].
+#[inline(always)]
+pub(crate) fn has_chores(engine: impl FnOnce() -> &'static Engine) -> bool {
+    MAY_LACK_THREADS && engine().callbacks.chores.are_due.load(Relaxed)
+}
+
+/// Runs the callbacks and wakes the tasks that no reader holds up, and then some that they add.
+pub(crate) fn do_chores(engine: &'static Engine) {
+    let (chores, wakers) = (&engine.callbacks.chores, &engine.callbacks.wakers);
+    // A callback's own sections end here, and leave what they retire to the loop below.
+    let Ok(mut batches) = chores.batches.try_lock() else {
+        return;
+    };
+    let outer = served();
+    serve(Some(engine));
+    for _ in (0..ROUNDS).take_while(|_| chores.are_due.swap(false, Acquire)) {
+        batches.extend(Batch::gather(engine));
+        let newest = batches.back().map(|batch| batch.ticket);
+        if let Some(ticket) = newest.max(wakers.newest()) {
+            // After a fault no ticket has passed, and there is nobody to tell.
+            let _ = engine.advance(ticket);
+        }
+        while let Some(batch) = Batch::ripen_oldest(&mut batches, engine) {
+            for ripe in batch {
+                // SAFETY: by the invariant on `batches`.
+                unsafe { ripe.run(engine, u64::MAX) };
+            }
+        }
+        wakers.wake(|ticket| engine.periods.has_passed(ticket));
+    }
+    serve(outer);
+    if !batches.is_empty() || wakers.newest().is_some() {
+        chores.add();
+    }
+}
