@@ -43,6 +43,7 @@
 //! `serde` serialises maps and sets as std's are. `rayon` adds `par_iter`, and parallel `collect`
 //! and `extend`.
 
+mod batches;
 mod cross_link;
 mod fill;
 mod front;
@@ -68,7 +69,9 @@ pub use name_map::NameMap;
 #[doc(inline)]
 pub use non_blocking::NonBlockingMap;
 #[doc(inline)]
-pub use object_table::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
+pub use object_table::{
+    DuplicateKeyError, ObjectGuard, ObjectReadGuard, ObjectTable, TryLockError,
+};
 #[doc(inline)]
 pub use set::HashSet;
 #[doc(inline)]
@@ -80,4 +83,4 @@ pub use urcu_core;
 #[doc(inline)]
 pub use urcu_core::map::{Computed, OccupiedError, Operation};
 #[doc(no_inline)]
-pub use urcu_core::{Guard, start_read};
+pub use urcu_core::{Guard, Ref, start_read};

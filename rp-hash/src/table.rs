@@ -6,9 +6,10 @@
 
 use equivalent::Equivalent;
 use urcu_core::sync::StripedCounter;
-use urcu_core::{Domain, Guard};
+use urcu_core::{Domain, Guard, Unlinked};
 
 use crate::key::Stored;
+use crate::tour::Tour;
 
 /// One published key and value. Neither changes; a new value makes a new entry.
 pub(crate) trait Entry<'g, K: ?Sized, V>: Copy {
@@ -76,6 +77,27 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     where
         K: Eq;
 
+    /// A scan that can go on in a later read section. By default it has one stop, at which
+    /// [`resume`](Self::resume) shows every entry.
+    fn tour(&self, _guard: &Guard<D>) -> Tour {
+        Tour::new(1, 1, 0)
+    }
+
+    /// Goes on with `tour`. Shows `visit` at least `wanted` entries, unless the tour ends first.
+    fn resume<'g>(
+        &'g self,
+        tour: &mut Tour,
+        _wanted: usize,
+        visit: impl FnMut(Self::Entry<'g>),
+        guard: &'g Guard<D>,
+    ) where
+        K: Eq,
+    {
+        if tour.next().is_some() {
+            self.iter(guard).for_each(visit);
+        }
+    }
+
     fn into_entries(self) -> Self::IntoIter;
 }
 
@@ -87,6 +109,13 @@ pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
 
     /// Removes and retires `current`. Returns false if it has already gone.
     fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool;
+
+    /// Like [`remove`](Self::remove), but keeps the value for the caller.
+    fn detach<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        guard: &'g Guard<D>,
+    ) -> Option<Unlinked<V, D>>;
 
     /// Makes room for `additional` more entries, and finishes any resize.
     fn reserve(&self, additional: usize, guard: &Guard<D>);

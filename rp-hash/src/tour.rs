@@ -53,6 +53,10 @@ impl Tour {
         self.len
     }
 
+    pub(crate) fn is_over(&self) -> bool {
+        self.turn == self.len
+    }
+
     /// The index that comes after `turns` more. Beyond the end, the tour repeats.
     #[inline]
     pub(crate) fn ahead(&self, turns: usize) -> usize {
@@ -67,7 +71,7 @@ impl Iterator for Tour {
 
     #[inline]
     fn next(&mut self) -> Option<usize> {
-        let index = (self.turn < self.len).then(|| self.ahead(0))?;
+        let index = (!self.is_over()).then(|| self.ahead(0))?;
         self.turn += 1;
         Some(index)
     }

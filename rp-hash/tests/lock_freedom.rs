@@ -151,6 +151,7 @@ fn survive(map: &impl Map, model: &mut BTreeMap<u64, u64>) -> Vec<u64> {
     }
     taken.extend(map.remove(CONTESTED));
     assert_eq!(map.get(CONTESTED), None);
+    assert_holds(map, model);
     map.shrink_to_fit();
     map.reserve(200);
     assert_eq!(map.insert(CONTESTED, SURVIVORS_VALUES[1]), None);

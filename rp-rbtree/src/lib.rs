@@ -35,7 +35,7 @@
 //! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
 //!   once. They are not snapshots, and neither are [`floor`](TreeMap::floor) and `ceiling`.
 //! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
-//!   or while iterating is fine. The only calls that wait are `SingleWriter`'s `*_and_wait`.
+//!   or while iterating is fine. The only calls that wait are those named `*_and_wait`.
 //! - **Values never move and need no `Clone`.** One that is removed or replaced is dropped once, on
 //!   the domain's thread, after a grace period. Dropping the map drops its entries at once.
 //!
@@ -75,7 +75,7 @@ mod tree;
 
 pub use equivalent::{Comparable, Equivalent};
 pub use urcu_core::map::{Computed, OccupiedError, Operation};
-pub use urcu_core::{self, Guard, start_read};
+pub use urcu_core::{self, Guard, Ref, start_read};
 
 #[doc(inline)]
 pub use map::{NotSortedError, TreeMap};

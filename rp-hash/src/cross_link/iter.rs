@@ -7,7 +7,6 @@ use std::mem;
 
 use urcu_core::{Domain, Guard};
 
-use super::buckets::Buckets;
 use super::hash::KeyHash;
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
@@ -28,31 +27,6 @@ pub(crate) struct Scan<'g, K: Stored + ?Sized, V, D: Domain> {
     gathered: Vec<(NodeRef<'g, K, V, D>, KeyHash)>,
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
-    pub(crate) fn tour(&self, guard: &Guard<D>) -> Tour {
-        let slices = self.current(guard).map_or(0, Buckets::len);
-        Tour::of_table(slices, RUN, &self.len)
-    }
-
-    /// Goes on with a `tour` that may have begun in another read section. It shows `visit` at least
-    /// `wanted` entries, unless the tour ends first.
-    pub(crate) fn resume<'g>(
-        &'g self,
-        tour: &mut Tour,
-        wanted: usize,
-        mut visit: impl FnMut(NodeRef<'g, K, V, D>),
-        guard: &'g Guard<D>,
-    ) where
-        K: Eq,
-    {
-        let mut scan = Scan::new(self, *tour, guard);
-        scan.by_ref().take(wanted).for_each(&mut visit);
-        // A slice is gathered only once, so it must be finished.
-        *tour = mem::take(&mut scan.tour);
-        scan.for_each(visit);
-    }
-}
-
 impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Scan<'g, K, V, D> {
     pub(super) fn new(table: &'g CrossLinkTable<K, V, D>, tour: Tour, guard: &'g Guard<D>) -> Self {
         Self {
@@ -61,6 +35,11 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Scan<'g, K, V, D> {
             tour,
             gathered: Vec::new(),
         }
+    }
+
+    /// Ends the scan with the slice in hand, and returns the rest of its tour.
+    pub(super) fn cut_short(&mut self) -> Tour {
+        mem::take(&mut self.tour)
     }
 
     fn gather(&mut self, slice: usize) {

@@ -81,6 +81,35 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         }
     }
 
+    /// For a lookup that is to be followed by a store to the node: takes each node on the way from
+    /// the other cores at once, where a load and then the store would go to them twice.
+    #[inline(always)]
+    pub(crate) fn find_to_write<'g, Q>(
+        &'g self,
+        hash: u64,
+        key: &Q,
+        guard: &'g Guard<D>,
+    ) -> Option<NodeRef<'g, K, V, D>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let hash = KeyHash::new(hash);
+        match self.current(guard)?.of(hash).head().verdict(hash) {
+            Verdict::Absent => return None,
+            Verdict::Unknown => {}
+            Verdict::Maybe(first) => {
+                // SAFETY: `Bucket`'s invariant keeps its nodes valid.
+                for node in NodeRef::chain(unsafe { NodeRef::from_raw(first) }) {
+                    node.prefetch_to_write();
+                    if node.has_hash(hash) && key.equivalent(node.key()) {
+                        return Some(node);
+                    }
+                }
+            }
+        }
+        self.search(hash, |node| key.equivalent(node.key()), guard)
+    }
+
     /// Works in passes, so that each pass's cache misses are in flight together.
     #[inline]
     pub(super) fn find_many<'g, Q, const N: usize>(

@@ -24,5 +24,7 @@ mod rivals;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;
+mod write;
 
+pub(crate) use node::NodeRef;
 pub(crate) use table::CrossLinkTable;

@@ -107,7 +107,7 @@ where
 
     /// Checks the load now and then, going by the caller's `share` of the count.
     #[inline]
-    pub(super) fn review_load(&self, share: isize, guard: &Guard<D>) {
+    pub(crate) fn review_load(&self, share: isize, guard: &Guard<D>) {
         // The total costs a cache miss for each writer, so a large table takes it more rarely.
         let interval = (self.current(guard).map_or(0, Buckets::len) / 64).clamp(1, 256);
         if share.cast_unsigned() & (interval - 1) == 0 {

@@ -1,23 +1,19 @@
-//! The table, and its writes to a single key.
-
-use std::convert::Infallible;
+//! The table as a whole, and what the front end reads from it.
 
 use equivalent::Equivalent;
 use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
-use super::bucket::{Bucket, Locked};
 use super::buckets::{Buckets, checked_count};
 use super::drain::Drain;
 use super::hash::KeyHash;
-use super::iter::Scan;
-use super::node::{Draft, NodeRef};
+use super::iter::{RUN, Scan};
+use super::node::NodeRef;
 use super::resize::{Sizing, buckets_for, capacity_of};
-use super::rivals::Rivals;
-use crate::key::{Given, Retirable, Stored};
+use crate::key::Stored;
 use crate::nursery::{Nursery, Pages, Sapling};
-use crate::prefetch::prefetch_to_write;
-use crate::table::{Refused, Table, TablePut, TableWrite};
+use crate::table::{Entry, Table};
+use crate::tour::Tour;
 
 /// # Invariants
 ///
@@ -74,6 +70,13 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         })
     }
 
+    /// Whether a scan would find a value that `is_wanted`. It compares no keys.
+    pub(crate) fn has_value(&self, is_wanted: impl Fn(&V) -> bool, guard: &Guard<D>) -> bool {
+        let buckets = self.arrays(guard).flat_map(Buckets::all);
+        let mut nodes = buckets.flat_map(|bucket| NodeRef::chain(bucket.first()));
+        nodes.any(|node| is_wanted(node.value()))
+    }
+
     pub(super) fn bucket_count(&self, guard: &Guard<D>) -> usize {
         self.arrays(guard).last().map_or(0, Buckets::len)
     }
@@ -112,9 +115,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
     }
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
-        let has_entry = |bucket: &Bucket<K, V, D>| bucket.first().is_some();
-        self.arrays(guard)
-            .any(|buckets| buckets.all().iter().any(has_entry))
+        self.has_value(|_| true, guard)
     }
 
     fn capacity(&self, guard: &Guard<D>) -> usize {
@@ -139,121 +140,27 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
         Scan::new(self, self.tour(guard), guard)
     }
 
+    fn tour(&self, guard: &Guard<D>) -> Tour {
+        Tour::of_table(self.current(guard).map_or(0, Buckets::len), RUN, &self.len)
+    }
+
+    fn resume<'g>(
+        &'g self,
+        tour: &mut Tour,
+        wanted: usize,
+        mut visit: impl FnMut(Self::Entry<'g>),
+        guard: &'g Guard<D>,
+    ) where
+        K: Eq,
+    {
+        let mut scan = Scan::new(self, *tour, guard);
+        scan.by_ref().take(wanted).for_each(&mut visit);
+        *tour = scan.cut_short();
+        scan.for_each(visit);
+    }
+
     fn into_entries(mut self) -> Self::IntoIter {
         Drain::take(&mut self)
-    }
-}
-
-impl<K, V, D: Domain> CrossLinkTable<K, V, D>
-where
-    K: Retirable + ?Sized,
-    V: Send + Sync + 'static,
-{
-    /// Locks the bucket in which entries with `hash` live.
-    #[inline]
-    fn lock<'g>(&'g self, hash: KeyHash, guard: &'g Guard<D>) -> Locked<'g, K, V, D> {
-        let mut buckets = self.start_write(guard);
-        loop {
-            match buckets.of(hash).lock() {
-                Some(bucket) => return bucket,
-                None => buckets = buckets.successor(guard),
-            }
-        }
-    }
-}
-
-impl<K, V, D: Domain> TableWrite<K, V, D> for CrossLinkTable<K, V, D>
-where
-    K: Retirable + Eq + ?Sized,
-    V: Send + Sync + 'static,
-{
-    #[inline]
-    fn expect_write(&self, hash: u64, guard: &Guard<D>) {
-        if let Some(buckets) = self.current(guard) {
-            prefetch_to_write(buckets.of(KeyHash::new(hash)));
-        }
-    }
-
-    #[inline]
-    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
-        let mut bucket = self.lock(current.hash(), guard);
-        let Some(link) = bucket.link_to(current) else {
-            return false;
-        };
-        bucket.unlink(link, current);
-        drop(bucket);
-        self.count_removal(guard);
-        // SAFETY: we have just unlinked it.
-        unsafe { current.retire(guard) };
-        true
-    }
-
-    fn reserve(&self, additional: usize, guard: &Guard<D>) {
-        self.grow_to_hold(self.len().saturating_add(additional), guard);
-    }
-
-    fn shrink_to_fit(&self, guard: &Guard<D>) {
-        self.shrink(guard);
-    }
-}
-
-impl<K, V, D: Domain, G: Given<K>> TablePut<K, V, D, G> for CrossLinkTable<K, V, D>
-where
-    K: Retirable + Eq + ?Sized,
-    V: Send + Sync + 'static,
-{
-    #[inline]
-    fn insert_absent<'g>(
-        &'g self,
-        hash: u64,
-        key: G,
-        value: V,
-        guard: &'g Guard<D>,
-    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, G, V>> {
-        let (hash, key) = (KeyHash::new(hash), Draft::new(key));
-        let mut bucket = self.lock(hash, guard);
-        if Rivals::any_in(&bucket, hash) {
-            bucket = match Rivals::rule_out(bucket, hash, key.key(), || self.lock(hash, guard)) {
-                Ok(bucket) => bucket,
-                Err(current) => {
-                    return Err(Refused {
-                        current,
-                        key: key.into_key(),
-                        value,
-                    });
-                }
-            };
-        }
-        let node = NodeRef::new(hash, key, value, bucket.first(), guard);
-        let Ok(((), share)) = self.len.add_one_if(|| {
-            bucket.push_front(node, hash);
-            Ok::<_, Infallible>(())
-        });
-        drop(bucket);
-        self.review_load(share, guard);
-        Ok(node)
-    }
-
-    #[inline]
-    fn replace<'g>(
-        &'g self,
-        current: Self::Entry<'g>,
-        key: G,
-        value: V,
-        guard: &'g Guard<D>,
-    ) -> Result<Self::Entry<'g>, (G, V)> {
-        let (hash, key) = (current.hash(), Draft::new(key));
-        let mut bucket = self.lock(hash, guard);
-        let Some(link) = bucket.link_to(current) else {
-            drop(bucket);
-            return Err((key.into_key(), value));
-        };
-        let node = NodeRef::new(hash, key, value, current.next(), guard);
-        bucket.set(link, Some(node));
-        drop(bucket);
-        // SAFETY: we have just unlinked it.
-        unsafe { current.retire(guard) };
-        Ok(node)
     }
 }
 

@@ -16,6 +16,12 @@ macro_rules! iterators {
             Values<'g, K: [Eq + 'g $(+ $Name + ?Sized)?]>(Iter<'g, K, V, D>) yields &'g V = |pair| pair.1
         }
         $crate::front::iterator! {
+            #[doc = concat!("The iterator of [`", stringify!($Map), "::iter_cloned`].")]
+            IterCloned<'m, K: [Eq + ToOwned + 'm $(+ $Name + ?Sized)?], V: Clone>(
+                $crate::front::ClonedPairs<'m, K, V, D, $Table<K, V, D>>
+            ) yields (K::Owned, V) = |pair| pair
+        }
+        $crate::front::iterator! {
             #[doc = concat!("Hands over the entries of a [`", stringify!($Map), "`] that is no longer shared.")]
             IntoIter<K: [$($Name + ?Sized)?]>($crate::front::IntoPairs<K, V, D, $Table<K, V, D>>)
             yields ($Owned, V) = |pair| pair
@@ -36,13 +42,13 @@ pub(crate) use iterators;
 macro_rules! iterator {
     (
         $(#[$attribute:meta])*
-        $Iter:ident<$($g:lifetime,)? K: [$($bounds:tt)*]>($Inner:ty) yields $Item:ty = $part:expr
+        $Iter:ident<$($g:lifetime,)? K: [$($bounds:tt)*] $(, V: $Bound:ident)?>($Inner:ty) yields $Item:ty = $part:expr
     ) => {
         $(#[$attribute])*
         #[must_use = "an iterator does nothing until it is advanced"]
         pub struct $Iter<$($g,)? K: $($bounds)*, V $(: $g)?, D: ::urcu_core::Domain = ::urcu_core::Memb>($Inner);
 
-        impl<$($g,)? K: $($bounds)*, V, D: ::urcu_core::Domain> Iterator for $Iter<$($g,)? K, V, D> {
+        impl<$($g,)? K: $($bounds)*, V $(: $Bound)?, D: ::urcu_core::Domain> Iterator for $Iter<$($g,)? K, V, D> {
             type Item = $Item;
 
             #[inline]
@@ -51,7 +57,7 @@ macro_rules! iterator {
             }
         }
 
-        impl<$($g,)? K: $($bounds)*, V, D: ::urcu_core::Domain> ::std::iter::FusedIterator
+        impl<$($g,)? K: $($bounds)*, V $(: $Bound)?, D: ::urcu_core::Domain> ::std::iter::FusedIterator
             for $Iter<$($g,)? K, V, D>
         {
         }

@@ -5,9 +5,10 @@ use std::iter::Fuse;
 use std::marker::PhantomData;
 
 use equivalent::Equivalent;
-use urcu_core::{Domain, Guard, RpPtr};
+use urcu_core::{Domain, Guard, Ref, RpPtr};
 
 use super::Front;
+use crate::batches::Batches;
 use crate::key::Stored;
 use crate::table::{Entry, Table};
 
@@ -20,6 +21,23 @@ impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T
     {
         let found = self.table.find(self.hasher.hash_one(key), key, guard);
         found.map(Entry::pair)
+    }
+
+    #[inline]
+    pub(crate) fn read<Q>(&self, key: &Q) -> Option<Ref<'_, V, D>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        S: BuildHasher,
+    {
+        Ref::try_new(self, |map, guard| Some(map.get(key, guard)?.1))
+    }
+
+    pub(crate) fn cloned_pairs(&self) -> ClonedPairs<'_, K, V, D, T>
+    where
+        K: ToOwned,
+    {
+        let batches = Batches::new(self.table.tour(&D::start_read()));
+        ClonedPairs(&self.table, batches, PhantomData)
     }
 
     pub(crate) fn pairs<'g>(&'g self, guard: &'g Guard<D>) -> Pairs<'g, K, V, D, T>
@@ -49,6 +67,33 @@ where
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         self.0.next().map(Entry::pair)
+    }
+}
+
+/// Clones of a table's entries. It crosses threads only if the map does.
+pub(crate) struct ClonedPairs<'m, K: Stored + ToOwned + ?Sized, V, D, T>(
+    &'m T,
+    Batches<(K::Owned, V)>,
+    PhantomData<RpPtr<(K::Fixed, V), D>>,
+);
+
+impl<K, V: Clone, D: Domain, T: Table<K, V, D>> Iterator for ClonedPairs<'_, K, V, D, T>
+where
+    K: Stored + ToOwned + Eq + ?Sized,
+{
+    type Item = (K::Owned, V);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.1.next(|tour, wanted, batch| {
+            let guard = D::start_read();
+            let clone = |(key, value): (&K, &V)| (key.to_owned(), value.clone());
+            self.0.resume(
+                tour,
+                wanted,
+                |entry| batch.push(clone(entry.pair())),
+                &guard,
+            );
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The public face that the hash maps share, written once over [`Table`](crate::table::Table).
 //!
-//! The logic is ordinary code on [`Front`], in `lookups`, `operations` and `whole`. The other files
-//! hold macros of signatures and docs, whose methods only forward to it. They give each map a type of
+//! The logic is ordinary code on [`Front`], in `lookups`, `puts`, `removals` and `whole`. The other
+//! files hold macros of signatures and docs, whose methods only forward to it. They give each map a type of
 //! its own, which keeps the tables' traits out of the public API and out of users' errors.
 //!
 //! To add a map, implement the traits in [`table`](crate::table) and call [`hash_map!`].
@@ -20,20 +20,52 @@ mod constructors;
 mod ecosystem;
 mod iterators;
 mod lookups;
-mod operations;
+mod puts;
 mod reads;
+mod removals;
 mod std_traits;
 mod whole;
 mod writes;
 
+use std::marker::PhantomData;
+use std::ptr;
+
+use urcu_core::RpPtr;
+
 pub(crate) use constructors::constructors;
 pub(crate) use ecosystem::ecosystem;
 pub(crate) use iterators::{iterator, iterators};
-pub(crate) use lookups::{IntoPairs, Pairs};
-pub(crate) use operations::Front;
+pub(crate) use lookups::{ClonedPairs, IntoPairs, Pairs};
 pub(crate) use reads::reads;
 pub(crate) use std_traits::std_traits;
 pub(crate) use writes::writes;
+
+use crate::key::Stored;
+
+/// A table and its hasher.
+pub(crate) struct Front<K: Stored + ?Sized, V, S, D, T> {
+    pub(crate) table: T,
+    pub(crate) hasher: S,
+    /// Whatever the table is made of, the map is invariant in `K` and `V`, and crosses threads only
+    /// if both are `Send` and `Sync`.
+    entries: PhantomData<RpPtr<(K::Fixed, V), D>>,
+}
+
+impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
+    pub(crate) fn new(table: T, hasher: S) -> Self {
+        Self {
+            table,
+            hasher,
+            entries: PhantomData,
+        }
+    }
+
+    /// Names the entries of this map that have `hash`, for [`RetryWatch`].
+    #[inline]
+    pub(crate) fn token(&self, hash: u64) -> usize {
+        ptr::from_ref(self).addr() ^ hash as usize
+    }
+}
 
 /// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
 /// Its field `front` gives its table's module the table and the hasher.
@@ -93,7 +125,7 @@ macro_rules! hash_map {
             use ::std::hash::{BuildHasher, Hash, RandomState};
 
             use ::urcu_core::map::{Computed, OccupiedError, Operation};
-            use ::urcu_core::{Domain, Guard, Memb};
+            use ::urcu_core::{Domain, Guard, Memb, Ref};
             use $crate::front::Front;
             use $crate::table::{Entry, Table, TableWrite};
 

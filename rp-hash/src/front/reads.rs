@@ -75,6 +75,21 @@ macro_rules! reads {
                 self.front.get(key, guard)
             }
 
+            /// Like [`get`](Self::get), with a read section of its own, so that it can be returned.
+            ///
+            /// ```
+            #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]
+            /// let find = |key| map.read(key);
+            /// assert_eq!(*find("a").unwrap(), 1);
+            /// assert!(find("b").is_none());
+            /// ```
+            #[inline]
+            pub fn read$(<$Q>)?(&self, key: &$Sought) -> Option<Ref<'_, V, D>>
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
+            {
+                self.front.read(key)
+            }
+
             /// Whether the key is present. See [`get`](Self::get) for an example.
             #[inline]
             pub fn contains_key$(<$Q>)?(&self, key: &$Sought, guard: &Guard<D>) -> bool
@@ -102,6 +117,28 @@ macro_rules! reads {
             )]
             pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, V, D> {
                 Iter(self.front.pairs(guard))
+            }
+
+            /// Clones of the entries, with the promises of [`iter`](Self::iter).
+            ///
+            /// It holds no read section between its steps, so it can be sent to another thread, set
+            /// aside, or held across an `.await`. It clones ahead: a hundred entries or so, or all
+            /// of a [`NonBlockingMap`](crate::NonBlockingMap)'s at the first step.
+            ///
+            /// ```
+            #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]
+            /// let entries = map.iter_cloned();
+            /// rp_hash::urcu_core::wait_for_readers();
+            /// std::thread::scope(|scope| {
+            ///     scope.spawn(|| assert!(entries.map(|(_, value)| value).eq([1])));
+            /// });
+            /// ```
+            pub fn iter_cloned(&self) -> IterCloned<'_, K, V, D>
+            where
+                K: ToOwned,
+                V: Clone,
+            {
+                IterCloned(self.front.cloned_pairs())
             }
 
             /// The keys, as [`iter`](Self::iter) finds them.

@@ -70,7 +70,7 @@ macro_rules! std_traits {
             }
         }
 
-        impl<'a, K, V, S: BuildHasher, D: Domain> Extend<(&'a K, &'a V)> for $Map<K, V, S, D>
+        impl<'a, K, V, S: BuildHasher, D: Domain> Extend<(&'a K, &'a V)> for &$Map<K, V, S, D>
         where
             $($Whole: Copy,)?
             K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
@@ -81,6 +81,17 @@ macro_rules! std_traits {
                     $(let key: $Whole = *key;)?
                     self.front.insert_in_own_section(key, value);
                 }
+            }
+        }
+
+        impl<'a, K, V, S: BuildHasher, D: Domain> Extend<(&'a K, &'a V)> for $Map<K, V, S, D>
+        where
+            $($Whole: Copy,)?
+            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
+            V: Copy + Send + Sync + 'static,
+        {
+            fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
+                (&*self).extend(entries);
             }
         }
 

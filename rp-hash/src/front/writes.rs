@@ -52,7 +52,61 @@ macro_rules! writes {
                 make: impl FnOnce() -> V,
                 guard: &'g Guard<D>,
             ) -> &'g V {
-                self.front.get_or_insert_with(key, make, guard)
+                self.front.try_insert_with(key, make, guard).unwrap_or_else(|current| current)
+            }
+
+            /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a value that is at hand.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(*map.get_or_insert(\"a\", 2, &guard), 1);"
+                "assert_eq!(*map.get_or_insert(\"b\", 2, &guard), 2);"
+            )]
+            #[inline]
+            pub fn get_or_insert<'g $(, $k)?>(&'g self, key: $(&$k)? K, value: V, guard: &'g Guard<D>) -> &'g V {
+                self.get_or_insert_with(key, || value, guard)
+            }
+
+            /// Like [`get_or_insert_with`](Self::get_or_insert_with), but tells whose value it is.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.try_insert_with(\"b\", || 2, &guard), Ok(&2));"
+                "assert_eq!(map.try_insert_with(\"a\", || unreachable!(), &guard), Err(&1));"
+            )]
+            ///
+            /// # Errors
+            ///
+            /// If the key is present, its value.
+            pub fn try_insert_with<'g $(, $k)?>(
+                &'g self,
+                key: $(&$k)? K,
+                make: impl FnOnce() -> V,
+                guard: &'g Guard<D>,
+            ) -> Result<&'g V, &'g V> {
+                self.front.try_insert_with(key, make, guard)
+            }
+
+            /// Like [`insert`](Self::insert), but replaces a value only if `condition` accepts it.
+            /// That runs as the closure of [`compute`](Self::compute) does.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(map.insert_if(\"a\", 5, |&old| old < 5, &guard), Ok(Some(&1)));"
+                "assert_eq!(map.insert_if(\"a\", 3, |&old| old < 3, &guard).unwrap_err().current, &5);"
+                "assert_eq!(map.insert_if(\"b\", 3, |_| false, &guard), Ok(None));"
+            )]
+            ///
+            /// # Errors
+            ///
+            /// If `condition` refuses. The error hands the key and the value back.
+            ///
+            /// # Panics
+            ///
+            /// As `compute` does.
+            #[doc(alias = "compare_insert")]
+            pub fn insert_if<'g $(, $k)?>(
+                &'g self,
+                key: $(&$k)? K,
+                value: V,
+                condition: impl FnMut(&V) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Result<Option<&'g V>, OccupiedError<'g, $(&$k)? K, V>> {
+                self.front.insert_if(key, value, condition, guard)
             }
 
             /// Replaces a present key's value with one made from it, atomically, and returns the
@@ -73,6 +127,41 @@ macro_rules! writes {
                 guard: &'g Guard<D>,
             ) -> Option<&'g V> {
                 self.front.update(key, change, guard)
+            }
+
+            /// Like [`update`](Self::update), but gives an absent key `value`.
+            #[doc = $crate::front::example!($Map:
+                "assert_eq!(*map.update_or_insert(\"a\", |count| count + 1, 1, &guard), 2);"
+                "assert_eq!(*map.update_or_insert_with(\"b\", |count| count + 1, || 1, &guard), 1);"
+            )]
+            ///
+            /// # Panics
+            ///
+            /// As [`compute`](Self::compute) does.
+            pub fn update_or_insert<'g $(, $k)?>(
+                &'g self,
+                key: $(&$k)? K,
+                change: impl FnMut(&V) -> V,
+                value: V,
+                guard: &'g Guard<D>,
+            ) -> &'g V {
+                self.update_or_insert_with(key, change, || value, guard)
+            }
+
+            /// Like [`update_or_insert`](Self::update_or_insert), which has an example, but calls
+            /// `make` only if it finds the key absent.
+            ///
+            /// # Panics
+            ///
+            /// As [`compute`](Self::compute) does.
+            pub fn update_or_insert_with<'g $(, $k)?>(
+                &'g self,
+                key: $(&$k)? K,
+                change: impl FnMut(&V) -> V,
+                make: impl FnOnce() -> V,
+                guard: &'g Guard<D>,
+            ) -> &'g V {
+                self.front.update_or_insert_with(key, change, make, guard)
             }
 
             /// Inserts, replaces, removes or keeps the key, atomically, as `decide` says on seeing
@@ -121,8 +210,32 @@ macro_rules! writes {
                 self.front.remove_if(key, |_, _| true, guard).map(Entry::pair)
             }
 
+            /// Removes the key, waits until no reader has its value, and hands that over. The stored
+            /// key is dropped here. If the key is absent, it does not wait.
+            ///
+            /// ```
+            #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", vec![1])]);")]
+            /// assert_eq!(map.remove_and_wait("a"), Some(vec![1]));
+            /// assert_eq!(map.remove_and_wait("a"), None);
+            /// ```
+            ///
+            /// # Panics
+            ///
+            /// Inside a read section, before it changes anything, and otherwise as
+            /// [`wait_for_readers`](Domain::wait_for_readers) does.
+            #[track_caller]
+            pub fn remove_and_wait$(<$Q>)?(&self, key: &$Sought) -> Option<V>
+            $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
+            {
+                self.front.remove_and_wait(key)
+            }
+
             /// Removes the key if `condition` accepts its entry, atomically, and returns the removed
             /// value. `condition` runs as the closure of [`compute`](Self::compute) does.
+            ///
+            /// A change *inside* a value, to an atomic or under a mutex, is no write to the map. It can
+            /// come after `condition` has looked, or after the removal, and is then lost. Values that
+            /// change in place and are removed conditionally belong in [`ObjectTable`](crate::ObjectTable).
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.remove_if(\"a\", |_, &value| value > 1, &guard), None);"
                 "assert_eq!(map.remove_if(\"a\", |_, &value| value == 1, &guard), Some(&1));"
@@ -144,6 +257,9 @@ macro_rules! writes {
 
             /// Removes each entry that `keep` rejects, as [`iter`](Self::iter) finds them. Only a
             /// value that `keep` has seen is removed.
+            ///
+            /// As with [`remove_if`](Self::remove_if), a change *inside* a value can be lost. Values
+            /// that change in place belong in [`ObjectTable`](crate::ObjectTable).
             #[doc = $crate::front::example!($Map:
                 "map.insert(\"b\", 2, &guard);"
                 "map.retain(|_, value| value % 2 == 0, &guard);"

@@ -4,7 +4,7 @@
 //! hand one old value to two callers, and retire it twice.
 
 use urcu_core::sync::atomic::Ordering::Relaxed;
-use urcu_core::{Domain, Guard, Shared};
+use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 
 use super::array::Slot;
 use super::entries::{Entries, Node, NodePtr};
@@ -66,8 +66,8 @@ where
         won
     }
 
-    /// Puts `new`, or nothing, in the place of `current`, and retires that. Returns the slot, or
-    /// `None` if `current` has already gone.
+    /// Puts `new`, or nothing, in the place of `current`, which the caller must then dispose of.
+    /// Returns the slot, or `None` if `current` has already gone.
     #[inline]
     fn exchange<'g>(
         &'g self,
@@ -90,12 +90,23 @@ where
             let changed = entries.exchanging(current.node, new, guard).ok()?;
             // SAFETY: the slot is the first for its hash that is not moved, and `changed` is new.
             if unsafe { Self::commit(slot, state, changed, guard) } {
-                // SAFETY: by the table's invariants, that took the node out of the map.
-                unsafe { current.node.retire(guard) };
                 return Some(slot);
             }
             (slot, state) = from_the_root();
         }
+    }
+
+    /// Takes `current` out, unless it has already gone. The caller must then dispose of it.
+    #[inline]
+    fn unlink<'g>(&'g self, current: Found<'g, K, V, D>, guard: &'g Guard<D>) -> bool {
+        if self.exchange(current, None, guard).is_none() {
+            return false;
+        }
+        if sizing::should_count_entries(self.len.add(-1)) {
+            self.shrink_if_sparse(guard);
+        }
+        self.help_resize(guard);
+        true
     }
 }
 
@@ -172,6 +183,8 @@ where
             // SAFETY: the node was not published.
             return Err(unsafe { take_back(node) });
         };
+        // SAFETY: by the table's invariants, that took the old node out of the map.
+        unsafe { current.node.retire(guard) };
         self.help_resize(guard);
         Ok(Found { slot, node })
     }
@@ -184,14 +197,23 @@ where
 {
     #[inline]
     fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
-        if self.exchange(current, None, guard).is_none() {
-            return false;
+        let unlinked = self.unlink(current, guard);
+        if unlinked {
+            // SAFETY: by the table's invariants, that took the node out of the map.
+            unsafe { current.node.retire(guard) };
         }
-        if sizing::should_count_entries(self.len.add(-1)) {
-            self.shrink_if_sparse(guard);
-        }
-        self.help_resize(guard);
-        true
+        unlinked
+    }
+
+    fn detach<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        guard: &'g Guard<D>,
+    ) -> Option<Unlinked<V, D>> {
+        let node = RpPtr::new(current.node);
+        // SAFETY: once it is out of the map and a grace period has passed, the node is ours alone.
+        let take = move || unsafe { node.read_unguarded().into_inner() }.value;
+        self.unlink(current, guard).then(|| Unlinked::new(take))
     }
 
     fn reserve(&self, additional: usize, guard: &Guard<D>) {

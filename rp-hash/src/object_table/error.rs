@@ -28,13 +28,13 @@ impl<K, V> fmt::Display for DuplicateKeyError<K, V> {
 
 impl<K, V> Error for DuplicateKeyError<K, V> {}
 
-/// Why [`ObjectTable::try_lock`](super::ObjectTable::try_lock) returned no guard.
+/// Why [`ObjectTable::try_lock`](super::ObjectTable::try_lock) or `try_read` returned no guard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TryLockError {
     /// The key is not in the table.
     NotFound,
-    /// Some thread holds the entry's lock.
+    /// Some thread holds the entry's lock, or is a writer that waits for it.
     WouldBlock,
 }
 

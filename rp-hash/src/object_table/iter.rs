@@ -7,11 +7,12 @@ use std::{fmt, vec};
 
 use urcu_core::Domain;
 
-use super::locking::Members;
-use super::object::{Handle, Member};
+use super::holds::Shared;
+use super::object::Pinned;
+use super::shelf::AnyShelf;
 use super::{ObjectGuard, ObjectTable};
+use crate::batches::Batches;
 use crate::table::Table;
-use crate::tour::Tour;
 
 impl<K, V, S, D> ObjectTable<K, V, S, D>
 where
@@ -38,7 +39,30 @@ where
     /// assert_eq!(table.iter().map(|value| *value).sum::<i32>(), 30);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter(self.handles())
+        Iter(self.pins())
+    }
+
+    /// Clones of the entries that [`iter`](Self::iter) would find, each made under a
+    /// [`read`](Self::read). It holds no lock and no read section between its steps, so it can be
+    /// sent to another thread, set aside, or held across an `.await`.
+    ///
+    /// # Panics
+    ///
+    /// The iterator panics on reaching an entry whose [`ObjectGuard`] the calling thread holds.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::from([("a", 1)]);
+    /// for (key, value) in table.iter_cloned() {
+    ///     table.replace(key, value + 1);
+    /// }
+    /// assert!(table.iter_cloned().eq([("a", 2)]));
+    /// ```
+    pub fn iter_cloned(&self) -> IterCloned<'_, K, V>
+    where
+        K: Clone,
+        V: Clone + Sync,
+    {
+        IterCloned(self.pins())
     }
 
     /// Locks each entry in turn, as [`iter`](Self::iter) does, and removes those for which `keep`
@@ -90,70 +114,71 @@ where
             .map(|entry| (ObjectGuard::key(&entry).clone(), V::clone(&entry)))
     }
 
-    pub(super) fn handles(&self) -> Handles<'_, K, V> {
-        Handles {
-            table: &self.members,
-            last_born: self.iterators.fetch_add(1, Relaxed),
-            tour: self.members.tour(&D::start_read()),
-            batch: Vec::new(),
-            wanted: 1,
+    pub(super) fn pins(&self) -> Pins<'_, K, V> {
+        Pins {
+            shelf: &self.shelf,
+            earlier_iterators: self.shelf.iterators().fetch_add(1, Relaxed),
+            batches: Batches::new(self.shelf.table.tour(&D::start_read())),
         }
     }
 }
 
 /// The objects that a table had when this was made, but for some that have left since.
-pub(super) struct Handles<'a, K, V> {
-    table: &'a dyn Members<K, V>,
-    last_born: u64,
-    tour: Tour,
-    batch: Vec<Handle<K, V>>,
-    /// It doubles, so that taking one entry is as cheap for each as taking them all.
-    wanted: usize,
+pub(super) struct Pins<'a, K, V> {
+    shelf: &'a dyn AnyShelf<K, V>,
+    earlier_iterators: u64,
+    batches: Batches<Pinned<'a, K, V>>,
 }
 
-impl<K, V> Iterator for Handles<'_, K, V> {
-    type Item = Handle<K, V>;
+impl<'a, K, V> Iterator for Pins<'a, K, V> {
+    type Item = Pinned<'a, K, V>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        const LARGEST_BATCH: usize = 128;
-        loop {
-            if self.batch.is_empty() {
-                self.table
-                    .list(&mut self.tour, self.wanted, &mut self.batch);
-                self.wanted = LARGEST_BATCH.min(2 * self.wanted);
-            }
-            let handle = self.batch.pop()?;
-            if handle.born() <= self.last_born {
-                return Some(handle);
-            }
-        }
+        let (shelf, iterators) = (self.shelf, self.earlier_iterators);
+        self.batches
+            .next(|tour, wanted, pins| shelf.list(tour, wanted, iterators, pins))
     }
 }
 
 /// The iterator of [`ObjectTable::iter`].
 #[must_use = "iterators are lazy and lock nothing unless consumed"]
-pub struct Iter<'a, K, V>(Handles<'a, K, V>);
+pub struct Iter<'a, K, V>(Pins<'a, K, V>);
 
 impl<'a, K, V: 'a> Iterator for Iter<'a, K, V> {
     type Item = ObjectGuard<'a, K, V>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let locked = self.0.find_map(Handle::lock)?;
-        Some(ObjectGuard::new(locked, self.0.table))
+        self.0.find_map(Pinned::lock).map(ObjectGuard)
     }
 }
 
 impl<'a, K, V: 'a> FusedIterator for Iter<'a, K, V> {}
 
-/// Makes the borrow last as long as the handles, so that the table's last owner finds none of its
-/// entries shared.
-impl<K, V> Drop for Iter<'_, K, V> {
-    fn drop(&mut self) {}
-}
-
 impl<K, V> fmt::Debug for Iter<'_, K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Iter").finish_non_exhaustive()
+    }
+}
+
+/// The iterator of [`ObjectTable::iter_cloned`].
+#[must_use = "iterators are lazy and lock nothing unless consumed"]
+pub struct IterCloned<'a, K, V>(Pins<'a, K, V>);
+
+impl<K: Clone, V: Clone + Sync> Iterator for IterCloned<'_, K, V> {
+    type Item = (K, V);
+
+    fn next(&mut self) -> Option<(K, V)> {
+        let entry: Shared<'_, K, V> = self.0.find_map(Pinned::lock)?;
+        let (key, value) = entry.key_value();
+        Some((key.clone(), value.clone()))
+    }
+}
+
+impl<K: Clone, V: Clone + Sync> FusedIterator for IterCloned<'_, K, V> {}
+
+impl<K, V> fmt::Debug for IterCloned<'_, K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IterCloned").finish_non_exhaustive()
     }
 }
 
@@ -209,8 +234,9 @@ impl<K, V, S, D: Domain> IntoIterator for ObjectTable<K, V, S, D> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        let members = self.members.into_entries().map(|(member, ())| member);
-        let entries = Vec::from_iter(members.filter_map(Member::into_parts)).into_iter();
+        let objects = self.shelf.table.into_entries();
+        let entries = objects.filter_map(|(key, object)| Some((key, object.into_value()?)));
+        let entries = Vec::from_iter(entries).into_iter();
         IntoIter { entries }
     }
 }

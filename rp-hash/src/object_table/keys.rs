@@ -1,12 +1,12 @@
 //! Visiting every key, under a guard and with no lock.
 
-use std::iter::Fuse;
+use std::iter::{Filter, Fuse};
 
 use urcu_core::{Domain, Guard};
 
 use super::ObjectTable;
-use super::object::Member;
-use crate::cross_link::CrossLinkTable;
+use super::object::Object;
+use crate::cross_link::{CrossLinkTable, NodeRef};
 use crate::front::iterator;
 use crate::table::{Entry, Table};
 
@@ -21,16 +21,23 @@ impl<K: Eq, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// assert!(table.keys(&guard).eq([&"a"]));
     /// ```
     pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> Keys<'g, K, V, D> {
-        Keys(self.members.iter(guard).fuse())
+        Keys(
+            self.shelf
+                .table
+                .iter(guard)
+                .fuse()
+                .filter(|node| node.value().lock.has_value()),
+        )
     }
 }
 
-type Members<'g, K, V, D> =
-    <CrossLinkTable<Member<K, V>, (), D> as Table<Member<K, V>, (), D>>::Iter<'g>;
+type Scan<'g, K, V, D> = <CrossLinkTable<K, Object<V>, D> as Table<K, Object<V>, D>>::Iter<'g>;
+type Filled<'g, K, V, D> =
+    Filter<Fuse<Scan<'g, K, V, D>>, fn(&NodeRef<'g, K, Object<V>, D>) -> bool>;
 
 iterator! {
     /// The iterator of [`ObjectTable::keys`].
-    Keys<'g, K: [Eq + 'g]>(Fuse<Members<'g, K, V, D>>) yields &'g K = |entry| &entry.key().0.key
+    Keys<'g, K: [Eq + 'g]>(Filled<'g, K, V, D>) yields &'g K = Entry::key
 }
 
 static_assertions::assert_not_impl_any!(Keys<'static, u8, u8>: Send, Sync);

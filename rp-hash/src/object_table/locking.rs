@@ -1,70 +1,15 @@
-//! Che's lookup, insert and remove.
-//!
-//! Three rules keep a write from being lost, and a waiter from holding anything up:
-//!
-//! 1. An object is invalidated and then unlinked, both under its lock. The paper unlinks first, which
-//!    lets the key be inserted and locked anew while the old object still has a holder.
-//! 2. Whoever gets a lock and finds the object invalid looks again, for the key may be back.
-//! 3. An object is waited for with a counted reference, outside our read section and bucket locks.
+//! The calls on one key.
 
 use std::hash::{BuildHasher, Hash};
-use std::sync::atomic::Ordering::Relaxed;
-use std::{mem, ptr};
+use std::mem;
 
 use equivalent::Equivalent;
-use urcu_core::{Domain, RetryWatch};
+use urcu_core::Domain;
 
-use super::object::{ByAddress, ByKey, Handle, Locked, Member};
-use super::{DuplicateKeyError, ObjectGuard, ObjectTable, TryLockError};
-use crate::cross_link::CrossLinkTable;
-use crate::table::{Entry, Table, TablePut, TableWrite};
-use crate::tour::Tour;
-
-/// Names the objects of one table that have `hash`, for [`RetryWatch`].
-#[inline]
-fn token<T>(members: &T, hash: u64) -> usize {
-    ptr::from_ref(members).addr() ^ hash as usize
-}
-
-/// An object that was not linked, and the one that has its key.
-type Duplicate<K, V> = (Member<K, V>, Handle<K, V>);
-
-/// What a guard or an iterator needs of its table, free of the hasher and domain types.
-pub(super) trait Members<K, V>: Sync {
-    /// Invalidates, unlinks and unlocks an object, calling none of the user's code.
-    fn take_out(&self, locked: Locked<'_, K, V>) -> V;
-
-    /// Goes on with `tour` until it has found `wanted` objects, or a few more.
-    fn list(&self, tour: &mut Tour, wanted: usize, found: &mut Vec<Handle<K, V>>);
-}
-
-impl<K, V, D> Members<K, V> for CrossLinkTable<Member<K, V>, (), D>
-where
-    K: Eq + Send + Sync + 'static,
-    V: Send + 'static,
-    D: Domain,
-{
-    fn take_out(&self, locked: Locked<'_, K, V>) -> V {
-        // It outlasts the lock, so that any back-pressure on leaving delays no waiter.
-        let guard = D::start_read();
-        locked.invalidate(|object| {
-            while let Some(entry) = self.find(object.hash, &ByAddress(object), &guard)
-                && !self.remove(entry, &guard)
-            {}
-            RetryWatch::note_write(token(self, object.hash));
-        })
-    }
-
-    fn list(&self, tour: &mut Tour, wanted: usize, found: &mut Vec<Handle<K, V>>) {
-        let guard = D::start_read();
-        self.resume(
-            tour,
-            wanted,
-            |entry| found.push(Handle::new::<D>(entry.key())),
-            &guard,
-        );
-    }
-}
+use super::{
+    DuplicateKeyError, Entry, ObjectGuard, ObjectReadGuard, ObjectTable, OccupiedEntry,
+    TryLockError, VacantEntry,
+};
 
 impl<K, V, S, D> ObjectTable<K, V, S, D>
 where
@@ -73,11 +18,16 @@ where
     S: BuildHasher,
     D: Domain,
 {
-    /// Adds an entry. It never waits for an entry's lock.
+    /// Adds an entry. It never waits for an entry's lock, unless it finds the key held by a
+    /// [`VacantEntry`]. Then it waits until that thread lets go of the key, with or without a value.
     ///
     /// # Errors
     ///
     /// If the key is present, nothing changes, and the error hands the key and value back.
+    ///
+    /// # Panics
+    ///
+    /// If that `VacantEntry` is the calling thread's.
     ///
     /// ```
     /// let table = rp_hash::ObjectTable::new();
@@ -85,13 +35,104 @@ where
     /// assert_eq!(table.insert("a", 2).unwrap_err().value, 2);
     /// assert_eq!(table.len(), 1);
     /// ```
+    #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Result<(), DuplicateKeyError<K, V>> {
-        let member = self.member(self.hasher.hash_one(&key), key, value);
-        let mut watch = RetryWatch::new(token(&self.members, member.0.hash));
-        self.link(member, &mut watch).map_err(|(refused, _)| {
-            let (key, value) = refused.into_parts().expect("it was never shared");
-            DuplicateKeyError { key, value }
-        })
+        let inserted = self.shelf.insert(self.hasher.hash_one(&key), key, value);
+        inserted.map_err(|(key, value)| DuplicateKeyError { key, value })
+    }
+
+    /// Gives `key` this value and returns the one that it had, for which it waits for the lock. Nobody
+    /// finds the key missing meanwhile. A stored key stays.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread already holds that lock.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::new();
+    /// assert_eq!(table.replace("a", 1), None);
+    /// assert_eq!(table.replace("a", 2), Some(1));
+    /// ```
+    #[track_caller]
+    pub fn replace(&self, key: K, value: V) -> Option<V> {
+        let hash = self.hasher.hash_one(&key);
+        let (mut present, key, value) = self.shelf.insert_or_lock(hash, key, value).err()?;
+        let old = mem::replace(present.key_value_mut().1, value);
+        // In this order, so that no destructor runs under the lock.
+        drop((present, key));
+        Some(old)
+    }
+
+    /// Holds `key`, present or not, so that a value for it is built only once however many race.
+    ///
+    /// Until a vacant entry has its value, lookups find the key absent, and calls that would insert
+    /// it wait for its lock. If it is dropped unfilled, or its builder panics, the next of those goes on.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread already holds the key.
+    ///
+    /// ```
+    /// use rp_hash::object_table::{Entry, ObjectTable};
+    ///
+    /// let pools = ObjectTable::new();
+    /// pools.entry("db").or_insert_with(|| vec!["first"]).push("second");
+    /// match pools.entry("db") {
+    ///     Entry::Occupied(pool) => assert_eq!(pool.remove().len(), 2),
+    ///     Entry::Vacant(_) => unreachable!(),
+    /// }
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn entry(&self, key: K) -> Entry<'_, K, V> {
+        match self.shelf.reserve_or_lock(self.hasher.hash_one(&key), key) {
+            Ok(vacancy) => Entry::Vacant(VacantEntry(vacancy)),
+            Err(held) => Entry::Occupied(OccupiedEntry(ObjectGuard(held))),
+        }
+    }
+
+    /// Like [`lock`](Self::lock), but shares the entry with other readers.
+    ///
+    /// Once a writer is waiting, new readers wait behind it, except a thread that is reading the
+    /// entry already.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread holds the entry's [`ObjectGuard`].
+    ///
+    /// ```
+    /// use rp_hash::{ObjectTable, TryLockError};
+    ///
+    /// let table = ObjectTable::from([("a", 1)]);
+    /// let (one, other) = (table.read("a").unwrap(), table.try_read("a").unwrap());
+    /// assert_eq!(*one + *other, 2);
+    /// assert_eq!(table.try_lock("a").unwrap_err(), TryLockError::WouldBlock);
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn read<Q>(&self, key: &Q) -> Option<ObjectReadGuard<'_, K, V>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        V: Sync,
+    {
+        self.shelf
+            .lock(self.hasher.hash_one(key), key)
+            .map(ObjectReadGuard)
+    }
+
+    /// Like [`read`](Self::read), which has an example, if that needs no waiting.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such entry, or if a writer has it or is waiting for it.
+    pub fn try_read<Q>(&self, key: &Q) -> Result<ObjectReadGuard<'_, K, V>, TryLockError>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        V: Sync,
+    {
+        self.shelf
+            .try_lock(self.hasher.hash_one(key), key)
+            .map(ObjectReadGuard)
     }
 
     /// Waits for the lock of `key`'s entry. Returns `None` if there is no such entry, or if it is
@@ -113,7 +154,9 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.lock_hashed(self.hasher.hash_one(key), key)
+        self.shelf
+            .lock(self.hasher.hash_one(key), key)
+            .map(ObjectGuard)
     }
 
     /// Takes the lock of `key`'s entry if that needs no waiting.
@@ -134,21 +177,16 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let hash = self.hasher.hash_one(key);
-        let mut watch = RetryWatch::new(token(&self.members, hash));
-        loop {
-            let handle = self.look_up(hash, key).ok_or(TryLockError::NotFound)?;
-            match handle.try_lock().map_err(|_| TryLockError::WouldBlock)? {
-                Some(locked) => return Ok(self.guard(locked)),
-                None => watch.lost(),
-            }
-        }
+        self.shelf
+            .try_lock(self.hasher.hash_one(key), key)
+            .map(ObjectGuard)
     }
 
     /// Waits for the lock of `key`'s entry, which is made from `make_value` if there is none.
     ///
     /// A new entry is locked before any other thread can see it. `make_value` runs outside every
     /// lock, so another thread may insert the key meanwhile; its value is then the one that is kept.
+    /// To build a value only once, use [`entry`](Self::entry).
     ///
     /// # Panics
     ///
@@ -168,10 +206,16 @@ where
         make_value: impl FnOnce() -> V,
     ) -> ObjectGuard<'_, K, V> {
         let hash = self.hasher.hash_one(&key);
-        match self.lock_hashed(hash, &key) {
-            Some(present) => present,
-            None => self.lock_or_link(self.member(hash, key, make_value())).0,
+        // What is unused goes first, since a result is leaked if a local's destructor panics.
+        if let Some(present) = self.shelf.lock(hash, &key) {
+            drop((key, make_value));
+            return ObjectGuard(present);
         }
+        let linked = self.shelf.insert_or_lock(hash, key, make_value());
+        ObjectGuard(linked.unwrap_or_else(|(present, key, value)| {
+            drop((key, value));
+            present
+        }))
     }
 
     /// Waits for the lock of `key`'s entry, removes the entry and returns its value.
@@ -193,91 +237,25 @@ where
         self.lock(key).map(ObjectGuard::remove)
     }
 
-    /// Gives `key` this value, whether or not it has one.
-    pub(super) fn put(&self, key: K, value: V) {
-        let member = self.member(self.hasher.hash_one(&key), key, value);
-        if let (mut present, Some(refused)) = self.lock_or_link(member) {
-            let (key, value) = refused.into_parts().expect("it was never shared");
-            let old = mem::replace(&mut *present, value);
-            // In this order, so that no destructor runs under the lock.
-            drop((present, key, old));
-        }
-    }
-
-    /// Locks the object with `member`'s key. Hands `member` back unless it became that object.
+    /// Like [`remove`](Self::remove), if `condition` accepts the entry. It runs once, under the lock,
+    /// so no change to the value can come between its verdict and the removal.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread holds that lock.
+    ///
+    /// ```
+    /// let users = rp_hash::ObjectTable::from([("a.log", 1), ("b.log", 0)]);
+    /// assert_eq!(users.remove_if("a.log", |_, count| *count == 0), None);
+    /// assert_eq!(users.remove_if("b.log", |_, count| *count == 0), Some(0));
+    /// ```
     #[track_caller]
-    fn lock_or_link(
-        &self,
-        mut member: Member<K, V>,
-    ) -> (ObjectGuard<'_, K, V>, Option<Member<K, V>>) {
-        let mut watch = RetryWatch::new(token(&self.members, member.0.hash));
-        loop {
-            let new = Handle::new::<D>(&member)
-                .lock()
-                .expect("a new object is valid");
-            let present;
-            (member, present) = match self.link(member, &mut watch) {
-                Ok(()) => return (self.guard(new), None),
-                Err(refusal) => refusal,
-            };
-            drop(new);
-            match present.lock() {
-                Some(locked) => return (self.guard(locked), Some(member)),
-                None => watch.lost(),
-            }
-        }
-    }
-
-    #[inline]
-    #[track_caller]
-    fn lock_hashed<Q>(&self, hash: u64, key: &Q) -> Option<ObjectGuard<'_, K, V>>
+    pub fn remove_if<Q>(&self, key: &Q, condition: impl FnOnce(&K, &mut V) -> bool) -> Option<V>
     where
-        Q: Equivalent<K> + ?Sized,
+        Q: Hash + Equivalent<K> + ?Sized,
     {
-        let mut watch = RetryWatch::new(token(&self.members, hash));
-        loop {
-            match self.look_up(hash, key)?.lock() {
-                Some(locked) => return Some(self.guard(locked)),
-                None => watch.lost(),
-            }
-        }
-    }
-
-    /// The whole of a lookup's read section.
-    #[inline]
-    fn look_up<Q>(&self, hash: u64, key: &Q) -> Option<Handle<K, V>>
-    where
-        Q: Equivalent<K> + ?Sized,
-    {
-        let guard = D::start_read();
-        let entry = self.members.find(hash, &ByKey(key), &guard)?;
-        Some(Handle::new::<D>(entry.key()))
-    }
-
-    fn link(
-        &self,
-        mut member: Member<K, V>,
-        watch: &mut RetryWatch,
-    ) -> Result<(), Duplicate<K, V>> {
-        let hash = member.0.hash;
-        let guard = D::start_read();
-        while let Err(refused) = self.members.insert_absent(hash, member, (), &guard) {
-            member = refused.key;
-            match refused.current {
-                Some(present) => return Err((member, Handle::new::<D>(present.key()))),
-                None => watch.lost(),
-            }
-        }
-        RetryWatch::note_write(token(&self.members, hash));
-        Ok(())
-    }
-
-    fn member(&self, hash: u64, key: K, value: V) -> Member<K, V> {
-        Member::new(hash, self.iterators.load(Relaxed), key, value)
-    }
-
-    #[inline]
-    fn guard<'a>(&'a self, locked: Locked<'a, K, V>) -> ObjectGuard<'a, K, V> {
-        ObjectGuard::new(locked, &self.members)
+        let mut entry = self.lock(key)?;
+        let (key, value) = ObjectGuard::key_value_mut(&mut entry);
+        condition(key, value).then(|| ObjectGuard::remove(entry))
     }
 }

@@ -1,40 +1,47 @@
-//! [`ObjectTable`], its guard, its errors and its iterators.
+//! [`ObjectTable`], its guards, its entries, its errors and its iterators.
 //!
 //! The table is that of Che, "RCU Hash Table": find an object under RCU, then lock that object
 //! alone. Its chains and its resizing are those of [`HashMap`](crate::HashMap).
 
+// Start with `lock`, then `object` and `holds`, which have the unsafe code, and then `shelf`.
+mod entry;
 mod error;
 mod guard;
+mod holds;
 mod iter;
 mod keys;
+mod lock;
 mod locking;
 mod object;
 #[cfg(feature = "rayon")]
 mod rayon_impls;
+mod reading;
 #[cfg(feature = "serde")]
 mod serde_impls;
+mod shelf;
 mod std_traits;
+mod waiters;
 
 use std::hash::{BuildHasher, Hash, RandomState};
-use std::sync::atomic::AtomicU64;
 
 use equivalent::Equivalent;
 use urcu_core::{Domain, Memb};
 
+pub use self::entry::{Entry, OccupiedEntry, VacantEntry};
 pub use self::error::{DuplicateKeyError, TryLockError};
-pub use self::guard::ObjectGuard;
-pub use self::iter::{IntoIter, Iter};
+pub use self::guard::{ObjectGuard, ObjectReadGuard};
+pub use self::iter::{IntoIter, Iter, IterCloned};
 pub use self::keys::Keys;
-use self::object::{ByKey, Member};
-use crate::cross_link::CrossLinkTable;
-use crate::table::{Table, TableWrite};
+use self::shelf::Shelf;
+use crate::table::{Entry as _, Table, TableWrite};
 
 /// A hash table with a lock in each entry, for values that are changed in place.
 ///
 /// Choose it when values are large or costly to copy, or when work on one takes long. Finding an
 /// entry takes no lock, and holding one delays no other key, no resize and no grace period. Values
-/// need only be [`Send`]. Unlike the maps' methods, these open a read section of their own: only
-/// [`keys`](Self::keys), which lends out references, takes a [`Guard`](crate::Guard).
+/// need only be [`Send`], or [`Sync`] too for [`read`](Self::read). Unlike the maps' methods, these
+/// open a read section of their own: only [`keys`](Self::keys), which lends out references, takes a
+/// [`Guard`](crate::Guard).
 ///
 /// ```
 /// use rp_hash::ObjectTable;
@@ -43,7 +50,7 @@ use crate::table::{Table, TableWrite};
 /// std::thread::scope(|scope| {
 ///     for visitor in ["ada", "grace"] {
 ///         let visits = &visits;
-///         scope.spawn(move || visits.lock_or_insert_with("/", Vec::new).push(visitor));
+///         scope.spawn(move || visits.entry("/").or_insert_with(Vec::new).push(visitor));
 ///     }
 /// });
 /// assert_eq!(visits.remove("/").unwrap().len(), 2);
@@ -51,7 +58,8 @@ use crate::table::{Table, TableWrite};
 ///
 /// # Guarantees
 ///
-/// - At most one [`ObjectGuard`] exists for a key at any time.
+/// - A key has one [`ObjectGuard`] or [`Entry`], or any number of [`ObjectReadGuard`]s, at a time.
+/// - A stream of readers does not starve a writer.
 /// - No write is lost: [`remove`](Self::remove) waits for the holder, and returns the value as the
 ///   holder left it.
 /// - A removed value goes to the caller. Its key is dropped later, on the domain's thread.
@@ -67,11 +75,10 @@ use crate::table::{Table, TableWrite};
 /// usual rule for mutexes applies: take several locks in one agreed order, or with
 /// [`try_lock`](Self::try_lock). Waiting for a lock inside a read section of your own holds up
 /// that domain's grace periods for as long as the wait lasts.
+#[doc(alias = "DashMap")]
 pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
-    members: CrossLinkTable<Member<K, V>, (), D>,
+    shelf: Shelf<K, V, D>,
     hasher: S,
-    /// How many iterators it has made. It orders nothing: an insertion that follows one sees it counted.
-    iterators: AtomicU64,
 }
 
 impl<K, V> ObjectTable<K, V> {
@@ -135,12 +142,8 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// As [`with_capacity_and_hasher`](ObjectTable::with_capacity_and_hasher),
     /// [in another domain](ObjectTable::new_in).
     pub fn with_capacity_and_hasher_in(capacity: usize, hasher: S, _domain: D) -> Self {
-        let members = Table::with_capacity(capacity);
-        Self {
-            members,
-            hasher,
-            iterators: AtomicU64::new(0),
-        }
+        let shelf = Shelf::with_capacity(capacity);
+        Self { shelf, hasher }
     }
 
     /// The table's hasher.
@@ -159,7 +162,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// The number of entries: exact while no insert or removal is under way, and close otherwise.
     /// See [`insert`](Self::insert) for an example.
     pub fn len(&self) -> usize {
-        self.members.len()
+        self.shelf.len()
     }
 
     /// Whether [`len`](Self::len) is zero. It never is while some key stays in the table. See
@@ -171,7 +174,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// How many entries fit before the table next grows. See [`reserve`](Self::reserve) for an
     /// example.
     pub fn capacity(&self) -> usize {
-        self.members.capacity(&D::start_read())
+        self.shelf.table.capacity(&D::start_read())
     }
 }
 
@@ -195,7 +198,8 @@ where
     {
         let hash = self.hasher.hash_one(key);
         let guard = D::start_read();
-        self.members.find(hash, &ByKey(key), &guard).is_some()
+        let found = self.shelf.table.find(hash, key, &guard);
+        found.is_some_and(|node| node.value().lock.has_value())
     }
 
     /// Makes room for `additional` more entries. The table also grows and shrinks by itself.
@@ -212,11 +216,11 @@ where
     /// assert!(table.capacity() < 1000);
     /// ```
     pub fn reserve(&self, additional: usize) {
-        self.members.reserve(additional, &D::start_read());
+        self.shelf.table.reserve(additional, &D::start_read());
     }
 
     /// Gives back what room it can. See [`reserve`](Self::reserve) for an example.
     pub fn shrink_to_fit(&self) {
-        self.members.shrink_to_fit(&D::start_read());
+        self.shelf.table.shrink_to_fit(&D::start_read());
     }
 }

@@ -1,225 +1,200 @@
-//! One object, its lock, and the counted reference that lets a thread hold or wait for that lock
-//! outside any read section.
+//! One object, and how it is found and kept in memory. [`holds`](super::holds) has its locked forms.
 
+use std::cell::UnsafeCell;
 use std::mem::{ManuallyDrop, MaybeUninit};
-use std::ptr;
-use std::sync::{Arc, PoisonError, TryLockError};
+use std::panic::RefUnwindSafe;
+use std::ptr::NonNull;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use equivalent::Equivalent;
 use urcu_core::Domain;
-use urcu_core::sync::atomic::AtomicU64;
-use urcu_core::sync::atomic::Ordering::Relaxed;
-use urcu_core::sync::{Mutex, MutexGuard, thread_id};
 
-const NOBODY: u64 = 0;
+use super::holds::Hold;
+use super::lock::{Duties, Lock, Refusal};
+use super::shelf::AnyShelf;
+use crate::cross_link::NodeRef;
+use crate::table::Entry;
 
-pub(super) struct Object<K, V> {
-    pub(super) hash: u64,
-    pub(super) key: K,
-    /// How many iterators its table had made when it was inserted.
-    pub(super) born: u64,
-    /// The thread that holds the lock. A thread only ever looks for its own id here, which it alone
-    /// writes and clears, so no ordering is needed.
-    holder: AtomicU64,
-    /// `None` is Che's invalid flag: the object has been removed, for good.
-    value: Mutex<Option<V>>,
+/// What lies beside a key in its node.
+///
+/// Invariant: `value` is initialised while the lock says so. Only the lock's writer changes it, and
+/// only its holders read it.
+#[repr(C)]
+pub(super) struct Object<V> {
+    pub(super) lock: Lock,
+    pub(super) value: UnsafeCell<MaybeUninit<V>>,
+    /// How many iterators its table had made when it got its value. The lock orders it.
+    pub(super) born: AtomicU64,
 }
 
-/// The table's own reference to an object. It compares as the object's key.
-pub(super) struct Member<K, V>(pub(super) Arc<Object<K, V>>);
+// SAFETY: by the invariant it is a mutex around `V`. Whoever shares the lock asks for `V: Sync`.
+unsafe impl<V: Send> Sync for Object<V> {}
 
-impl<K, V> Member<K, V> {
-    pub(super) fn new(hash: u64, born: u64, key: K, value: V) -> Self {
-        Self(Arc::new(Object {
-            hash,
-            key,
-            born,
-            holder: AtomicU64::new(NOBODY),
-            value: Mutex::new(Some(value)),
-        }))
-    }
+/// As a mutex is.
+impl<V> RefUnwindSafe for Object<V> {}
 
-    /// The key and value, unless the object is invalid or a leaked guard still refers to it.
-    pub(super) fn into_parts(self) -> Option<(K, V)> {
-        let Object { key, value, .. } = Arc::into_inner(self.0)?;
-        let value = value.into_inner().unwrap_or_else(PoisonError::into_inner)?;
-        Some((key, value))
-    }
-}
-
-impl<K: PartialEq, V> PartialEq for Member<K, V> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0.key == other.0.key
-    }
-}
-
-impl<K: Eq, V> Eq for Member<K, V> {}
-
-/// Finds a member by its key.
-pub(super) struct ByKey<'a, Q: ?Sized>(pub(super) &'a Q);
-
-impl<K, V, Q: Equivalent<K> + ?Sized> Equivalent<Member<K, V>> for ByKey<'_, Q> {
-    #[inline]
-    fn equivalent(&self, member: &Member<K, V>) -> bool {
-        self.0.equivalent(&member.0.key)
-    }
-}
-
-/// Finds a member by its address, and so without calling the user's code.
-pub(super) struct ByAddress<'a, K, V>(pub(super) &'a Object<K, V>);
-
-impl<K, V> Equivalent<Member<K, V>> for ByAddress<'_, K, V> {
-    fn equivalent(&self, member: &Member<K, V>) -> bool {
-        ptr::eq(self.0, &*member.0)
-    }
-}
-
-/// A caller's reference to an object, which keeps its memory but not its place in the table.
-pub(super) struct Handle<K, V> {
-    object: ManuallyDrop<Arc<Object<K, V>>>,
-    /// Sends the object to the domain's thread, so that its key is never dropped in a user's call. A
-    /// pointer, so that guards and iterators need neither the domain nor the bounds in their types.
-    dispose: fn(Object<K, V>),
-}
-
-/// Hands back a handle whose object some thread, perhaps the caller, has locked.
-pub(super) struct Busy<K, V>(pub(super) Handle<K, V>);
-
-impl<K, V> Handle<K, V> {
-    #[inline]
-    pub(super) fn new<D: Domain>(member: &Member<K, V>) -> Self
-    where
-        K: Send + 'static,
-        V: Send + 'static,
-    {
+impl<V> Object<V> {
+    pub(super) fn unlocked(value: V, born: u64) -> Self {
         Self {
-            object: ManuallyDrop::new(Arc::clone(&member.0)),
-            dispose: |object| D::call_rcu(move || drop(object)),
+            lock: Lock::free(),
+            value: UnsafeCell::new(MaybeUninit::new(value)),
+            born: AtomicU64::new(born),
         }
     }
 
-    pub(super) fn born(&self) -> u64 {
-        self.object.born
+    /// The calling thread is its writer.
+    pub(super) fn locked(value: Option<V>, born: u64) -> Self {
+        Self {
+            lock: Lock::held(value.is_some()),
+            value: UnsafeCell::new(value.map_or_else(MaybeUninit::uninit, MaybeUninit::new)),
+            born: AtomicU64::new(born),
+        }
     }
 
+    pub(super) fn into_value(self) -> Option<V> {
+        let mut this = ManuallyDrop::new(self);
+        // SAFETY: by the invariant it is initialised, and `drop` will not run.
+        (this.lock.has_value()).then(|| unsafe { this.value.get_mut().assume_init_read() })
+    }
+}
+
+impl<V> Drop for Object<V> {
+    fn drop(&mut self) {
+        if self.lock.has_value() {
+            // SAFETY: by the invariant.
+            unsafe { self.value.get_mut().assume_init_drop() }
+        }
+    }
+}
+
+/// The addresses of a node of `shelf`, and of its parts. It keeps nothing alive.
+pub(super) struct Place<'a, K, V> {
+    pub(super) node: NonNull<()>,
+    pub(super) key: NonNull<K>,
+    pub(super) object: NonNull<Object<V>>,
+    pub(super) shelf: &'a dyn AnyShelf<K, V>,
+}
+
+impl<K, V> Clone for Place<'_, K, V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K, V> Copy for Place<'_, K, V> {}
+
+// SAFETY: it lends only `&K` and `&Object<V>`, and the shelf is `Sync`.
+unsafe impl<K: Send + Sync, V: Send> Send for Place<'_, K, V> {}
+// SAFETY: as for `Send`.
+unsafe impl<K: Send + Sync, V: Send> Sync for Place<'_, K, V> {}
+
+impl<K, V> Place<'_, K, V> {
+    /// # Safety
+    ///
+    /// `end` ends the caller's hold or pin, which it does not use again.
+    #[inline]
+    pub(super) unsafe fn let_go(self, end: impl FnOnce(&Lock) -> Duties) {
+        // SAFETY: the hold or the pin keeps the node until `end` has made its one atomic step.
+        let lock = unsafe { &(*self.object.as_ptr()).lock };
+        let address = lock.address();
+        let duties = end(lock);
+        if duties.wake {
+            self.shelf.waiters().wake(address);
+        }
+        if duties.retire {
+            // SAFETY: a removed node has been unlinked, and the lock gives this duty only once.
+            unsafe { self.shelf.retire(self.node) };
+        }
+    }
+}
+
+/// An object that a lookup has found. Invariant: its node is valid for `'g`.
+pub(super) struct Found<'a, 'g, K, V> {
+    pub(super) place: Place<'a, K, V>,
+    object: &'g Object<V>,
+}
+
+impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
+    /// # Safety
+    ///
+    /// `node` is or was in `shelf`.
+    #[inline]
+    pub(super) unsafe fn new<D: Domain>(
+        shelf: &'a dyn AnyShelf<K, V>,
+        node: NodeRef<'g, K, Object<V>, D>,
+    ) -> Self {
+        let (key, object) = node.pair();
+        let place = Place {
+            node: node.erase(),
+            key: key.into(),
+            object: object.into(),
+            shelf,
+        };
+        Self { place, object }
+    }
+
+    #[inline]
+    pub(super) fn has_value(&self) -> bool {
+        self.object.lock.has_value()
+    }
+
+    /// Whether it had its value when its table had made `iterators`.
+    pub(super) fn was_born_by(&self, iterators: u64) -> bool {
+        self.has_value() && self.object.born.load(Relaxed) <= iterators
+    }
+
+    #[inline]
+    pub(super) fn try_lock<H: Hold<'a, K, V>>(&self) -> Result<H, Refusal> {
+        self.object.lock.try_acquire(H::ACCESS)?;
+        // SAFETY: we have just taken the lock, which is never granted on a vacant object.
+        Ok(unsafe { H::new(self.place) })
+    }
+
+    /// Returns `None` if it has been removed.
+    #[inline]
+    pub(super) fn pin(&self) -> Option<Pinned<'a, K, V>> {
+        self.object.lock.pin().then(|| Pinned(self.place))
+    }
+}
+
+/// Keeps an object's memory, but not its place in the table. Invariant: it owns one of the lock's pins.
+pub(super) struct Pinned<'a, K, V>(Place<'a, K, V>);
+
+impl<'a, K, V> Pinned<'a, K, V> {
     pub(super) fn key(&self) -> &K {
-        &self.object.key
+        // SAFETY: by the invariant the node is not retired.
+        unsafe { self.0.key.as_ref() }
     }
 
-    /// Waits for the lock. Returns `None` if the object turns out to be invalid.
+    fn found(&self) -> Found<'a, '_, K, V> {
+        // SAFETY: by the invariant the node is not retired.
+        let object = unsafe { self.0.object.as_ref() };
+        let place = self.0;
+        Found { place, object }
+    }
+
+    pub(super) fn try_lock<H: Hold<'a, K, V>>(&self) -> Result<H, Refusal> {
+        self.found().try_lock()
+    }
+
+    /// Waits for the lock. Returns `None` if the object is removed first.
     ///
     /// # Panics
     ///
-    /// If the calling thread holds the lock, and so would wait for ever.
-    #[inline]
+    /// If the calling thread would wait for itself.
     #[track_caller]
-    pub(super) fn lock<'a>(self) -> Option<Locked<'a, K, V>> {
-        assert!(
-            self.object.holder.load(Relaxed) != thread_id(),
-            "this thread already holds the lock of that ObjectTable entry and would deadlock: \
-             drop its ObjectGuard first, or use `try_lock` or `ObjectGuard::remove`",
-        );
-        // SAFETY: the only lasting borrow of the mutex goes into a `Locked`, along with `self`.
-        let outcome = unsafe { self.mutex() }.lock();
-        Locked::new(outcome.unwrap_or_else(PoisonError::into_inner), self).if_valid()
-    }
-
-    /// As [`Handle::lock`], without waiting.
-    #[inline]
-    pub(super) fn try_lock<'a>(self) -> Result<Option<Locked<'a, K, V>>, Busy<K, V>> {
-        // SAFETY: the only lasting borrow of the mutex goes into a `Locked`, along with `self`.
-        let value = match unsafe { self.mutex() }.try_lock() {
-            Ok(value) => value,
-            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
-            Err(TryLockError::WouldBlock) => return Err(Busy(self)),
-        };
-        Ok(Locked::new(value, self).if_valid())
-    }
-
-    /// # Safety
-    ///
-    /// The result is not used after `self` is dropped.
-    #[inline]
-    unsafe fn mutex<'a>(&self) -> &'a Mutex<Option<V>> {
-        // SAFETY: the mutex is in the `Arc`'s allocation, which neither moves nor goes before `self`.
-        unsafe { &*ptr::from_ref(&self.object.value) }
+    pub(super) fn lock<H: Hold<'a, K, V>>(self) -> Option<H> {
+        let lock = &self.found().object.lock;
+        let acquired = lock.acquire(H::ACCESS, self.0.shelf.waiters());
+        // SAFETY: as in `Found::try_lock`.
+        acquired.then(|| unsafe { H::new(self.0) })
     }
 }
 
-impl<K, V> Drop for Handle<K, V> {
+impl<K, V> Drop for Pinned<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: the field is not used again.
-        let object = unsafe { ManuallyDrop::take(&mut self.object) };
-        if let Some(object) = Arc::into_inner(object) {
-            (self.dispose)(object);
-        }
-    }
-}
-
-/// An object's lock, held, while the object is valid.
-///
-/// # Invariants
-///
-/// `value` is initialised, and borrows from the object that `handle` keeps alive. It is dropped
-/// first, so the unlock cannot touch freed memory. `MaybeUninit` tells the compiler not to assume
-/// that the borrow lasts for all of `'a`.
-pub(super) struct Locked<'a, K, V> {
-    value: MaybeUninit<MutexGuard<'a, Option<V>>>,
-    handle: Handle<K, V>,
-}
-
-impl<'a, K, V> Locked<'a, K, V> {
-    #[inline]
-    fn new(value: MutexGuard<'a, Option<V>>, handle: Handle<K, V>) -> Self {
-        let value = MaybeUninit::new(value);
-        handle.object.holder.store(thread_id(), Relaxed);
-        Self { value, handle }
-    }
-
-    #[inline]
-    fn if_valid(mut self) -> Option<Self> {
-        self.contents().is_some().then_some(self)
-    }
-
-    #[inline]
-    pub(super) fn object(&self) -> &Object<K, V> {
-        &self.handle.object
-    }
-
-    #[inline]
-    pub(super) fn value(&self) -> &V {
-        // SAFETY: it is initialised, by this type's invariant.
-        let value = unsafe { self.value.assume_init_ref() };
-        value.as_ref().expect("a locked object is valid")
-    }
-
-    #[inline]
-    pub(super) fn key_value_mut(&mut self) -> (&K, &mut V) {
-        // SAFETY: it is initialised, by this type's invariant.
-        let value = unsafe { self.value.assume_init_mut() }.as_mut();
-        (self.handle.key(), value.expect("a locked object is valid"))
-    }
-
-    /// Takes the value out, has `unlink` take the object out of its table, and only then unlocks.
-    pub(super) fn invalidate(mut self, unlink: impl FnOnce(&Object<K, V>)) -> V {
-        let value = self.contents().take().expect("a locked object is valid");
-        unlink(self.object());
-        value
-    }
-
-    #[inline]
-    fn contents(&mut self) -> &mut Option<V> {
-        // SAFETY: it is initialised, by this type's invariant.
-        unsafe { self.value.assume_init_mut() }
-    }
-}
-
-impl<K, V> Drop for Locked<'_, K, V> {
-    #[inline]
-    fn drop(&mut self) {
-        self.handle.object.holder.store(NOBODY, Relaxed);
-        // SAFETY: it is initialised, by this type's invariant, and is not used again.
-        unsafe { self.value.assume_init_drop() };
+        // SAFETY: by the invariant.
+        unsafe { self.0.let_go(Lock::unpin) }
     }
 }

@@ -1,4 +1,4 @@
-//! The `rayon` feature. There is no `par_iter`, since its items would be guards, which are not `Send`.
+//! The `rayon` feature.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -6,6 +6,63 @@ use rayon::prelude::*;
 use urcu_core::Domain;
 
 use super::ObjectTable;
+use super::holds::Exclusive;
+
+impl<K, V, S, D> ObjectTable<K, V, S, D>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+    /// Has rayon's threads call `visit` on each entry that [`iter`](Self::iter) would find, under its
+    /// lock, and yields the results. A guard cannot change threads, so this stands for `par_iter`.
+    ///
+    /// `visit` must not wait for rayon, whose thread could then be given a job that needs this lock.
+    /// Nor may the caller hold an entry meanwhile.
+    ///
+    /// ```
+    /// use rayon::prelude::*;
+    ///
+    /// let stock = rp_hash::ObjectTable::from([("a", 1), ("b", 2)]);
+    /// let sold = stock.par_map(|_, count| std::mem::take(count));
+    /// assert_eq!(sold.sum::<i32>(), 3);
+    /// assert!(stock.into_par_iter().all(|(_, count)| count == 0));
+    /// ```
+    #[doc(alias("par_iter", "par_iter_mut"))]
+    pub fn par_map<R: Send>(
+        &self,
+        visit: impl Fn(&K, &mut V) -> R + Send + Sync,
+    ) -> impl ParallelIterator<Item = R> {
+        let pins = Vec::from_iter(self.pins()).into_par_iter();
+        pins.filter_map(move |pinned| {
+            let mut entry: Exclusive<'_, K, V> = pinned.lock()?;
+            let (key, value) = entry.key_value_mut();
+            Some(visit(key, value))
+        })
+    }
+}
+
+impl<K: Send, V: Send, S, D: Domain> IntoParallelIterator for ObjectTable<K, V, S, D> {
+    type Item = (K, V);
+    type Iter = rayon::vec::IntoIter<(K, V)>;
+
+    fn into_par_iter(self) -> Self::Iter {
+        Vec::from_iter(self).into_par_iter()
+    }
+}
+
+impl<K, V, S, D> ParallelExtend<(K, V)> for &ObjectTable<K, V, S, D>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Send + 'static,
+    S: BuildHasher + Sync,
+    D: Domain,
+{
+    fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
+        crate::fill::par_extend(*self, entries);
+    }
+}
 
 impl<K, V, S, D> ParallelExtend<(K, V)> for ObjectTable<K, V, S, D>
 where
@@ -15,9 +72,7 @@ where
     D: Domain,
 {
     fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
-        entries
-            .into_par_iter()
-            .for_each(|(key, value)| self.put(key, value));
+        (&*self).par_extend(entries);
     }
 }
 

@@ -1,13 +1,15 @@
-//! The standard collection traits. `PartialEq` is left out, as it is for `Mutex`: comparing would
-//! take locks of two tables at once, in an order that the caller cannot choose.
+//! The standard collection traits.
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
+use std::ptr;
 
 use urcu_core::Domain;
 
 use super::ObjectTable;
-use super::object::Busy;
+use super::holds::{Exclusive, Shared};
+use super::lock::Refusal;
+use super::object::Pinned;
 
 impl<K, V, S: Default, D: Domain> Default for ObjectTable<K, V, S, D> {
     fn default() -> Self {
@@ -25,11 +27,11 @@ where
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut map = f.debug_map();
-        for handle in self.handles() {
-            match handle.try_lock() {
-                Ok(Some(locked)) => map.entry(&locked.object().key, locked.value()),
-                Ok(None) => continue,
-                Err(Busy(handle)) => map.entry(handle.key(), &format_args!("<locked>")),
+        for pinned in self.pins() {
+            match pinned.try_lock::<Exclusive<'_, K, V>>() {
+                Ok(held) => map.entry(pinned.key(), held.key_value().1),
+                Err(Refusal::Busy) => map.entry(pinned.key(), &format_args!("<locked>")),
+                Err(Refusal::Removed | Refusal::Vacant) => continue,
             };
         }
         map.finish()
@@ -51,7 +53,51 @@ where
     }
 }
 
+/// Reads each entry in turn, and with it the other table's. Of two tables, the same one's entry is
+/// always read first, so two comparisons cannot deadlock.
+impl<K, V, S, D> PartialEq for ObjectTable<K, V, S, D>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: PartialEq + Send + Sync + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+    fn eq(&self, other: &Self) -> bool {
+        let mut tables = [self, other];
+        tables.sort_by_key(|&table| ptr::from_ref(table));
+        let [first, second] = tables;
+        let is_shared = |entry: Shared<'_, K, V>| {
+            let (key, value) = entry.key_value();
+            second.read(key).is_some_and(|other| *other == *value)
+        };
+        self.len() == other.len() && first.pins().filter_map(Pinned::lock).all(is_shared)
+    }
+}
+
+impl<K, V, S, D> Eq for ObjectTable<K, V, S, D>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Eq + Send + Sync + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+}
+
 /// A value replaces any that its key already has, as in std's maps.
+impl<K, V, S, D> Extend<(K, V)> for &ObjectTable<K, V, S, D>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Send + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        for (key, value) in entries {
+            self.replace(key, value);
+        }
+    }
+}
+
 impl<K, V, S, D> Extend<(K, V)> for ObjectTable<K, V, S, D>
 where
     K: Hash + Eq + Send + Sync + 'static,
@@ -60,9 +106,31 @@ where
     D: Domain,
 {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        entries
-            .into_iter()
-            .for_each(|(key, value)| self.put(key, value));
+        (&*self).extend(entries);
+    }
+}
+
+impl<'a, K, V, S, D> Extend<(&'a K, &'a V)> for &ObjectTable<K, V, S, D>
+where
+    K: Copy + Hash + Eq + Send + Sync + 'static,
+    V: Copy + Send + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+    fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
+        self.extend(entries.into_iter().map(|(&key, &value)| (key, value)));
+    }
+}
+
+impl<'a, K, V, S, D> Extend<(&'a K, &'a V)> for ObjectTable<K, V, S, D>
+where
+    K: Copy + Hash + Eq + Send + Sync + 'static,
+    V: Copy + Send + 'static,
+    S: BuildHasher,
+    D: Domain,
+{
+    fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
+        (&*self).extend(entries);
     }
 }
 

@@ -57,6 +57,15 @@ impl<K: Hash + Eq + Send + Sync + 'static, S: BuildHasher, D: Domain> Extend<K>
     }
 }
 
+impl<'a, K, S: BuildHasher, D: Domain> Extend<&'a K> for &HashSet<K, S, D>
+where
+    K: Copy + Hash + Eq + Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = &'a K>>(&mut self, keys: I) {
+        self.extend(keys.into_iter().copied());
+    }
+}
+
 impl<'a, K, S: BuildHasher, D: Domain> Extend<&'a K> for HashSet<K, S, D>
 where
     K: Copy + Hash + Eq + Send + Sync + 'static,

@@ -1,6 +1,6 @@
 //! Taking apart a table that nobody shares any more, a bucket at a time.
 
-use std::{iter, mem};
+use std::mem;
 
 use rp_list::michael::Owned;
 use urcu_core::Domain;
@@ -49,7 +49,11 @@ impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
 }
 
 impl<K, V, D: Domain> Drop for Drain<K, V, D> {
+    /// Along the list, which passes no bucket that was never used.
     fn drop(&mut self) {
-        urcu_core::drop_all(iter::from_fn(|| self.pop()));
+        if let Some(buckets) = self.directory.buckets() {
+            // SAFETY: by the invariant, and the directory is dropped after this.
+            drop(unsafe { buckets.dummy(0).drain_unshared() });
+        }
     }
 }

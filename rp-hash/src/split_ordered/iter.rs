@@ -1,5 +1,6 @@
 //! Iteration, by slices of the hash space. Entries never move, so each is one stretch of the list.
 
+use std::mem;
 use std::ops::RangeInclusive;
 
 use rp_list::michael;
@@ -8,7 +9,6 @@ use urcu_core::{Domain, Guard};
 use super::directory::Buckets;
 use super::order::{Item, order_rank};
 use super::table::SplitTable;
-use crate::table::Table;
 use crate::tour::Tour;
 
 /// How many neighbouring buckets a scan takes together: a few cache lines of them.
@@ -28,18 +28,18 @@ struct Slice<'g, K, V, D: Domain> {
 }
 
 impl<'g, K, V, D: Domain> Scan<'g, K, V, D> {
-    pub(super) fn new(table: &'g SplitTable<K, V, D>, guard: &'g Guard<D>) -> Self {
-        let buckets = table.directory.buckets();
-        // Inserts link the lowest buckets first, so with no more slices than entries, nearly every
-        // slice starts at a dummy of its own.
-        let entries = table.counter().sum().next_power_of_two();
-        let slices = buckets.map_or(0, |buckets| buckets.count().min(entries));
+    pub(super) fn new(table: &'g SplitTable<K, V, D>, tour: Tour, guard: &'g Guard<D>) -> Self {
         Self {
-            buckets,
+            buckets: table.directory.buckets(),
             guard,
-            tour: Tour::of_table(slices, RUN, table.counter()),
+            tour,
             slice: None,
         }
+    }
+
+    /// Ends the scan with the slice in hand, and returns the rest of its tour.
+    pub(super) fn cut_short(&mut self) -> Tour {
+        mem::take(&mut self.tour)
     }
 }
 

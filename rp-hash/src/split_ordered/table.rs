@@ -9,15 +9,16 @@ use rp_list::michael::{Occupied, Position};
 use urcu_core::sync::StripedCounter;
 use urcu_core::sync::atomic::AtomicUsize;
 use urcu_core::sync::atomic::Ordering::Relaxed;
-use urcu_core::{Domain, Guard, RetryWatch};
+use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::directory::{Buckets, Directory, MAX_BUCKETS, MIN_BUCKETS};
 use super::drain::Drain;
-use super::iter::Scan;
+use super::iter::{RUN, Scan};
 use super::order::Item;
 use crate::mix::mix;
 use crate::nursery::Pages;
 use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
+use crate::tour::Tour;
 
 /// The most inserts that a thread makes between two looks at the length, which read other threads'
 /// cache lines. Small tables look more often.
@@ -84,7 +85,7 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
     }
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
-        Scan::new(self, guard).next().is_some()
+        Scan::new(self, self.tour(guard), guard).next().is_some()
     }
 
     fn capacity(&self, _guard: &Guard<D>) -> usize {
@@ -108,7 +109,30 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
     where
         K: Eq,
     {
-        Scan::new(self, guard)
+        Scan::new(self, self.tour(guard), guard)
+    }
+
+    fn tour(&self, _guard: &Guard<D>) -> Tour {
+        // Inserts link the lowest buckets first, so with no more slices than entries, nearly every
+        // slice starts at a dummy of its own.
+        let entries = self.len.sum().next_power_of_two();
+        let buckets = self.directory.buckets().map_or(0, |all| all.count());
+        Tour::of_table(buckets.min(entries), RUN, &self.len)
+    }
+
+    fn resume<'g>(
+        &'g self,
+        tour: &mut Tour,
+        wanted: usize,
+        mut visit: impl FnMut(Self::Entry<'g>),
+        guard: &'g Guard<D>,
+    ) where
+        K: Eq,
+    {
+        let mut scan = Scan::new(self, *tour, guard);
+        scan.by_ref().take(wanted).for_each(&mut visit);
+        *tour = scan.cut_short();
+        scan.for_each(visit);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {
@@ -179,6 +203,12 @@ where
         if share.cast_unsigned() & (interval - 1) == 0 {
             self.review(buckets, interval, guard);
         }
+    }
+
+    #[inline]
+    fn after_removal(&self) {
+        RetryWatch::note_write(self.token());
+        self.len.add(-1);
     }
 
     /// Doubles the table if it is full, and links the share of its buckets due for these inserts.
@@ -283,10 +313,18 @@ where
             .seek_entry(current, guard)
             .is_some_and(Occupied::remove);
         if removed {
-            RetryWatch::note_write(self.token());
-            self.len.add(-1);
+            self.after_removal();
         }
         removed
+    }
+
+    fn detach<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        guard: &'g Guard<D>,
+    ) -> Option<Unlinked<V, D>> {
+        let detached = self.seek_entry(current, guard)?.detach(|item| item.value);
+        detached.inspect(|_| self.after_removal())
     }
 
     fn reserve(&self, additional: usize, guard: &Guard<D>) {

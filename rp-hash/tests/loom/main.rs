@@ -6,4 +6,5 @@ mod move_over;
 mod non_blocking;
 mod object_table;
 mod race;
+mod remove_and_wait;
 mod split_ordered;

@@ -1,6 +1,8 @@
-//! Che's table: an object's lock against its removal and its return.
+//! Che's table: an object's lock against its other users, its removal and its return.
 
-use rp_hash::ObjectTable;
+use std::sync::Arc;
+
+use rp_hash::{ObjectGuard, ObjectTable};
 use rp_testkit::Hashing;
 
 use crate::race::race;
@@ -61,4 +63,109 @@ fn lock_or_insert_against_remove_counts_every_write() {
             assert!(table.is_empty());
         },
     );
+}
+
+/// Loom reports any two uses of the cell that the lock does not order.
+struct Watched(loom::cell::Cell<u64>);
+
+// SAFETY: the models set it only under an exclusive lock.
+unsafe impl Sync for Watched {}
+
+type Cells = ObjectTable<u64, Watched, Hashing>;
+
+fn one_cell() -> Cells {
+    Cells::from_iter([(1, Watched(loom::cell::Cell::new(0)))])
+}
+
+fn add_one(table: &Cells) {
+    let value = table.lock(&1).unwrap();
+    value.0.set(value.0.get() + 1);
+}
+
+#[test]
+fn a_reader_and_a_writer_take_turns() {
+    let read_twice = |table: &Cells| {
+        let [first, second] = [(); 2].map(|()| table.read(&1).unwrap());
+        assert_eq!(first.0.get(), second.0.get());
+    };
+    race(3, one_cell, read_twice, add_one, |table, (), ()| {
+        assert_eq!(table.remove(&1).unwrap().0.get(), 1);
+    });
+}
+
+/// Two threads do `wait` while this one holds the lock, which it then gives to `end`.
+fn two_wait(wait: [fn(&Cells); 2], end: fn(ObjectGuard<'_, u64, Watched>)) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(2);
+    builder.check(move || {
+        let table = Arc::new(one_cell());
+        let held = table.lock(&1).unwrap();
+        let waiters = wait.map(|wait| {
+            let table = Arc::clone(&table);
+            loom::thread::spawn(move || wait(&table))
+        });
+        end(held);
+        waiters
+            .into_iter()
+            .for_each(|waiter| waiter.join().unwrap());
+        urcu_core::barrier();
+    });
+}
+
+#[test]
+fn every_sleeper_is_woken_by_an_unlock() {
+    two_wait([add_one, add_one], |held| drop(held));
+    two_wait(
+        [add_one, |table| _ = table.read(&1).unwrap().0.get()],
+        |held| drop(held),
+    );
+}
+
+#[test]
+fn every_sleeper_is_woken_by_a_removal() {
+    two_wait([|table| assert!(table.lock(&1).is_none()); 2], |held| {
+        _ = ObjectGuard::remove(held)
+    });
+}
+
+#[test]
+fn a_scan_keeps_a_removed_object_until_it_has_looked() {
+    let remove = |table: &Table| {
+        table.remove(&1);
+        urcu_core::barrier();
+    };
+    let scan = |table: &Table| table.iter_cloned().next();
+    race(2, ten_at_key_one, scan, remove, |_, seen, ()| {
+        assert!(matches!(seen, None | Some((1, 10))));
+    });
+}
+
+#[test]
+fn of_two_entries_one_builds() {
+    let enter = |table: &Table| {
+        let mut built = false;
+        *table.entry(2).or_insert_with_key(|_| {
+            built = true;
+            0
+        }) += 1;
+        built
+    };
+    race(2, ten_at_key_one, enter, enter, |table, one, other| {
+        assert_eq!(
+            (one != other, table.len(), table.remove(&2)),
+            (true, 2, Some(2))
+        );
+    });
+}
+
+#[test]
+fn an_abandoned_entry_lets_an_insert_through() {
+    let abandon = |table: &Table| drop(table.entry(2));
+    let insert = |table: &Table| table.insert(2, 5).is_ok();
+    race(2, ten_at_key_one, abandon, insert, |table, (), inserted| {
+        assert_eq!(
+            (inserted, table.len(), table.remove(&2)),
+            (true, 2, Some(5))
+        );
+    });
 }

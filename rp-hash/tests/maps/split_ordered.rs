@@ -64,3 +64,30 @@ fn ten_million_never_repeated_keys_leave_memory_level() {
         assert_eq!(map.capacity(&rp_hash::start_read()), 1024);
     });
 }
+
+#[test]
+#[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
+fn taking_a_roomy_map_apart_writes_to_no_unused_bucket() {
+    let peak_kib = || {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap();
+        let line = status
+            .lines()
+            .find(|line| line.starts_with("VmHWM"))
+            .unwrap();
+        line.split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+    };
+    in_child_process(|| {
+        let [dropped, drained] = [(); 2].map(|()| SplitOrderedMap::with_capacity(1 << 23));
+        (&dropped).extend([(1, 1)]);
+        (&drained).extend([(1, 1)]);
+        let before = peak_kib();
+        drop(dropped);
+        assert_eq!(drained.into_iter().count(), 1);
+        // Each has 128 MiB of buckets.
+        assert!(peak_kib() < before + (32 << 10));
+    });
+}

@@ -19,6 +19,7 @@ const LINKED: u8 = 2;
 /// An anchor has no destructor: the items leak unless the head is [drained](Self::drain). See the
 /// [module's example](super).
 #[doc(alias("dummy", "sentinel"))]
+#[repr(align(8))]
 pub struct Anchor<T, D = Memb> {
     pub(super) next: Next<T, D>,
     rank: AtomicU32,
@@ -85,6 +86,16 @@ impl<T, D: Domain> Anchor<T, D> {
     /// Takes every item out of the list that this anchor heads. See the [module's example](super).
     pub fn drain(&mut self) -> Drain<T, D> {
         // SAFETY: `&mut self` ends every use that began here, and `link` rules out the others.
+        unsafe { self.drain_unshared() }
+    }
+
+    /// Like [`drain`](Self::drain), for a head that lies in an array.
+    ///
+    /// # Safety
+    ///
+    /// The caller has the list to itself, nothing refers to its items, and its anchors outlive the result.
+    pub unsafe fn drain_unshared(&self) -> Drain<T, D> {
+        // SAFETY: passed on from the caller.
         unsafe { Drain::new(self.next.take()) }
     }
 

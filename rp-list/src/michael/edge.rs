@@ -13,8 +13,10 @@ use super::Anchor;
 const MARKED: usize = 1;
 /// The pointer leads to a node. Without this bit it leads to an anchor, or is null.
 const TO_NODE: usize = 2;
+/// With `MARKED`: the thread that removed the node keeps it, so whoever unlinks it does not retire it.
+const KEPT: usize = 4;
 
-#[repr(align(4))]
+#[repr(align(8))]
 pub(super) struct Node<T, D> {
     pub(super) next: Next<T, D>,
     pub(super) item: T,
@@ -66,9 +68,17 @@ impl<T, D: Domain> Next<T, D> {
     ///
     /// The caller owns the list, and keeps what this leads to live for `'a`.
     pub(super) unsafe fn take<'a>(&self) -> Edge<'a, T, D> {
-        let taken = self.0.load(Relaxed);
+        // SAFETY: passed on from the caller.
+        let taken = unsafe { self.peek() };
         self.0.store(ptr::null_mut(), Relaxed);
-        Edge(taken, PhantomData)
+        taken
+    }
+
+    /// # Safety
+    ///
+    /// As for [`take`](Self::take).
+    pub(super) unsafe fn peek<'a>(&self) -> Edge<'a, T, D> {
+        Edge(self.0.load(Relaxed), PhantomData)
     }
 
     /// Sets the pointer of a node or anchor that no other thread can reach yet.
@@ -112,13 +122,22 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
     }
 
     #[inline]
-    pub(super) fn marked(self) -> Self {
-        Self(self.0.map_addr(|address| address | MARKED), PhantomData)
+    pub(super) fn is_kept(self) -> bool {
+        self.0.addr() & KEPT != 0
+    }
+
+    #[inline]
+    pub(super) fn marked(self, is_kept: bool) -> Self {
+        let mark = MARKED | if is_kept { KEPT } else { 0 };
+        Self(self.0.map_addr(|address| address | mark), PhantomData)
     }
 
     #[inline]
     pub(super) fn unmarked(self) -> Self {
-        Self(self.0.map_addr(|address| address & !MARKED), PhantomData)
+        Self(
+            self.0.map_addr(|address| address & !(MARKED | KEPT)),
+            PhantomData,
+        )
     }
 
     #[inline]
@@ -138,7 +157,9 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
     /// The edge leads to a node.
     #[inline]
     unsafe fn node(self) -> Shared<'g, Node<T, D>, D> {
-        let node = self.0.map_addr(|address| address & !(MARKED | TO_NODE));
+        let node = self
+            .0
+            .map_addr(|address| address & !(MARKED | KEPT | TO_NODE));
         // SAFETY: by the invariant the node is live for `'g`.
         unsafe { Shared::from_raw(node.cast()) }
     }

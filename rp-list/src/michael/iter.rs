@@ -144,9 +144,8 @@ impl<T, D: Domain> Owned<T, D> {
     pub(super) unsafe fn unlink_from(link: &Next<T, D>) -> Option<Self> {
         // SAFETY: by our contract what the pointers lead to stays live until we free it.
         unsafe {
-            let edge = link.take();
+            let edge = link.peek();
             let Target::Node(node) = edge.target() else {
-                link.prepare(edge);
                 return None;
             };
             link.prepare(node.next.take());

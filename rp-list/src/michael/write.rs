@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use urcu_core::{Domain, Guard, Memb};
+use urcu_core::{Domain, Guard, Memb, Unlinked};
 
 use super::edge::{Edge, Next, Node, Target};
 use super::{Anchor, Probe};
@@ -51,7 +51,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
                 Target::Node(node) => {
                     let next = node.next.load(guard);
                     if next.is_marked() {
-                        if gap.unlink(next.unmarked()) {
+                        if gap.unlink(next) {
                             gap.current = next.unmarked();
                         } else {
                             restarted();
@@ -188,11 +188,11 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Vacant<'g, T, D> {
         self.previous.exchange(self.current, new)
     }
 
-    /// Bypasses `current`, which must be a marked node whose pointer leads to `successor`.
+    /// Bypasses `current`, which must be a node whose pointer is `marked`.
     #[inline]
-    fn unlink(&self, successor: Edge<'g, T, D>) -> bool {
-        let unlinked = self.previous.exchange(self.current, successor);
-        if unlinked {
+    fn unlink(&self, marked: Edge<'g, T, D>) -> bool {
+        let unlinked = self.previous.exchange(self.current, marked.unmarked());
+        if unlinked && !marked.is_kept() {
             // SAFETY: `previous` was unmarked, so in the list, where nothing else led to the node.
             unsafe { self.current.retire(self.guard) };
         }
@@ -215,7 +215,17 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
     #[inline]
     #[must_use = "another write may have come first"]
     pub fn remove(self) -> bool {
-        self.mark_and_unlink(|successor| successor)
+        self.mark_and_unlink(|successor| successor, false)
+    }
+
+    /// Like [`remove`](Self::remove), but keeps the item, of which `part` chooses what to hand over.
+    pub fn detach<R>(self, part: fn(T) -> R) -> Option<Unlinked<R, D>> {
+        let node = Next::end();
+        node.prepare(self.gap.current);
+        // SAFETY: the node is unlinked and nobody retires it, so after a grace period it is ours.
+        let take = move || part(unsafe { node.take().into_item() });
+        let removed = self.mark_and_unlink(|successor| successor, true);
+        removed.then(|| Unlinked::new(take))
     }
 
     /// Puts `item`, which should sort alike, in this one's place and retires that. A reader that
@@ -241,11 +251,11 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
     #[inline]
     pub fn replace(self, item: T) -> Result<&'g T, T> {
         let (new, node) = Edge::allocate(item, self.gap.guard);
-        let replaced = self.mark_and_unlink(|successor| {
+        let heir = |successor| {
             node.next.prepare(successor);
             new
-        });
-        if replaced {
+        };
+        if self.mark_and_unlink(heir, false) {
             Ok(&node.item)
         } else {
             // SAFETY: the node was never published.
@@ -256,7 +266,11 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
     /// The paper's `Delete`. `heir` is given the node's successor and returns what is to follow
     /// the node from the moment that it is marked.
     #[inline]
-    fn mark_and_unlink(self, heir: impl Fn(Edge<'g, T, D>) -> Edge<'g, T, D>) -> bool {
+    fn mark_and_unlink(
+        self,
+        heir: impl Fn(Edge<'g, T, D>) -> Edge<'g, T, D>,
+        is_kept: bool,
+    ) -> bool {
         let guard = self.gap.guard;
         loop {
             let successor = self.node.next.load(guard);
@@ -264,9 +278,10 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
                 return false;
             }
             let heir = heir(successor);
-            if self.node.next.exchange(successor, heir.marked()) {
+            let marked = heir.marked(is_kept);
+            if self.node.next.exchange(successor, marked) {
                 // The node is not left for a later writer, as its item must be dropped promptly.
-                if !self.gap.unlink(heir) {
+                if !self.gap.unlink(marked) {
                     self.start.unlink_marked_before(heir, guard);
                 }
                 return true;

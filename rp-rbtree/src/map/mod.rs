@@ -1,13 +1,16 @@
 //! [`TreeMap`] and its iterators.
 
+mod cloned;
 mod iter;
 mod read;
+mod remove;
 mod sorted;
 mod std_traits;
 mod write;
 
 use urcu_core::{Domain, Memb};
 
+pub use cloned::IterCloned;
 pub use iter::{IntoIter, IntoKeys, IntoValues, Iter, Keys, Range, Values};
 pub use sorted::NotSortedError;
 

@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::ops::{Bound, RangeBounds};
 
 use equivalent::Comparable;
-use urcu_core::{Domain, Guard};
+use urcu_core::{Domain, Guard, Ref};
 
 use super::{Iter, Keys, Range, TreeMap, Values};
 use crate::tree::{NodeRef, Side};
@@ -42,6 +42,24 @@ impl<K: Ord, V, D: Domain> TreeMap<K, V, D> {
         Q: Comparable<K> + ?Sized,
     {
         self.tree.find(key, guard).map(NodeRef::entry)
+    }
+
+    /// Like [`get`](Self::get), with a read section of its own, so that it can be returned.
+    ///
+    /// ```
+    /// use rp_rbtree::{Ref, TreeMap};
+    ///
+    /// fn name(names: &TreeMap<u32, String>, id: u32) -> Option<Ref<'_, String>> {
+    ///     names.read(&id)
+    /// }
+    /// assert_eq!(*name(&TreeMap::from([(1, "one".into())]), 1).unwrap(), "one");
+    /// ```
+    #[inline]
+    pub fn read<Q>(&self, key: &Q) -> Option<Ref<'_, V, D>>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        Ref::try_new(self, |map, guard| map.get(key, guard))
     }
 
     /// Whether the map has an entry for `key`.

@@ -106,3 +106,13 @@ where
         self.extend(entries.into_iter().map(|(&key, &value)| (key, value)));
     }
 }
+
+impl<'a, K, V, D: Domain> Extend<(&'a K, &'a V)> for &TreeMap<K, V, D>
+where
+    K: Ord + Copy + Send + Sync + 'static,
+    V: Copy + Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
+        self.extend(entries.into_iter().map(|(&key, &value)| (key, value)));
+    }
+}

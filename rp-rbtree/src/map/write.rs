@@ -1,11 +1,10 @@
-//! The map's writes. Each is atomic, and none waits for readers.
+//! The writes that bring a key. Each is atomic, and none waits for readers.
 
-use equivalent::Comparable;
 use urcu_core::map::{Computed, OccupiedError, Operation};
 use urcu_core::{Domain, Guard};
 
 use super::TreeMap;
-use crate::tree::{Cursor, NodeRef, Side};
+use crate::tree::{Cursor, NodeRef};
 
 impl<K, V, D: Domain> TreeMap<K, V, D>
 where
@@ -24,15 +23,10 @@ where
     /// ```
     #[doc(alias("rb_add", "rb_replace_node_rcu"))]
     pub fn insert<'g>(&'g self, key: K, value: V, guard: &'g Guard<D>) -> Option<&'g V> {
-        let mut cursor = Cursor::new(&self.tree, guard);
-        cursor.seek(&key);
-        loop {
-            let old = cursor.found();
-            if let Some(edit) = cursor.edit(&key) {
-                edit.put(key, value);
-                return old.map(NodeRef::value);
-            }
-        }
+        let Ok(old) = self.insert_if(key, value, |_| true, guard) else {
+            unreachable!("every value is accepted");
+        };
+        old
     }
 
     /// Adds an entry unless `key` has one, and returns the new value.
@@ -84,10 +78,85 @@ where
         make: impl FnOnce() -> V,
         guard: &'g Guard<D>,
     ) -> &'g V {
-        self.get(&key, guard).unwrap_or_else(|| {
-            self.try_insert(key, make(), guard)
-                .unwrap_or_else(|occupied| occupied.current)
-        })
+        self.try_insert_with(key, make, guard)
+            .unwrap_or_else(|current| current)
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a value that is at hand.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([("a", 1)]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.get_or_insert("a", 2, &guard), &1);
+    /// assert_eq!(map.get_or_insert("b", 2, &guard), &2);
+    /// ```
+    pub fn get_or_insert<'g>(&'g self, key: K, value: V, guard: &'g Guard<D>) -> &'g V {
+        self.get_or_insert_with(key, || value, guard)
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), but tells whose value it is.
+    ///
+    /// # Errors
+    ///
+    /// If the key is present, its value.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([("a", 1)]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.try_insert_with("b", || 2, &guard), Ok(&2));
+    /// assert_eq!(map.try_insert_with("a", || unreachable!(), &guard), Err(&1));
+    /// ```
+    pub fn try_insert_with<'g>(
+        &'g self,
+        key: K,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g V, &'g V> {
+        match self.get(&key, guard) {
+            Some(current) => Err(current),
+            None => self
+                .try_insert(key, make(), guard)
+                .map_err(|occupied| occupied.current),
+        }
+    }
+
+    /// Like [`insert`](Self::insert), but replaces a value only if `condition` accepts it. That runs
+    /// as the closure of [`compute`](Self::compute) does.
+    ///
+    /// # Errors
+    ///
+    /// If `condition` refuses, the error holds the current value and hands back the arguments.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([("a", 1)]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.insert_if("a", 5, |&old| old < 5, &guard), Ok(Some(&1)));
+    /// assert_eq!(map.insert_if("a", 3, |&old| old < 3, &guard).unwrap_err().current, &5);
+    /// assert_eq!(map.insert_if("b", 3, |_| false, &guard), Ok(None));
+    /// ```
+    #[doc(alias = "compare_insert")]
+    pub fn insert_if<'g>(
+        &'g self,
+        key: K,
+        value: V,
+        mut condition: impl FnMut(&V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Result<Option<&'g V>, OccupiedError<'g, K, V>> {
+        let mut cursor = Cursor::new(&self.tree, guard);
+        cursor.seek(&key);
+        loop {
+            let old = cursor.found().map(NodeRef::value);
+            if let Some(current) = old.filter(|old| !condition(old)) {
+                return Err(OccupiedError::new(current, key, value));
+            }
+            if let Some(edit) = cursor.edit(&key) {
+                edit.put(key, value);
+                return Ok(old);
+            }
+        }
     }
 
     /// Replaces the value for `key`, if it has one, with what `change` makes of it, and returns the
@@ -112,6 +181,52 @@ where
         match self.compute(key, decide, guard) {
             Computed::Updated { new, .. } => Some(new),
             _ => None,
+        }
+    }
+
+    /// Like [`update`](Self::update), but gives an absent key `value`.
+    ///
+    /// ```
+    /// # use rp_rbtree::TreeMap;
+    /// let map = TreeMap::from([("a", 1)]);
+    /// let guard = rp_rbtree::start_read();
+    /// assert_eq!(map.update_or_insert("a", |count| count + 1, 1, &guard), &2);
+    /// assert_eq!(map.update_or_insert_with("b", |count| count + 1, || 1, &guard), &1);
+    /// ```
+    pub fn update_or_insert<'g>(
+        &'g self,
+        key: K,
+        change: impl FnMut(&V) -> V,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> &'g V {
+        self.update_or_insert_with(key, change, || value, guard)
+    }
+
+    /// Like [`update_or_insert`](Self::update_or_insert), which has an example, but calls `make` only
+    /// if it finds the key absent.
+    pub fn update_or_insert_with<'g>(
+        &'g self,
+        key: K,
+        mut change: impl FnMut(&V) -> V,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<D>,
+    ) -> &'g V {
+        let mut cursor = Cursor::new(&self.tree, guard);
+        cursor.seek(&key);
+        // A first value that loses its race is kept, in case the key goes again.
+        let (mut make, mut first) = (Some(make), None);
+        loop {
+            let was_absent = cursor.found().is_none();
+            let value = match cursor.found() {
+                Some(old) => change(old.value()),
+                None => (first.take().or_else(|| Some(make.take()?()))).expect("it was kept"),
+            };
+            match cursor.edit(&key) {
+                Some(edit) => return edit.put(key, value),
+                None if was_absent => first = Some(value),
+                None => {}
+            }
         }
     }
 
@@ -168,158 +283,5 @@ where
                 _ => return Computed::Unchanged(old),
             }
         }
-    }
-
-    /// Removes the entry for `key`, and returns its value, which is dropped after a grace period.
-    /// To own the value instead, see [`SingleWriter::remove_and_wait`].
-    ///
-    /// [`SingleWriter::remove_and_wait`]: crate::SingleWriter::remove_and_wait
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// assert_eq!(map.remove(&2, &guard), Some(&"two"));
-    /// assert_eq!(map.remove(&2, &guard), None);
-    /// ```
-    #[doc(alias = "rb_erase")]
-    pub fn remove<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
-    where
-        Q: Comparable<K> + ?Sized,
-    {
-        self.remove_entry(key, guard).map(|(_, value)| value)
-    }
-
-    /// Removes the entry for `key`, and returns its key and value.
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// assert_eq!(map.remove_entry(&2, &guard), Some((&2, &"two")));
-    /// ```
-    pub fn remove_entry<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
-    where
-        Q: Comparable<K> + ?Sized,
-    {
-        self.remove_node_if(key, |_| true, guard)
-            .map(NodeRef::entry)
-    }
-
-    /// Removes the entry for `key` if `condition` holds for it, and returns its value.
-    /// `condition` runs as the closure of [`compute`](Self::compute) does.
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// assert_eq!(map.remove_if(&1, |_, name| name.len() > 3, &guard), None);
-    /// assert_eq!(map.remove_if(&3, |_, name| name.len() > 3, &guard), Some(&"three"));
-    /// ```
-    pub fn remove_if<'g, Q>(
-        &'g self,
-        key: &Q,
-        mut condition: impl FnMut(&K, &V) -> bool,
-        guard: &'g Guard<D>,
-    ) -> Option<&'g V>
-    where
-        Q: Comparable<K> + ?Sized,
-    {
-        self.remove_node_if(key, |node| condition(node.key(), node.value()), guard)
-            .map(NodeRef::value)
-    }
-
-    fn remove_node_if<'g, Q>(
-        &'g self,
-        key: &Q,
-        mut condition: impl FnMut(NodeRef<'g, K, V, D>) -> bool,
-        guard: &'g Guard<D>,
-    ) -> Option<NodeRef<'g, K, V, D>>
-    where
-        Q: Comparable<K> + ?Sized,
-    {
-        let mut cursor = Cursor::new(&self.tree, guard);
-        cursor.seek(key);
-        while condition(cursor.found()?) {
-            if let Some(edit) = cursor.edit(key) {
-                return edit.remove();
-            }
-        }
-        None
-    }
-
-    /// Removes the entry with the least key, and returns it. No two callers get the same entry.
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// assert_eq!(map.pop_first(&guard), Some((&1, &"one")));
-    /// assert_eq!(map.pop_first(&guard), Some((&2, &"two")));
-    /// ```
-    pub fn pop_first<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-        self.pop(Side::Left, guard)
-    }
-
-    /// Removes the entry with the greatest key, and returns it. No two callers get the same entry.
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// assert_eq!(map.pop_last(&guard), Some((&3, &"three")));
-    /// ```
-    pub fn pop_last<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-        self.pop(Side::Right, guard)
-    }
-
-    fn pop<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-        let mut cursor = Cursor::new(&self.tree, guard);
-        cursor.edit_outermost(side).remove().map(NodeRef::entry)
-    }
-
-    /// Removes each entry for which `keep` says no, in key order and one at a time. An entry that
-    /// is replaced after being judged is judged again.
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// map.retain(|key, _| key % 2 == 1, &guard);
-    /// assert!(map.keys(&guard).eq(&[1, 3]));
-    /// ```
-    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
-        let mut scan = self.tree.scan(guard);
-        // Gathered first, so that a closure which adds entries is not shown them for ever.
-        let nodes = Vec::from_iter(std::iter::from_fn(|| scan.next_from(Side::Left)));
-        let mut has_removed = false;
-        for mut judged in nodes {
-            // Our own removals copy some of these nodes. With no value to recognise it by, a
-            // copy would pass for a new entry and be judged a second time.
-            if has_removed && size_of::<V>() == 0 {
-                judged = self.tree.find(judged.key(), guard).unwrap_or(judged);
-            }
-            if !keep(judged.key(), judged.value()) {
-                has_removed = true;
-                self.remove_node_if(
-                    judged.key(),
-                    |now| now.has_same_entry(judged) || !keep(now.key(), now.value()),
-                    guard,
-                );
-            }
-        }
-    }
-
-    /// Removes every entry, in one atomic step.
-    ///
-    /// ```
-    /// # use rp_rbtree::TreeMap;
-    /// let map = TreeMap::from([(1, "one"), (2, "two"), (3, "three")]);
-    /// let guard = rp_rbtree::start_read();
-    /// map.clear(&guard);
-    /// assert!(map.is_empty());
-    /// ```
-    pub fn clear(&self, guard: &Guard<D>) {
-        self.tree.clear(guard);
     }
 }

@@ -70,6 +70,12 @@ impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> Extend<K> for TreeSet<K,
     }
 }
 
+impl<'a, K: Ord + Copy + Send + Sync + 'static, D: Domain> Extend<&'a K> for &TreeSet<K, D> {
+    fn extend<I: IntoIterator<Item = &'a K>>(&mut self, keys: I) {
+        self.extend(keys.into_iter().copied());
+    }
+}
+
 impl<'a, K: Ord + Copy + Send + Sync + 'static, D: Domain> Extend<&'a K> for TreeSet<K, D> {
     fn extend<I: IntoIterator<Item = &'a K>>(&mut self, keys: I) {
         self.extend(keys.into_iter().copied());

@@ -157,6 +157,56 @@ where
         self.reader.map.get_or_insert_with(key, make, guard)
     }
 
+    /// See [`TreeMap::get_or_insert`].
+    pub fn get_or_insert<'g>(&'g mut self, key: K, value: V, guard: &'g Guard<D>) -> &'g V {
+        self.reader.map.get_or_insert(key, value, guard)
+    }
+
+    /// See [`TreeMap::try_insert_with`].
+    pub fn try_insert_with<'g>(
+        &'g mut self,
+        key: K,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g V, &'g V> {
+        self.reader.map.try_insert_with(key, make, guard)
+    }
+
+    /// See [`TreeMap::insert_if`].
+    pub fn insert_if<'g>(
+        &'g mut self,
+        key: K,
+        value: V,
+        condition: impl FnMut(&V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Result<Option<&'g V>, OccupiedError<'g, K, V>> {
+        self.reader.map.insert_if(key, value, condition, guard)
+    }
+
+    /// See [`TreeMap::update_or_insert`].
+    pub fn update_or_insert<'g>(
+        &'g mut self,
+        key: K,
+        change: impl FnMut(&V) -> V,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> &'g V {
+        self.reader.map.update_or_insert(key, change, value, guard)
+    }
+
+    /// See [`TreeMap::update_or_insert_with`].
+    pub fn update_or_insert_with<'g>(
+        &'g mut self,
+        key: K,
+        change: impl FnMut(&V) -> V,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<D>,
+    ) -> &'g V {
+        self.reader
+            .map
+            .update_or_insert_with(key, change, make, guard)
+    }
+
     /// See [`TreeMap::update`].
     pub fn update<'g>(
         &'g mut self,

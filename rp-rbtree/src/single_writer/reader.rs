@@ -6,10 +6,10 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use equivalent::Comparable;
-use urcu_core::{Domain, Guard, Memb};
+use urcu_core::{Domain, Guard, Memb, Ref};
 
 use crate::TreeMap;
-use crate::map::{Iter, Keys, Range, Values};
+use crate::map::{Iter, IterCloned, Keys, Range, Values};
 
 /// A handle that can only read a [`SingleWriter`](super::SingleWriter)'s map.
 ///
@@ -108,6 +108,32 @@ impl<K: Ord, V, D: Domain> TreeReader<K, V, D> {
         R: RangeBounds<Q>,
     {
         self.map.range(range, guard)
+    }
+
+    /// See [`TreeMap::read`].
+    #[inline]
+    pub fn read<Q>(&self, key: &Q) -> Option<Ref<'_, V, D>>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.map.read(key)
+    }
+}
+
+impl<K: Ord + Clone, V: Clone, D: Domain> TreeReader<K, V, D> {
+    /// See [`TreeMap::iter_cloned`].
+    pub fn iter_cloned(&self) -> IterCloned<'_, K, V, D> {
+        self.map.iter_cloned()
+    }
+
+    /// See [`TreeMap::range_cloned`].
+    pub fn range_cloned<Q, R>(&self, range: R) -> IterCloned<'_, K, V, D>
+    where
+        K: Borrow<Q>,
+        Q: Ord + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.map.range_cloned(range)
     }
 }
 

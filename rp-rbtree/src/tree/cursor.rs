@@ -3,7 +3,7 @@
 //! So the lock is held for the change alone, and never while the user's `Ord` or closure runs.
 
 use equivalent::Comparable;
-use urcu_core::{Domain, Guard, RetryWatch};
+use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::Tree;
 use super::insert::Insertion;
@@ -131,13 +131,23 @@ where
 
     /// Removes the entry at the cursor, if there is one.
     pub(crate) fn remove(self) -> Option<NodeRef<'g, K, V, D>> {
+        let guard = self.guard;
+        // SAFETY: the entry was unlinked just now.
+        self.unlink()
+            .inspect(|removed| unsafe { removed.retire_entry(guard) })
+    }
+
+    /// Like [`remove`](Self::remove), but keeps the value for the caller.
+    pub(crate) fn detach(self) -> Option<Unlinked<V, D>> {
+        // SAFETY: the entry was unlinked just now.
+        self.unlink().map(|removed| unsafe { removed.keep_value() })
+    }
+
+    fn unlink(self) -> Option<NodeRef<'g, K, V, D>> {
         let removed = self.path.end?;
         // SAFETY: the invariant.
         unsafe { remove_by_copying(self.path, removed, self.guard) };
         self.lock.set_len(self.tree.len() - 1);
-        drop(self.lock);
-        // SAFETY: the entry was unlinked just now.
-        unsafe { removed.retire_entry(self.guard) };
         RetryWatch::note_write(self.tree.token());
         Some(removed)
     }

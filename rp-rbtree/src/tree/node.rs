@@ -6,7 +6,7 @@ use std::mem::{self, ManuallyDrop};
 use std::ops::Not;
 use std::ptr::NonNull;
 
-use urcu_core::{Domain, Guard, RpPtr, Shared};
+use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 
 /// Which child of a node. `Left` leads to smaller keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -260,6 +260,21 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
             }
             self.retire_node(guard);
         }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::retire_entry`].
+    pub(super) unsafe fn keep_value(self) -> Unlinked<V, D> {
+        let node = RpPtr::new(self.shared());
+        // SAFETY: after a grace period the node and its value are ours alone, and it is not null.
+        Unlinked::new(move || unsafe {
+            Link::from_root(&node)
+                .read()
+                .unwrap_unchecked()
+                .into_entry()
+                .1
+        })
     }
 }
 

@@ -26,7 +26,15 @@ struct End<'g, K, V, D> {
 
 impl<K, V, D: Domain> Tree<K, V, D> {
     pub(crate) fn scan<'g>(&'g self, guard: &'g Guard<D>) -> Scan<'g, K, V, D> {
-        Scan::new(self.root(guard).read(), Unbounded, Unbounded)
+        self.scan_within([Unbounded; 2], guard)
+    }
+
+    pub(crate) fn scan_within<'g>(
+        &'g self,
+        [low, high]: [Bound<&'g K>; 2],
+        guard: &'g Guard<D>,
+    ) -> Scan<'g, K, V, D> {
+        Scan::new(self.root(guard).read(), low, high)
     }
 
     /// A scan from the key of `first` to that of `last`; empty if either is missing.
@@ -37,10 +45,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         guard: &'g Guard<D>,
     ) -> Scan<'g, K, V, D> {
         match first.zip(last) {
-            Some((first, last)) => {
-                let root = self.root(guard).read();
-                Scan::new(root, Included(first.key()), Included(last.key()))
-            }
+            Some(ends) => self.scan_within([ends.0, ends.1].map(|end| Included(end.key())), guard),
             None => Scan::new(None, Unbounded, Unbounded),
         }
     }

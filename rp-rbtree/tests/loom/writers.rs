@@ -93,3 +93,16 @@ fn an_insert_is_wholly_before_or_after_a_clear() {
         assert!(matches!(left, [] | [(2, 2)]))
     });
 }
+
+#[test]
+fn a_value_is_taken_back_only_after_its_reader() {
+    model(2, || {
+        let map = Arc::new(Map::from([(1, 1), (2, 2), (3, 3)]));
+        let reader = thread::spawn({
+            let map = Arc::clone(&map);
+            move || map.read(&2).map(|value| *value)
+        });
+        assert_eq!(map.remove_and_wait(&2), Some(2));
+        assert!(matches!(reader.join().unwrap(), None | Some(2)));
+    });
+}

@@ -177,3 +177,18 @@ fn unsorted_input_is_handed_back() {
         assert_eq!((error.index, error.items), (index, keys));
     }
 }
+
+#[test]
+fn cloning_scans_match_std_from_both_ends() {
+    for case in 0..300 {
+        let (mut rng, keys) = (seeded(case), [3, 40, 900][case as usize % 3]);
+        let model = BTreeMap::from_iter((0..keys).map(|_| (rng.u64(..keys), rng.u64(..))));
+        let (map, range) = (TreeMap::from(model.clone()), random_range(&mut rng, keys));
+        let inside = model
+            .clone()
+            .into_iter()
+            .filter(|(key, _)| range.contains(key));
+        assert_same_from_both_ends(&mut rng, map.range_cloned(range), inside);
+        assert_same_from_both_ends(&mut rng, map.iter_cloned(), model.into_iter());
+    }
+}

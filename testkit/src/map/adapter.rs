@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt::Debug;
+use std::ops::Deref;
 
 use crate::{Hashing, Key, Value};
 
@@ -26,6 +27,9 @@ pub trait Subject: Any + Debug + Send + Sync {
     fn pin_without_hook(&self) -> Box<dyn Pinned + '_>;
     fn len(&self) -> usize;
     fn is_empty(&self) -> bool;
+    fn read(&self, key: &Key) -> Option<Box<dyn Deref<Target = Value> + '_>>;
+    fn iter_cloned(&self) -> Box<dyn Iterator<Item = (Key, Value)> + Send + '_>;
+    fn remove_and_wait(&self, key: &Key) -> Option<Value>;
     /// Checks the structure's invariants. No write may be under way.
     fn validate(&self);
     fn clone_map(&self) -> Box<dyn Subject>;
@@ -44,6 +48,20 @@ pub trait Pinned {
     /// The error holds the current value and the refused entry.
     fn try_insert(&self, key: Key, value: Value) -> Result<&Value, Box<(&Value, Key, Value)>>;
     fn get_or_insert_with(&self, key: Key, make: &mut dyn FnMut() -> Value) -> &Value;
+    fn try_insert_with(&self, key: Key, make: &mut dyn FnMut() -> Value) -> Result<&Value, &Value>;
+    /// The error holds the current value.
+    fn insert_if(
+        &self,
+        key: Key,
+        value: Value,
+        test: &mut dyn FnMut(&Value) -> bool,
+    ) -> Result<Option<&Value>, &Value>;
+    fn update_or_insert_with(
+        &self,
+        key: Key,
+        change: &mut dyn FnMut(&Value) -> Value,
+        make: &mut dyn FnMut() -> Value,
+    ) -> &Value;
     fn update(&self, key: Key, change: &mut dyn FnMut(&Value) -> Value) -> Option<&Value>;
     fn compute(&self, key: Key, decide: &mut dyn FnMut(Option<&Value>) -> Operation) -> Computed;
     fn remove(&self, key: &Key) -> Option<&Value>;

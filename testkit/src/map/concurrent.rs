@@ -115,6 +115,13 @@ pub fn each_value_raced_onto_one_key_is_handed_back_once(fixture: &Fixture) {
         let handed_back = race(3, 30, |index, rng| {
             let mut numbers = Vec::new();
             for number in index * WRITES..(index + 1) * WRITES {
+                if rng.u8(..25) == 0 {
+                    numbers.extend(
+                        map.remove_and_wait(&Key::new(0))
+                            .as_ref()
+                            .map(Value::number),
+                    );
+                }
                 let map = map.pin();
                 let previous = map.insert(Key::tracked(0, drops), Value::tracked(number, drops));
                 numbers.extend(previous.map(Value::number));
@@ -128,6 +135,26 @@ pub fn each_value_raced_onto_one_key_is_handed_back_once(fixture: &Fixture) {
         numbers.extend(contents(&*map).values());
         numbers.sort_unstable();
         assert_eq!(numbers, Vec::from_iter(0..3 * WRITES));
+    });
+}
+
+/// The key comes while the value is being made, and goes again while it is being changed.
+pub fn a_first_value_that_loses_its_race_is_not_made_again(fixture: &Fixture) {
+    fixture.counting_drops(|drops| {
+        let (map, mut made) = ((fixture.new)(Hashing::Mixed), 0);
+        let meddle = |op: Op| on_another_thread(|| _ = op.apply(&*map.pin(), 0, drops));
+        let mut change = |_: &Value| {
+            meddle(Op::Remove);
+            Value::tracked(2, drops)
+        };
+        let mut make = || {
+            made += 1;
+            meddle(Op::Insert(1));
+            Value::tracked(7, drops)
+        };
+        let pinned = map.pin();
+        let value = pinned.update_or_insert_with(Key::new(0), &mut change, &mut make);
+        assert_eq!((value.number(), made), (7, 1));
     });
 }
 

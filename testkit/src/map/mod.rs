@@ -4,12 +4,14 @@
 //! `adapter`, so the tests here are compiled once and each map once.
 
 mod adapter;
+mod adapter_macro;
 mod macros;
 mod model;
 mod rejected;
 mod type_macros;
 
 pub mod concurrent;
+pub mod guardless;
 pub mod hostile;
 pub mod reclamation;
 pub mod scaling;

@@ -28,7 +28,11 @@ pub(super) enum Op {
     Insert(u64),
     TryInsert(u64),
     GetOrInsertWith(u64),
+    TryInsertWith(u64),
+    /// Inserts, or replaces an even value.
+    InsertIfEven(u64),
     Update(u64),
+    UpdateOrInsert(u64),
     /// Inserts or updates.
     ComputeInsert(u64),
     ComputeRemove,
@@ -52,7 +56,7 @@ fn combine(old: u64, number: u64) -> u64 {
 }
 
 impl Op {
-    pub(super) fn all(number: u64) -> [Op; 14] {
+    pub(super) fn all(number: u64) -> [Op; 17] {
         [
             Op::Get,
             Op::GetBorrowed,
@@ -61,7 +65,10 @@ impl Op {
             Op::Insert(number),
             Op::TryInsert(number),
             Op::GetOrInsertWith(number),
+            Op::TryInsertWith(number),
+            Op::InsertIfEven(number),
             Op::Update(number),
+            Op::UpdateOrInsert(number),
             Op::ComputeInsert(number),
             Op::ComputeRemove,
             Op::ComputeKeep,
@@ -83,8 +90,20 @@ impl Op {
             (Op::Get | Op::GetBorrowed | Op::GetKeyValue, _) => (Reply::Value(old), old),
             (Op::ContainsKey, _) => (Reply::Present(old.is_some()), old),
             (Op::Insert(new), _) => (Reply::Value(old), Some(new)),
-            (Op::TryInsert(new), None) => (Reply::Tried(Ok(new)), Some(new)),
-            (Op::TryInsert(_), Some(current)) => (Reply::Tried(Err(current)), old),
+            (Op::TryInsert(new) | Op::TryInsertWith(new), None) => {
+                (Reply::Tried(Ok(new)), Some(new))
+            }
+            (Op::TryInsert(_) | Op::TryInsertWith(_), Some(current)) => {
+                (Reply::Tried(Err(current)), old)
+            }
+            (Op::InsertIfEven(_), Some(current)) if current % 2 == 1 => {
+                (Reply::Tried(Err(current)), old)
+            }
+            (Op::InsertIfEven(new), _) => (Reply::Value(old), Some(new)),
+            (Op::UpdateOrInsert(number), _) => {
+                let new = Some(old.map_or(number, |old| combine(old, number)));
+                (Reply::Value(new), new)
+            }
             (Op::GetOrInsertWith(new), _) => (Reply::Value(old.or(Some(new))), old.or(Some(new))),
             (Op::Update(number), _) => {
                 let new = old.map(|old| combine(old, number));
@@ -131,6 +150,18 @@ impl Op {
             Op::GetOrInsertWith(new) => found(Some(
                 map.get_or_insert_with(key, &mut || scripted(value(new))),
             )),
+            Op::TryInsertWith(new) => {
+                let result = map.try_insert_with(key, &mut || scripted(value(new)));
+                Reply::Tried(result.map(Value::number).map_err(Value::number))
+            }
+            Op::InsertIfEven(new) => map
+                .insert_if(key, value(new), &mut |old| scripted(old.number() % 2 == 0))
+                .map_or_else(|current| Reply::Tried(Err(current.number())), found),
+            Op::UpdateOrInsert(number) => found(Some(map.update_or_insert_with(
+                key,
+                &mut |old| scripted(value(combine(old.number(), number))),
+                &mut || scripted(value(number)),
+            ))),
             Op::Update(number) => found(map.update(key, &mut |old| {
                 scripted(value(combine(old.number(), number)))
             })),

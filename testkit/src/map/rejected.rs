@@ -23,12 +23,17 @@ const PRELUDE: &str = "
 ";
 
 /// Calls whose result borrows the map and the guard.
-const ACCESSORS: [(&str, &str); 13] = [
+const ACCESSORS: [(&str, &str); 18] = [
     ("get", "&KEY, guard"),
     ("get_key_value", "&KEY, guard"),
     ("insert", "KEY, 1, guard"),
     ("try_insert", "KEY, 1, guard"),
     ("get_or_insert_with", "KEY, || 1, guard"),
+    ("get_or_insert", "KEY, 1, guard"),
+    ("try_insert_with", "KEY, || 1, guard"),
+    ("insert_if", "KEY, 1, |_| true, guard"),
+    ("update_or_insert", "KEY, |_| 1, 1, guard"),
+    ("update_or_insert_with", "KEY, |_| 1, || 1, guard"),
     ("update", "KEY, |_| 1, guard"),
     ("compute", "KEY, |_| Operation::Keep, guard"),
     ("remove", "&KEY, guard"),
@@ -40,10 +45,16 @@ const ACCESSORS: [(&str, &str); 13] = [
 ];
 
 /// Calls that can retire an entry, for a `key` of any type.
-const WRITES: [(&str, &str); 10] = [
+const WRITES: [(&str, &str); 16] = [
     ("insert", "key, any(), guard"),
     ("try_insert", "key, any(), guard"),
     ("get_or_insert_with", "key, || any(), guard"),
+    ("get_or_insert", "key, any(), guard"),
+    ("try_insert_with", "key, || any(), guard"),
+    ("insert_if", "key, any(), |_| true, guard"),
+    ("update_or_insert", "key, |_| any(), any(), guard"),
+    ("update_or_insert_with", "key, |_| any(), || any(), guard"),
+    ("remove_and_wait", "&key"),
     ("update", "key, |_| any(), guard"),
     ("compute", "key, |_| Operation::Keep, guard"),
     ("remove", "&key, guard"),
@@ -103,6 +114,26 @@ pub fn add_compile_fail_cases(suite: CompileFail, path: &str, keys: Keys) -> Com
 }
 
 fn borrows(mut suite: CompileFail) -> CompileFail {
+    for call in ["read(&KEY)", "iter_cloned()"] {
+        let program = format!(
+            "let map = Map::<K, u8>::new(); let held = map.{call}; HOLE; let _used = held;"
+        );
+        suite = suite.case(
+            &format!("{call} past its map"),
+            "E0505",
+            &program,
+            "drop(map)",
+            "",
+        );
+    }
+    let program = "send(Map::<K, u8>::new().HOLE);";
+    suite = suite.case(
+        "send a Ref",
+        "E0277",
+        program,
+        "read(&KEY)",
+        "iter_cloned()",
+    );
     for (method, arguments) in ACCESSORS {
         let program = |setup: &str| {
             format!("{setup} let held = map.{method}({arguments}); HOLE; let _used = held;")
@@ -192,6 +223,14 @@ fn threads(mut suite: CompileFail, part: &str, types: &str, key_type: &str) -> C
             "OnlySync",
             "u8",
         );
+    let name = format!("send a cloning scan of {part}s that are not Sync");
+    suite = suite.case(
+        &name,
+        "E0277",
+        &with_map("send(map.iter_cloned())"),
+        "OnlySend",
+        "u8",
+    );
     for method in ["iter", "keys", "values"] {
         // An iterator that can never be sent is fine too, so the twin only makes one.
         let types = types.replace("HOLE", "OnlySend");

@@ -60,6 +60,28 @@ macro_rules! map_type_conformance {
             }
 
             #[test]
+            fn the_conditional_writes_need_no_clone() {
+                #[derive(Debug, PartialEq)]
+                struct Unique(u8);
+                let (map, guard) = (Map::new(), urcu_core::start_read());
+                let next = |old: &Unique| Unique(old.0 + 1);
+                assert_eq!(map.get_or_insert(0_u8, Unique(1), &guard).0, 1);
+                assert_eq!(map.get_or_insert(0, Unique(9), &guard).0, 1);
+                assert_eq!(map.update_or_insert(0, next, Unique(9), &guard).0, 2);
+                assert_eq!(map.update_or_insert(1, next, Unique(9), &guard).0, 9);
+                let refused = map.insert_if(1, Unique(5), |old| old.0 < 5, &guard).unwrap_err();
+                assert_eq!((refused.current.0, refused.key, refused.value), (9, 1, Unique(5)));
+            }
+
+            #[test]
+            fn a_shared_map_is_extended_by_values_and_by_references() {
+                let map = Map::<u8, u8>::new();
+                (&map).extend([(1, 1)]);
+                (&map).extend(&::std::collections::BTreeMap::from([(1, 2), (3, 4)]));
+                assert_eq!(map, Map::from([(1, 2), (3, 4)]));
+            }
+
+            #[test]
             fn string_keys_are_found_by_str() {
                 let (map, guard) = (Map::new(), urcu_core::start_read());
                 map.insert(String::from("key"), 1_u8, &guard);

@@ -1,5 +1,6 @@
 //! Ours against other libraries, with the ratio that each row aims for.
 
+mod in_place;
 mod list_walk;
 
 use super::directory_cache::names;
@@ -47,6 +48,9 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     cases.extend(rows.hash_map());
     cases.extend([rows.real_paths()?, rows.growth()]);
     cases.extend(rows.lock_free_maps());
+    cases.extend(
+        [(SIZE_4K, 1.0), (SIZE_1M, 0.7)].map(|(size, reach)| in_place::case(settings, size, reach)),
+    );
     cases.extend(rows.tree());
     cases.push(list_walk::case(settings));
     Ok(cases)

@@ -2,11 +2,12 @@
 //!
 //! Here it is the keys that readers share and that age. A value belongs to its lock's holder.
 
+use std::hint::black_box;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use foldhash::fast::FixedState;
-use rp_hash::{ObjectGuard, ObjectTable};
+use rp_hash::{ObjectGuard, ObjectReadGuard, ObjectTable};
 use urcu_core::Domain;
 
 use super::Subject;
@@ -69,7 +70,10 @@ impl<D: Domain> Objects<D> {
 
     fn open(&self, key: u32) -> ObjectGuard<'_, Value, Account> {
         let new = || Account::new(key);
-        self.table.lock_or_insert_with(Value::new(key, 0), new)
+        match key % 3 {
+            0 => self.table.lock_or_insert_with(Value::new(key, 0), new),
+            _ => self.table.entry(Value::new(key, 0)).or_insert_with(new),
+        }
     }
 
     fn deposit(&self, account: &mut Account, key: u32, turn: &mut Turn) -> Result<()> {
@@ -86,6 +90,16 @@ impl<D: Domain> Subject for Objects<D> {
             return check_scan(&keys.map(|seen| seen.key).collect::<Vec<_>>());
         }
         let key = turn.rng.u32(..KEYS);
+        if let Some(shared) = turn.one_in(2).then(|| self.table.read(&key)).flatten() {
+            turn.hold(ObjectReadGuard::key(&shared).sight().serial);
+            let deposits = shared.deposits;
+            turn.dawdle();
+            check!(
+                *black_box(&shared.deposits) == deposits,
+                "key {key} changed under a reader"
+            );
+            return Ok(());
+        }
         let Some(mut account) = self.table.lock(&key) else {
             let stays = Kind::of(key).stays();
             check!(!stays, "a lock missed key {key}, which never left");

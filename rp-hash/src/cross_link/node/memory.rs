@@ -7,7 +7,7 @@ use std::mem::needs_drop;
 use std::ptr::NonNull;
 
 use urcu_core::sync::atomic::AtomicPtr;
-use urcu_core::{Block, Domain, Guard, RpPtr, Shared};
+use urcu_core::{Block, Domain, Guard, RpPtr, Shared, Unlinked};
 
 use super::{Node, NodeRef};
 use crate::key::{Given, Retirable, Stored};
@@ -88,9 +88,9 @@ impl<K: Stored + ?Sized, V, D: Domain, G: Given<K>> Draft<K, V, D, G> {
 impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     /// # Safety
     ///
-    /// The caller has just made the node unreachable, under its bucket's lock.
+    /// The caller has unlinked the node, and disposes of it only once.
     #[inline]
-    pub(in crate::cross_link) unsafe fn retire(self, guard: &Guard<D>)
+    pub(crate) unsafe fn retire(self, guard: &Guard<D>)
     where
         K: Retirable,
         V: Send + Sync + 'static,
@@ -107,6 +107,22 @@ impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
                 self.into_block().retire(guard);
             }
         }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`retire`](Self::retire).
+    pub(in crate::cross_link) unsafe fn keep_value(self) -> Unlinked<V, D>
+    where
+        K: Retirable,
+        V: Send + Sync + 'static,
+    {
+        let link = RpPtr::new(Self::share(Some(self)));
+        // SAFETY: after a grace period the node is ours alone, and it is not null.
+        Unlinked::new(move || unsafe {
+            let node = NodeRef::from_raw(link.read_unguarded().into_raw());
+            node.unwrap_unchecked().into_pair().1
+        })
     }
 
     /// # Safety

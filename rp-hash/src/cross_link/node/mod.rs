@@ -5,6 +5,7 @@ mod originals;
 
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
+use std::mem::offset_of;
 use std::ptr::{self, NonNull};
 use std::slice;
 
@@ -16,7 +17,7 @@ pub(super) use self::memory::Draft;
 pub(super) use self::originals::Originals;
 use super::hash::KeyHash;
 use crate::key::{Given, Stored};
-use crate::prefetch::{prefetch_if, prefetch_span_if};
+use crate::prefetch::{prefetch_if, prefetch_span_if, prefetch_to_write};
 use crate::table::Entry;
 
 /// # Invariants
@@ -91,6 +92,20 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         self.0.as_ptr()
     }
 
+    /// For holding a node without naming its domain.
+    #[inline]
+    pub(crate) fn erase(self) -> NonNull<()> {
+        self.0.cast()
+    }
+
+    /// # Safety
+    ///
+    /// `node` came from [`erase`](Self::erase) on this type, and is valid for `'g`.
+    #[inline]
+    pub(crate) unsafe fn from_erased(node: NonNull<()>) -> Self {
+        Self(node.cast(), PhantomData)
+    }
+
     #[inline]
     fn share(node: Option<Self>) -> Shared<'g, Node<K, V, D>, D> {
         // SAFETY: by the type's invariant; a node is unlinked before it is retired.
@@ -140,6 +155,16 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         // SAFETY: the address is not followed.
         let next = unsafe { self.get().next.read_unguarded().into_raw() };
         prefetch_if(is_wanted & !next.is_null(), next);
+    }
+
+    /// Asks for its start, and for the second word of its value, which may be on the next line.
+    #[inline]
+    pub(super) fn prefetch_to_write(self) {
+        prefetch_to_write(self.as_ptr());
+        prefetch_to_write(
+            self.as_ptr()
+                .wrapping_byte_add(offset_of!(Node<K, V, D>, value) + 8),
+        );
     }
 
     /// For the holder of the lock on the node's bucket.

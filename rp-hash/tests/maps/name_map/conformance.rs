@@ -97,6 +97,66 @@ impl<D: Domain> Named<D> {
         )
     }
 
+    fn try_insert_with<'g>(
+        &'g self,
+        key: Key,
+        make: impl FnOnce() -> Value,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g Value, &'g Value> {
+        let name = Name::of(&key);
+        let outcome = self
+            .0
+            .try_insert_with(name.bytes(), || (key, make()), guard);
+        outcome.map(value_of).map_err(value_of)
+    }
+
+    fn insert_if<'g>(
+        &'g self,
+        key: Key,
+        value: Value,
+        mut test: impl FnMut(&Value) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Result<Option<&'g Value>, OccupiedError<'g, Key, Value>> {
+        let name = Name::of(&key);
+        let outcome = self
+            .0
+            .insert_if(name.bytes(), (key, value), |old| test(&old.1), guard);
+        let refusal = |error: OccupiedError<'g, _, (Key, Value)>| {
+            OccupiedError::new(&error.current.1, error.value.0, error.value.1)
+        };
+        outcome.map(|old| old.map(value_of)).map_err(refusal)
+    }
+
+    fn update_or_insert_with<'g>(
+        &'g self,
+        key: Key,
+        mut change: impl FnMut(&Value) -> Value,
+        make: impl FnOnce() -> Value,
+        guard: &'g Guard<D>,
+    ) -> &'g Value {
+        let change = |old: &(Key, Value)| (key.clone(), change(&old.1));
+        let make = || (key.clone(), make());
+        value_of(
+            self.0
+                .update_or_insert_with(Name::of(&key).bytes(), change, make, guard),
+        )
+    }
+
+    fn read(&self, key: &Key) -> Option<rp_hash::Ref<'_, Value, D>> {
+        Some(rp_hash::Ref::map(
+            self.0.read(Name::of(key).bytes())?,
+            value_of,
+        ))
+    }
+
+    fn iter_cloned(&self) -> impl Iterator<Item = (Key, Value)> {
+        self.0.iter_cloned().map(|(_, entry)| entry)
+    }
+
+    fn remove_and_wait(&self, key: &Key) -> Option<Value> {
+        Some(self.0.remove_and_wait(Name::of(key).bytes())?.1)
+    }
+
     fn update<'g>(
         &'g self,
         key: Key,

@@ -1,5 +1,9 @@
 //! `ObjectTable` through its public API.
 
+mod entry;
+mod rejected;
+mod sharing;
+
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
@@ -41,7 +45,10 @@ proptest! {
         let mut model = BTreeMap::new();
         for (value, (step, key)) in (0..).zip(steps) {
             match step {
-                0..6 => {
+                0 => prop_assert_eq!(table.replace(key, value), model.insert(key, value)),
+                1 => prop_assert_eq!(*table.entry(key).or_insert(value), *model.entry(key).or_insert(value)),
+                2 => drop(table.entry(key)),
+                3..6 => {
                     let refused = table.insert(key, value).err().map(|e| (e.key, e.value));
                     prop_assert_eq!(refused, model.contains_key(&key).then_some((key, value)));
                     model.entry(key).or_insert(value);
@@ -63,6 +70,7 @@ proptest! {
                 _ => table.shrink_to_fit(),
             }
             prop_assert_eq!(table.try_lock(&key).ok().map(|held| *held), model.get(&key).copied());
+            prop_assert_eq!(table.read(&key).map(|held| *held), model.get(&key).copied());
             prop_assert_eq!(table.contains_key(&key), model.contains_key(&key));
             prop_assert_eq!(table.len(), model.len());
             prop_assert_eq!(contents(&table), Vec::from_iter(model.clone()));
@@ -79,7 +87,10 @@ fn no_write_is_lost<D: Domain>() {
     let collected = thread::scope(|scope| {
         let add = || {
             for key in (0..ADDITIONS).map(|turn| turn % 4) {
-                let mut value = table.lock_or_insert_with(key, || 0);
+                let mut value = match fastrand::bool() {
+                    true => table.lock_or_insert_with(key, || 0),
+                    false => table.entry(key).or_default(),
+                };
                 assert!(!inside[key as usize].swap(true, SeqCst), "two holders");
                 *value += 1;
                 inside[key as usize].store(false, SeqCst);
@@ -158,7 +169,11 @@ fn a_lookup_that_finds_a_removed_object_looks_again() {
 fn waiting_for_ones_own_lock_panics_with_the_remedy() {
     let table = ObjectTable::from([(1, 10)]);
     let mut held = table.lock(&1).unwrap();
-    let attempts: [&dyn Fn(); 7] = [
+    let attempts: [&dyn Fn(); 11] = [
+        &|| drop(table.read(&1)),
+        &|| drop(table.entry(1)),
+        &|| _ = table.replace(1, 0),
+        &|| table.iter_cloned().for_each(drop),
         &|| drop(table.lock(&1)),
         &|| drop(table.lock_or_insert_with(1, || 0)),
         &|| _ = table.remove(&1),
@@ -212,6 +227,10 @@ fn exercise(table: &Scripted, drops: DropCounter) {
         drop(table.lock_or_insert_with(key(id + 1), || Value::tracked(id, drops)));
     }
     drop(table.try_lock(&key(1)));
+    drop(table.read(&key(1)));
+    drop(table.entry(key(7)));
+    drop(table.entry(key(5)).or_insert(Value::tracked(5, drops)));
+    table.replace(key(5), Value::tracked(6, drops));
     table.remove(&key(2));
     drop(table.clone());
 }
@@ -291,10 +310,13 @@ fn a_removed_key_is_dropped_on_the_domains_thread() {
     eventually("the key is dropped", || drops.live() == 1);
 
     // An iterator's reference outlives the table's own.
-    let iterator = table.iter();
-    assert_eq!(table.remove(&2), Some(20));
+    (&table).extend((3..5).map(|id| (Key::tracked(id, drops), 0)));
+    let mut iterator = table.iter();
+    // Its second batch takes both of the others.
+    assert_eq!(iterator.by_ref().take(2).count(), 2);
+    table.clear();
     urcu_core::barrier();
-    assert_eq!(iterator.count(), 0);
+    assert_eq!((drops.live(), iterator.count()), (1, 0));
     eventually("the key is dropped", || drops.live() == 0);
     assert_eq!(drops_on_this_thread(), before);
 }
@@ -337,6 +359,11 @@ fn locking_allocates_nothing() {
         *table.lock(&1).unwrap() += 1;
         *table.try_lock(&1).unwrap() += 1;
         *table.lock_or_insert_with(1, || 0) += 1;
+        *table.entry(1).or_default() += 1;
+        assert_eq!(
+            table.read(&1).as_deref(),
+            table.try_read(&1).as_deref().ok()
+        );
         assert!(table.lock(&2).is_none() && table.contains_key(&1));
     };
     work();
@@ -369,115 +396,40 @@ fn collects_in_parallel() {
     let pairs = (0..1000_u64).into_par_iter().map(|n| (n % 100, n % 100));
     let table: ObjectTable<_, _, Hashing> = pairs.collect();
     assert_eq!(contents(&table), Vec::from_iter((0..100).map(|n| (n, n))));
+    (&table).par_extend((0..200_u64).into_par_iter().map(|n| (n, 1)));
+    let doubled = table.par_map(|_, value| *value *= 2);
+    assert_eq!(doubled.count(), 200);
+    assert_eq!(
+        table.into_par_iter().map(|(_, value)| value).sum::<u64>(),
+        400
+    );
+}
+
+#[test]
+fn tables_are_equal_if_their_entries_are() {
+    let (one, other) = (ObjectTable::from([(1, 1.0), (2, 2.0)]), ObjectTable::new());
+    (&other).extend(&BTreeMap::from([(2, 2.0), (1, 1.0)]));
+    let (_held, same) = (one.read(&1), &one);
+    assert!(one == other && one == *same);
+    other.replace(2, 3.0);
+    assert!(one != other);
+    other.remove(&2);
+    assert!(other != one);
+}
+
+#[test]
+fn its_types_have_the_auto_traits_of_a_mutex() {
+    fn travels<T: Send + Sync + Unpin>() {}
+    fn unwinds<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    travels::<ObjectTable<u8, Cell<u8>>>();
+    travels::<rp_hash::object_table::Iter<'_, u8, Cell<u8>>>();
+    unwinds::<ObjectTable<u8, Cell<u8>>>();
+    let table = ObjectTable::from([(1, 1)]);
+    let _: &dyn Sync = &table.lock(&1);
 }
 
 #[test]
 fn an_absurd_capacity_panics() {
     let message = panic_message(|| ObjectTable::<u8, u8>::with_capacity(usize::MAX));
     assert!(message.contains("capacity overflow"), "{message}");
-}
-
-#[test]
-fn misuse_does_not_compile() {
-    const LIFETIME: &str = "lifetime may not live long enough|E0308";
-    rp_testkit::compile_fail!("object_table")
-        .prelude(
-            "use std::{cell::Cell, rc::Rc, sync::Arc}; use rp_hash::*;
-             fn send(_: impl Send) {} fn share(_: &impl Sync) {}
-             type Any = for<'a> fn(&'a u8); type One = fn(&'static u8);",
-        )
-        .case(
-            "a guard stays on its thread",
-            "E0277",
-            "let t = ObjectTable::from([(1, 1)]); let held = t.lock(&1).unwrap(); send(HOLE);",
-            "held",
-            "*held",
-        )
-        .case(
-            "an iterator does not outlive the table",
-            "E0505",
-            "let t = ObjectTable::from([(1, 1)]); let rest = t.iter(); HOLE; drop(t);",
-            "let _ = &rest",
-            "drop(rest)",
-        )
-        .case(
-            "a shared guard needs a Sync value",
-            "E0277",
-            "let t = ObjectTable::from([(1, HOLE)]); share(&t.lock(&1).unwrap());",
-            "Cell::new(1)",
-            "1",
-        )
-        .case(
-            "values are Send",
-            "E0277|E0599",
-            "let _ = ObjectTable::new().insert(1, HOLE::new(1));",
-            "Rc",
-            "Arc",
-        )
-        .case(
-            "keys are Sync",
-            "E0277",
-            "share(&ObjectTable::<HOLE, u8>::new());",
-            "Cell<u8>",
-            "u8",
-        )
-        .case(
-            "a shared table needs a Sync hasher",
-            "E0277",
-            "share(&ObjectTable::<u8, u8, _>::with_hasher(HOLE));",
-            "Cell::new(1)",
-            "1",
-        )
-        .case(
-            "keys do not borrow from the stack",
-            "E0597",
-            "let local = 1; let _ = ObjectTable::new().insert(HOLE, 1);",
-            "&local",
-            "local",
-        )
-        .case(
-            "a guard ends before its table",
-            "E0505",
-            "let t = ObjectTable::from([(1, 1)]); let held = t.lock(&1); HOLE",
-            "drop(t); drop(held);",
-            "drop(held); drop(t);",
-        )
-        .case(
-            "an iterator ends before its table",
-            "E0505",
-            "let t = ObjectTable::from([(1, 1)]); let all = t.iter(); HOLE",
-            "drop(t); drop(all);",
-            "drop(all); drop(t);",
-        )
-        .case(
-            "a reference ends before its guard",
-            "E0505",
-            "let t = ObjectTable::from([(1, 1)]); let held = t.lock(&1).unwrap();
-             let key = ObjectGuard::key(&held); HOLE",
-            "drop(held); send(key);",
-            "send(key); drop(held);",
-        )
-        .case(
-            "listed keys end before their read section",
-            "E0505",
-            "let t = ObjectTable::from([(1, 1)]); let guard = start_read();
-             let key = t.keys(&guard).next(); HOLE",
-            "drop(guard); send(key);",
-            "send(key); drop(guard);",
-        )
-        .case(
-            "the table is invariant in its keys",
-            LIFETIME,
-            "fn cast(t: &ObjectTable<Any, u8>) -> &ObjectTable<HOLE, u8> { t }",
-            "One",
-            "Any",
-        )
-        .case(
-            "a guard is invariant in its value",
-            LIFETIME,
-            "fn cast(g: ObjectGuard<'_, u8, Any>) -> ObjectGuard<'_, u8, HOLE> { g }",
-            "One",
-            "Any",
-        )
-        .run();
 }

@@ -1,42 +1,15 @@
-//! Each write, as a loop of looking, deciding and writing conditionally.
+//! The writes that bring a key, each as a loop of looking, deciding and writing conditionally.
 //!
 //! User closures run between the table's calls, so never under one of its locks.
 
 use std::hash::{BuildHasher, Hash};
-use std::marker::PhantomData;
-use std::ptr;
 
-use equivalent::Equivalent;
 use urcu_core::map::{Computed, OccupiedError, Operation};
-use urcu_core::{Domain, Guard, RetryWatch, RpPtr};
+use urcu_core::{Domain, Guard, RetryWatch};
 
+use super::Front;
 use crate::key::{Given, Stored};
 use crate::table::{Entry, Refused, TablePut, TableWrite};
-
-/// A table and its hasher.
-pub(crate) struct Front<K: Stored + ?Sized, V, S, D, T> {
-    pub(crate) table: T,
-    pub(crate) hasher: S,
-    /// Whatever the table is made of, the map is invariant in `K` and `V`, and crosses threads only
-    /// if both are `Send` and `Sync`.
-    entries: PhantomData<RpPtr<(K::Fixed, V), D>>,
-}
-
-impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
-    pub(crate) fn new(table: T, hasher: S) -> Self {
-        Self {
-            table,
-            hasher,
-            entries: PhantomData,
-        }
-    }
-
-    /// Names the entries of this map that have `hash`, for [`RetryWatch`].
-    #[inline]
-    pub(crate) fn token(&self, hash: u64) -> usize {
-        ptr::from_ref(self).addr() ^ hash as usize
-    }
-}
 
 impl<K, V, S, D, T> Front<K, V, S, D, T>
 where
@@ -48,10 +21,27 @@ where
     #[inline]
     pub(crate) fn insert<'g, G: Given<K>>(
         &'g self,
-        mut key: G,
-        mut value: V,
+        key: G,
+        value: V,
         guard: &'g Guard<D>,
     ) -> Option<&'g V>
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let Ok(old) = self.insert_if(key, value, |_| true, guard) else {
+            unreachable!("every value is accepted");
+        };
+        old
+    }
+
+    #[inline]
+    pub(crate) fn insert_if<'g, G: Given<K>>(
+        &'g self,
+        mut key: G,
+        mut value: V,
+        mut may_replace: impl FnMut(&V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Result<Option<&'g V>, OccupiedError<'g, G, V>>
     where
         T: TablePut<K, V, D, G>,
     {
@@ -60,8 +50,12 @@ where
         self.table.expect_write(hash, guard);
         let mut seen = self.table.find(hash, key.as_key(), guard);
         loop {
+            let old = seen.map(Entry::value);
+            if let Some(current) = old.filter(|old| !may_replace(old)) {
+                return Err(OccupiedError::new(current, key, value));
+            }
             match self.put(hash, seen, key, value, guard) {
-                Ok(_) => return seen.map(Entry::value),
+                Ok(_) => return Ok(old),
                 Err(refused) => {
                     (seen, key, value) = self.look_again(hash, refused, &mut watch, guard)
                 }
@@ -86,9 +80,28 @@ where
     }
 
     #[inline]
-    pub(crate) fn get_or_insert_with<'g, G: Given<K>>(
+    pub(crate) fn try_insert_with<'g, G: Given<K>>(
         &'g self,
         key: G,
+        make: impl FnOnce() -> V,
+        guard: &'g Guard<D>,
+    ) -> Result<&'g V, &'g V>
+    where
+        T: TablePut<K, V, D, G>,
+    {
+        let hash = self.hasher.hash_one(key.as_key());
+        match self.table.find(hash, key.as_key(), guard) {
+            Some(current) => Err(current.value()),
+            None => self
+                .insert_unless_present(hash, key, make(), guard)
+                .map_err(|occupied| occupied.current),
+        }
+    }
+
+    pub(crate) fn update_or_insert_with<'g, G: Given<K>>(
+        &'g self,
+        mut key: G,
+        mut change: impl FnMut(&V) -> V,
         make: impl FnOnce() -> V,
         guard: &'g Guard<D>,
     ) -> &'g V
@@ -96,11 +109,27 @@ where
         T: TablePut<K, V, D, G>,
     {
         let hash = self.hasher.hash_one(key.as_key());
-        match self.table.find(hash, key.as_key(), guard) {
-            Some(current) => current.value(),
-            None => self
-                .insert_unless_present(hash, key, make(), guard)
-                .unwrap_or_else(|occupied| occupied.current),
+        let mut watch = RetryWatch::new(self.token(hash));
+        let mut seen = self.table.find(hash, key.as_key(), guard);
+        // A first value that loses its race is kept, in case the key goes again.
+        let (mut make, mut first) = (Some(make), None);
+        loop {
+            let value = match seen {
+                Some(entry) => change(entry.value()),
+                None => (first.take().or_else(|| Some(make.take()?()))).expect("it was kept"),
+            };
+            let refused = match self.put(hash, seen, key, value, guard) {
+                Ok(new) => return new,
+                Err(refused) => refused,
+            };
+            let (was_absent, unused);
+            (was_absent, (seen, key, unused)) = (
+                seen.is_none(),
+                self.look_again(hash, refused, &mut watch, guard),
+            );
+            if was_absent {
+                first = Some(unused);
+            }
         }
     }
 
@@ -158,52 +187,6 @@ where
         }
     }
 
-    #[inline]
-    pub(crate) fn remove_if<'g, Q>(
-        &'g self,
-        key: &Q,
-        mut is_doomed: impl FnMut(&K, &V) -> bool,
-        guard: &'g Guard<D>,
-    ) -> Option<T::Entry<'g>>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-    {
-        let hash = self.hasher.hash_one(key);
-        let mut watch = RetryWatch::new(self.token(hash));
-        loop {
-            let seen = self.table.find(hash, key, guard);
-            let entry = seen.filter(|entry| is_doomed(entry.key(), entry.value()))?;
-            if self.take(hash, entry, guard) {
-                return Some(entry);
-            }
-            watch.lost();
-        }
-    }
-
-    pub(crate) fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
-        // Gathered first, so that a closure which adds entries is not shown them for ever.
-        self.sift(Vec::from_iter(self.table.iter(guard)), keep, guard);
-    }
-
-    pub(crate) fn clear(&self, guard: &Guard<D>) {
-        self.sift(self.table.iter(guard), |_, _| false, guard);
-    }
-
-    fn sift<'g>(
-        &'g self,
-        entries: impl IntoIterator<Item = T::Entry<'g>>,
-        mut keep: impl FnMut(&K, &V) -> bool,
-        guard: &'g Guard<D>,
-    ) {
-        for entry in entries {
-            let key = entry.key();
-            if !keep(key, entry.value()) && !self.take(self.hasher.hash_one(key), entry, guard) {
-                // It was replaced meanwhile, and the new value has not been judged.
-                self.remove_if(key, |key, value| !keep(key, value), guard);
-            }
-        }
-    }
-
     fn insert_unless_present<'g, G: Given<K>>(
         &'g self,
         hash: u64,
@@ -255,16 +238,6 @@ where
         };
         RetryWatch::note_write(self.token(hash));
         Ok(written.value())
-    }
-
-    /// Removes `seen` if it is still there.
-    #[inline]
-    fn take<'g>(&'g self, hash: u64, seen: T::Entry<'g>, guard: &'g Guard<D>) -> bool {
-        let removed = self.table.remove(seen, guard);
-        if removed {
-            RetryWatch::note_write(self.token(hash));
-        }
-        removed
     }
 
     #[cold]

@@ -1,0 +1,183 @@
+//! The writes to a single key.
+
+use std::convert::Infallible;
+
+use urcu_core::{Domain, Guard, Unlinked};
+
+use super::bucket::Locked;
+use super::hash::KeyHash;
+use super::node::{Draft, NodeRef};
+use super::rivals::Rivals;
+use super::table::CrossLinkTable;
+use crate::key::{Given, Retirable};
+use crate::prefetch::prefetch_to_write;
+use crate::table::{Refused, Table, TablePut, TableWrite};
+
+impl<K, V, D: Domain> CrossLinkTable<K, V, D>
+where
+    K: Retirable + ?Sized,
+    V: Send + Sync + 'static,
+{
+    /// Locks the bucket in which entries with `hash` live.
+    #[inline]
+    fn lock<'g>(&'g self, hash: KeyHash, guard: &'g Guard<D>) -> Locked<'g, K, V, D> {
+        let mut buckets = self.start_write(guard);
+        loop {
+            match buckets.of(hash).lock() {
+                Some(bucket) => return bucket,
+                None => buckets = buckets.successor(guard),
+            }
+        }
+    }
+
+    /// Adds the entry unless its key is present. One that is not `counted` is left out of the length.
+    #[inline]
+    #[expect(clippy::type_complexity, reason = "an entry, or the refusal of one")]
+    pub(crate) fn link<'g, G: Given<K>>(
+        &'g self,
+        hash: u64,
+        key: G,
+        value: V,
+        counted: bool,
+        guard: &'g Guard<D>,
+    ) -> Result<NodeRef<'g, K, V, D>, Refused<NodeRef<'g, K, V, D>, G, V>>
+    where
+        K: Eq,
+    {
+        let (hash, key) = (KeyHash::new(hash), Draft::new(key));
+        let mut bucket = self.lock(hash, guard);
+        if Rivals::any_in(&bucket, hash) {
+            bucket = match Rivals::rule_out(bucket, hash, key.key(), || self.lock(hash, guard)) {
+                Ok(bucket) => bucket,
+                Err(current) => {
+                    return Err(Refused {
+                        current,
+                        key: key.into_key(),
+                        value,
+                    });
+                }
+            };
+        }
+        let node = NodeRef::new(hash, key, value, bucket.first(), guard);
+        if counted {
+            // Counted under the lock, so before any move of the entry can hide it from `has_entry`.
+            let share = self.count_insertion(|| bucket.push_front(node, hash));
+            drop(bucket);
+            self.review_load(share, guard);
+        } else {
+            bucket.push_front(node, hash);
+        }
+        Ok(node)
+    }
+
+    /// Counts the entry that `publish` makes visible. The result is for `review_load`.
+    #[inline]
+    pub(crate) fn count_insertion(&self, publish: impl FnOnce()) -> isize {
+        let Ok(((), share)) = self.len.add_one_if(|| {
+            publish();
+            Ok::<_, Infallible>(())
+        });
+        share
+    }
+
+    /// Takes `node` out, unless it has already gone. The caller must then dispose of it.
+    #[inline]
+    #[must_use]
+    pub(crate) fn unlink<'g>(
+        &'g self,
+        node: NodeRef<'g, K, V, D>,
+        counted: bool,
+        guard: &'g Guard<D>,
+    ) -> bool {
+        let mut bucket = self.lock(node.hash(), guard);
+        let Some(link) = bucket.link_to(node) else {
+            return false;
+        };
+        bucket.unlink(link, node);
+        drop(bucket);
+        if counted {
+            self.count_removal(guard);
+        }
+        true
+    }
+}
+
+impl<K, V, D: Domain> TableWrite<K, V, D> for CrossLinkTable<K, V, D>
+where
+    K: Retirable + Eq + ?Sized,
+    V: Send + Sync + 'static,
+{
+    #[inline]
+    fn expect_write(&self, hash: u64, guard: &Guard<D>) {
+        if let Some(buckets) = self.current(guard) {
+            prefetch_to_write(buckets.of(KeyHash::new(hash)));
+        }
+    }
+
+    #[inline]
+    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
+        let unlinked = self.unlink(current, true, guard);
+        if unlinked {
+            // SAFETY: we have just unlinked it.
+            unsafe { current.retire(guard) };
+        }
+        unlinked
+    }
+
+    fn detach<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        guard: &'g Guard<D>,
+    ) -> Option<Unlinked<V, D>> {
+        let unlinked = self.unlink(current, true, guard);
+        // SAFETY: we have just unlinked it.
+        unlinked.then(|| unsafe { current.keep_value() })
+    }
+
+    fn reserve(&self, additional: usize, guard: &Guard<D>) {
+        self.grow_to_hold(self.len().saturating_add(additional), guard);
+    }
+
+    fn shrink_to_fit(&self, guard: &Guard<D>) {
+        self.shrink(guard);
+    }
+}
+
+impl<K, V, D: Domain, G: Given<K>> TablePut<K, V, D, G> for CrossLinkTable<K, V, D>
+where
+    K: Retirable + Eq + ?Sized,
+    V: Send + Sync + 'static,
+{
+    #[inline]
+    fn insert_absent<'g>(
+        &'g self,
+        hash: u64,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, G, V>> {
+        self.link(hash, key, value, true, guard)
+    }
+
+    #[inline]
+    fn replace<'g>(
+        &'g self,
+        current: Self::Entry<'g>,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<Self::Entry<'g>, (G, V)> {
+        let (hash, key) = (current.hash(), Draft::new(key));
+        let mut bucket = self.lock(hash, guard);
+        let Some(link) = bucket.link_to(current) else {
+            drop(bucket);
+            return Err((key.into_key(), value));
+        };
+        let node = NodeRef::new(hash, key, value, current.next(), guard);
+        bucket.set(link, Some(node));
+        drop(bucket);
+        // SAFETY: we have just unlinked it.
+        unsafe { current.retire(guard) };
+        Ok(node)
+    }
+}

@@ -1,0 +1,99 @@
+//! The writes that only remove. Like the others, each looks again if it loses a race.
+
+use std::hash::{BuildHasher, Hash};
+
+use equivalent::Equivalent;
+use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
+
+use super::Front;
+use crate::key::Stored;
+use crate::table::{Entry, TableWrite};
+
+impl<K, V, S, D, T> Front<K, V, S, D, T>
+where
+    K: Stored + Hash + Eq + ?Sized,
+    S: BuildHasher,
+    D: Domain,
+    T: TableWrite<K, V, D>,
+{
+    #[inline]
+    pub(crate) fn remove_if<'g, Q>(
+        &'g self,
+        key: &Q,
+        mut is_doomed: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Option<T::Entry<'g>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let mut watch = RetryWatch::new(self.token(hash));
+        loop {
+            let seen = self.table.find(hash, key, guard);
+            let entry = seen.filter(|entry| is_doomed(entry.key(), entry.value()))?;
+            if self.take(hash, entry, guard) {
+                return Some(entry);
+            }
+            watch.lost();
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn remove_and_wait<Q>(&self, key: &Q) -> Option<V>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+        V: 'static,
+    {
+        D::assert_may_wait("remove_and_wait()");
+        let unlinked = self.detach(key, &D::start_read())?;
+        Some(unlinked.wait())
+    }
+
+    fn detach<Q>(&self, key: &Q, guard: &Guard<D>) -> Option<Unlinked<V, D>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let mut watch = RetryWatch::new(self.token(hash));
+        loop {
+            match self.table.detach(self.table.find(hash, key, guard)?, guard) {
+                None => watch.lost(),
+                unlinked => return unlinked,
+            }
+        }
+    }
+
+    pub(crate) fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
+        // Gathered first, so that a closure which adds entries is not shown them for ever.
+        self.sift(Vec::from_iter(self.table.iter(guard)), keep, guard);
+    }
+
+    pub(crate) fn clear(&self, guard: &Guard<D>) {
+        self.sift(self.table.iter(guard), |_, _| false, guard);
+    }
+
+    fn sift<'g>(
+        &'g self,
+        entries: impl IntoIterator<Item = T::Entry<'g>>,
+        mut keep: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard<D>,
+    ) {
+        for entry in entries {
+            let key = entry.key();
+            if !keep(key, entry.value()) && !self.take(self.hasher.hash_one(key), entry, guard) {
+                // It was replaced meanwhile, and the new value has not been judged.
+                self.remove_if(key, |key, value| !keep(key, value), guard);
+            }
+        }
+    }
+
+    /// Removes `seen` if it is still there.
+    #[inline]
+    pub(super) fn take<'g>(&'g self, hash: u64, seen: T::Entry<'g>, guard: &'g Guard<D>) -> bool {
+        let removed = self.table.remove(seen, guard);
+        if removed {
+            RetryWatch::note_write(self.token(hash));
+        }
+        removed
+    }
+}

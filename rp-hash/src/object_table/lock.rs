@@ -1,0 +1,237 @@
+//! An object's lock: one word, which also says whether the object has a value, and who needs it kept.
+//!
+//! ```text
+//!  63                  25 24    5      4         3        2        1        0
+//! | readers, or the writer | pins | REMOVED | VACANT | PARKED | WANTED | WRITER |
+//! ```
+//!
+//! Taking the lock is Acquire and releasing it is Release; they pair. A release is one atomic step,
+//! after which the releaser does not touch the word, so the object may go at once.
+
+use urcu_core::sync::atomic::AtomicU64;
+use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use urcu_core::sync::thread_id;
+
+use super::reading;
+use super::waiters::Waiters;
+
+const WRITER: u64 = 1;
+/// A writer waits for readers, so no more may come. The next writer to get the lock clears it.
+const WANTED: u64 = 2;
+/// The next release must wake the waiters.
+const PARKED: u64 = 4;
+/// There is no value: a writer has yet to make it, or has removed it.
+const VACANT: u64 = 8;
+/// Che's invalid flag: the object has left its table, for good.
+const REMOVED: u64 = 16;
+const PIN: u64 = 1 << 5;
+const HOLDER: u64 = 1 << 25;
+const PINS: u64 = HOLDER - PIN;
+const HOLDERS: u64 = !(HOLDER - 1);
+/// How often a waiter looks again before it sleeps.
+const SPINS: u32 = if cfg!(loom) { 0 } else { 100 };
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Access {
+    Shared,
+    Exclusive,
+}
+
+/// Why a lock cannot be had at once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Refusal {
+    Removed,
+    /// A writer has it, and has yet to give the object a value.
+    Vacant,
+    Busy,
+}
+
+/// What the caller of a release or an `unpin` must do next.
+#[must_use]
+pub(super) struct Duties {
+    pub(super) wake: bool,
+    /// The object is removed and has no pin. Exactly one call says so.
+    pub(super) retire: bool,
+}
+
+/// # Invariants
+///
+/// - There is one writer, or any number of readers. Only a writer fills or removes the object.
+/// - A removed object is never locked or pinned again.
+pub(super) struct Lock(AtomicU64);
+
+#[inline]
+fn as_writer() -> u64 {
+    WRITER | thread_id().wrapping_mul(HOLDER)
+}
+
+impl Lock {
+    pub(super) fn free() -> Self {
+        Self(AtomicU64::new(0))
+    }
+
+    /// The calling thread is its writer.
+    pub(super) fn held(has_value: bool) -> Self {
+        let vacant = if has_value { 0 } else { VACANT };
+        Self(AtomicU64::new(as_writer() | vacant))
+    }
+
+    /// Names it to [`Waiters`] and [`reading`].
+    #[inline]
+    pub(super) fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    #[inline]
+    pub(super) fn has_value(&self) -> bool {
+        // Acquire pairs with `fill`.
+        self.0.load(Acquire) & VACANT == 0
+    }
+
+    /// For the writer of a vacant object, who has given it a value.
+    pub(super) fn fill(&self) {
+        self.0.fetch_and(!VACANT, Release);
+    }
+
+    #[inline]
+    pub(super) fn try_acquire(&self, access: Access) -> Result<(), Refusal> {
+        // Guessing spares a writer a load, which would fetch the line only to fetch it again.
+        let taken = match access {
+            Access::Shared => HOLDER,
+            Access::Exclusive => as_writer(),
+        };
+        match self.0.compare_exchange(0, taken, Acquire, Acquire) {
+            Ok(_) => Ok(()),
+            Err(state) => self.try_acquire_from(state, access),
+        }
+    }
+
+    /// A failure is Acquire too, so that whoever learns of a removal does not find the object again.
+    fn try_acquire_from(&self, mut state: u64, access: Access) -> Result<(), Refusal> {
+        loop {
+            let taken = self.taken(state, access)?;
+            match self.0.compare_exchange(state, taken, Acquire, Acquire) {
+                Ok(_) => return Ok(()),
+                Err(now) => state = now,
+            }
+        }
+    }
+
+    fn taken(&self, state: u64, access: Access) -> Result<u64, Refusal> {
+        match access {
+            _ if state & REMOVED != 0 => Err(Refusal::Removed),
+            _ if state & VACANT != 0 => Err(Refusal::Vacant),
+            _ if state & WRITER != 0 => Err(Refusal::Busy),
+            Access::Exclusive if state & HOLDERS != 0 => Err(Refusal::Busy),
+            Access::Exclusive => Ok(state & !WANTED | as_writer()),
+            // A thread that reads already must get past the writer who waits for it.
+            Access::Shared if state & WANTED != 0 && !reading::has(self.address()) => {
+                Err(Refusal::Busy)
+            }
+            Access::Shared => Ok(state.checked_add(HOLDER).expect("too many leaked guards")),
+        }
+    }
+
+    /// Waits for the lock, and returns false if the object is removed first. The caller has a pin.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread would wait for itself.
+    #[cold]
+    #[track_caller]
+    pub(super) fn acquire(&self, access: Access, waiters: &Waiters) -> bool {
+        let (mut spins, mut has_slept) = (0, false);
+        let acquired = loop {
+            match self.try_acquire_from(self.0.load(Acquire), access) {
+                Ok(()) => break true,
+                Err(Refusal::Removed) => break false,
+                Err(_) if spins == 0 && !has_slept => self.assert_not_held_here(access),
+                Err(_) => {}
+            }
+            if spins != SPINS {
+                spins += 1;
+                std::hint::spin_loop();
+            } else {
+                has_slept |=
+                    waiters.sleep_if(self.address(), access, || self.ask_to_be_woken(access));
+            }
+        };
+        // Only one writer is woken at a time, so it sees to it that the next will be.
+        if has_slept && access == Access::Exclusive {
+            if acquired {
+                self.0.fetch_or(PARKED, Relaxed);
+            } else {
+                waiters.wake(self.address());
+            }
+        }
+        acquired
+    }
+
+    #[track_caller]
+    fn assert_not_held_here(&self, access: Access) {
+        let holders = self.0.load(Relaxed) & (WRITER | HOLDERS);
+        assert!(
+            holders != as_writer(),
+            "this thread already holds the lock of that ObjectTable entry and would deadlock: \
+             drop its ObjectGuard first, or its Entry, or use `try_lock` or `ObjectGuard::remove`",
+        );
+        // Beside a writer, any note of ours is left from a leaked guard in an earlier table.
+        assert!(
+            access == Access::Shared || holders & WRITER != 0 || !reading::has(self.address()),
+            "this thread is reading that ObjectTable entry and would deadlock: \
+             drop its ObjectReadGuard first, or use `try_lock`",
+        );
+    }
+
+    /// Returns false if there is no need to wait any more.
+    fn ask_to_be_woken(&self, access: Access) -> bool {
+        let ask = |state| {
+            let is_behind_readers = access == Access::Exclusive && state & WRITER == 0;
+            let must_wait = matches!(
+                self.taken(state, access),
+                Err(Refusal::Busy | Refusal::Vacant)
+            );
+            must_wait.then_some(state | PARKED | if is_behind_readers { WANTED } else { 0 })
+        };
+        // The waiters' mutex, which we hold, orders this before the wake that it asks for.
+        self.0.fetch_update(Relaxed, Relaxed, ask).is_ok()
+    }
+
+    /// Ends one hold. A writer that has unlinked the object says that it `is_removed`.
+    #[inline]
+    pub(super) fn release(&self, is_removed: bool) -> Duties {
+        let released = |state: u64| match state & (WRITER | HOLDERS) {
+            _ if is_removed => Some(state & PINS | REMOVED | VACANT),
+            holders if holders & WRITER == 0 && holders > HOLDER => Some(state - HOLDER),
+            _ => Some(state & !(WRITER | HOLDERS | PARKED)),
+        };
+        // Acquire pairs with `unpin`, for a remover that is to retire the object.
+        let (Ok(before) | Err(before)) = self.0.fetch_update(AcqRel, Relaxed, released);
+        let is_last = before & WRITER != 0 || before & HOLDERS == HOLDER;
+        Duties {
+            wake: is_last && before & PARKED != 0,
+            retire: is_removed && before & PINS == 0,
+        }
+    }
+
+    /// Keeps the object from being retired. Returns false if it has been removed.
+    #[inline]
+    pub(super) fn pin(&self) -> bool {
+        let pinned = |state| {
+            assert!(state & PINS != PINS, "too many leaked iterators");
+            (state & REMOVED == 0).then_some(state + PIN)
+        };
+        // Acquire, as in `try_acquire_from`.
+        self.0.fetch_update(Acquire, Acquire, pinned).is_ok()
+    }
+
+    #[inline]
+    pub(super) fn unpin(&self) -> Duties {
+        // Pairs with itself and with `release`: whoever retires the object comes after all its users.
+        let before = self.0.fetch_sub(PIN, AcqRel);
+        Duties {
+            wake: false,
+            retire: before & (REMOVED | PINS) == REMOVED | PIN,
+        }
+    }
+}

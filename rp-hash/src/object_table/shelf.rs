@@ -1,0 +1,310 @@
+//! Che's lookup, insert and remove, on the chains of [`HashMap`](crate::HashMap).
+//!
+//! Three rules keep a write from being lost, and a waiter from holding anything up:
+//!
+//! 1. An object is unlinked and invalidated under its lock. The paper unlinks it before it locks,
+//!    which lets the key be inserted and locked anew while the old object still has a holder.
+//! 2. Whoever finds an object invalid looks again, for the key may be back.
+//! 3. An object is waited for with a pin, outside our read section and bucket locks.
+
+use std::ptr::{self, NonNull};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use equivalent::Equivalent;
+use urcu_core::{Domain, Guard, RetryWatch};
+
+use super::TryLockError;
+use super::holds::{Exclusive, Hold, Vacancy};
+use super::lock::{Lock, Refusal};
+use super::object::{Found, Object, Pinned, Place};
+use super::waiters::Waiters;
+use crate::cross_link::{CrossLinkTable, NodeRef};
+use crate::table::Table;
+use crate::tour::Tour;
+
+/// An [`ObjectTable`](super::ObjectTable) without its hasher.
+///
+/// Invariant: an object is counted while it has a value. Only the writer of its lock unlinks it.
+pub(super) struct Shelf<K, V, D: Domain> {
+    pub(super) table: CrossLinkTable<K, Object<V>, D>,
+    waiters: Waiters,
+    /// How many it has made. It orders nothing: an insertion that follows one sees it counted.
+    iterators: AtomicU64,
+}
+
+impl<K, V, D: Domain> Shelf<K, V, D> {
+    pub(super) fn with_capacity(capacity: usize) -> Self {
+        Self {
+            table: Table::with_capacity(capacity),
+            waiters: Waiters::default(),
+            iterators: AtomicU64::new(0),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        let has_value = |object: &Object<V>| object.lock.has_value();
+        let look = || self.table.has_value(has_value, &D::start_read());
+        self.table.counter().entries(look)
+    }
+
+    /// Names it to [`RetryWatch`].
+    fn token(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+}
+
+/// The lock of the object that has a key, and that key and a value which were not linked.
+type Present<'a, K, V> = (Exclusive<'a, K, V>, K, V);
+
+impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D> {
+    #[inline(always)]
+    fn find_to_lock<'a: 'g, 'g, Q>(
+        &'a self,
+        hash: u64,
+        key: &Q,
+        guard: &'g Guard<D>,
+    ) -> Option<Found<'a, 'g, K, V>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        // SAFETY: it is one of ours.
+        Some(unsafe { Found::new(self, self.table.find_to_write(hash, key, guard)?) })
+    }
+
+    /// Most of its time is two cache misses. It is short, so that the next call's can start meanwhile.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn lock<'a, H: Hold<'a, K, V>, Q>(&'a self, hash: u64, key: &Q) -> Option<H>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let guard = D::start_read();
+        let found = self.find_to_lock(hash, key, &guard)?;
+        match found.try_lock() {
+            Ok(held) => Some(held),
+            Err(_) => {
+                drop(guard);
+                self.lock_slowly(hash, key)
+            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    fn lock_slowly<'a, H: Hold<'a, K, V>, Q>(&'a self, hash: u64, key: &Q) -> Option<H>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let mut watch = RetryWatch::new(self.token());
+        loop {
+            let guard = D::start_read();
+            let found = self.find_to_lock(hash, key, &guard)?;
+            let pinned = match found.try_lock() {
+                Ok(held) => return Some(held),
+                Err(Refusal::Vacant) => return None,
+                Err(Refusal::Busy | Refusal::Removed) => found.pin(),
+            };
+            drop(guard);
+            if let Some(pinned) = pinned
+                && let Some(held) = pinned.lock()
+            {
+                return Some(held);
+            }
+            watch.lost();
+        }
+    }
+
+    pub(super) fn try_lock<'a, H: Hold<'a, K, V>, Q>(
+        &'a self,
+        hash: u64,
+        key: &Q,
+    ) -> Result<H, TryLockError>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let (guard, mut watch) = (D::start_read(), RetryWatch::new(self.token()));
+        loop {
+            let found = self.find_to_lock(hash, key, &guard);
+            match found.ok_or(TryLockError::NotFound)?.try_lock() {
+                Ok(held) => return Ok(held),
+                Err(Refusal::Vacant) => return Err(TryLockError::NotFound),
+                Err(Refusal::Busy) => return Err(TryLockError::WouldBlock),
+                Err(Refusal::Removed) => watch.lost(),
+            }
+        }
+    }
+
+    /// Adds an unlocked object. It waits only for the holder of a vacancy.
+    #[track_caller]
+    pub(super) fn insert(&self, hash: u64, key: K, value: V) -> Result<(), (K, V)> {
+        let object = Object::unlocked(value, self.iterators.load(Relaxed));
+        let linked = self.link(hash, key, object, |found| !found.has_value());
+        linked
+            .map(drop)
+            .map_err(|(_, key, value)| (key, value.expect("it had one")))
+    }
+
+    /// Adds a locked object, or else locks the one that has the key.
+    #[track_caller]
+    pub(super) fn insert_or_lock(
+        &self,
+        hash: u64,
+        key: K,
+        value: V,
+    ) -> Result<Exclusive<'_, K, V>, Present<'_, K, V>> {
+        let object = Object::locked(Some(value), self.iterators.load(Relaxed));
+        match self.link(hash, key, object, |_| true) {
+            // SAFETY: we made it locked, with a value.
+            Ok(place) => Ok(unsafe { Exclusive::new(place) }),
+            Err((held, key, value)) => {
+                Err((held.expect("it waited"), key, value.expect("it had one")))
+            }
+        }
+    }
+
+    /// Holds the key, whether or not it has a value.
+    #[inline]
+    #[track_caller]
+    pub(super) fn reserve_or_lock(
+        &self,
+        hash: u64,
+        key: K,
+    ) -> Result<Vacancy<'_, K, V>, Exclusive<'_, K, V>> {
+        match self.link(hash, key, Object::locked(None, 0), |_| true) {
+            // SAFETY: we made it locked and vacant, so `link` did not count it.
+            Ok(place) => Ok(unsafe { Vacancy::new(place) }),
+            Err((held, key, _)) => {
+                // First, since a result is leaked if a local's destructor panics.
+                drop(key);
+                Err(held.expect("it waited"))
+            }
+        }
+    }
+
+    /// Links `object` unless the key has one. Then it locks that, if it `must_lock` it.
+    #[inline]
+    #[track_caller]
+    #[expect(clippy::type_complexity, reason = "what `Present` names, but optional")]
+    fn link(
+        &self,
+        hash: u64,
+        mut key: K,
+        mut object: Object<V>,
+        must_lock: impl Fn(&Found<'_, '_, K, V>) -> bool,
+    ) -> Result<Place<'_, K, V>, (Option<Exclusive<'_, K, V>>, K, Option<V>)> {
+        let mut watch = RetryWatch::new(self.token());
+        loop {
+            let guard = D::start_read();
+            // SAFETY: each node that it is given is one of ours.
+            let found = |node| unsafe { Found::new(self, node) };
+            let mut present = self.table.find_to_write(hash, &key, &guard);
+            if present.is_none() {
+                let counted = object.lock.has_value();
+                match self.table.link(hash, key, object, counted, &guard) {
+                    Ok(node) => {
+                        RetryWatch::note_write(self.token());
+                        return Ok(found(node).place);
+                    }
+                    Err(refused) => {
+                        (present, key, object) = (refused.current, refused.key, refused.value)
+                    }
+                }
+            }
+            let pinned = match present.map(found) {
+                Some(found) if !must_lock(&found) => return Err((None, key, object.into_value())),
+                Some(found) => match found.try_lock() {
+                    Ok(held) => return Err((Some(held), key, object.into_value())),
+                    Err(_) => found.pin(),
+                },
+                None => None,
+            };
+            drop(guard);
+            if let Some(pinned) = pinned
+                && let Some(held) = pinned.lock()
+            {
+                return Err((Some(held), key, object.into_value()));
+            }
+            watch.lost();
+        }
+    }
+}
+
+/// What a guard or an iterator needs of a [`Shelf`], free of its domain. It calls none of the user's
+/// code but, in `list`, the keys' `Eq`.
+pub(super) trait AnyShelf<K, V>: Sync {
+    fn waiters(&self) -> &Waiters;
+
+    fn iterators(&self) -> &AtomicU64;
+
+    /// Marks a vacancy's `lock` as filled, and counts its object.
+    fn fill(&self, lock: &Lock);
+
+    /// Goes on with `tour`, and pins the objects that it had when it had made `iterators`.
+    fn list<'a>(
+        &'a self,
+        tour: &mut Tour,
+        wanted: usize,
+        iterators: u64,
+        pins: &mut Vec<Pinned<'a, K, V>>,
+    );
+
+    /// # Safety
+    ///
+    /// `node` is one of its own, whose lock the caller has as writer.
+    unsafe fn unlink(&self, node: NonNull<()>, counted: bool);
+
+    /// # Safety
+    ///
+    /// `node` is one that it has unlinked, with no holder or pin. It is retired only once.
+    unsafe fn retire(&self, node: NonNull<()>);
+}
+
+impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
+    for Shelf<K, V, D>
+{
+    fn waiters(&self) -> &Waiters {
+        &self.waiters
+    }
+
+    fn iterators(&self) -> &AtomicU64 {
+        &self.iterators
+    }
+
+    fn fill(&self, lock: &Lock) {
+        let share = self.table.count_insertion(|| lock.fill());
+        self.table.review_load(share, &D::start_read());
+    }
+
+    fn list<'a>(
+        &'a self,
+        tour: &mut Tour,
+        wanted: usize,
+        iterators: u64,
+        pins: &mut Vec<Pinned<'a, K, V>>,
+    ) {
+        let guard = D::start_read();
+        let pin = |node| {
+            // SAFETY: it is one of ours.
+            let found = unsafe { Found::new(self, node) };
+            pins.extend(found.was_born_by(iterators).then(|| found.pin()).flatten());
+        };
+        self.table.resume(tour, wanted, pin, &guard);
+    }
+
+    unsafe fn unlink(&self, node: NonNull<()>, counted: bool) {
+        let guard = D::start_read();
+        // SAFETY: by our contract it is ours, and its lock keeps it valid.
+        let unlinked = self
+            .table
+            .unlink(unsafe { NodeRef::from_erased(node) }, counted, &guard);
+        assert!(unlinked, "only an object's writer unlinks it");
+        RetryWatch::note_write(self.token());
+    }
+
+    unsafe fn retire(&self, node: NonNull<()>) {
+        // SAFETY: passed on from the caller.
+        unsafe { NodeRef::<K, Object<V>, D>::from_erased(node).retire(&D::start_read()) }
+    }
+}
