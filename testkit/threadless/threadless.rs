@@ -137,7 +137,9 @@ fn report(line: String) {
     eprintln!("{line}");
 }
 
-fn main() {
+/// One test, since the harness would run several on as many threads.
+#[test]
+fn destructors_run_when_the_last_guard_goes() {
     if !cfg!(any(target_family = "wasm", urcu_threadless)) {
         return report("skipped: this target has threads".into());
     }

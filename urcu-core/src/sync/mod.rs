@@ -6,6 +6,7 @@
 mod backoff;
 mod counter;
 #[cfg(urcu_stepped)]
+#[allow(clippy::incompatible_msrv, reason = "only our own tests build it")]
 pub mod stepped;
 
 pub use backoff::Backoff;
