@@ -81,7 +81,7 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         }
     }
 
-    /// For a lookup that is to be followed by a store to the node: takes each node on the way from
+    /// For a lookup that is to be followed by a store to the node: takes the likely nodes from
     /// the other cores at once, where a load and then the store would go to them twice.
     #[inline(always)]
     pub(crate) fn find_to_write<'g, Q>(
@@ -99,8 +99,12 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
             Verdict::Unknown => {}
             Verdict::Maybe(first) => {
                 // SAFETY: `Bucket`'s invariant keeps its nodes valid.
-                for node in NodeRef::chain(unsafe { NodeRef::from_raw(first) }) {
-                    node.prefetch_to_write();
+                let chain = NodeRef::chain(unsafe { NodeRef::from_raw(first) });
+                for (passed, node) in chain.enumerate() {
+                    // Further on the hash is a poor one, and threads would only rob each other.
+                    if passed < 2 {
+                        node.prefetch_to_write();
+                    }
                     if node.has_hash(hash) && key.equivalent(node.key()) {
                         return Some(node);
                     }

@@ -123,7 +123,7 @@ where
         if buckets.next(guard).is_some() {
             return;
         }
-        let len = self.len.sum();
+        let len = self.len.sum() * self.weight;
         let count = if len > capacity_of(buckets.len()) {
             buckets_for(len)
         } else if len < buckets.len() / 8 {
@@ -142,7 +142,7 @@ where
     }
 
     pub(super) fn grow_to_hold(&self, entries: usize, guard: &Guard<D>) {
-        let count = buckets_for(entries);
+        let count = buckets_for(entries.saturating_mul(self.weight));
         if let Sizing::AtLeast(floor) = &self.sizing
             && entries > 0
         {
@@ -155,7 +155,9 @@ where
     pub(super) fn shrink(&self, guard: &Guard<D>) {
         if let Sizing::AtLeast(floor) = &self.sizing {
             floor.store(0, Relaxed);
-            let fitting = |buckets| Some(buckets_for(self.len.sum())).filter(|&fit| fit < buckets);
+            let fitting = |buckets| {
+                Some(buckets_for(self.len.sum() * self.weight)).filter(|&fit| fit < buckets)
+            };
             self.resize_now(fitting, guard);
             self.nursery.clear();
         }

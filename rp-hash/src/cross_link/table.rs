@@ -25,16 +25,27 @@ pub(crate) struct CrossLinkTable<K: Stored + ?Sized, V, D: Domain> {
     pub(super) current: RpPtr<Buckets<K, V, D>, D>,
     pub(super) len: StripedCounter,
     pub(super) sizing: Sizing,
+    /// How many entries each one counts as, when the array is sized.
+    pub(super) weight: usize,
     pub(super) nursery: Nursery<Buckets<K, V, D>>,
 }
 
 impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     pub(super) fn with_fixed_buckets(buckets: usize) -> Self {
         let buckets = checked_count(Some(buckets));
-        Self::new(buckets, Sizing::Fixed(buckets))
+        Self::new(buckets, Sizing::Fixed(buckets), 1)
     }
 
-    fn new(buckets: usize, sizing: Sizing) -> Self {
+    /// Like `with_capacity`, with `weight` times the buckets for each entry, now and as it grows.
+    pub(crate) fn weighted(capacity: usize, weight: usize) -> Self {
+        let buckets = match capacity.saturating_mul(weight) {
+            0 => 0,
+            load => buckets_for(load),
+        };
+        Self::new(buckets, Sizing::at_least(buckets), weight)
+    }
+
+    fn new(buckets: usize, sizing: Sizing, weight: usize) -> Self {
         let current = match buckets {
             0 => RpPtr::null(),
             _ => RpPtr::new(Shared::new(
@@ -46,6 +57,7 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
             current,
             len: StripedCounter::new(),
             sizing,
+            weight,
             nursery: Nursery::new(),
         }
     }
@@ -95,18 +107,13 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
     type IntoIter = Drain<K, V, D>;
 
     fn with_capacity(capacity: usize) -> Self {
-        let buckets = if capacity == 0 {
-            0
-        } else {
-            buckets_for(capacity)
-        };
-        Self::new(buckets, Sizing::at_least(buckets))
+        Self::weighted(capacity, 1)
     }
 
     fn empty_like(&self) -> Self {
         match self.sizing {
             Sizing::Fixed(buckets) => Self::with_fixed_buckets(buckets),
-            Sizing::AtLeast(_) => Self::with_capacity(0),
+            Sizing::AtLeast(_) => Self::weighted(0, self.weight),
         }
     }
 
@@ -121,7 +128,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
     fn capacity(&self, guard: &Guard<D>) -> usize {
         match self.sizing {
             Sizing::Fixed(_) => usize::MAX,
-            Sizing::AtLeast(_) => capacity_of(self.bucket_count(guard)),
+            Sizing::AtLeast(_) => capacity_of(self.bucket_count(guard)) / self.weight,
         }
     }
 

@@ -36,7 +36,8 @@ pub(super) struct Shelf<K, V, D: Domain> {
 impl<K, V, D: Domain> Shelf<K, V, D> {
     pub(super) fn with_capacity(capacity: usize) -> Self {
         Self {
-            table: Table::with_capacity(capacity),
+            // A second node in a chain is a third cache miss, which no later call can overlap.
+            table: CrossLinkTable::weighted(capacity, 2),
             waiters: Waiters::default(),
             iterators: AtomicU64::new(0),
         }
