@@ -304,7 +304,8 @@ fn an_eq_that_keeps_replacing_the_object_panics_instead_of_looping() {
 #[test]
 fn a_removed_key_is_dropped_on_the_domains_thread() {
     let drops = DropCounter::new();
-    let table = ObjectTable::from([(Key::tracked(1, drops), 10), (Key::tracked(2, drops), 20)]);
+    let table = ObjectTable::with_hasher(Hashing::Constant(0));
+    (&table).extend([(Key::tracked(1, drops), 10), (Key::tracked(2, drops), 20)]);
     let before = drops_on_this_thread();
     assert_eq!(table.remove(&1), Some(10));
     eventually("the key is dropped", || drops.live() == 1);
@@ -312,7 +313,7 @@ fn a_removed_key_is_dropped_on_the_domains_thread() {
     // An iterator's reference outlives the table's own.
     (&table).extend((3..5).map(|id| (Key::tracked(id, drops), 0)));
     let mut iterator = table.iter();
-    // Its second batch takes both of the others.
+    // Keys with one hash come in one batch, so this leaves the third pinned.
     assert_eq!(iterator.by_ref().take(2).count(), 2);
     table.clear();
     urcu_core::barrier();
