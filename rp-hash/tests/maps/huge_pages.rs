@@ -40,6 +40,10 @@ fn it_ends_with_the_table() {
 /// Some insert would pay for clearing each one.
 #[test]
 fn a_table_that_grows_by_itself_asks_for_none() {
+    // QEMU shows the advice on its own memory instead.
+    if is_emulated() {
+        return;
+    }
     in_child_process(|| {
         let entries = || (0..1 << 18).map(|key: u32| (key, ()));
         let _tables = (
