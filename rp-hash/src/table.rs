@@ -31,6 +31,12 @@ pub(crate) struct Refused<E, K, V> {
     pub(crate) value: V,
 }
 
+/// A table's scan.
+pub(crate) trait Touring: Iterator {
+    /// Ends the scan at the first place from which another can go on, and returns the rest of its tour.
+    fn cut_short(&mut self) -> Tour;
+}
+
 /// The reading half, free of the bounds that retiring needs.
 ///
 /// Dropping a table drops its live entries, all of them even if one destructor panics.
@@ -40,7 +46,7 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
         Self: 'g;
 
     /// Yields each key that is present throughout exactly once, on a [`Tour`](crate::tour::Tour).
-    type Iter<'g>: Iterator<Item = Self::Entry<'g>>
+    type Iter<'g>: Touring<Item = Self::Entry<'g>>
     where
         Self: 'g,
         K: Eq;
@@ -73,29 +79,35 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     where
         Q: Equivalent<K> + ?Sized;
 
-    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    /// The route of a scan that begins now. It stays good in later read sections.
+    fn tour(&self, guard: &Guard<D>) -> Tour;
+
+    fn scan<'g>(&'g self, tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq;
 
-    /// A scan that can go on in a later read section. By default it has one stop, at which
-    /// [`resume`](Self::resume) shows every entry.
-    fn tour(&self, _guard: &Guard<D>) -> Tour {
-        Tour::new(1, 1, 0)
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    where
+        K: Eq,
+    {
+        self.scan(self.tour(guard), guard)
     }
 
-    /// Goes on with `tour`. Shows `visit` at least `wanted` entries, unless the tour ends first.
+    /// Goes on with `tour`, which is not over. Shows `visit` at least `wanted` entries, unless the
+    /// tour ends first.
     fn resume<'g>(
         &'g self,
         tour: &mut Tour,
-        _wanted: usize,
-        visit: impl FnMut(Self::Entry<'g>),
+        wanted: usize,
+        mut visit: impl FnMut(Self::Entry<'g>),
         guard: &'g Guard<D>,
     ) where
         K: Eq,
     {
-        if tour.next().is_some() {
-            self.iter(guard).for_each(visit);
-        }
+        let mut scan = self.scan(*tour, guard);
+        scan.by_ref().take(wanted).for_each(&mut visit);
+        *tour = scan.cut_short();
+        scan.for_each(visit);
     }
 
     fn into_entries(self) -> Self::IntoIter;

@@ -12,7 +12,7 @@ use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::Stored;
 use crate::nursery::Sapling;
-use crate::table::Entry;
+use crate::table::{Entry, Touring};
 use crate::tour::Tour;
 
 /// How many neighbouring buckets a scan takes together: a few cache lines of them.
@@ -35,11 +35,6 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Scan<'g, K, V, D> {
             tour,
             gathered: Vec::new(),
         }
-    }
-
-    /// Ends the scan with the slice in hand, and returns the rest of its tour.
-    pub(super) fn cut_short(&mut self) -> Tour {
-        mem::take(&mut self.tour)
     }
 
     fn gather(&mut self, slice: usize) {
@@ -78,5 +73,12 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Iterator for Scan<'g, K, V, D> {
             let slice = self.tour.next()?;
             self.gather(slice);
         }
+    }
+}
+
+impl<K: Stored + Eq + ?Sized, V, D: Domain> Touring for Scan<'_, K, V, D> {
+    /// It ends with the slice in hand.
+    fn cut_short(&mut self) -> Tour {
+        mem::take(&mut self.tour)
     }
 }

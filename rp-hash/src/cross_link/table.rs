@@ -140,30 +140,15 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
         self.lookup(KeyHash::new(hash), key, guard)
     }
 
-    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn scan<'g>(&'g self, tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
-        Scan::new(self, self.tour(guard), guard)
+        Scan::new(self, tour, guard)
     }
 
     fn tour(&self, guard: &Guard<D>) -> Tour {
         Tour::of_table(self.current(guard).map_or(0, Buckets::len), RUN, &self.len)
-    }
-
-    fn resume<'g>(
-        &'g self,
-        tour: &mut Tour,
-        wanted: usize,
-        mut visit: impl FnMut(Self::Entry<'g>),
-        guard: &'g Guard<D>,
-    ) where
-        K: Eq,
-    {
-        let mut scan = Scan::new(self, *tour, guard);
-        scan.by_ref().take(wanted).for_each(&mut visit);
-        *tour = scan.cut_short();
-        scan.for_each(visit);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

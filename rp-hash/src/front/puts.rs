@@ -122,11 +122,9 @@ where
                 Ok(new) => return new,
                 Err(refused) => refused,
             };
-            let (was_absent, unused);
-            (was_absent, (seen, key, unused)) = (
-                seen.is_none(),
-                self.look_again(hash, refused, &mut watch, guard),
-            );
+            let was_absent = seen.is_none();
+            let unused;
+            (seen, key, unused) = self.look_again(hash, refused, &mut watch, guard);
             if was_absent {
                 first = Some(unused);
             }

@@ -14,6 +14,7 @@ use super::entries::Entries;
 use super::slot::{SlotKey, ValueState};
 use super::table::{Found, OpenTable};
 use super::tags::Lanes;
+use crate::table::Touring;
 use crate::tour::Tour;
 
 pub(crate) struct Scan<'g, K, V, D: Domain> {
@@ -53,6 +54,13 @@ impl<'g, K, V, D: Domain> Iterator for Scan<'g, K, V, D> {
             self.current = follow_moves(slot, self.guard);
             self.yielded = 0;
         }
+    }
+}
+
+impl<K, V, D: Domain> Touring for Scan<'_, K, V, D> {
+    /// No later section could go on from it, so it runs to its end and leaves nothing.
+    fn cut_short(&mut self) -> Tour {
+        Tour::default()
     }
 }
 

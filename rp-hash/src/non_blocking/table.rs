@@ -15,6 +15,7 @@ use super::sizing;
 use super::slot::SlotKey;
 use crate::nursery::{Nursery, Pages};
 use crate::table::{Entry, Table};
+use crate::tour::Tour;
 
 /// Click's table.
 ///
@@ -170,7 +171,12 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
         }
     }
 
-    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    /// It has one stop, since a scan finds its own way through the arrays of its section.
+    fn tour(&self, _guard: &Guard<D>) -> Tour {
+        Tour::new(1, 1, 0)
+    }
+
+    fn scan<'g>(&'g self, _tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {

@@ -9,6 +9,7 @@ use urcu_core::{Domain, Guard};
 use super::directory::Buckets;
 use super::order::{Item, order_rank};
 use super::table::SplitTable;
+use crate::table::Touring;
 use crate::tour::Tour;
 
 /// How many neighbouring buckets a scan takes together: a few cache lines of them.
@@ -35,11 +36,6 @@ impl<'g, K, V, D: Domain> Scan<'g, K, V, D> {
             tour,
             slice: None,
         }
-    }
-
-    /// Ends the scan with the slice in hand, and returns the rest of its tour.
-    pub(super) fn cut_short(&mut self) -> Tour {
-        mem::take(&mut self.tour)
     }
 }
 
@@ -73,5 +69,12 @@ impl<'g, K, V, D: Domain> Slice<'g, K, V, D> {
                 return self.orders.contains(&item.order).then_some(item);
             }
         }
+    }
+}
+
+impl<K, V, D: Domain> Touring for Scan<'_, K, V, D> {
+    /// It ends with the slice in hand.
+    fn cut_short(&mut self) -> Tour {
+        mem::take(&mut self.tour)
     }
 }

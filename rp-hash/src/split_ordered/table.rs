@@ -105,11 +105,11 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         start.find(probe, guard)
     }
 
-    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn scan<'g>(&'g self, tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
-        Scan::new(self, self.tour(guard), guard)
+        Scan::new(self, tour, guard)
     }
 
     fn tour(&self, _guard: &Guard<D>) -> Tour {
@@ -118,21 +118,6 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         let entries = self.len.sum().next_power_of_two();
         let buckets = self.directory.buckets().map_or(0, |all| all.count());
         Tour::of_table(buckets.min(entries), RUN, &self.len)
-    }
-
-    fn resume<'g>(
-        &'g self,
-        tour: &mut Tour,
-        wanted: usize,
-        mut visit: impl FnMut(Self::Entry<'g>),
-        guard: &'g Guard<D>,
-    ) where
-        K: Eq,
-    {
-        let mut scan = Scan::new(self, *tour, guard);
-        scan.by_ref().take(wanted).for_each(&mut visit);
-        *tour = scan.cut_short();
-        scan.for_each(visit);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

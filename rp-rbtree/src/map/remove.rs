@@ -1,10 +1,10 @@
 //! The writes that only remove. Each is atomic.
 
 use equivalent::Comparable;
-use urcu_core::{Domain, Guard, Unlinked};
+use urcu_core::{Domain, Guard};
 
 use super::TreeMap;
-use crate::tree::{Cursor, NodeRef, Side};
+use crate::tree::{Cursor, Edit, NodeRef, Side};
 
 impl<K, V, D: Domain> TreeMap<K, V, D>
 where
@@ -64,23 +64,8 @@ where
         Q: Comparable<K> + ?Sized,
     {
         D::assert_may_wait("remove_and_wait()");
-        let unlinked = self.detach(key, &D::start_read())?;
+        let unlinked = self.edit_if(key, |_| true, |edit| edit.detach(), &D::start_read())?;
         Some(unlinked.wait())
-    }
-
-    fn detach(
-        &self,
-        key: &(impl Comparable<K> + ?Sized),
-        guard: &Guard<D>,
-    ) -> Option<Unlinked<V, D>> {
-        let mut cursor = Cursor::new(&self.tree, guard);
-        cursor.seek(key);
-        loop {
-            cursor.found()?;
-            if let Some(edit) = cursor.edit(key) {
-                return edit.detach();
-            }
-        }
     }
 
     /// Removes the entry for `key` if `condition` holds for it, and returns its value.
@@ -113,17 +98,28 @@ where
     fn remove_node_if<'g, Q>(
         &'g self,
         key: &Q,
-        mut condition: impl FnMut(NodeRef<'g, K, V, D>) -> bool,
+        condition: impl FnMut(NodeRef<'g, K, V, D>) -> bool,
         guard: &'g Guard<D>,
     ) -> Option<NodeRef<'g, K, V, D>>
     where
         Q: Comparable<K> + ?Sized,
     {
+        self.edit_if(key, condition, |edit| edit.remove(), guard)
+    }
+
+    /// Makes `change` at the key's entry, if it has one that `condition` accepts.
+    fn edit_if<'g, R>(
+        &'g self,
+        key: &(impl Comparable<K> + ?Sized),
+        mut condition: impl FnMut(NodeRef<'g, K, V, D>) -> bool,
+        change: impl FnOnce(Edit<'_, 'g, K, V, D>) -> Option<R>,
+        guard: &'g Guard<D>,
+    ) -> Option<R> {
         let mut cursor = Cursor::new(&self.tree, guard);
         cursor.seek(key);
         while condition(cursor.found()?) {
             if let Some(edit) = cursor.edit(key) {
-                return edit.remove();
+                return change(edit);
             }
         }
         None

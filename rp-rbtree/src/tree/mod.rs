@@ -25,7 +25,7 @@ mod validate;
 use crossbeam_utils::CachePadded;
 use urcu_core::{Domain, Guard, RpPtr};
 
-pub(crate) use cursor::Cursor;
+pub(crate) use cursor::{Cursor, Edit};
 use lock::Writers;
 use node::{Link, Node};
 pub(crate) use node::{NodeRef, Side};
