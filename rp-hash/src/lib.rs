@@ -26,8 +26,9 @@
 //!
 //! | Type | Choose it when |
 //! |---|---|
-//! | [`HashMap`], [`HashSet`] | In doubt. It has the fastest lookups, atomic renames and batched lookups. Writers lock one bucket |
+//! | [`HashMap`], [`HashSet`] | In doubt. It takes any keys and values, and has atomic renames and batched lookups. Writers lock one bucket |
 //! | [`NameMap`] | The keys are strings, bytes or paths. It is `HashMap` with each key's bytes inside its entry |
+//! | [`FlatMap`] | There are many entries, small and `Copy`. They lie in the table itself, which is fastest when it is large |
 //! | [`NonBlockingMap`] | Writers must take no lock, and lookups should walk no chain |
 //! | [`SplitOrderedMap`] | Writers must take no lock, and growth must never move an entry |
 //! | [`ObjectTable`] | Values are changed in place, or held for long, each under its own lock |
@@ -46,6 +47,7 @@
 mod batches;
 mod cross_link;
 mod fill;
+pub mod flat;
 mod front;
 mod key;
 mod mix;
@@ -61,6 +63,8 @@ mod zeroed;
 
 #[doc(inline)]
 pub use cross_link::{map, name_map};
+#[doc(inline)]
+pub use flat::FlatMap;
 pub use key::Name;
 #[doc(inline)]
 pub use map::{HashMap, MoveError};

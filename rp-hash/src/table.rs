@@ -2,7 +2,7 @@
 //!
 //! A table offers lookups and three conditional writes. Each write names the state that it expects
 //! and fails, changing nothing, if that state has gone; the front end then looks again. User
-//! closures therefore never run inside a table.
+//! closures therefore never run inside a table. Each call is given its key's hash, unmixed.
 
 use equivalent::Equivalent;
 use urcu_core::sync::StripedCounter;
@@ -74,7 +74,7 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     /// How many entries fit before the table next grows.
     fn capacity(&self, guard: &Guard<D>) -> usize;
 
-    /// Never waits, writes or allocates. `hash` is the hasher's output, unmixed.
+    /// Never waits, writes or allocates.
     fn find<'g, Q>(&'g self, hash: u64, key: &Q, guard: &'g Guard<D>) -> Option<Self::Entry<'g>>
     where
         Q: Equivalent<K> + ?Sized;
@@ -113,6 +113,19 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     fn into_entries(self) -> Self::IntoIter;
 }
 
+/// Lookups whose cache misses overlap.
+pub(crate) trait TableBatch<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
+    /// The values that [`find`](Table::find) would give.
+    fn find_many<'g, Q, const N: usize>(
+        &'g self,
+        keys: [&Q; N],
+        hash_of: impl Fn(&Q) -> u64,
+        guard: &'g Guard<D>,
+    ) -> [Option<&'g V>; N]
+    where
+        Q: Equivalent<K> + ?Sized;
+}
+
 /// The writes that bring no key.
 pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// A hint that an entry with `hash` is about to be looked up and then written.
@@ -120,20 +133,25 @@ pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
     fn expect_write(&self, _hash: u64, _guard: &Guard<D>) {}
 
     /// Removes and retires `current`. Returns false if it has already gone.
-    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool;
+    fn remove<'g>(&'g self, hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool;
 
     /// Like [`remove`](Self::remove), but keeps the value for the caller.
     fn detach<'g>(
         &'g self,
+        hash: u64,
         current: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>>;
 
+    /// Follows each write. A table that keeps no hashes does its share of a resize here.
+    #[inline]
+    fn share_resize(&self, _hash_of: impl Fn(&K) -> u64, _guard: &Guard<D>) {}
+
     /// Makes room for `additional` more entries, and finishes any resize.
-    fn reserve(&self, additional: usize, guard: &Guard<D>);
+    fn reserve(&self, additional: usize, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);
 
     /// Gives back what room it can, and finishes any resize.
-    fn shrink_to_fit(&self, guard: &Guard<D>);
+    fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);
 }
 
 /// The writes that make an entry, from a key that is [given](crate::key::Given) as a `G`.
@@ -150,6 +168,7 @@ pub(crate) trait TablePut<K: Stored + ?Sized, V, D: Domain, G = K>: Table<K, V, 
     /// Puts a new entry in the place of `current` and retires that, unless it has already gone.
     fn replace<'g>(
         &'g self,
+        hash: u64,
         current: Self::Entry<'g>,
         key: G,
         value: V,

@@ -35,7 +35,7 @@ unsafe impl Zeroable for urcu_core::sync::atomic::AtomicU64 {
 /// its layout, and otherwise from the global allocator.
 pub(crate) struct ZeroedArray<T> {
     words: NonNull<[T]>,
-    /// How many words `fault_in_some` has brought in.
+    /// How many bytes `fault_in_some` has brought in.
     faulted: usize,
     owns: PhantomData<T>,
 }
@@ -70,15 +70,15 @@ impl<T: Zeroable> Sapling for ZeroedArray<T> {
     }
 
     fn fault_in_some(&mut self) -> bool {
-        let end = self
-            .len()
-            .min(self.faulted + FAULTED_AT_ONCE / size_of::<T>());
-        for index in (self.faulted..end).step_by(SMALLEST_PAGE.div_ceil(size_of::<T>())) {
-            // SAFETY: the index is in bounds, and `&mut self` rules out any other use of the word.
-            unsafe { self.words.cast::<T>().add(index).write_volatile(T::empty()) };
+        let bytes = if cfg!(loom) { 0 } else { size_of_val(&**self) };
+        let end = bytes.min(self.faulted + FAULTED_AT_ONCE);
+        for offset in (self.faulted..end).step_by(SMALLEST_PAGE) {
+            // SAFETY: the byte is in bounds, and `&mut self` rules out any other use of it. A sapling's
+            // words are still empty, which except under loom is all zeros.
+            unsafe { self.words.cast::<u8>().add(offset).write_volatile(0) };
         }
         self.faulted = end;
-        end == self.len()
+        end == bytes
     }
 }
 

@@ -3,7 +3,9 @@
 use std::marker::PhantomData;
 use std::ops::AddAssign;
 
-use super::{Hasher, Key, Map, Names, Value};
+use urcu_core::Guard;
+
+use super::{Key, Map, Names, Value};
 use crate::harness::{BATCH, Label};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -162,22 +164,28 @@ impl<M: Map<K, V>, K: Key, V: Value> Driver for Driven<M, K, V> {
     }
 }
 
-/// Our `HashMap`, whose lookups under a held guard go through `get_many`.
-pub(super) struct GetMany(Driven<rp_hash::HashMap<u64, u64, Hasher>, u64, u64>);
+pub(super) const MANY: usize = 32;
 
-impl GetMany {
+pub(super) trait ManyAtOnce: Map<u64, u64> {
+    fn get_many<'g>(&'g self, keys: [&u64; MANY], guard: &'g Guard) -> [Option<&'g u64>; MANY];
+}
+
+/// One of our maps, whose lookups under a held guard go through `get_many`.
+pub(super) struct GetMany<M>(Driven<M, u64, u64>);
+
+impl<M: ManyAtOnce> GetMany<M> {
     pub(super) fn build(contents: &Contents<'_>) -> Box<dyn Driver> {
         Box::new(Self(Driven::new(contents)))
     }
 }
 
-impl Driver for GetMany {
+impl<M: ManyAtOnce> Driver for GetMany<M> {
     fn apply(&self, tokens: &[u64], ops: &[Op]) -> Tally {
         self.0.apply(tokens, ops)
     }
 
     fn look_up_held(&self, tokens: &[u64]) -> Tally {
-        let (groups, rest) = tokens.as_chunks::<32>();
+        let (groups, rest) = tokens.as_chunks::<MANY>();
         let (guard, mut tally) = (urcu_core::start_read(), self.0.look_up_held(rest));
         for group in groups {
             for (token, found) in group

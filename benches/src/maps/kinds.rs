@@ -12,6 +12,8 @@ use crate::harness::Label;
 pub(crate) const HASH_MAP: Label = Label::ours("rp_hash::HashMap");
 pub(crate) const NAME_MAP: Label = Label::ours("rp_hash::NameMap");
 pub(crate) const GET_MANY: Label = Label::ours("rp_hash::HashMap, get_many");
+pub(crate) const FLAT_MAP: Label = Label::ours("rp_hash::FlatMap");
+pub(crate) const FLAT_GET_MANY: Label = Label::ours("rp_hash::FlatMap, get_many");
 pub(crate) const SPLIT_ORDERED: Label = Label::ours("rp_hash::SplitOrderedMap");
 pub(crate) const NON_BLOCKING: Label = Label::ours("rp_hash::NonBlockingMap");
 pub(crate) const TREE_MAP: Label = Label::ours("rp_rbtree::TreeMap");
@@ -23,6 +25,8 @@ pub(crate) const DASHMAP_4096: Label = Label::peer("dashmap, 4,096 shards");
 pub(crate) const SCC_MAP: Label = Label::peer("scc::HashMap");
 pub(crate) const SCC_INDEX: Label = Label::peer("scc::HashIndex");
 pub(crate) const SCC_TREE: Label = Label::peer("scc::TreeIndex");
+pub(crate) const HORDE: Label = Label::peer("horde");
+pub(crate) const LEAPFROG: Label = Label::peer("leapfrog");
 pub(crate) const SKIPLIST: Label = Label::peer("crossbeam-skiplist");
 pub(crate) const LOCKED_HASH: Label = Label::peer("RwLock<HashMap>");
 pub(crate) const LOCKED_TREE: Label = Label::peer("RwLock<BTreeMap>");
@@ -39,7 +43,24 @@ pub(crate) fn name_map() -> MapKind {
 }
 
 pub(crate) fn get_many() -> MapKind {
-    MapKind::new(GET_MANY, GetMany::build)
+    MapKind::new(GET_MANY, GetMany::<rp_hash::HashMap<_, _, _>>::build)
+}
+
+pub(crate) fn flat_map() -> MapKind {
+    MapKind::of::<rp_hash::FlatMap<u64, u64, Hasher>, _, _>(FLAT_MAP)
+}
+
+pub(crate) fn flat_get_many() -> MapKind {
+    MapKind::new(FLAT_GET_MANY, GetMany::<rp_hash::FlatMap<_, _, _>>::build)
+}
+
+/// The peers that keep their entries in the table and read them without a lock.
+pub(crate) fn flat_peers() -> Vec<MapKind> {
+    vec![
+        MapKind::of::<horde::SyncTable<u64, u64, Hasher>, _, _>(HORDE)
+            .with_write_note("horde does less: its insert leaves a present key alone."),
+        MapKind::of::<leapfrog::LeapMap<u64, u64, Hasher>, _, _>(LEAPFROG),
+    ]
 }
 
 pub(crate) fn split_ordered() -> MapKind {
@@ -96,10 +117,10 @@ pub(crate) fn hash_maps<K: Key>() -> Vec<MapKind> {
     kinds
 }
 
-/// All three of our hash maps, and all their peers.
+/// All our hash maps of integers, and the peers that take any key.
 pub(crate) fn every_hash_map() -> Vec<MapKind> {
     let mut kinds = hash_maps::<u64>();
-    kinds.splice(1..1, [split_ordered(), non_blocking::<u64>()]);
+    kinds.splice(1..1, [flat_map(), split_ordered(), non_blocking::<u64>()]);
     kinds
 }
 

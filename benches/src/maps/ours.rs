@@ -1,9 +1,10 @@
 //! Our maps behind the common interface.
 
-use rp_hash::{HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Guard;
 
+use super::driver::{MANY, ManyAtOnce};
 use super::{Hasher, Key, Map, Value};
 use crate::harness::settle_rcu;
 
@@ -52,6 +53,14 @@ impl<V: Value> Map<String, V> for NameMap<str, V, Hasher> {
     }
 }
 
+impl<K: Key + Copy, V: Value + Copy> Map<K, V> for FlatMap<K, V, Hasher> {
+    common_calls!(K);
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+}
+
 impl<K: Key, V: Value> Map<K, V> for SplitOrderedMap<K, V, Hasher> {
     common_calls!(K);
 
@@ -75,3 +84,16 @@ impl<K: Key, V: Value> Map<K, V> for TreeMap<K, V> {
         Self::new()
     }
 }
+
+macro_rules! many_at_once {
+    ($($Map:ident)*) => {$(
+        impl ManyAtOnce for $Map<u64, u64, Hasher> {
+            #[inline(always)]
+            fn get_many<'g>(&'g self, keys: [&u64; MANY], guard: &'g Guard) -> [Option<&'g u64>; MANY] {
+                self.get_many(keys, guard)
+            }
+        }
+    )*};
+}
+
+many_at_once!(HashMap FlatMap);

@@ -102,6 +102,60 @@ impl<K: Key, V: Value, const SHARDS: usize> Map<K, V> for Sharded<K, V, SHARDS> 
     }
 }
 
+/// Readers take no lock, and writers share one.
+impl Map<u64, u64> for horde::SyncTable<u64, u64, Hasher> {
+    type Guard<'a> = ();
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::new_with(Hasher::default(), capacity)
+    }
+
+    fn guard(&self) {}
+
+    #[inline(always)]
+    fn get(&self, key: &u64, (): &()) -> Option<u64> {
+        horde::collect::pin(|pin| self.read(pin).get(key, None).map(|(_, value)| *value))
+    }
+
+    fn insert(&self, key: u64, value: u64, (): &()) {
+        self.lock().write().insert(key, value, None);
+    }
+
+    fn remove(&self, key: &u64, (): &()) -> bool {
+        self.lock().write().remove(key, None).is_some()
+    }
+
+    fn settle(&self) {
+        horde::collect::release();
+        horde::collect::collect();
+    }
+}
+
+impl Map<u64, u64> for leapfrog::LeapMap<u64, u64, Hasher> {
+    type Guard<'a> = ();
+
+    /// It takes a number of cells, and grows well before they are all used.
+    fn with_capacity(capacity: usize) -> Self {
+        let cells = (capacity + capacity / 2).next_power_of_two().max(8);
+        Self::with_capacity_and_hasher(cells, Hasher::default())
+    }
+
+    fn guard(&self) {}
+
+    #[inline(always)]
+    fn get(&self, key: &u64, (): &()) -> Option<u64> {
+        self.get(key)?.value()
+    }
+
+    fn insert(&self, key: u64, value: u64, (): &()) {
+        self.insert(key, value);
+    }
+
+    fn remove(&self, key: &u64, (): &()) -> bool {
+        self.remove(key).is_some()
+    }
+}
+
 /// scc's structures share one collector, so each must leave it empty for the next.
 pub(crate) fn settle_scc() {
     for _ in 0..COLLECTIONS {

@@ -9,7 +9,7 @@ use super::node::{Node, NodeRef};
 use super::table::CrossLinkTable;
 use crate::key::Stored;
 use crate::prefetch::{prefetch, prefetch_if};
-use crate::table::Entry;
+use crate::table::{Entry, TableBatch};
 
 impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     /// Trusts only a hit and the filter's "absent". Any other miss may be due to a move or a resize,
@@ -113,15 +113,17 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         }
         self.search(hash, |node| key.equivalent(node.key()), guard)
     }
+}
 
+impl<K: Stored + ?Sized, V, D: Domain> TableBatch<K, V, D> for CrossLinkTable<K, V, D> {
     /// Works in passes, so that each pass's cache misses are in flight together.
     #[inline]
-    pub(super) fn find_many<'g, Q, const N: usize>(
+    fn find_many<'g, Q, const N: usize>(
         &'g self,
         keys: [&Q; N],
         hash_of: impl Fn(&Q) -> u64,
         guard: &'g Guard<D>,
-    ) -> [Option<NodeRef<'g, K, V, D>>; N]
+    ) -> [Option<&'g V>; N]
     where
         Q: Equivalent<K> + ?Sized,
     {
@@ -150,7 +152,9 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         }
         let mut found = [None; N];
         for &index in &open[..open_len] {
-            found[index] = self.lookup(hashes[index], keys[index], guard);
+            found[index] = self
+                .lookup(hashes[index], keys[index], guard)
+                .map(Entry::value);
         }
         found
     }

@@ -5,6 +5,8 @@
 #[rustfmt::skip]
 macro_rules! cross_link_methods {
     ($Map:ident $(<K: $Name:ident, $k:lifetime>)?, seeks $Sought:ident $(for any $Q:ident)?) => {
+        $crate::front::get_many!($Map $(<K: $Name>)?, seeks $Sought $(for any $Q)?);
+
         const _: () = {
             use ::std::hash::{BuildHasher, Hash, RandomState};
 
@@ -12,7 +14,6 @@ macro_rules! cross_link_methods {
             use $crate::MoveError;
             use $crate::cross_link::mover::IfOccupied;
             use $crate::front::Front;
-            use $crate::table::Entry;
 
             impl<K $(: $Name + ?Sized)?, V> $Map<K, V> {
                 /// A map that never resizes. `buckets` is rounded up to a power of two. Any number of
@@ -61,28 +62,6 @@ macro_rules! cross_link_methods {
                 /// [`with_fixed_buckets`](Self::with_fixed_buckets) for an example.
                 pub fn bucket_count(&self, guard: &Guard<D>) -> usize {
                     self.front.table.bucket_count(guard)
-                }
-            }
-
-            impl<K: Hash + Eq $(+ $Name + ?Sized)?, V, S: BuildHasher, D: Domain> $Map<K, V, S, D> {
-                /// Looks several keys up at once, overlapping their cache misses. It pays on a map that
-                /// is too large for the cache. Each answer is that of a [`get`](Self::get), but they are
-                /// found in no particular order, so an entry that is moved meanwhile may be missed under
-                /// both of its keys.
-                #[doc = $crate::front::example!($Map:
-                    "assert_eq!(map.get_many([\"a\", \"b\"], &guard), [Some(&1), None]);"
-                )]
-                #[inline]
-                pub fn get_many<'g, $($Q,)? const N: usize>(
-                    &'g self,
-                    keys: [&$Sought; N],
-                    guard: &'g Guard<D>,
-                ) -> [Option<&'g V>; N]
-                $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
-                {
-                    let hash_of = |key: &$Sought| self.hasher().hash_one(key);
-                    let found = self.front.table.find_many(keys, hash_of, guard);
-                    found.map(|node| node.map(Entry::value))
                 }
             }
 

@@ -16,6 +16,7 @@ use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::{Retirable, Stored};
 use crate::nursery::{Pages, Sapling};
+use crate::table::Table;
 
 /// Buckets that one write migrates: some microseconds of work, and enough that a map is rarely
 /// left in mid-resize. Tiny in models and unit tests, so that they are there most of the time.
@@ -141,7 +142,8 @@ where
         self.migrate_a_stretch(buckets, guard);
     }
 
-    pub(super) fn grow_to_hold(&self, entries: usize, guard: &Guard<D>) {
+    pub(crate) fn make_room(&self, additional: usize, guard: &Guard<D>) {
+        let entries = self.len().saturating_add(additional);
         let count = buckets_for(entries.saturating_mul(self.weight));
         if let Sizing::AtLeast(floor) = &self.sizing
             && entries > 0
@@ -152,7 +154,7 @@ where
         }
     }
 
-    pub(super) fn shrink(&self, guard: &Guard<D>) {
+    pub(crate) fn shrink(&self, guard: &Guard<D>) {
         if let Sizing::AtLeast(floor) = &self.sizing {
             floor.store(0, Relaxed);
             let fitting = |buckets| {

@@ -11,7 +11,7 @@ use super::rivals::Rivals;
 use super::table::CrossLinkTable;
 use crate::key::{Given, Retirable};
 use crate::prefetch::prefetch_to_write;
-use crate::table::{Refused, Table, TablePut, TableWrite};
+use crate::table::{Refused, TablePut, TableWrite};
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D>
 where
@@ -115,7 +115,7 @@ where
     }
 
     #[inline]
-    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
+    fn remove<'g>(&'g self, _hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
         let unlinked = self.unlink(current, true, guard);
         if unlinked {
             // SAFETY: we have just unlinked it.
@@ -126,6 +126,7 @@ where
 
     fn detach<'g>(
         &'g self,
+        _hash: u64,
         current: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
@@ -134,11 +135,11 @@ where
         unlinked.then(|| unsafe { current.keep_value() })
     }
 
-    fn reserve(&self, additional: usize, guard: &Guard<D>) {
-        self.grow_to_hold(self.len().saturating_add(additional), guard);
+    fn reserve(&self, additional: usize, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
+        self.make_room(additional, guard);
     }
 
-    fn shrink_to_fit(&self, guard: &Guard<D>) {
+    fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.shrink(guard);
     }
 }
@@ -162,6 +163,7 @@ where
     #[inline]
     fn replace<'g>(
         &'g self,
+        _hash: u64,
         current: Self::Entry<'g>,
         key: G,
         value: V,

@@ -15,6 +15,8 @@
 //! | `owns` | `K` | `K::Owned` | what taking the map apart gives, and serde reads |
 //! | `collects` | `K` | `Q for any Q` | the keys of `extend` and `collect`; a `Q` is `AsRef<K>` |
 //! | `copies` | `K` | left out | that a key must be cloned to go into another map |
+//!
+//! A map whose writes need `Copy` keys and values also says `each Copy`.
 
 mod constructors;
 mod ecosystem;
@@ -36,7 +38,7 @@ pub(crate) use constructors::constructors;
 pub(crate) use ecosystem::ecosystem;
 pub(crate) use iterators::{iterator, iterators};
 pub(crate) use lookups::{ClonedPairs, IntoPairs, Pairs};
-pub(crate) use reads::reads;
+pub(crate) use reads::{get_many, reads};
 pub(crate) use std_traits::std_traits;
 pub(crate) use writes::writes;
 
@@ -70,13 +72,13 @@ impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
 /// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
 /// Its field `front` gives its table's module the table and the hasher.
 macro_rules! hash_map {
-    ($(#[$attribute:meta])* pub struct $Map:ident($Table:ident);) => {
+    ($(#[$attribute:meta])* pub struct $Map:ident $(<K: $Copy:ident, V: Copy>)? ($Table:ident);) => {
         $crate::front::hash_map!(@type $(#[$attribute])* $Map, $Table, "u32" {
             $crate::front::constructors!($Map, $Table);
             $crate::front::reads!($Map, seeks Q for any Q);
-            $crate::front::writes!($Map, seeks Q for any Q);
-            $crate::front::std_traits!($Map, owns K, collects K, copies K);
-            $crate::front::ecosystem!($Map, owns K, collects K);
+            $crate::front::writes!($Map, seeks Q for any Q $(; each $Copy)?);
+            $crate::front::std_traits!($Map, owns K, collects K, copies K $(; each $Copy)?);
+            $crate::front::ecosystem!($Map, owns K, collects K $(; each $Copy)?);
         });
         $crate::front::iterators!($Map, $Table, owns K);
 
@@ -127,7 +129,7 @@ macro_rules! hash_map {
             use ::urcu_core::map::{Computed, OccupiedError, Operation};
             use ::urcu_core::{Domain, Guard, Memb, Ref};
             use $crate::front::Front;
-            use $crate::table::{Entry, Table, TableWrite};
+            use $crate::table::{Entry, Table};
 
             $($impls)*
         };

@@ -224,17 +224,16 @@ where
     {
         let written = match seen {
             None => self.table.insert_absent(hash, key, value, guard)?,
-            Some(current) => {
-                self.table
-                    .replace(current, key, value, guard)
-                    .map_err(|(key, value)| Refused {
-                        current: None,
-                        key,
-                        value,
-                    })?
-            }
+            Some(current) => self
+                .table
+                .replace(hash, current, key, value, guard)
+                .map_err(|(key, value)| Refused {
+                    current: None,
+                    key,
+                    value,
+                })?,
         };
-        RetryWatch::note_write(self.token(hash));
+        self.after_write(hash, guard);
         Ok(written.value())
     }
 

@@ -122,8 +122,9 @@ macro_rules! reads {
             /// Clones of the entries, with the promises of [`iter`](Self::iter).
             ///
             /// It holds no read section between its steps, so it can be sent to another thread, set
-            /// aside, or held across an `.await`. It clones ahead: a hundred entries or so, or all
-            /// of a [`NonBlockingMap`](crate::NonBlockingMap)'s at the first step.
+            /// aside, or held across an `.await`. It clones ahead: a hundred entries or so, but all
+            /// of them at the first step in a [`FlatMap`](crate::FlatMap) or a
+            /// [`NonBlockingMap`](crate::NonBlockingMap).
             ///
             /// ```
             #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]
@@ -154,3 +155,38 @@ macro_rules! reads {
     };
 }
 pub(crate) use reads;
+
+/// For the maps whose tables are a [`TableBatch`](crate::table::TableBatch).
+#[rustfmt::skip]
+macro_rules! get_many {
+    ($Map:ident $(<K: $Name:ident>)?, seeks $Sought:ident $(for any $Q:ident)?) => {
+        const _: () = {
+            use ::std::hash::{BuildHasher, Hash};
+
+            use ::urcu_core::{Domain, Guard};
+            use $crate::table::TableBatch;
+
+            impl<K: Hash + Eq $(+ $Name + ?Sized)?, V, S: BuildHasher, D: Domain> $Map<K, V, S, D> {
+                /// Looks several keys up at once, overlapping their cache misses. It pays on a map that
+                /// is too large for the cache. Each answer is that of a [`get`](Self::get), but they are
+                /// found in no particular order, so an entry that is moved meanwhile may be missed under
+                /// both of its keys.
+                #[doc = $crate::front::example!($Map:
+                    "assert_eq!(map.get_many([\"a\", \"b\"], &guard), [Some(&1), None]);"
+                )]
+                #[inline]
+                pub fn get_many<'g, $($Q,)? const N: usize>(
+                    &'g self,
+                    keys: [&$Sought; N],
+                    guard: &'g Guard<D>,
+                ) -> [Option<&'g V>; N]
+                $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
+                {
+                    let hash_of = |key: &$Sought| self.hasher().hash_one(key);
+                    self.front.table.find_many(keys, hash_of, guard)
+                }
+            }
+        };
+    };
+}
+pub(crate) use get_many;

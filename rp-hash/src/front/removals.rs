@@ -56,10 +56,12 @@ where
         let hash = self.hasher.hash_one(key);
         let mut watch = RetryWatch::new(self.token(hash));
         loop {
-            match self.table.detach(self.table.find(hash, key, guard)?, guard) {
-                None => watch.lost(),
-                unlinked => return unlinked,
+            let seen = self.table.find(hash, key, guard)?;
+            if let Some(unlinked) = self.table.detach(hash, seen, guard) {
+                self.after_write(hash, guard);
+                return Some(unlinked);
             }
+            watch.lost();
         }
     }
 
@@ -90,9 +92,9 @@ where
     /// Removes `seen` if it is still there.
     #[inline]
     pub(super) fn take<'g>(&'g self, hash: u64, seen: T::Entry<'g>, guard: &'g Guard<D>) -> bool {
-        let removed = self.table.remove(seen, guard);
+        let removed = self.table.remove(hash, seen, guard);
         if removed {
-            RetryWatch::note_write(self.token(hash));
+            self.after_write(hash, guard);
         }
         removed
     }

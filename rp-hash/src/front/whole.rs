@@ -1,9 +1,9 @@
-//! What the standard traits do to a map as a whole. They take no guard, so each opens its own section.
+//! What is done to a map as a whole: resizing, and the standard traits, which open their own sections.
 
 use std::fmt::{self, Debug};
 use std::hash::{BuildHasher, Hash};
 
-use urcu_core::{Domain, Guard};
+use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::Front;
 use crate::key::{Given, Stored};
@@ -37,6 +37,23 @@ where
     D: Domain,
     T: TableWrite<K, V, D>,
 {
+    #[inline]
+    pub(super) fn after_write(&self, hash: u64, guard: &Guard<D>) {
+        RetryWatch::note_write(self.token(hash));
+        self.table
+            .share_resize(|key| self.hasher.hash_one(key), guard);
+    }
+
+    pub(crate) fn reserve(&self, additional: usize, guard: &Guard<D>) {
+        self.table
+            .reserve(additional, |key| self.hasher.hash_one(key), guard);
+    }
+
+    pub(crate) fn shrink_to_fit(&self, guard: &Guard<D>) {
+        self.table
+            .shrink_to_fit(|key| self.hasher.hash_one(key), guard);
+    }
+
     /// `give` turns a stored key into what a write takes.
     pub(crate) fn duplicate<'g, G: Given<K>>(
         &'g self,

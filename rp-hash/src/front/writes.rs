@@ -1,11 +1,11 @@
 //! The methods that write.
 
 macro_rules! writes {
-    ($Map:ident $(<K: $Name:ident, $k:lifetime>)?, seeks $Sought:ident $(for any $Q:ident)?) => {
+    ($Map:ident $(<K: $Name:ident, $k:lifetime>)?, seeks $Sought:ident $(for any $Q:ident)? $(; each $Copy:ident)?) => {
         impl<K, V, S, D> $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static $(+ $Name + ?Sized)?,
-            V: Send + Sync + 'static,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
+            V: Send + Sync + 'static $(+ $Copy)?,
             S: BuildHasher,
             D: Domain,
         {
@@ -214,8 +214,8 @@ macro_rules! writes {
             /// key is dropped here. If the key is absent, it does not wait.
             ///
             /// ```
-            #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", vec![1])]);")]
-            /// assert_eq!(map.remove_and_wait("a"), Some(vec![1]));
+            #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", [1, 2])]);")]
+            /// assert_eq!(map.remove_and_wait("a"), Some([1, 2]));
             /// assert_eq!(map.remove_and_wait("a"), None);
             /// ```
             ///
@@ -289,13 +289,13 @@ macro_rules! writes {
             ///
             /// If the capacity overflows what can be allocated.
             pub fn reserve(&self, additional: usize, guard: &Guard<D>) {
-                self.front.table.reserve(additional, guard);
+                self.front.reserve(additional, guard);
             }
 
             /// Gives back what room this kind of table can, and finishes any resize that is under
             /// way. See [`reserve`](Self::reserve) for an example.
             pub fn shrink_to_fit(&self, guard: &Guard<D>) {
-                self.front.table.shrink_to_fit(guard);
+                self.front.shrink_to_fit(guard);
             }
         }
     };

@@ -65,28 +65,33 @@ impl Harness<'_> {
                 let old = self.model.insert(key, value);
                 assert_eq!(current.map(|entry| *entry.value()), old);
                 let written = match current {
-                    Some(entry) => table.replace(entry, key, value, guard).is_ok(),
+                    Some(entry) => table
+                        .replace(self.hash(key), entry, key, value, guard)
+                        .is_ok(),
                     None => table
                         .insert_absent(self.hash(key), key, value, guard)
                         .is_ok(),
                 };
                 assert!(written);
                 assert!(table.insert_absent(self.hash(key), key, 0, guard).is_err());
-                assert!(!current.is_some_and(|stale| table.remove(stale, guard)));
+                assert!(!current.is_some_and(|stale| table.remove(self.hash(key), stale, guard)));
             }
             Step::Remove(key) => {
                 let current = table.find(self.hash(key), &key, guard);
-                let removed = current.is_some_and(|entry| table.remove(entry, guard));
+                let removed =
+                    current.is_some_and(|entry| table.remove(self.hash(key), entry, guard));
                 assert_eq!(removed, self.model.remove(&key).is_some());
-                assert!(current.is_none_or(|stale| table.replace(stale, key, 0, guard).is_err()));
+                assert!(current.is_none_or(|stale| {
+                    table.replace(self.hash(key), stale, key, 0, guard).is_err()
+                }));
             }
             Step::Reserve(additional) => {
-                table.reserve(additional, guard);
+                table.reserve(additional, |&key| self.hash(key), guard);
                 assert!(table.capacity(guard) >= table.len() + additional);
                 assert!(!table.help_resize(guard));
             }
             Step::ShrinkToFit => {
-                table.shrink_to_fit(guard);
+                table.shrink_to_fit(|&key| self.hash(key), guard);
                 let slots = table.root(guard).map_or(0, Array::slots);
                 assert!(slots <= sizing::slots_to_fit(table.len()));
                 assert!(!table.help_resize(guard));

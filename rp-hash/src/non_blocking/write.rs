@@ -173,6 +173,7 @@ where
     #[inline]
     fn replace<'g>(
         &'g self,
+        _hash: u64,
         current: Self::Entry<'g>,
         key: K,
         value: V,
@@ -196,7 +197,7 @@ where
     V: Send + Sync + 'static,
 {
     #[inline]
-    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
+    fn remove<'g>(&'g self, _hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
         let unlinked = self.unlink(current, guard);
         if unlinked {
             // SAFETY: by the table's invariants, that took the node out of the map.
@@ -207,6 +208,7 @@ where
 
     fn detach<'g>(
         &'g self,
+        _hash: u64,
         current: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
@@ -216,7 +218,7 @@ where
         self.unlink(current, guard).then(|| Unlinked::new(take))
     }
 
-    fn reserve(&self, additional: usize, guard: &Guard<D>) {
+    fn reserve(&self, additional: usize, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.finish_resize(guard);
         if additional == 0 {
             return;
@@ -235,7 +237,7 @@ where
         self.reserved_slots.fetch_max(slots, Relaxed);
     }
 
-    fn shrink_to_fit(&self, guard: &Guard<D>) {
+    fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.reserved_slots.store(0, Relaxed);
         self.finish_resize(guard);
         self.nursery.clear();

@@ -33,7 +33,7 @@ pub use self::guard::{ObjectGuard, ObjectReadGuard};
 pub use self::iter::{IntoIter, Iter, IterCloned};
 pub use self::keys::Keys;
 use self::shelf::Shelf;
-use crate::table::{Entry as _, Table, TableWrite};
+use crate::table::{Entry as _, Table};
 
 /// A hash table with a lock in each entry, for values that are changed in place.
 ///
@@ -216,11 +216,11 @@ where
     /// assert!(table.capacity() < 1000);
     /// ```
     pub fn reserve(&self, additional: usize) {
-        self.shelf.table.reserve(additional, &D::start_read());
+        self.shelf.table.make_room(additional, &D::start_read());
     }
 
     /// Gives back what room it can. See [`reserve`](Self::reserve) for an example.
     pub fn shrink_to_fit(&self) {
-        self.shelf.table.shrink_to_fit(&D::start_read());
+        self.shelf.table.shrink(&D::start_read());
     }
 }

@@ -272,6 +272,7 @@ where
     #[inline]
     fn replace<'g>(
         &'g self,
+        _hash: u64,
         current: Self::Entry<'g>,
         key: K,
         value: V,
@@ -293,7 +294,7 @@ where
     V: Send + Sync + 'static,
 {
     #[inline]
-    fn remove<'g>(&'g self, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
+    fn remove<'g>(&'g self, _hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
         let removed = self
             .seek_entry(current, guard)
             .is_some_and(Occupied::remove);
@@ -305,6 +306,7 @@ where
 
     fn detach<'g>(
         &'g self,
+        _hash: u64,
         current: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
@@ -312,7 +314,7 @@ where
         detached.inspect(|_| self.after_removal())
     }
 
-    fn reserve(&self, additional: usize, guard: &Guard<D>) {
+    fn reserve(&self, additional: usize, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         let wanted = checked_capacity(self.len().checked_add(additional));
         if wanted > 0 {
             self.directory.grow_to(wanted, Pages::Huge);
@@ -321,7 +323,7 @@ where
     }
 
     /// A dummy is never unlinked, so there is nothing to give back.
-    fn shrink_to_fit(&self, guard: &Guard<D>) {
+    fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.link_every_bucket(guard);
     }
 }

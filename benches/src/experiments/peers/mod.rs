@@ -1,5 +1,6 @@
 //! Ours against other libraries, with the ratio that each row aims for.
 
+mod flat;
 mod in_place;
 mod list_walk;
 
@@ -47,6 +48,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     let mut cases = rows.runtime();
     cases.extend(rows.hash_map());
     cases.extend([rows.real_paths()?, rows.growth()]);
+    cases.extend(rows.flat_map());
     cases.extend(rows.lock_free_maps());
     cases.extend(
         [(SIZE_4K, 1.0), (SIZE_1M, 0.7)].map(|(size, reach)| in_place::case(settings, size, reach)),

@@ -1,0 +1,37 @@
+//! Where a hash belongs in an array of any length.
+
+use crate::mix::GOLDEN;
+
+/// The hasher's output, with its high bits made to depend on all of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct KeyHash(u64);
+
+/// Seven bits of a hash, by which most keys in a group need not be compared.
+///
+/// Invariant: the high bit is set, which it is in no other byte of a control word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Tag(u8);
+
+impl KeyHash {
+    #[inline]
+    pub(super) fn new(hash: u64) -> Self {
+        Self(hash.wrapping_mul(GOLDEN))
+    }
+
+    /// Its group, which is below `groups` unless that is zero, and its tag there.
+    ///
+    /// Groups divide the hashes in order, so arrays of different lengths line up. The tag is the
+    /// hash's place within its group's share: low bits would be alike for some hashers.
+    #[inline]
+    pub(super) fn locate(self, groups: usize) -> (usize, Tag) {
+        let scaled = u128::from(self.0) * groups as u128;
+        ((scaled >> 64) as usize, Tag((scaled >> 57) as u8 | 0x80))
+    }
+}
+
+impl Tag {
+    #[inline]
+    pub(super) fn byte(self) -> u8 {
+        self.0
+    }
+}

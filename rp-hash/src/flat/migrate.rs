@@ -1,0 +1,173 @@
+//! Copying the groups into the next array, a stretch for each write.
+//!
+//! It needs the keys' hashes, and `Hash` is user code, which may panic, block or call back in. So it
+//! never runs under a lock, and no writer depends on another to finish a stretch that it has claimed.
+
+use std::cell::Cell;
+use std::ptr;
+
+use urcu_core::sync::atomic::AtomicUsize;
+use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use urcu_core::{Domain, Guard, RetryWatch};
+
+use super::array::Array;
+use super::control::{Fate, SLOTS, Slots};
+use super::group::{Found, Group, Place, Spot};
+use super::hash::KeyHash;
+use super::table::FlatTable;
+use super::write::Flat;
+use crate::nursery::Sapling;
+use crate::table::Entry;
+
+/// Groups that one write migrates: a few microseconds of work. Tiny in models and unit tests, so
+/// that they are in mid-resize most of the time.
+const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 64 };
+/// Groups that one write looks over once all have been claimed. Nearly all have migrated by then.
+const SWEEP: usize = if cfg!(any(loom, test)) { 2 } else { 16 * STEP };
+
+/// The map's hasher. It is erased, since one indirect call for each entry costs less than a copy of
+/// all this for each hasher.
+pub(super) type HashOf<'a, K> = &'a dyn Fn(&K) -> u64;
+
+#[derive(Default)]
+pub(super) struct Progress {
+    /// Where the next stretch begins. It only spares writers from doing the same work.
+    claimed: AtomicUsize,
+    /// Every group before this one has migrated.
+    settled: AtomicUsize,
+}
+
+thread_local! {
+    static IS_REHASHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a migration on this thread has called the user's `Hash`. A call back from there must
+/// migrate nothing, or it could hash the same key again, without end.
+pub(super) fn is_rehashing() -> bool {
+    IS_REHASHING.get()
+}
+
+struct Rehashing;
+
+impl Rehashing {
+    fn start() -> Self {
+        IS_REHASHING.set(true);
+        Self
+    }
+}
+
+impl Drop for Rehashing {
+    fn drop(&mut self) {
+        IS_REHASHING.set(false);
+    }
+}
+
+impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
+    /// Names the table's resizes, for [`RetryWatch`].
+    pub(super) fn token(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
+    /// `old` has a next array. Returns false if there was nothing to do.
+    #[cold]
+    pub(super) fn migrate_a_stretch(
+        &self,
+        old: &Array<K, V, D>,
+        hash_of: HashOf<'_, K>,
+        guard: &Guard<D>,
+    ) -> bool {
+        if is_rehashing() {
+            return false;
+        }
+        let Progress { claimed, settled } = &old.upkeep.progress;
+        let claim = |start| (start < old.len()).then_some(start + STEP);
+        let (start, len) = match claimed.fetch_update(Relaxed, Relaxed, claim) {
+            Ok(start) => (start, STEP),
+            // Acquire pairs with the exchange below.
+            Err(_) => (settled.load(Acquire), SWEEP),
+        };
+        let (end, next) = (old.len().min(start + len), old.successor(guard));
+        for group in old.groups(start..end, guard) {
+            migrate(group, next, hash_of);
+        }
+        RetryWatch::note_write(self.token());
+        // Pairs with itself: whoever reaches the end has seen every group migrate, and so has any
+        // reader that finds the new array current.
+        let has_advanced = start < end
+            && settled
+                .compare_exchange(start, end, AcqRel, Relaxed)
+                .is_ok();
+        if has_advanced && end == old.len() {
+            let retired = self.current.swap(old.next.rp_read(guard), guard);
+            // SAFETY: only one writer takes `settled` to the end, and its swap removed the only live link.
+            unsafe { retired.retire(guard) };
+        }
+        start < end
+    }
+}
+
+/// Copies the group's entries into `next`, unless that has been done.
+fn migrate<'g, K: Flat, V: Flat, D: Domain>(
+    group: Group<'g, K, V, D>,
+    next: &'g Array<K, V, D>,
+    hash_of: HashOf<'_, K>,
+) {
+    let (mut hashes, mut hashed) = ([KeyHash::default(); SLOTS], Slots::default());
+    // It goes round at most twice: whoever locks the group after us sees `next`, and fills no slot.
+    let locked = loop {
+        let view = group.view();
+        if view.control().has_migrated() {
+            return;
+        }
+        let rehashing = Rehashing::start();
+        for (slot, entry) in view.slot_entries(hashed) {
+            hashes[slot.index()] = KeyHash::new(hash_of(entry.key()));
+        }
+        drop(rehashing);
+        hashed = view.control().live();
+        match group.lock() {
+            Some(locked) if locked.control().live().without(hashed).is_empty() => break locked,
+            _ => continue,
+        }
+    };
+    locked.close(|entry| match entry.place.spot {
+        Spot::Slot(slot) => copy(entry, hashes[slot.index()], next),
+        Spot::Node(node) => copy(entry, node.hash, next),
+    });
+}
+
+fn copy<'g, K: Flat, V: Flat, D: Domain>(
+    entry: Found<'g, K, V, D>,
+    hash: KeyHash,
+    next: &'g Array<K, V, D>,
+) -> Spot<'g, K, V, D> {
+    let (group, tag) = next.group_of(hash, entry.place.group.guard);
+    // Old before new is the lock order. `next` cannot start to migrate while the old group has not.
+    let mut locked = group.lock().expect("one resize at a time");
+    let copy = locked.fill_slot(entry.pair(), tag).unwrap_or_else(|| {
+        next.upkeep.spills.note_inherited();
+        locked.spill(entry.pair(), (hash, tag), entry.place.address())
+    });
+    copy.place.spot
+}
+
+/// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
+/// `Hash` has changed its answer, the result may be any place.
+#[cold]
+pub(super) fn follow<'g, K, V, D: Domain>(
+    hash: KeyHash,
+    old: Place<'g, K, V, D>,
+) -> Option<Place<'g, K, V, D>> {
+    let Group { array, guard, .. } = old.group;
+    let (group, _) = array.successor(guard).group_of(hash, guard);
+    let fate = match old.spot {
+        Spot::Slot(slot) => old.group.view().control().fate(slot),
+        Spot::Node(node) => node.fate(),
+    };
+    let spot = match fate {
+        Fate::Gone => return None,
+        Fate::Slot(slot) => Spot::Slot(slot),
+        Fate::Spilled => Spot::Node(group.nodes().find(|node| node.origin == old.address())?),
+    };
+    Some(Place { group, spot })
+}
