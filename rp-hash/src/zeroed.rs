@@ -140,16 +140,21 @@ mod mapping {
         layout.size() >= HUGE_PAGE && layout.align() <= SMALLEST_PAGE
     }
 
+    /// The kernel aligns a mapping to huge pages only if its length is a multiple of them.
+    fn len_of(layout: Layout) -> usize {
+        layout.size().next_multiple_of(HUGE_PAGE)
+    }
+
     pub(super) fn new(layout: Layout, pages: Pages) -> Option<NonNull<u8>> {
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         // SAFETY: the kernel picks an unused range.
-        let start = unsafe { libc::mmap(ptr::null_mut(), layout.size(), access, kind, -1, 0) };
+        let start = unsafe { libc::mmap(ptr::null_mut(), len_of(layout), access, kind, -1, 0) };
         let start = NonNull::new(start.cast::<u8>()).filter(|_| start != libc::MAP_FAILED)?;
         if pages == Pages::Huge {
             // SAFETY: the mapping has this many bytes, all zero.
             urcu_core::prefer_huge_pages(unsafe {
-                slice::from_raw_parts(start.as_ptr(), layout.size())
+                slice::from_raw_parts(start.as_ptr(), len_of(layout))
             });
         }
         Some(start)
@@ -159,12 +164,12 @@ mod mapping {
     ///
     /// `start` came from [`new`] with `layout`, and nothing uses it again.
     pub(super) unsafe fn free(start: NonNull<u8>, layout: Layout) {
-        let (start, len) = (start.as_ptr(), layout.size());
+        let (start, len) = (start.as_ptr(), len_of(layout));
         // No thread can grow its heap during `munmap`, so the pages go first, a few at a time.
         for offset in (0..len).step_by(HUGE_PAGE) {
             let piece = start.wrapping_add(offset).cast();
             // SAFETY: the piece lies in the mapping, which nothing uses again.
-            unsafe { libc::madvise(piece, HUGE_PAGE.min(len - offset), libc::MADV_DONTNEED) };
+            unsafe { libc::madvise(piece, HUGE_PAGE, libc::MADV_DONTNEED) };
         }
         // SAFETY: passed on from the caller.
         unsafe { libc::munmap(start.cast(), len) };

@@ -11,9 +11,10 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::clock::Clock;
 use super::control::{Control, SLOTS};
 use super::migrate::Progress;
-use super::resize::Spills;
-use super::spill::{Node, Pair};
+use super::resize::{Spills, review_mask};
+use super::spill::{Link, Node, Pair};
 use crate::nursery::{Pages, Sapling};
+use crate::prefetch::prefetch;
 use crate::zeroed::{Zeroable, ZeroedArray};
 
 /// A group without its control word. Those have an array of their own, which is small enough to stay
@@ -21,7 +22,7 @@ use crate::zeroed::{Zeroable, ZeroedArray};
 #[repr(C)]
 pub(super) struct Body<K, V, D> {
     pub(super) slots: UnsafeCell<MaybeUninit<[Pair<K, V>; SLOTS]>>,
-    pub(super) spill: RpPtr<Node<K, V, D>, D>,
+    pub(super) spill: Link<K, V, D>,
 }
 
 // SAFETY: the slots may hold anything, and a link of zeros is null.
@@ -48,6 +49,8 @@ pub(super) struct Array<K, V, D: Domain> {
     pub(super) bodies: ZeroedArray<Body<K, V, D>>,
     pub(super) next: RpPtr<Self, D>,
     pub(super) clock: Clock,
+    /// Writers check the load when these bits of their share of a count are clear.
+    pub(super) review_mask: isize,
     /// Boxed, so that writers leave alone the cache line from which readers start.
     pub(super) upkeep: Box<Upkeep>,
 }
@@ -66,6 +69,7 @@ impl<K, V, D: Domain> Sapling for Array<K, V, D> {
             words: ZeroedArray::with_len(groups, pages),
             next: RpPtr::null(),
             clock: Clock::new(),
+            review_mask: review_mask(groups),
             upkeep: Box::default(),
         }
     }
@@ -103,16 +107,18 @@ impl<K, V, D: Domain> Drop for Array<K, V, D> {
             return;
         }
         let groups = self.words.iter().zip(self.bodies.iter());
-        for (_, body) in groups.filter(|(word, _)| Control(word.load(Relaxed)).has_spill()) {
-            // SAFETY: by the last invariant the nodes are ours, and each is freed after its last use.
-            unsafe {
-                let mut link = body.spill.read_unguarded();
-                while let Some(node) = link.get() {
-                    let next = node.next.read_unguarded();
-                    drop(Node::into_block(link));
-                    link = next;
-                }
-            }
+        let spilling = groups.filter(|(word, _)| Control(word.load(Relaxed)).has_spill());
+        let heads = Vec::from_iter(spilling.map(|(_, body)| &body.spill));
+        // In passes, so that the cache misses of many chains are in flight together.
+        for heads in heads.chunks(32) {
+            // SAFETY: by the last invariant the chains are ours.
+            heads
+                .iter()
+                .for_each(|head| prefetch(unsafe { head.read_unguarded() }.as_ptr()));
+            // SAFETY: as above, and nothing uses them again.
+            heads
+                .iter()
+                .for_each(|head| unsafe { Node::free_all(head) });
         }
     }
 }

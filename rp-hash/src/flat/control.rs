@@ -6,8 +6,8 @@
 //! | `01ssssss` | was *retired* at the stamp `s`, and may still have readers |
 //! | `00000000` | has never been written |
 //!
-//! The flags are `00MLffff`: migrated, locked, and a filter of the spilled entries' tags. Once a group
-//! has migrated, each slot's byte is a [`Fate`] instead, which no tag matches.
+//! The flags are `0SMLffff`: has a spill, migrated, locked, and a filter of the spilled entries' tags.
+//! Once a group has migrated, its filter is full, and each slot's byte is a [`Fate`], which no tag matches.
 
 use super::clock::Stamp;
 use super::hash::Tag;
@@ -18,6 +18,7 @@ pub(super) const SLOTS: usize = 7;
 const FILTER: u64 = 0xf << 56;
 const LOCKED: u64 = 1 << 60;
 const MIGRATED: u64 = 1 << 61;
+const SPILL: u64 = 1 << 62;
 const RETIRED: u8 = 0x40;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +26,7 @@ pub(super) struct Control(pub(super) u64);
 
 /// Invariant: below [`SLOTS`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Slot(u8);
+pub(super) struct Slot(u32);
 
 /// A set of slots, which yields them from the lowest. Invariant: the high bit is clear.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,20 +79,20 @@ impl Control {
     /// Whether an entry with `tag` that is in no slot may be spilled, or in the next array.
     #[inline]
     pub(super) fn may_be_elsewhere(self, tag: Tag) -> bool {
-        self.0 & (filter_bit(tag) | MIGRATED) != 0
+        self.0 >> filter_bit(tag) & 1 == 1
     }
 
     #[inline]
     pub(super) fn has_spill(self) -> bool {
-        self.0 & FILTER != 0
+        self.0 & SPILL != 0
     }
 
     pub(super) fn with_spilled(self, tag: Tag) -> Self {
-        Self(self.0 | filter_bit(tag))
+        Self(self.0 | SPILL | 1 << filter_bit(tag))
     }
 
     pub(super) fn without_spill(self) -> Self {
-        Self(self.0 & !FILTER)
+        Self(self.0 & !(SPILL | FILTER))
     }
 
     #[inline]
@@ -111,7 +112,7 @@ impl Control {
 
     /// The word of this group once it has migrated, with every fate `Gone`.
     pub(super) fn migrated(self) -> Self {
-        Self(self.0 & FILTER | MIGRATED)
+        Self(self.0 & SPILL | MIGRATED | FILTER)
     }
 
     pub(super) fn with_fate(self, slot: Slot, fate: Fate) -> Self {
@@ -133,14 +134,14 @@ impl Control {
 }
 
 #[inline]
-fn filter_bit(tag: Tag) -> u64 {
-    1 << 56 << (tag.byte() & 3)
+fn filter_bit(tag: Tag) -> u8 {
+    56 | tag.byte() & 3
 }
 
 impl Slot {
     #[inline]
     pub(super) fn index(self) -> usize {
-        usize::from(self.0)
+        self.0 as usize
     }
 }
 
@@ -168,7 +169,7 @@ impl Iterator for Slots {
 
     #[inline]
     fn next(&mut self) -> Option<Slot> {
-        let lowest = (!self.is_empty()).then(|| Slot(self.0.trailing_zeros() as u8))?;
+        let lowest = (!self.is_empty()).then(|| Slot(self.0.trailing_zeros()))?;
         self.0 &= self.0 - 1;
         Some(lowest)
     }
@@ -178,7 +179,7 @@ impl Fate {
     pub(super) fn into_byte(self) -> u8 {
         match self {
             Self::Gone => 0,
-            Self::Slot(slot) => 1 + slot.0,
+            Self::Slot(slot) => 1 + slot.0 as u8,
             Self::Spilled => 1 + SLOTS as u8,
         }
     }
@@ -186,7 +187,7 @@ impl Fate {
     pub(super) fn from_byte(byte: u8) -> Self {
         match byte.checked_sub(1) {
             None => Self::Gone,
-            Some(slot) if usize::from(slot) < SLOTS => Self::Slot(Slot(slot)),
+            Some(slot) if usize::from(slot) < SLOTS => Self::Slot(Slot(slot.into())),
             Some(_) => Self::Spilled,
         }
     }

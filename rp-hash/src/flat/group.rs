@@ -1,5 +1,6 @@
 //! Reading one group. Nothing here waits, writes or allocates.
 
+use std::ops::Range;
 use std::ptr;
 
 use urcu_core::sync::atomic::AtomicU64;
@@ -9,25 +10,28 @@ use urcu_core::{Domain, Guard};
 use super::array::{Array, Body};
 use super::control::{Control, Slot, Slots};
 use super::hash::{KeyHash, Tag};
-use super::spill::{Node, Pair};
+use super::spill::{Chain, Node, Pair};
 use crate::nursery::Sapling;
-use crate::prefetch::prefetch;
+use crate::prefetch::{prefetch, prefetch_to_write};
 use crate::table::Entry;
+
+const CACHE_LINE: usize = 64;
 
 /// Seven slots, their control word, and a chain of spilled entries, within a read section.
 ///
 /// # Invariants
 ///
-/// - `index` is below the array's length.
+/// - `word` and `body` have one index in `array`.
 /// - A slot that is live in the word holds an entry. It is written again only when it has been
 ///   retired and every section that saw it live has ended, and never after the group has migrated.
-/// - Each node of the chain has its bit in the word's filter. New ones go in at the front.
+/// - Each node of the chain has its bit in the word's filter. New keys go in at the front.
 /// - An entry goes from a slot to the chain but never back, which is the way that readers go.
 /// - Only [`Locked`](super::locked::Locked) changes any of it.
 pub(super) struct Group<'g, K, V, D: Domain> {
-    pub(super) array: &'g Array<K, V, D>,
-    index: usize,
-    pub(super) guard: &'g Guard<D>,
+    array: &'g Array<K, V, D>,
+    word: &'g AtomicU64,
+    body: &'g Body<K, V, D>,
+    guard: &'g Guard<D>,
 }
 
 /// A group, and what its word was at some time in the section.
@@ -36,22 +40,19 @@ pub(super) struct View<'g, K, V, D: Domain> {
     control: Control,
 }
 
-/// Where in its group an entry lies, or once did.
-pub(super) enum Spot<'g, K, V, D> {
-    Slot(Slot),
-    Node(&'g Node<K, V, D>),
-}
-
-/// Within one section, no two entries have one place.
+/// Where an entry lies, or once did. Its hash gives its group.
 pub(super) struct Place<'g, K, V, D: Domain> {
-    pub(super) group: Group<'g, K, V, D>,
-    pub(super) spot: Spot<'g, K, V, D>,
+    pub(super) array: &'g Array<K, V, D>,
+    /// `None` in the chain.
+    pub(super) slot: Option<Slot>,
+    pub(super) address: usize,
 }
 
 /// An entry, and where it was found.
 pub(crate) struct Found<'g, K, V, D: Domain> {
     pair: &'g Pair<K, V>,
-    pub(super) place: Place<'g, K, V, D>,
+    array: &'g Array<K, V, D>,
+    slot: Option<Slot>,
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
@@ -61,48 +62,57 @@ impl<K, V, D: Domain> Array<K, V, D> {
         hash: KeyHash,
         guard: &'g Guard<D>,
     ) -> (Group<'g, K, V, D>, Tag) {
-        let (array, (index, tag)) = (self, hash.locate(self.len()));
-        (
-            Group {
-                array,
-                index,
-                guard,
-            },
-            tag,
-        )
+        let (index, tag) = hash.locate(self.len());
+        // SAFETY: the length is not zero, so the index is below it.
+        (unsafe { self.group(index, guard) }, tag)
     }
 
     /// Those of `indices` that there are.
     pub(super) fn groups<'g>(
         &'g self,
-        indices: std::ops::Range<usize>,
+        indices: Range<usize>,
         guard: &'g Guard<D>,
-    ) -> impl Iterator<Item = Group<'g, K, V, D>> + Clone {
-        let array = self;
-        (indices.start..indices.end.min(self.len())).map(move |index| Group {
-            array,
-            index,
+    ) -> impl Iterator<Item = Group<'g, K, V, D>> {
+        let indices = indices.start..indices.end.min(self.len());
+        // SAFETY: each index is below the length.
+        indices.map(|index| unsafe { self.group(index, guard) })
+    }
+
+    /// # Safety
+    ///
+    /// `index` is below the length.
+    #[inline]
+    unsafe fn group<'g>(&'g self, index: usize, guard: &'g Guard<D>) -> Group<'g, K, V, D> {
+        Group {
+            array: self,
+            // SAFETY: by the array's invariants, it has that many words.
+            word: unsafe { self.words.get_unchecked(index) },
+            // SAFETY: and as many bodies.
+            body: unsafe { self.bodies.get_unchecked(index) },
             guard,
-        })
+        }
     }
 }
 
 impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     #[inline]
-    pub(super) fn word(self) -> &'g AtomicU64 {
-        // SAFETY: by the first invariant.
-        unsafe { self.array.words.get_unchecked(self.index) }
+    pub(super) fn array(self) -> &'g Array<K, V, D> {
+        self.array
     }
 
     #[inline]
-    pub(super) fn body(self) -> &'g Body<K, V, D> {
-        // SAFETY: by the first invariant, since the array has a body for each word.
-        unsafe { self.array.bodies.get_unchecked(self.index) }
+    pub(super) fn guard(self) -> &'g Guard<D> {
+        self.guard
+    }
+
+    #[inline]
+    pub(super) fn word(self) -> &'g AtomicU64 {
+        self.word
     }
 
     #[inline]
     pub(super) fn slot(self, slot: Slot) -> *mut Pair<K, V> {
-        let first = self.body().slots.get().cast::<Pair<K, V>>();
+        let first = self.body.slots.get().cast::<Pair<K, V>>();
         // SAFETY: by the invariant of `Slot` it is one of the seven.
         unsafe { first.add(slot.index()) }
     }
@@ -110,7 +120,7 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     #[inline]
     pub(super) fn view(self) -> View<'g, K, V, D> {
         // Acquire pairs with the stores in `Locked`, which publish the slots and the next array's copies.
-        let control = Control(self.word().load(Acquire));
+        let control = Control(self.word.load(Acquire));
         View {
             group: self,
             control,
@@ -120,31 +130,42 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     /// Starts loading the slots that are filled first, so that they arrive together with the word.
     #[inline]
     pub(super) fn prefetch_slots(self) {
-        let start = ptr::from_ref(self.body());
+        let (start, size) = (ptr::from_ref(self.body), size_of::<Body<K, V, D>>());
         prefetch(start);
-        if size_of::<Body<K, V, D>>() > 32 {
-            prefetch(start.wrapping_byte_add(64.min(size_of::<Body<K, V, D>>() - 1)));
+        if size > CACHE_LINE / 2 {
+            prefetch(start.wrapping_byte_add(CACHE_LINE.min(size - 1)));
+        }
+    }
+
+    /// Takes the word and the slots from the other cores, unless there are too many lines of them.
+    #[inline]
+    pub(super) fn prefetch_to_write(self) {
+        prefetch_to_write(self.word);
+        let (start, size) = (ptr::from_ref(self.body), size_of::<Body<K, V, D>>());
+        for offset in [0, CACHE_LINE, 2 * CACHE_LINE] {
+            prefetch_to_write(start.wrapping_byte_add(offset.min(size - 1)));
         }
     }
 
     #[inline]
-    pub(super) fn nodes(self) -> impl Iterator<Item = &'g Node<K, V, D>> {
-        Node::chain(&self.body().spill, self.guard)
+    pub(super) fn chain(self) -> Chain<'g, K, V, D> {
+        Chain {
+            head: &self.body.spill,
+            guard: self.guard,
+        }
     }
 
     #[inline]
     pub(super) fn nodes_with(self, hash: KeyHash) -> impl Iterator<Item = &'g Node<K, V, D>> {
-        self.nodes().filter(move |node| node.hash == hash)
+        self.chain().filter(move |node| node.hash == hash)
     }
 
     #[inline]
-    pub(super) fn in_node(self, node: &'g Node<K, V, D>) -> Found<'g, K, V, D> {
+    pub(super) fn spilled(self, pair: &'g Pair<K, V>) -> Found<'g, K, V, D> {
         Found {
-            pair: &node.pair,
-            place: Place {
-                group: self,
-                spot: Spot::Node(node),
-            },
+            pair,
+            array: self.array,
+            slot: None,
         }
     }
 
@@ -158,10 +179,8 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         let pair = unsafe { &*self.slot(slot) };
         Found {
             pair,
-            place: Place {
-                group: self,
-                spot: Spot::Slot(slot),
-            },
+            array: self.array,
+            slot: Some(slot),
         }
     }
 }
@@ -172,34 +191,34 @@ impl<'g, K, V, D: Domain> View<'g, K, V, D> {
         self.control
     }
 
-    /// The entry in a slot that has `tag` and a key that `is_wanted`.
+    /// The entries in the slots that have `tag`.
     #[inline(always)]
-    pub(super) fn find_in_slots(
-        self,
-        tag: Tag,
-        is_wanted: impl Fn(&K) -> bool,
-    ) -> Option<Found<'g, K, V, D>> {
+    pub(super) fn tagged(self, tag: Tag) -> impl Iterator<Item = Found<'g, K, V, D>> {
         // SAFETY: a slot with a tag is live.
-        let in_slot = |slot| unsafe { self.group.in_slot(slot) };
-        let mut entries = self.control.matching(tag).map(in_slot);
-        entries.find(|entry| is_wanted(entry.key()))
+        let in_slot = move |slot| unsafe { self.group.in_slot(slot) };
+        self.control.matching(tag).map(in_slot)
     }
 
-    /// For a group that had not migrated, and in whose slots the key was not.
-    pub(super) fn find_in_spill(
+    /// The whole search of a group that had not migrated.
+    #[inline]
+    pub(super) fn find(
         self,
         (hash, tag): (KeyHash, Tag),
         is_wanted: impl Fn(&K) -> bool,
     ) -> Option<Found<'g, K, V, D>> {
-        let mut nodes = self.group.nodes_with(hash);
-        let node = nodes.find(|node| is_wanted(&node.pair.key))?;
-        // A node that replaces a slot is linked first, and counts only once the slot is retired. We
-        // must not show its value while later readers could still be shown the slot's.
-        let in_slots = self.group.view().find_in_slots(tag, is_wanted);
-        in_slots.or(Some(self.group.in_node(node)))
+        let in_slots = |view: Self| view.tagged(tag).find(|entry| is_wanted(entry.key()));
+        in_slots(self).or_else(|| {
+            let mut nodes =
+                (self.control.may_be_elsewhere(tag)).then(|| self.group.nodes_with(hash))?;
+            let node = nodes.find(|node| is_wanted(&node.pair.key))?;
+            // A node that replaces a slot is linked first, and counts only once the slot is retired.
+            // We must not show its value while later readers could still be shown the slot's.
+            in_slots(self.group.view()).or(Some(self.group.spilled(&node.pair)))
+        })
     }
 
     /// The entries in the slots, but for `skipped`. Those of a migrated group are the last that it had.
+    #[inline]
     pub(super) fn slot_entries(
         self,
         skipped: Slots,
@@ -210,21 +229,23 @@ impl<'g, K, V, D: Domain> View<'g, K, V, D> {
     }
 
     /// The entries in the chain. One that has just left a slot is among both.
+    #[inline]
     pub(super) fn spilled_entries(self) -> impl Iterator<Item = Found<'g, K, V, D>> {
-        let nodes = self.control.has_spill().then(|| self.group.nodes());
+        let nodes = self.control.has_spill().then(|| self.group.chain());
         nodes
             .into_iter()
             .flatten()
-            .map(move |node| self.group.in_node(node))
+            .map(move |node| self.group.spilled(&node.pair))
     }
 }
 
-impl<K, V, D: Domain> Place<'_, K, V, D> {
-    /// What tells its entry from every other, unless entries have no size.
-    pub(super) fn address(self) -> usize {
-        match self.spot {
-            Spot::Slot(slot) => self.group.slot(slot).addr(),
-            Spot::Node(node) => ptr::from_ref(node).addr(),
+impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
+    #[inline]
+    pub(super) fn place(self) -> Place<'g, K, V, D> {
+        Place {
+            array: self.array,
+            slot: self.slot,
+            address: self.pair.address(),
         }
     }
 }
@@ -254,4 +275,4 @@ macro_rules! always_copy {
     )*};
 }
 
-always_copy!(Group View Spot Place Found);
+always_copy!(Group View Place Found);

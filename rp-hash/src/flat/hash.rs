@@ -10,7 +10,7 @@ pub(super) struct KeyHash(u64);
 ///
 /// Invariant: the high bit is set, which it is in no other byte of a control word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Tag(u8);
+pub(super) struct Tag(u32);
 
 impl KeyHash {
     #[inline]
@@ -25,13 +25,16 @@ impl KeyHash {
     #[inline]
     pub(super) fn locate(self, groups: usize) -> (usize, Tag) {
         let scaled = u128::from(self.0) * groups as u128;
-        ((scaled >> 64) as usize, Tag((scaled >> 57) as u8 | 0x80))
+        (
+            (scaled >> 64) as usize,
+            Tag((scaled as u64 >> 57) as u32 | 0x80),
+        )
     }
 }
 
 impl Tag {
     #[inline]
     pub(super) fn byte(self) -> u8 {
-        self.0
+        self.0 as u8
     }
 }

@@ -1,15 +1,14 @@
 //! Changing one group, under its lock. No user code runs here.
 
-use std::{iter, ptr};
-
+use urcu_core::Domain;
 use urcu_core::sync::Backoff;
+use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use urcu_core::{Domain, RpPtr};
 
 use super::control::{Control, Fate, Slot};
-use super::group::{Found, Group, Spot};
+use super::group::{Found, Group};
 use super::hash::{KeyHash, Tag};
-use super::spill::{Node, Pair};
+use super::spill::Pair;
 
 /// A group that has not migrated, and that no other writer has. Dropping it stores the word, which
 /// unlocks the group and publishes every change to its slots at once.
@@ -21,26 +20,35 @@ pub(super) struct Locked<'g, K, V, D: Domain> {
 
 impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     /// Returns `None` if the group has migrated.
-    #[inline]
+    #[inline(always)]
     pub(super) fn lock(self) -> Option<Locked<'g, K, V, D>> {
-        let mut backoff = Backoff::new();
         loop {
             let control = self.view().control();
             if control.has_migrated() {
                 return None;
             }
-            // Acquire pairs with the store in `drop`.
             let (word, locked) = (self.word(), control.locked());
-            if !control.is_locked()
-                && (word.compare_exchange(control.0, locked.0, Acquire, Relaxed)).is_ok()
+            if control.is_locked() {
+                await_unlock(word);
+            // Acquire pairs with the store in `drop`.
+            } else if word
+                .compare_exchange(control.0, locked.0, Acquire, Relaxed)
+                .is_ok()
             {
                 return Some(Locked {
                     group: self,
                     control,
                 });
             }
-            backoff.wait();
         }
+    }
+}
+
+#[cold]
+fn await_unlock(word: &AtomicU64) {
+    let mut backoff = Backoff::new();
+    while Control(word.load(Relaxed)).is_locked() {
+        backoff.wait();
     }
 }
 
@@ -55,96 +63,93 @@ impl<'g, K: Copy, V: Copy, D: Domain> Locked<'g, K, V, D> {
         self.group
     }
 
-    /// Puts the entry into the first vacant slot, if there is one.
+    /// Whether the slot still has the entry at `address`, which was found in this section.
     #[inline]
-    pub(super) fn fill_slot(
-        &mut self,
-        (key, value): (&K, &V),
-        tag: Tag,
-    ) -> Option<Found<'g, K, V, D>> {
+    pub(super) fn holds(&self, slot: Slot, address: usize) -> bool {
+        self.control.live().has(slot) && self.group.slot(slot).addr() == address
+    }
+
+    /// Puts the entry into the first vacant slot, if there is one.
+    #[inline(always)]
+    pub(super) fn fill_slot(&mut self, entry: (&K, &V), tag: Tag) -> Option<Found<'g, K, V, D>> {
         // The lock puts this reading of the clock after every stamp in the word.
         let slot = self
             .control
-            .vacant(self.group.array.clock.recent())
+            .vacant(self.group.array().clock.recent())
             .next()?;
         self.control = self.control.with_entry(slot, tag);
         // SAFETY: a vacant slot has no readers, and no other writer has the group. It is live by the
         // time that another writer can retire it.
         unsafe {
-            Pair::fill(self.group.slot(slot), key, value);
+            Pair::fill(self.group.slot(slot), entry);
             Some(self.group.in_slot(slot))
         }
     }
 
-    /// The slot is live.
-    #[inline]
+    #[inline(always)]
     pub(super) fn retire_slot(&mut self, slot: Slot) {
-        let stamp = self.group.array.clock.stamp(self.group.guard);
+        let stamp = self.group.array().clock.stamp(self.group.guard());
         self.control = self.control.with_retired(slot, stamp);
     }
 
     /// Puts the entry at the front of the chain, where readers can find it at once.
+    #[inline(always)]
     pub(super) fn spill(
         &mut self,
         entry: (&K, &V),
         (hash, tag): (KeyHash, Tag),
         origin: usize,
     ) -> Found<'g, K, V, D> {
-        let head = &self.group.body().spill;
-        let node = Node::allocate(entry, hash, origin, head.rp_read(self.group.guard));
         // The filter goes first, or a reader could miss what an earlier one has found.
         self.control = self.control.with_spilled(tag);
         // Release pairs with `Group::view`, for the slots that this word goes on showing.
-        (self.group.word()).store(self.control.locked().0, Release);
-        head.rp_publish(node);
-        self.group.in_node(node.get().expect("it is new"))
+        self.group.word().store(self.control.locked().0, Release);
+        // SAFETY: we have the lock.
+        self.group
+            .spilled(unsafe { self.group.chain().push(entry, hash, origin) })
     }
 
-    /// Gives `old` a successor in the same place. Returns `None` if it has already gone.
-    pub(super) fn replace_node(
+    /// Returns `None` if the entry at `address` has already gone.
+    #[inline(always)]
+    pub(super) fn replace_spilled(
         &mut self,
-        old: &'g Node<K, V, D>,
+        address: usize,
         entry: (&K, &V),
     ) -> Option<Found<'g, K, V, D>> {
-        let (link, guard) = (self.link_to(old)?, self.group.guard);
-        let new = Node::allocate(entry, old.hash, 0, old.next.rp_read(guard));
-        // SAFETY: that was the only link to it, and the lock lets only us unlink it.
-        unsafe { Node::into_block(link.swap(new, guard)) }.retire(guard);
-        new.get().map(|node| self.group.in_node(node))
+        // SAFETY: we have the lock.
+        let new = unsafe { self.group.chain().replace(address, entry) }?;
+        Some(self.group.spilled(new))
     }
 
-    /// Returns false if it has already gone.
-    pub(super) fn remove_node(&mut self, old: &'g Node<K, V, D>) -> bool {
-        let (Some(link), guard) = (self.link_to(old), self.group.guard) else {
-            return false;
-        };
-        // SAFETY: that was the only link to it, and the lock lets only us unlink it.
-        unsafe { Node::into_block(link.swap(old.next.rp_read(guard), guard)) }.retire(guard);
-        let tags = (self.group.nodes()).map(|node| self.group.array.group_of(node.hash, guard).1);
+    /// Returns false if the entry at `address` has already gone.
+    #[inline(always)]
+    pub(super) fn remove_spilled(&mut self, address: usize) -> bool {
+        let group = self.group;
+        // SAFETY: we have the lock.
+        let removed = unsafe { group.chain().remove(address) };
+        let tags = group
+            .chain()
+            .map(|node| group.array().group_of(node.hash, group.guard()).1);
         self.control = tags.fold(self.control.without_spill(), Control::with_spilled);
-        true
+        removed
     }
 
-    fn link_to(&self, node: &Node<K, V, D>) -> Option<&'g RpPtr<Node<K, V, D>, D>> {
-        let later = self.group.nodes().map(|node| &node.next);
-        let mut links = iter::once(&self.group.body().spill).chain(later);
-        links.find(|link| ptr::eq(link.rp_read(self.group.guard).as_ptr(), node))
-    }
-
-    /// Shows `copy` each entry, and sends all later readers and writers to the next array.
-    pub(super) fn close(mut self, mut copy: impl FnMut(Found<'g, K, V, D>) -> Spot<'g, K, V, D>) {
-        let mut fate_of = |entry| match copy(entry) {
-            Spot::Slot(slot) => Fate::Slot(slot),
-            Spot::Node(_) => Fate::Spilled,
-        };
+    /// Has `copy` put each entry into the next array, and sends all later readers and writers there.
+    /// It is given the hash of one that has spilled, and otherwise `slot_hash` of its slot.
+    pub(super) fn close(
+        mut self,
+        slot_hash: impl Fn(Slot) -> KeyHash,
+        mut copy: impl FnMut(Found<'g, K, V, D>, KeyHash) -> Fate,
+    ) {
         let mut closed = self.control.migrated();
         for slot in self.control.live() {
             // SAFETY: it is live.
-            closed = closed.with_fate(slot, fate_of(unsafe { self.group.in_slot(slot) }));
+            let entry = unsafe { self.group.in_slot(slot) };
+            closed = closed.with_fate(slot, copy(entry, slot_hash(slot)));
         }
         if self.control.has_spill() {
-            for node in self.group.nodes() {
-                node.set_fate(fate_of(self.group.in_node(node)));
+            for node in self.group.chain() {
+                node.set_fate(copy(self.group.spilled(&node.pair), node.hash));
             }
         }
         self.control = closed;
@@ -152,7 +157,7 @@ impl<'g, K: Copy, V: Copy, D: Domain> Locked<'g, K, V, D> {
 }
 
 impl<K, V, D: Domain> Drop for Locked<'_, K, V, D> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         // Release pairs with `Group::view` and `Group::lock`.
         self.group.word().store(self.control.0, Release);

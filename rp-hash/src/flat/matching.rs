@@ -5,14 +5,14 @@
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 #[inline(always)]
 pub(super) fn bytes_equal(word: u64, byte: u8) -> u8 {
-    use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_cvtsi64_si128, _mm_movemask_epi8};
+    use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_movemask_epi8, _mm_set_epi64x, _mm_set1_epi32};
 
-    // A multiplication spreads the byte sooner than SSE2's three shuffles.
-    let wanted = (u64::from(byte) * LOW_BITS).cast_signed();
+    // A multiplication spreads the byte in fewer instructions than SSE2's shuffles.
+    let wanted = (u32::from(byte) * LOW_BITS as u32).cast_signed();
     // SAFETY: the target has SSE2.
     unsafe {
-        let lanes = _mm_cvtsi64_si128(word.cast_signed());
-        _mm_movemask_epi8(_mm_cmpeq_epi8(lanes, _mm_cvtsi64_si128(wanted))) as u8
+        let lanes = _mm_set_epi64x(0, word.cast_signed());
+        _mm_movemask_epi8(_mm_cmpeq_epi8(lanes, _mm_set1_epi32(wanted))) as u8
     }
 }
 

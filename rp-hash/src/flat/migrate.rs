@@ -12,7 +12,7 @@ use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::array::Array;
 use super::control::{Fate, SLOTS, Slots};
-use super::group::{Found, Group, Place, Spot};
+use super::group::{Group, Place};
 use super::hash::KeyHash;
 use super::table::FlatTable;
 use super::write::Flat;
@@ -130,25 +130,19 @@ fn migrate<'g, K: Flat, V: Flat, D: Domain>(
             _ => continue,
         }
     };
-    locked.close(|entry| match entry.place.spot {
-        Spot::Slot(slot) => copy(entry, hashes[slot.index()], next),
-        Spot::Node(node) => copy(entry, node.hash, next),
-    });
-}
-
-fn copy<'g, K: Flat, V: Flat, D: Domain>(
-    entry: Found<'g, K, V, D>,
-    hash: KeyHash,
-    next: &'g Array<K, V, D>,
-) -> Spot<'g, K, V, D> {
-    let (group, tag) = next.group_of(hash, entry.place.group.guard);
-    // Old before new is the lock order. `next` cannot start to migrate while the old group has not.
-    let mut locked = group.lock().expect("one resize at a time");
-    let copy = locked.fill_slot(entry.pair(), tag).unwrap_or_else(|| {
-        next.upkeep.spills.note_inherited();
-        locked.spill(entry.pair(), (hash, tag), entry.place.address())
-    });
-    copy.place.spot
+    locked.close(
+        |slot| hashes[slot.index()],
+        |entry, hash| {
+            let (group, tag) = next.group_of(hash, group.guard());
+            // Old before new is the lock order. `next` cannot start to migrate while the old group has not.
+            let mut locked = group.lock().expect("one resize at a time");
+            let copy = locked.fill_slot(entry.pair(), tag).unwrap_or_else(|| {
+                next.upkeep.spills.note_inherited();
+                locked.spill(entry.pair(), (hash, tag), entry.place().address)
+            });
+            copy.place().slot.map_or(Fate::Spilled, Fate::Slot)
+        },
+    );
 }
 
 /// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
@@ -156,18 +150,37 @@ fn copy<'g, K: Flat, V: Flat, D: Domain>(
 #[cold]
 pub(super) fn follow<'g, K, V, D: Domain>(
     hash: KeyHash,
-    old: Place<'g, K, V, D>,
+    Place {
+        array,
+        slot,
+        address,
+    }: Place<'g, K, V, D>,
+    guard: &'g Guard<D>,
 ) -> Option<Place<'g, K, V, D>> {
-    let Group { array, guard, .. } = old.group;
-    let (group, _) = array.successor(guard).group_of(hash, guard);
-    let fate = match old.spot {
-        Spot::Slot(slot) => old.group.view().control().fate(slot),
-        Spot::Node(node) => node.fate(),
+    let (old, _) = array.group_of(hash, guard);
+    let fate = match slot {
+        Some(slot) => old.view().control().fate(slot),
+        None => old
+            .chain()
+            .find(|node| node.pair.address() == address)?
+            .fate(),
     };
-    let spot = match fate {
+    let array = array.successor(guard);
+    let (new, _) = array.group_of(hash, guard);
+    let (slot, address) = match fate {
         Fate::Gone => return None,
-        Fate::Slot(slot) => Spot::Slot(slot),
-        Fate::Spilled => Spot::Node(group.nodes().find(|node| node.origin == old.address())?),
+        Fate::Slot(slot) => (Some(slot), new.slot(slot).addr()),
+        Fate::Spilled => (
+            None,
+            new.chain()
+                .find(|node| node.origin == address)?
+                .pair
+                .address(),
+        ),
     };
-    Some(Place { group, spot })
+    Some(Place {
+        array,
+        slot,
+        address,
+    })
 }

@@ -11,20 +11,25 @@ use urcu_core::sync::{Backoff, StripedCounter};
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
-use super::group::{Place, Spot};
+use super::group::Place;
 use super::migrate::{HashOf, is_rehashing};
 use super::table::FlatTable;
 use super::write::Flat;
 use crate::nursery::{Pages, Sapling};
 
-/// Shorter arrays double. Longer ones stop half way too, so that they are never less than 2/3 full.
-const HALF_STEPS_FROM: usize = if cfg!(any(loom, test)) { 4 } else { 128 };
+/// Shorter arrays double. Longer ones grow by a third or a half, which keeps three entries a group.
+const FINER_STEPS_FROM: usize = if cfg!(any(loom, test)) { 8 } else { 128 };
 /// The spills that any array may have, so that a few hot keys do not keep a small one migrating.
 const FEW_SPILLS: usize = if cfg!(any(loom, test)) { 1 } else { 8 };
 
 /// At four and a half entries a group, one in thirty spills.
 pub(super) fn capacity_of(groups: usize) -> usize {
     groups * 9 / 2
+}
+
+/// A total costs a cache miss for each writer, so a large table takes it more rarely.
+pub(super) fn review_mask(groups: usize) -> isize {
+    (1 << (groups / 16).clamp(1, 64).ilog2()) - 1
 }
 
 /// The nodes of one array.
@@ -41,6 +46,7 @@ impl Spills {
         self.all.add(1);
     }
 
+    #[cold]
     pub(super) fn note_removed(&self) {
         self.all.add(-1);
     }
@@ -62,18 +68,17 @@ impl Spills {
 }
 
 impl<K, V, D: Domain> FlatTable<K, V, D> {
-    /// A power of two or three quarters of one, which a scan relies on. Panics as std does if that
-    /// is absurd.
+    /// Enough for three and a half entries each, at which one in ninety spills. It has at most three
+    /// significant bits, which keeps a scan's windows small. Panics as std does if it is absurd.
     pub(super) fn groups_for(entries: usize) -> usize {
-        let whole = (entries / 9 * 2 + (entries % 9 * 2).div_ceil(9)).next_power_of_two();
-        let is_enough = |groups| whole >= HALF_STEPS_FROM && capacity_of(groups) >= entries;
-        assert!(
-            whole.checked_mul(9).is_some() && Array::<K, V, D>::can_have(whole),
-            "capacity overflow"
-        );
-        Some(whole / 4 * 3)
-            .filter(|&groups| is_enough(groups))
-            .unwrap_or(whole)
+        let least = (entries / 7 * 2 + (entries % 7 * 2).div_ceil(7)).max(1);
+        let groups = match least.next_power_of_two() {
+            whole if whole < FINER_STEPS_FROM => whole,
+            whole => least.next_multiple_of(whole / 8),
+        };
+        let fits = groups.checked_mul(9).is_some() && Array::<K, V, D>::can_have(groups);
+        assert!(fits, "capacity overflow");
+        groups
     }
 }
 
@@ -93,22 +98,21 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
 
     /// Counts an entry that a write has added to its group, if it spilled.
     #[inline]
-    pub(super) fn note_placed(&self, Place { group, spot }: Place<'_, K, V, D>) {
-        if let Spot::Node(_) = spot {
-            self.review_load(
-                group.array,
-                group.array.upkeep.spills.all.add(1),
-                group.guard,
-            );
+    pub(super) fn note_placed(&self, place: Place<'_, K, V, D>, guard: &Guard<D>) {
+        if place.slot.is_none() {
+            self.note_spill(place.array, guard);
         }
+    }
+
+    #[cold]
+    fn note_spill(&self, array: &Array<K, V, D>, guard: &Guard<D>) {
+        self.review_load(array, array.upkeep.spills.all.add(1), guard);
     }
 
     /// Checks the load now and then, going by the caller's `share` of a count that it has changed.
     #[inline]
     pub(super) fn review_load(&self, array: &Array<K, V, D>, share: isize, guard: &Guard<D>) {
-        // A total costs a cache miss for each writer, so a large table takes it more rarely.
-        let interval = 1 << (array.len() / 16).clamp(1, 64).ilog2();
-        if share & (interval - 1) == 0 {
+        if share & array.review_mask == 0 {
             self.resize_if_due(guard);
         }
     }
@@ -122,13 +126,12 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             return;
         };
         let (len, groups, floor) = (self.len.sum(), array.len(), self.floor.load(Relaxed));
-        let wanted = if len > capacity_of(groups) || floor > groups {
-            Self::groups_for(len).max(floor)
-        } else if len < groups {
-            Self::groups_for(len + len / 2).max(floor)
-        } else {
+        let wanted = if (groups..=capacity_of(groups)).contains(&len) {
             groups
+        } else {
+            Self::groups_for(len)
         };
+        let wanted = wanted.max(floor);
         let plot = (&array.next, guard);
         if len / 2 > capacity_of(groups) {
             // Whoever is making the array has fallen far behind.

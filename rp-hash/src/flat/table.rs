@@ -63,18 +63,21 @@ impl<K, V, D: Domain> Array<K, V, D> {
         guard: &'g Guard<D>,
     ) -> Option<Found<'g, K, V, D>> {
         let (group, tag) = self.group_of(hash, guard);
+        group.prefetch_slots();
         let view = group.view();
-        match view.find_in_slots(tag, is_wanted) {
-            None if view.control().may_be_elsewhere(tag) => self.search(hash, is_wanted, guard),
-            found => found,
+        match view.tagged(tag).next() {
+            Some(first) if is_wanted(first.key()) => return Some(first),
+            None if !view.control().may_be_elsewhere(tag) => return None,
+            _ => {}
         }
+        self.search(hash, is_wanted, guard)
     }
 
     /// The whole lookup: the slots and then the chain, in the first array where the group has not
     /// migrated. It starts afresh, which spares the fast path from keeping anything for it.
     #[cold]
     #[inline(never)]
-    fn search<'g>(
+    pub(super) fn search<'g>(
         &'g self,
         hash: KeyHash,
         is_wanted: impl Fn(&K) -> bool + Copy,
@@ -85,8 +88,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
             let (group, tag) = array.group_of(hash, guard);
             let view = group.view();
             if !view.control().has_migrated() {
-                let in_slots = view.find_in_slots(tag, is_wanted);
-                return in_slots.or_else(|| view.find_in_spill((hash, tag), is_wanted));
+                return view.find((hash, tag), is_wanted);
             }
             array = array.successor(guard);
         }
@@ -146,7 +148,6 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
         Q: Equivalent<K> + ?Sized,
     {
         let (array, hash) = (self.current(guard)?, KeyHash::new(hash));
-        array.group_of(hash, guard).0.prefetch_slots();
         array.lookup(hash, |stored| key.equivalent(stored), guard)
     }
 
