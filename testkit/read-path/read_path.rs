@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::Acquire;
 
 use foldhash::fast::RandomState;
-use rp_hash::NameMap;
+use rp_hash::{FlatMap, NameMap};
 use urcu_core::prelude::*;
 use urcu_core::{Guard, Mb, Memb, Qsbr, RcuCell};
 
@@ -18,6 +18,11 @@ fn memb_cell(cell: &RcuCell<u64>) -> u64 {
 
 #[inline(never)]
 fn memb_map(map: &Map<Memb>, key: u64) -> Option<u64> {
+    map.get(&key, &Memb::start_read()).copied()
+}
+
+#[inline(never)]
+fn memb_flat(map: &FlatMap<u64, u64, RandomState>, key: u64) -> Option<u64> {
     map.get(&key, &Memb::start_read()).copied()
 }
 
@@ -54,6 +59,7 @@ fn main() {
     black_box((
         memb_cell(black_box(&RcuCell::default())),
         memb_map(black_box(&Map::default()), black_box(1)),
+        memb_flat(black_box(&FlatMap::default()), black_box(1)),
         memb_names(black_box(&NameMap::default()), black_box("name")),
         qsbr_cell(black_box(&RcuCell::default()), black_box(reader.guard())),
         qsbr_map(

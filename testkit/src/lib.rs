@@ -5,7 +5,7 @@
 //! | Leaks, double drops, use after drop | [`DropCounter`], [`drops_on_this_thread`], [`OnDrop`] |
 //! | Allocation, memory use, tag bits | [`CountingAllocator`], [`allocations_in`], [`live_bytes`], [`before_each_allocation`], [`before_each_free`] |
 //! | Bad hash functions | [`Hashing`] |
-//! | User code that panics, lies or calls back | [`Key`], [`Value`], [`with_script`], [`at_nth_call`], [`panic_at_nth_call`] |
+//! | User code that panics, lies or calls back | [`Key`], [`Value`], [`Plain`], [`with_script`], [`at_nth_call`], [`panic_at_nth_call`] |
 //! | A panic's message | [`panic_message`], [`catch_panic`] |
 //! | Anything process-wide | [`in_child_process`], [`Child`] |
 //! | System calls that fail, on Linux | `Filter`, `sandboxed`, `without_files` |
@@ -25,6 +25,7 @@ mod drops;
 mod entry;
 mod hashers;
 mod linearizability;
+mod plain;
 mod script;
 #[cfg(target_os = "linux")]
 mod seccomp;
@@ -41,6 +42,7 @@ pub use drops::{DropCounter, OnDrop, Tracked, drops_on_this_thread};
 pub use entry::{Key, Value};
 pub use hashers::{Hashing, TestHasher};
 pub use linearizability::{Clock, Timed, is_linearizable};
+pub use plain::Plain;
 pub use script::{
     Answer, Call, at_nth_call, catch_panic, consult_script, panic_at_nth_call, panic_message,
     quiet_panic, with_script,

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Wake, Waker};
 
-use rp_hash::{HashMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_list::SortedList;
 use rp_rbtree::TreeMap;
 use urcu_core::prelude::*;
@@ -112,6 +112,12 @@ fn every_structure_grows_and_drains() {
         )*};
     }
     exercise!(HashMap, NonBlockingMap, SplitOrderedMap, TreeMap);
+
+    let flat = FlatMap::new();
+    for round in 0..3 {
+        (&flat).extend((0..LEN).map(|key| (key, round)));
+    }
+    assert!(flat.into_values().eq((0..LEN).map(|_| 2)));
 
     let table = ObjectTable::new();
     (0..LEN).for_each(|key| drop(table.entry((key, census.value())).or_insert(census.value())));

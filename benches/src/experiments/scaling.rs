@@ -19,6 +19,7 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
 fn cases(settings: &Settings) -> Result<Vec<Case>> {
     let hash_maps = vec![
         kinds::hash_map::<u64, u64>(),
+        kinds::flat_map(),
         kinds::split_ordered(),
         kinds::non_blocking::<u64>(),
         kinds::papaya::<u64, u64>(),

@@ -9,6 +9,8 @@ use crate::results::{Entry, Role};
 const VERMILION: RGBColor = RGBColor(0xd6, 0x33, 0x1c);
 const ORANGE: RGBColor = RGBColor(0xf2, 0x8e, 0x00);
 const MAGENTA: RGBColor = RGBColor(0xc2, 0x18, 0x7a);
+const BROWN: RGBColor = RGBColor(0x8c, 0x4a, 0x1e);
+const TEAL: RGBColor = RGBColor(0x00, 0xa6, 0xa6);
 const NAVY: RGBColor = RGBColor(0x1f, 0x4e, 0x9e);
 const GREEN: RGBColor = RGBColor(0x1b, 0x8a, 0x5a);
 const VIOLET: RGBColor = RGBColor(0x7b, 0x5c, 0xc4);
@@ -26,6 +28,7 @@ pub(super) fn colour(entry: &Entry) -> RGBColor {
             MAGENTA
         }
         (Role::Ours, "rp_hash::HashMap, get_many" | "rp_hash::NameMap") => ORANGE,
+        (Role::Ours, "rp_hash::FlatMap") => BROWN,
         (Role::Ours, _) => VERMILION,
         (_, "papaya" | "seize" | "RCU, sequence lock" | "STM A" | "rwlock, readers first") => NAVY,
         (_, "dashmap" | "arc-swap" | "bucket spinlocks" | "STM B" | "rwlock, writers first") => {
@@ -34,6 +37,7 @@ pub(super) fn colour(entry: &Entry) -> RGBColor {
         (_, "scc::HashIndex" | "scc::TreeIndex" | "crossbeam-epoch" | "bucket rwlocks") => VIOLET,
         (_, "scc::HashMap" | "crossbeam-skiplist" | "liburcu memb" | "table spinlock") => SKY,
         (_, "flurry" | "liburcu cds_lfht" | "dashmap, 4,096 shards") => LIME,
+        (_, "horde") => TEAL,
         _ => SLATE,
     }
 }

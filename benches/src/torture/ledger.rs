@@ -7,6 +7,7 @@
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
+use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -88,7 +89,7 @@ impl Serial {
 }
 
 /// What a thread read from a [`Value`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Sighting {
     pub(super) key: u32,
     /// How many increments led to this value.
@@ -107,6 +108,15 @@ impl Value {
 
     pub(super) fn sight(&self) -> Sighting {
         self.0
+    }
+
+    /// For a map of `Copy` values. [`from_sighting`](Self::from_sighting) must take it back once.
+    pub(super) fn into_sighting(self) -> Sighting {
+        ManuallyDrop::new(self).0
+    }
+
+    pub(super) fn from_sighting(sighting: Sighting) -> Self {
+        Self(sighting)
     }
 
     /// The value that an increment puts in this one's place.

@@ -1,1 +1,194 @@
+//! Tests that look inside the table. A resize moves one group for each write here, so the map
+//! spends most of its time in the middle of one.
 
+use std::collections::BTreeMap;
+
+use rp_testkit::Hashing;
+use urcu_core::{Domain, Guard, Memb};
+
+use super::FlatMap;
+use super::array::Array;
+use super::control::{Control, Slots};
+use super::group::Found;
+use super::hash::KeyHash;
+use super::resize::capacity_of;
+use super::table::FlatTable;
+use crate::mix::testing::poor_hashes;
+use crate::nursery::Sapling;
+use crate::table::Entry;
+
+urcu_core::domain!(Own: Memb);
+
+type Map = FlatMap<u64, u64, Hashing, Own>;
+
+fn entries<'g>(
+    array: &'g Array<u64, u64, Own>,
+    guard: &'g Guard<Own>,
+) -> impl Iterator<Item = (usize, Control, Found<'g, u64, u64, Own>)> {
+    let views = array
+        .groups(0..array.len(), guard)
+        .map(|group| group.view());
+    views.enumerate().flat_map(|(index, view)| {
+        let in_slots = view.slot_entries(Slots::default()).map(|(_, entry)| entry);
+        in_slots
+            .chain(view.spilled_entries())
+            .map(move |entry| (index, view.control(), entry))
+    })
+}
+
+/// Checks every invariant of a map that nobody is writing to, and returns its contents.
+fn validate(map: &Map) -> BTreeMap<u64, u64> {
+    let guard = Own::start_read();
+    let arrays = Vec::from_iter(map.front.table.arrays(&guard));
+    assert!(arrays.len() <= 2, "one resize at a time");
+    let mut contents = BTreeMap::new();
+    for (age, array) in arrays.iter().enumerate() {
+        for (index, control, entry) in entries(array, &guard) {
+            assert!(!control.is_locked());
+            if control.has_migrated() {
+                assert!(age + 1 < arrays.len());
+                continue;
+            }
+            let hash = KeyHash::new(std::hash::BuildHasher::hash_one(map.hasher(), entry.key()));
+            let (its_index, tag) = hash.locate(array.len());
+            assert_eq!(its_index, index);
+            match entry.place().slot {
+                Some(slot) => assert!(control.matching(tag).has(slot)),
+                None => assert!(control.may_be_elsewhere(tag)),
+            }
+            let has_left = |older: &&Array<_, _, _>| {
+                older
+                    .group_of(hash, &guard)
+                    .0
+                    .view()
+                    .control()
+                    .has_migrated()
+            };
+            assert!(arrays[..age].iter().all(has_left));
+            assert_eq!(
+                contents.insert(*entry.key(), *entry.value()),
+                None,
+                "a key is present twice"
+            );
+        }
+    }
+    assert_eq!(contents.len(), map.len());
+    contents
+}
+
+fn spilled(map: &Map) -> usize {
+    let guard = Own::start_read();
+    let all = map
+        .front
+        .table
+        .arrays(&guard)
+        .flat_map(|array| entries(array, &guard));
+    all.filter(|(_, control, entry)| !control.has_migrated() && entry.place().slot.is_none())
+        .count()
+}
+
+#[test]
+fn random_steps_keep_the_invariants() {
+    for seed in 0..6 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let hashing = [Hashing::Mixed, Hashing::Identity, Hashing::Constant(1)][seed as usize % 3];
+        let (map, mut model) = (Map::with_hasher_in(hashing, Own), BTreeMap::new());
+        for step in 0..1500 {
+            let (key, guard) = (rng.u64(..120), Own::start_read());
+            let is_rising = step / 300 % 2 == 0;
+            match rng.u8(..100) {
+                0 => map.reserve(rng.usize(..200), &guard),
+                1 => map.shrink_to_fit(&guard),
+                2 => {
+                    drop(guard);
+                    Own::barrier();
+                }
+                roll if (roll < 85) == is_rising => {
+                    assert_eq!(
+                        map.insert(key, step, &guard).copied(),
+                        model.insert(key, step)
+                    );
+                }
+                _ => assert_eq!(map.remove(&key, &guard).copied(), model.remove(&key)),
+            }
+            assert_eq!(validate(&map), model);
+            let mut scanned = Vec::from_iter(map.iter_cloned());
+            scanned.sort_unstable();
+            assert_eq!(scanned, Vec::from_iter(model.clone()));
+        }
+    }
+}
+
+#[test]
+fn a_map_that_is_taken_apart_in_mid_resize_gives_each_entry_once() {
+    let mut were_in_mid_resize = 0;
+    for len in 0..80 {
+        let map = Map::from_iter((0..len).map(|key| (key, key)));
+        were_in_mid_resize += map.front.table.arrays(&Own::start_read()).count() / 2;
+        let mut keys = Vec::from_iter(map.into_keys());
+        keys.sort_unstable();
+        assert_eq!(keys, Vec::from_iter(0..len));
+    }
+    assert!(were_in_mid_resize > 10);
+}
+
+#[test]
+fn spilled_entries_come_back() {
+    let (map, guard) = (
+        Map::with_capacity_and_hasher_in(700, Hashing::Mixed, Own),
+        Own::start_read(),
+    );
+    let mut most = 0;
+    for n in 0..700 * 8 {
+        map.insert(n % 700, n, &guard);
+        if n % 100 == 0 {
+            most = most.max(spilled(&map));
+        }
+    }
+    // Under this guard no slot is used twice, so without migrations they would all spill.
+    assert!((50..350).contains(&most), "{most} spilled");
+    map.shrink_to_fit(&guard);
+    assert!(spilled(&map) < 30, "{} spilled", spilled(&map));
+}
+
+#[test]
+fn poor_hashes_spread_over_groups_and_tags() {
+    let mut were_crowded = Vec::new();
+    for hashes in poor_hashes() {
+        let groups = FlatTable::<u64, u64, Own>::groups_for(hashes.len());
+        let (mut lens, mut tags) = (vec![0_usize; groups], Vec::new());
+        for (index, tag) in hashes.iter().map(|&hash| KeyHash::new(hash).locate(groups)) {
+            lens[index] += 1;
+            tags.push((index, tag.byte()));
+        }
+        tags.sort_unstable();
+        tags.dedup();
+        let chains = lens.iter().map(|len| len.saturating_sub(7));
+        let nodes_passed: usize = chains.map(|len| len * (len + 1) / 2).sum();
+        assert!(
+            nodes_passed < 3 * hashes.len() && tags.len() > hashes.len() / 2,
+            "{nodes_passed} nodes and {} tags with {:x?}",
+            tags.len(),
+            &hashes[..3]
+        );
+        were_crowded.push(nodes_passed > hashes.len() / 10);
+    }
+    let crowded = were_crowded.iter().filter(|&&was| was).count();
+    assert!(
+        crowded < were_crowded.len() / 10,
+        "{crowded} of {}",
+        were_crowded.len()
+    );
+}
+
+#[test]
+fn a_grown_table_keeps_three_entries_a_group() {
+    let mut groups = 128;
+    while groups < 1 << 24 {
+        let len = capacity_of(groups) + 1;
+        let grown = FlatTable::<u64, u64, Own>::groups_for(len);
+        assert!(grown > groups && len >= 3 * grown, "{groups} to {grown}");
+        assert!(grown >> grown.trailing_zeros() < 8);
+        groups = grown;
+    }
+}

@@ -2,6 +2,7 @@
 #![cfg(loom)]
 
 mod cross_link;
+mod flat;
 mod move_over;
 mod non_blocking;
 mod object_table;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 use std::time::Duration;
 
-use rp_hash::{HashMap, NonBlockingMap, SplitOrderedMap, start_read};
+use rp_hash::{FlatMap, HashMap, NonBlockingMap, SplitOrderedMap, start_read};
 use rp_testkit::{Hashing, before_each_allocation, eventually, in_child_process};
 
 const KEYS: u64 = 24_000;
@@ -47,7 +47,10 @@ fn bytes_of_arrays(insert: Insert, writers: u64) -> usize {
 /// A writer that loses its core for long can still be overtaken, and a size can be skipped.
 #[test]
 fn many_writers_allocate_about_as_much_as_one() {
-    for make in LOCK_FREE.into_iter().chain([inserter!(HashMap) as _]) {
+    for make in LOCK_FREE
+        .into_iter()
+        .chain([inserter!(HashMap) as _, inserter!(FlatMap) as _])
+    {
         let (one, many) = (bytes_of_arrays(make(), 1), bytes_of_arrays(make(), 32));
         assert!(one > 0 && many <= 5 * one, "{one} bytes against {many}");
     }

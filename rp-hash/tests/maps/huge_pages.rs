@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use rp_hash::{HashMap, NameMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_testkit::{Hashing, in_child_process, is_emulated};
 
 fn advised_mappings() -> usize {
@@ -30,6 +30,7 @@ fn it_ends_with_the_table() {
     }
     in_child_process(|| {
         assert_advice_ends_with(HashMap::<u64, u64>::with_capacity);
+        assert_advice_ends_with(FlatMap::<u64, u64>::with_capacity);
         assert_advice_ends_with(NameMap::<str, u64>::with_capacity);
         assert_advice_ends_with(NonBlockingMap::<u64, u64>::with_capacity);
         assert_advice_ends_with(ObjectTable::<u64, u64>::with_capacity);
@@ -48,6 +49,7 @@ fn a_table_that_grows_by_itself_asks_for_none() {
         let entries = || (0..1 << 18).map(|key: u32| (key, ()));
         let _tables = (
             HashMap::<_, _, Hashing>::from_iter(entries()),
+            FlatMap::<_, _, Hashing>::from_iter(entries()),
             NonBlockingMap::<_, _, Hashing>::from_iter(entries()),
             SplitOrderedMap::<_, _, Hashing>::from_iter(entries()),
         );

@@ -2,6 +2,8 @@
 #![cfg(not(loom))]
 
 mod cross_link;
+mod flat;
+mod general_maps;
 mod growth;
 #[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
 mod huge_pages;

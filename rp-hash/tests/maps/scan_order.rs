@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use rp_hash::{HashMap, NonBlockingMap, ObjectGuard, ObjectTable, SplitOrderedMap, start_read};
+use rp_hash::{
+    FlatMap, HashMap, NonBlockingMap, ObjectGuard, ObjectTable, SplitOrderedMap, start_read,
+};
 use rp_testkit::{Hashing, allocations_in};
 
 const LEN: u64 = 20_000;
@@ -27,7 +29,7 @@ fn assert_evictions_are_scattered(scan: impl Fn() -> Vec<u64>, evict_first: impl
 }
 
 /// Each start of `keys` must spread over a table that has just room for it, be that indexed by the
-/// mixed hash's low bits, as the chained tables are, or by its high ones, as the open one is.
+/// mixed hash's low bits, as the chained tables are, or by its high ones, as the open ones are.
 fn assert_spreads(keys: Vec<u64>) {
     assert_eq!(keys.len() as u64, LEN);
     let high = |key: u64| {
@@ -68,6 +70,7 @@ macro_rules! map_tests {
 
 map_tests! {
     of_hash_map: HashMap;
+    of_flat_map: FlatMap;
     of_non_blocking_map: NonBlockingMap;
     of_split_ordered_map: SplitOrderedMap;
 }

@@ -71,6 +71,14 @@ pub fn a_cloning_scan_goes_on_after_a_panic(fixture: &Fixture) {
 }
 
 pub fn remove_and_wait_hands_the_value_over_once_its_reader_has_left(fixture: &Fixture) {
+    remove_and_wait_beside_a_reader(fixture, 1);
+}
+
+pub fn remove_and_wait_returns_once_its_reader_has_left(fixture: &Fixture) {
+    remove_and_wait_beside_a_reader(fixture, 0);
+}
+
+fn remove_and_wait_beside_a_reader(fixture: &Fixture, drops_of_a_value: usize) {
     for hashing in HASHINGS {
         fixture.counting_drops(|drops| {
             let map = fixture.filled(hashing, 7, drops);
@@ -80,7 +88,7 @@ pub fn remove_and_wait_hands_the_value_over_once_its_reader_has_left(fixture: &F
                 let before = drops_on_this_thread();
                 assert_eq!(value.number(), 3);
                 drop(value);
-                assert_eq!(drops_on_this_thread(), before + 1);
+                assert_eq!(drops_on_this_thread(), before + drops_of_a_value);
             };
             thread::scope(|scope| {
                 let remover = scope.spawn(remove);

@@ -12,6 +12,7 @@
 ///     domain = Memb;
 ///     new = |hashing| rp_hash::HashMap::with_hasher_in(hashing, Memb);
 ///     // The rest are optional, in this order.
+///     entries = Plain;
 ///     validate = |map| map.validate();
 ///     after_write = |map, guard| map.shrink_to_fit(guard);
 ///     scaling = Shrinks;
@@ -20,6 +21,7 @@
 ///
 /// - The module sees its parent's names, and [`Key`](crate::Key), [`Value`](crate::Value) and
 ///   [`Hashing`](crate::Hashing). The suite tries good and bad hashings itself; a tree ignores them.
+/// - `entries` says that the map holds [`Plain`](crate::Plain) keys and values, which have no destructors.
 /// - `validate` checks the structure's invariants while nobody writes.
 /// - `after_write` runs after most writes, on any thread, to force resizes.
 /// - `scaling`, either `Shrinks` or `KeepsBuckets`, adds the tests of work and memory on large
@@ -35,6 +37,7 @@ macro_rules! map_conformance {
         map = $map:ty;
         domain = $domain:ty;
         new = $new:expr;
+        $(entries = $Plain:ident;)?
         $(validate = $validate:expr;)?
         $(after_write = $after_write:expr;)?
         $(scaling = $scaling:ident;)?
@@ -51,6 +54,7 @@ macro_rules! map_conformance {
             const VALIDATORS: &[fn(&TestedMap)] = &[$($validate)?];
             const HOOKS: &[fn(&TestedMap, &urcu_core::Guard<TestedDomain>)] = &[$($after_write)?];
 
+            $crate::map_entries!($($Plain)?);
             $crate::map_adapter!();
 
             $crate::map_tests!(sequential():
@@ -75,16 +79,11 @@ macro_rules! map_conformance {
                 a_write_from_a_closure_is_ordered_with_its_operation
                 an_update_that_keeps_defeating_itself_ends
                 retain_is_not_shown_what_its_closure_inserts
-                a_panicking_destructor_does_not_stop_the_others
-                a_destructor_may_use_the_same_map
             );
             $crate::map_tests!(reclamation():
                 lookups_neither_allocate_nor_drop
                 readers_pass_a_writer_that_is_paused_at_any_call
                 writes_under_a_guard_leave_its_references_valid
-                a_stalled_reader_holds_up_memory_but_no_operation
-                retired_values_are_dropped_unprompted_on_another_thread
-                dropping_a_map_drops_its_entries_at_once
                 dropping_a_map_leaves_the_entries_of_others_alone
                 a_thread_local_destructor_may_use_the_map
             );
@@ -92,7 +91,6 @@ macro_rules! map_conformance {
                 a_reference_keeps_its_value_and_no_more
                 a_cloning_scan_holds_no_section_and_outlasts_resizes
                 a_cloning_scan_goes_on_after_a_panic
-                remove_and_wait_hands_the_value_over_once_its_reader_has_left
                 remove_and_wait_panics_in_a_section_and_changes_nothing
             );
             $crate::map_tests!(concurrent():
@@ -116,6 +114,32 @@ macro_rules! map_conformance {
                 a_static_map_is_no_leak
             );)?
         }
+    };
+}
+
+/// Defines what the map stores for a key or a value, and adds the tests that depend on it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! map_entries {
+    (Plain) => {
+        type Stored<T> = $crate::Plain<T>;
+
+        $crate::map_tests!(reclamation(): a_stalled_reader_holds_up_no_operation);
+        $crate::map_tests!(guardless(): remove_and_wait_returns_once_its_reader_has_left);
+    };
+    () => {
+        type Stored<T> = T;
+
+        $crate::map_tests!(hostile():
+            a_panicking_destructor_does_not_stop_the_others
+            a_destructor_may_use_the_same_map
+        );
+        $crate::map_tests!(reclamation():
+            a_stalled_reader_holds_up_memory_but_no_operation
+            retired_values_are_dropped_unprompted_on_another_thread
+            dropping_a_map_drops_its_entries_at_once
+        );
+        $crate::map_tests!(guardless(): remove_and_wait_hands_the_value_over_once_its_reader_has_left);
     };
 }
 

@@ -83,6 +83,13 @@ pub fn writes_under_a_guard_leave_its_references_valid(fixture: &Fixture) {
     });
 }
 
+pub fn a_stalled_reader_holds_up_no_operation(fixture: &Fixture) {
+    fixture.counting_drops(|drops| {
+        let map = fixture.filled(Hashing::Mixed, 100, drops);
+        assert_entries_outlive(&*map.pin(), || on_another_thread(|| churn(&*map, drops)));
+    });
+}
+
 pub fn a_stalled_reader_holds_up_memory_but_no_operation(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         let originals = DropCounter::new();

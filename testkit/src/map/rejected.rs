@@ -8,16 +8,16 @@ const PRELUDE: &str = "
     fn send<T: Send>(_: T) {}
     fn sync<T: Sync>(_: &T) {}
     fn any<T>() -> T { loop {} }
-    #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
     struct Marked<T>(std::marker::PhantomData<T>);
     impl<T> std::hash::BuildHasher for Marked<T> {
         type Hasher = std::hash::DefaultHasher;
         fn build_hasher(&self) -> Self::Hasher { loop {} }
     }
-    #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
     struct OnlySend(Marked<*mut u8>);
     unsafe impl Send for OnlySend {}
-    #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
     struct OnlySync(Marked<*mut u8>);
     unsafe impl Sync for OnlySync {}
 ";

@@ -104,7 +104,8 @@ pub fn memory_is_returned_around_scattered_survivors(fixture: &Fixture, scaling:
         let before = live_bytes();
         insert_all(&*map, 0..LEN);
         (fixture.barrier)();
-        let full = live_bytes() - before;
+        // A large array is mapped, and so not counted, though it may hold the entries themselves.
+        let full = (live_bytes() - before).max(LEN as usize * size_of::<(Key, Value)>());
         for survivor in (0..LEN).step_by(ONE_IN as usize) {
             remove_all(&*map, survivor + 1..survivor + ONE_IN);
         }

@@ -9,9 +9,10 @@
 /// ```
 ///
 /// The path starts at the crate's name. `hashed` adds the hasher's and the capacity's tests.
+/// `hashed, copy` is for a map that takes only `Copy` keys and values.
 #[macro_export]
 macro_rules! map_type_conformance {
-    (mod $name:ident, $($path:ident)::+ $(, $hashed:ident)?) => {
+    (mod $name:ident, $($path:ident)::+ $(, $hashed:ident $(, $copy:ident)?)?) => {
         mod $name {
             use $($path)::+ as Map;
 
@@ -39,54 +40,11 @@ macro_rules! map_type_conformance {
             }
 
             #[test]
-            fn over_aligned_values_that_cannot_be_cloned() {
-                #[derive(Debug, PartialEq)]
-                #[repr(align(256))]
-                struct Aligned(u8);
-                exercise!(200_u8, |n| n, Aligned);
-            }
-
-            #[test]
-            fn dropping_moves_no_entry_onto_the_stack() {
-                const STACK: usize = 128 << 10;
-                let mut maps = [Map::new(), Map::new()];
-                $crate::on_a_stack_of(256 * STACK, Box::new(|| {
-                    for (map, n) in maps.iter_mut().flat_map(|map| ::std::iter::repeat(&*map).zip(0..20_u8)) {
-                        map.insert(n, (Box::new(n), [n; 2 * STACK]), &urcu_core::start_read());
-                    }
-                }));
-                let [whole, taken_apart] = maps;
-                $crate::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
-            }
-
-            #[test]
-            fn the_conditional_writes_need_no_clone() {
-                #[derive(Debug, PartialEq)]
-                struct Unique(u8);
-                let (map, guard) = (Map::new(), urcu_core::start_read());
-                let next = |old: &Unique| Unique(old.0 + 1);
-                assert_eq!(map.get_or_insert(0_u8, Unique(1), &guard).0, 1);
-                assert_eq!(map.get_or_insert(0, Unique(9), &guard).0, 1);
-                assert_eq!(map.update_or_insert(0, next, Unique(9), &guard).0, 2);
-                assert_eq!(map.update_or_insert(1, next, Unique(9), &guard).0, 9);
-                let refused = map.insert_if(1, Unique(5), |old| old.0 < 5, &guard).unwrap_err();
-                assert_eq!((refused.current.0, refused.key, refused.value), (9, 1, Unique(5)));
-            }
-
-            #[test]
             fn a_shared_map_is_extended_by_values_and_by_references() {
                 let map = Map::<u8, u8>::new();
                 (&map).extend([(1, 1)]);
                 (&map).extend(&::std::collections::BTreeMap::from([(1, 2), (3, 4)]));
                 assert_eq!(map, Map::from([(1, 2), (3, 4)]));
-            }
-
-            #[test]
-            fn string_keys_are_found_by_str() {
-                let (map, guard) = (Map::new(), urcu_core::start_read());
-                map.insert(String::from("key"), 1_u8, &guard);
-                assert!(map.contains_key("key", &guard) && !map.contains_key("", &guard));
-                assert_eq!(map.remove("key", &guard), Some(&1));
             }
 
             #[test]
@@ -109,7 +67,62 @@ macro_rules! map_type_conformance {
                 $crate::map::add_compile_fail_cases(suite, stringify!($($path)::+), keys).run();
             }
 
+            $crate::map_type_conformance!(@entries $($($copy)?)?);
             $($crate::map_type_conformance!(@$hashed);)?
+        }
+    };
+    (@entries copy) => {
+        #[test]
+        fn padded_and_over_aligned_entries() {
+            #[derive(Clone, Copy, Debug, PartialEq)]
+            #[repr(align(256))]
+            struct Aligned(u8);
+            exercise!(200_u8, |n| n, Aligned);
+            exercise!(200_u8, |n| (n, u64::from(n)), |n| (u32::from(n), n));
+        }
+    };
+    (@entries) => {
+        #[test]
+        fn over_aligned_values_that_cannot_be_cloned() {
+            #[derive(Debug, PartialEq)]
+            #[repr(align(256))]
+            struct Aligned(u8);
+            exercise!(200_u8, |n| n, Aligned);
+        }
+
+        #[test]
+        fn dropping_moves_no_entry_onto_the_stack() {
+            const STACK: usize = 128 << 10;
+            let mut maps = [Map::new(), Map::new()];
+            $crate::on_a_stack_of(256 * STACK, Box::new(|| {
+                for (map, n) in maps.iter_mut().flat_map(|map| ::std::iter::repeat(&*map).zip(0..20_u8)) {
+                    map.insert(n, (Box::new(n), [n; 2 * STACK]), &urcu_core::start_read());
+                }
+            }));
+            let [whole, taken_apart] = maps;
+            $crate::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
+        }
+
+        #[test]
+        fn the_conditional_writes_need_no_clone() {
+            #[derive(Debug, PartialEq)]
+            struct Unique(u8);
+            let (map, guard) = (Map::new(), urcu_core::start_read());
+            let next = |old: &Unique| Unique(old.0 + 1);
+            assert_eq!(map.get_or_insert(0_u8, Unique(1), &guard).0, 1);
+            assert_eq!(map.get_or_insert(0, Unique(9), &guard).0, 1);
+            assert_eq!(map.update_or_insert(0, next, Unique(9), &guard).0, 2);
+            assert_eq!(map.update_or_insert(1, next, Unique(9), &guard).0, 9);
+            let refused = map.insert_if(1, Unique(5), |old| old.0 < 5, &guard).unwrap_err();
+            assert_eq!((refused.current.0, refused.key, refused.value), (9, 1, Unique(5)));
+        }
+
+        #[test]
+        fn string_keys_are_found_by_str() {
+            let (map, guard) = (Map::new(), urcu_core::start_read());
+            map.insert(String::from("key"), 1_u8, &guard);
+            assert!(map.contains_key("key", &guard) && !map.contains_key("", &guard));
+            assert_eq!(map.remove("key", &guard), Some(&1));
         }
     };
     (@hashed) => {

@@ -75,6 +75,11 @@ pub(super) trait Map: Send + Sync {
     /// Reserves room for so many more entries, or else shrinks to fit.
     fn resize(&self, _additional: Option<usize>, _section: &Section<'_>) {}
 
+    /// Checks what only this kind of map can get wrong.
+    fn watch(&self, _section: &Section<'_>, _turn: &mut Turn) -> Result<()> {
+        Ok(())
+    }
+
     /// Has an atomic move.
     fn as_moving(&self) -> Option<&dyn MovingMap> {
         None
@@ -86,7 +91,7 @@ pub(super) trait Map: Send + Sync {
     }
 }
 
-pub(super) type Visit<'a> = &'a mut dyn FnMut(&Value);
+pub(super) type Visit<'a> = &'a mut dyn FnMut(Sighting);
 
 pub(super) trait MovingMap: Map {
     fn move_key(&self, old: u32, new: u32, section: &Section<'_>) -> Result<()>;
@@ -149,8 +154,7 @@ impl Keyed {
     fn scan(&self, section: &Section<'_>, turn: &mut Turn) -> Result<()> {
         let backwards = turn.rng.bool();
         let mut keys = Vec::new();
-        let mut visit = |value: &Value| {
-            let seen = value.sight();
+        let mut visit = |seen: Sighting| {
             turn.hold(seen.serial);
             keys.push(seen.key);
             if turn.one_in(16) {
@@ -188,6 +192,7 @@ impl Subject for Keyed {
     fn read(&self, section: &Section<'_>, turn: &mut Turn) -> Result<()> {
         match (turn.rng.u8(..32), self.map.as_moving()) {
             (0, _) => self.scan(section, turn),
+            (31, _) => self.map.watch(section, turn),
             (1..10, Some(map)) => self.moves.watch(map, section, turn),
             (10..19, Some(map)) => self.saves.watch(map, section, turn),
             _ => (0..4).try_for_each(|_| self.look_up(section, turn)),

@@ -99,7 +99,7 @@ macro_rules! intrusive {
 
             fn scan(&self, _backwards: bool, visit: Visit<'_>, section: &Section<'_>) -> Order {
                 let items = self.list.iter(section.guard());
-                items.for_each(|item| visit(&item.value));
+                items.for_each(|item| visit(item.value.sight()));
                 Order::Ascending
             }
 
@@ -149,7 +149,10 @@ impl<D: Domain> Map for Sorted<D> {
     }
 
     fn scan(&self, _backwards: bool, visit: Visit<'_>, section: &Section<'_>) -> Order {
-        self.list.iter(section.guard()).for_each(visit);
+        self.list
+            .iter(section.guard())
+            .map(Value::sight)
+            .for_each(visit);
         Order::Ascending
     }
 

@@ -53,7 +53,7 @@ macro_rules! hash_map {
             map_calls!(self => self, self, |$key| $given);
 
             fn scan(&self, _backwards: bool, visit: Visit<'_>, section: &Section<'_>) -> Order {
-                self.values(section.guard()).for_each(visit);
+                self.values(section.guard()).map(Value::sight).for_each(visit);
                 Order::Any
             }
 
@@ -123,6 +123,7 @@ fn scan_tree<'g>(
     backwards: bool,
     visit: Visit<'_>,
 ) -> Order {
+    let values = values.map(Value::sight);
     if backwards {
         values.rev().for_each(visit);
         Order::Descending

@@ -3,6 +3,7 @@
 //! Only the thin adapters are generic over the domain. The checks are compiled once.
 
 mod cell;
+mod flat;
 mod grace_periods;
 mod keyed;
 mod lists;
@@ -18,6 +19,7 @@ use rp_rbtree::TreeMap;
 use urcu_core::Domain;
 
 use self::cell::Cells;
+use self::flat::Flat;
 use self::grace_periods::GracePeriods;
 use self::keyed::Keyed;
 use self::lists::{Intrusive, Sorted};
@@ -62,6 +64,8 @@ pub(super) enum Structure {
     HashMap,
     /// The same, with names of many lengths
     NameMap,
+    /// With readers that watch their slots
+    FlatMap,
     SplitOrderedMap,
     NonBlockingMap,
     ObjectTable,
@@ -87,6 +91,7 @@ impl Structure {
             Self::SortedList => Box::new(Sorted::new(domain)),
             Self::HashMap => Box::new(HashMap::with_hasher_in(hasher, domain)),
             Self::NameMap => Box::new(NameMap::<[u8], _, _, _>::with_hasher_in(hasher, domain)),
+            Self::FlatMap => Box::new(Flat::new(hasher, domain)),
             Self::SplitOrderedMap => Box::new(SplitOrderedMap::with_hasher_in(hasher, domain)),
             Self::NonBlockingMap => Box::new(NonBlockingMap::with_hasher_in(hasher, domain)),
             Self::TreeMap => Box::new(TreeMap::new_in(domain)),
