@@ -80,7 +80,9 @@ impl<K, V, D: Domain> Sapling for Array<K, V, D> {
     }
 
     fn fault_in_some(&mut self) -> bool {
-        self.words.fault_in_some() && self.bodies.fault_in_some()
+        // As many groups at a time whatever their size, or the table could fill up meanwhile.
+        let steps = size_of::<Body<K, V, D>>().div_ceil(128);
+        self.words.fault_in_some() && (0..steps).any(|_| self.bodies.fault_in_some())
     }
 }
 

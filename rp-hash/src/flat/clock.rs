@@ -37,6 +37,8 @@ impl Stamp {
 
 /// Invariant: one callback is queued or running while ticks are wanted, and none otherwise. So the
 /// clock costs an idle domain nothing. Every guard that it is given is of one domain.
+///
+/// A fork can lose a callback that is running. The child's slots then rest until the array is replaced.
 //
 // Each change is AcqRel and each load Acquire. They pair with each other: whoever reads a time comes
 // after the readers that its grace period waited for.

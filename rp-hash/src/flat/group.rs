@@ -187,6 +187,11 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
 
 impl<'g, K, V, D: Domain> View<'g, K, V, D> {
     #[inline]
+    pub(super) fn group(self) -> Group<'g, K, V, D> {
+        self.group
+    }
+
+    #[inline]
     pub(super) fn control(self) -> Control {
         self.control
     }

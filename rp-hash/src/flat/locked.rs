@@ -1,4 +1,4 @@
-//! Changing one group, under its lock. No user code runs here.
+//! Changing one group, under its lock. No closure and no method of a key runs here.
 
 use urcu_core::Domain;
 use urcu_core::sync::Backoff;

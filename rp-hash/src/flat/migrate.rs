@@ -68,16 +68,16 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         ptr::from_ref(self).addr()
     }
 
-    /// `old` has a next array. Returns false if there was nothing to do.
+    /// `old` has a next array.
     #[cold]
     pub(super) fn migrate_a_stretch(
         &self,
         old: &Array<K, V, D>,
         hash_of: HashOf<'_, K>,
         guard: &Guard<D>,
-    ) -> bool {
+    ) {
         if is_rehashing() {
-            return false;
+            return;
         }
         let Progress { claimed, settled } = &old.upkeep.progress;
         let claim = |start| (start < old.len()).then_some(start + STEP);
@@ -93,16 +93,21 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         RetryWatch::note_write(self.token());
         // Pairs with itself: whoever reaches the end has seen every group migrate, and so has any
         // reader that finds the new array current.
-        let has_advanced = start < end
-            && settled
-                .compare_exchange(start, end, AcqRel, Relaxed)
-                .is_ok();
-        if has_advanced && end == old.len() {
-            let retired = self.current.swap(old.next.rp_read(guard), guard);
-            // SAFETY: only one writer takes `settled` to the end, and its swap removed the only live link.
-            unsafe { retired.retire(guard) };
+        let _ = settled.compare_exchange(start, end, AcqRel, Relaxed);
+        if settled.load(Acquire) == old.len() {
+            self.promote(old, guard);
         }
-        start < end
+    }
+
+    /// Makes the array after `old` current, unless another writer has.
+    fn promote(&self, old: &Array<K, V, D>, guard: &Guard<D>) {
+        let (current, next) = (self.current.rp_read(guard), old.next.rp_read(guard));
+        if ptr::eq(current.as_ptr(), old)
+            && self.current.compare_exchange(current, next, guard).is_ok()
+        {
+            // SAFETY: our exchange removed the only live link.
+            unsafe { current.retire(guard) };
+        }
     }
 }
 

@@ -49,14 +49,15 @@ hash_map! {
     /// A write locks one group of seven slots, and fills a vacant one. The slot that it gives up is
     /// vacant again a few milliseconds after its last reader has left. Until then, entries that find
     /// no slot *spill* into nodes, which are slower, and once spills are common the table is rebuilt.
-    /// So if a small map is written to millions of times a second, `HashMap` is faster.
+    /// So a small map that is written to millions of times a second loses its lead.
     ///
     /// A group takes 16 bytes and room for seven entries, and holds three to four and a half on
-    /// average. For entries of more than a cache line, `HashMap` is smaller.
+    /// average. For entries of more than about 40 bytes, `HashMap` is smaller.
     ///
     /// The table keeps no hashes, so any write may call the `Hash` of other keys, as its share of a
-    /// resize. That never happens under a lock. Keys and values are copied in a resize: two references
-    /// to one entry need not have the same address.
+    /// resize. That never happens under a lock. If one panics, the write itself has taken effect, and
+    /// the resize cannot end until that key's `Hash` returns. Keys and values are copied in a resize, so
+    /// two references to one entry need not have the same address.
     pub struct FlatMap<K: Copy, V: Copy>(FlatTable);
 }
 

@@ -7,7 +7,7 @@ use std::ptr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use urcu_core::sync::{Backoff, StripedCounter};
+use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
@@ -61,7 +61,7 @@ impl Spills {
     }
 
     /// It takes writes in proportion to the migration's cost to get here. Steady inserts and removes
-    /// alone do not.
+    /// do not, unless they outrun the clock.
     fn are_common(&self, groups: usize) -> bool {
         self.all.sum() > 2 * self.inherited.load(Relaxed) + groups / 2 + FEW_SPILLS
     }
@@ -126,17 +126,20 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             return;
         };
         let (len, groups, floor) = (self.len.sum(), array.len(), self.floor.load(Relaxed));
-        let wanted = if (groups..=capacity_of(groups)).contains(&len) {
-            groups
-        } else {
-            Self::groups_for(len)
-        };
-        let wanted = wanted.max(floor);
         let plot = (&array.next, guard);
         if len / 2 > capacity_of(groups) {
             // Whoever is making the array has fallen far behind.
-            self.nursery.deliver(&plot, wanted, Pages::Usual);
-        } else if wanted != groups || array.upkeep.spills.are_common(groups) {
+            return self
+                .nursery
+                .deliver(&plot, Self::groups_for(len).max(floor), Pages::Usual);
+        }
+        // It must not follow the length, which changes while the array is being made.
+        let wanted = floor.max(match len {
+            _ if len > capacity_of(groups) => Self::groups_for(capacity_of(groups) + 1),
+            _ if len < groups => Self::groups_for(groups),
+            _ => groups,
+        });
+        if wanted != groups || array.upkeep.spills.are_common(groups) {
             self.nursery.tend(&plot, wanted);
         }
     }
@@ -158,13 +161,17 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
 
     pub(super) fn shrink(&self, hash_of: HashOf<'_, K>, guard: &Guard<D>) {
         self.floor.store(0, Relaxed);
-        if let Some(array) = self.finish_resize(hash_of, guard) {
-            let groups = Self::groups_for(self.len.sum()).min(array.len());
-            if groups < array.len() || array.upkeep.spills.have_grown() {
-                self.nursery
-                    .deliver(&(&array.next, guard), groups, Pages::Huge);
-                self.finish_resize(hash_of, guard);
+        let mut has_migrated = false;
+        while let Some(array) = self.finish_resize(hash_of, guard) {
+            // In stages, so that there is room for all that can be inserted during each migration.
+            let groups = Self::groups_for(self.len.sum().max(array.len() / 4));
+            let groups = groups.max(self.floor.load(Relaxed)).min(array.len());
+            if groups == array.len() && (has_migrated || !array.upkeep.spills.have_grown()) {
+                break;
             }
+            self.nursery
+                .deliver(&(&array.next, guard), groups, Pages::Huge);
+            has_migrated = true;
         }
         self.nursery.clear();
     }
@@ -180,15 +187,11 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         let Some(next) = old.next(guard) else {
             return Some(old);
         };
-        let mut backoff = Backoff::new();
         while self
             .current(guard)
             .is_some_and(|current| ptr::eq(current, old))
         {
-            if !self.migrate_a_stretch(old, hash_of, guard) {
-                // Another writer has done the last, and is about to make `next` current.
-                backoff.wait();
-            }
+            self.migrate_a_stretch(old, hash_of, guard);
         }
         Some(next)
     }

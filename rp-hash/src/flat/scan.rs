@@ -5,7 +5,7 @@
 //! are multiples of a large power of two, which cuts the hashes into *windows* of a few whole groups.
 
 use std::ops::Range;
-use std::ptr;
+use std::{mem, ptr};
 
 use urcu_core::{Domain, Guard};
 
@@ -102,12 +102,17 @@ fn add<'g, K, V, D: Domain>(
     is_twin: impl Fn(&K, &K) -> bool,
     entries: &mut Vec<Found<'g, K, V, D>>,
 ) {
-    let in_slots = || view.slot_entries(Slots::default()).map(|(_, entry)| entry);
-    entries.extend(in_slots());
-    let has_just_spilled = |key| in_slots().any(|entry| is_twin(key, entry.key()));
+    let in_slots =
+        |view: View<'g, K, V, D>| view.slot_entries(Slots::default()).map(|(_, entry)| entry);
+    entries.extend(in_slots(view));
+    // As in a lookup, a node does not count until its key has left the slots.
+    let is_in_a_slot = |key| {
+        let mut others = in_slots(view).chain(in_slots(view.group().view()));
+        others.any(|other| is_twin(key, other.key()))
+    };
     entries.extend(
         view.spilled_entries()
-            .filter(|entry| !has_just_spilled(entry.key())),
+            .filter(|entry| !is_in_a_slot(entry.key())),
     );
 }
 
@@ -136,7 +141,10 @@ impl<'g, K: Eq, V, D: Domain> Iterator for Scan<'g, K, V, D> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         while self.gathered.is_empty() {
-            (self.windows.as_ref()?).gather(&mut self.tour, K::eq, &mut self.gathered)?;
+            // On copies, so that after a panic in the user's `Eq` no entry is repeated or lost.
+            let (mut tour, mut gathered) = (self.tour, mem::take(&mut self.gathered));
+            (self.windows.as_ref()?).gather(&mut tour, K::eq, &mut gathered)?;
+            (self.tour, self.gathered) = (tour, gathered);
         }
         self.gathered.pop()
     }

@@ -29,6 +29,12 @@ fn small(len: u64) -> Map {
     (0..len).map(|key| (key, 0)).collect()
 }
 
+fn two_groups(len: u64) -> Map {
+    let map = Map::with_capacity_and_hasher(7, Hashing::Mixed);
+    (&map).extend((0..len).map(|key| (key, 0)));
+    map
+}
+
 fn get(map: &Map, key: u64) -> Option<u64> {
     map.get(&key, &start_read()).copied()
 }
@@ -57,13 +63,16 @@ fn sorted_keys(map: &Map) -> Vec<u64> {
 fn a_write_publishes_its_slot() {
     type Words = FlatMap<u64, &'static AtomicU64, Hashing>;
     fn write(map: &Words) {
+        // Entering a section has a fence here, which would publish the word.
+        let guard = start_read();
         let word = Box::leak(Box::new(AtomicU64::new(0)));
         word.store(1, Relaxed);
-        map.insert(0, word, &start_read());
+        map.insert(0, word, &guard);
     }
     let prepare = || {
         let map = Words::default();
-        write(&map);
+        // The second write starts the clock, which has a fence too.
+        (0..2).for_each(|_| write(&map));
         map
     };
     let read = |map: &Words| map.get(&0, &start_read()).map(|word| word.load(Relaxed));
@@ -135,13 +144,17 @@ fn a_spilled_value_is_not_shown_early() {
         map
     };
     let write = |map: &Map| (insert(map, 9, 1), insert(map, 9, 2));
-    race(
-        2,
-        one_vacant_slot,
-        write,
-        |map| (get(map, 9), get(map, 9)),
-        |_, _, seen| assert!(seen.0 <= seen.1, "{seen:?}"),
-    );
+    let scan_for = |map: &Map, wanted| {
+        let guard = start_read();
+        let entry = map.iter(&guard).find(|&(&key, _)| key == wanted);
+        entry.map(|(_, &value)| value)
+    };
+    for first in [get as fn(&Map, u64) -> _, scan_for] {
+        let read = move |map: &Map| (first(map, 9), get(map, 9));
+        race(2, one_vacant_slot, write, read, |_, _, seen| {
+            assert!(seen.0 <= seen.1, "{seen:?}")
+        });
+    }
 }
 
 /// The reader has seen the filter bit of an entry that then goes.
@@ -217,13 +230,10 @@ fn a_migration_hides_no_key() {
 
 #[test]
 fn a_scan_beside_a_migration_yields_each_key_once() {
-    race(
-        2,
-        || small(3),
-        grow,
-        sorted_keys,
-        |_, (), keys| assert_eq!(keys, [0, 1, 2]),
-    );
+    let check = |_: &Map, (), keys: Vec<u64>| assert_eq!(keys, [0, 1, 2]);
+    race(2, || small(3), grow, sorted_keys, check);
+    let shrink = |map: &Map| map.shrink_to_fit(&start_read());
+    race(2, || two_groups(3), shrink, sorted_keys, check);
 }
 
 #[test]
@@ -265,13 +275,12 @@ fn an_update_beside_a_migration_of_another_update_is_not_lost() {
 
 #[test]
 fn two_writers_finish_one_migration() {
-    let two_groups = || {
-        let map = Map::with_capacity_and_hasher(7, Hashing::Mixed);
-        (&map).extend([(0, 0), (1, 0)]);
-        map
-    };
     let reserve = |map: &Map| map.reserve(10, &start_read());
-    race(1, two_groups, reserve, reserve, |map, (), ()| {
-        assert_eq!(sorted_keys(map), [0, 1])
-    });
+    race(
+        1,
+        || two_groups(2),
+        reserve,
+        reserve,
+        |map, (), ()| assert_eq!(sorted_keys(map), [0, 1]),
+    );
 }

@@ -165,6 +165,20 @@ fn the_table_follows_the_length_up_and_down() {
     }
 }
 
+/// The next array is made a little at a time, and must be ready before the old one overflows.
+#[test]
+fn a_table_of_large_entries_follows_too() {
+    let (map, guard) = (FlatMap::with_hasher(Hashing::Mixed), start_read());
+    for key in 0..10_000_usize {
+        map.insert(key, [0_u8; 512], &guard);
+        assert!(key < map.capacity(&guard) * 5 / 4 + 4, "{key} entries");
+    }
+    for key in (0..10_000).rev() {
+        map.remove(&key, &guard);
+        assert!(map.capacity(&guard) < 8 * key + 20, "{key} entries");
+    }
+}
+
 #[test]
 fn a_closure_is_not_run_again_because_the_table_was_resized() {
     for hashing in [Hashing::Mixed, Hashing::Constant(0)] {
