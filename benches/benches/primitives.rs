@@ -10,7 +10,7 @@ use std::time::Duration;
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, BenchmarkId, Criterion, Throughput};
 use foldhash::fast::FixedState;
-use rp_hash::{HashMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_list::{HList, Link, List, SortedList};
 use rp_rbtree::TreeMap;
 use urcu_core::prelude::*;
@@ -134,6 +134,13 @@ fn hash_lookups(group: &mut Group<'_>) {
             "HashMap",
             entries,
             collect::<HashMap<_, _, S>>,
+            |map, key| map.get(key, &start_read()).is_some(),
+        );
+        lookups(
+            group,
+            "FlatMap",
+            entries,
+            collect::<FlatMap<_, _, S>>,
             |map, key| map.get(key, &start_read()).is_some(),
         );
         lookups(

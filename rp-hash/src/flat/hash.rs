@@ -8,7 +8,7 @@ pub(super) struct KeyHash(u64);
 
 /// Seven bits of a hash, by which most keys in a group need not be compared.
 ///
-/// Invariant: the high bit is set, which it is in no other byte of a control word.
+/// Invariant: it is a byte whose high bit is set, as in a control word only a tag's is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Tag(u32);
 

@@ -27,14 +27,14 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
             if control.has_migrated() {
                 return None;
             }
-            let (word, locked) = (self.word(), control.locked());
             if control.is_locked() {
-                await_unlock(word);
+                await_unlock(self.word());
+                continue;
+            }
             // Acquire pairs with the store in `drop`.
-            } else if word
-                .compare_exchange(control.0, locked.0, Acquire, Relaxed)
-                .is_ok()
-            {
+            let taken =
+                (self.word()).compare_exchange(control.0, control.locked().0, Acquire, Relaxed);
+            if taken.is_ok() {
                 return Some(Locked {
                     group: self,
                     control,

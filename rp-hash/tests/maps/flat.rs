@@ -165,6 +165,17 @@ fn the_table_follows_the_length_up_and_down() {
     }
 }
 
+#[test]
+fn reserving_room_that_is_there_changes_nothing() {
+    let (map, guard) = (
+        Map::with_capacity_and_hasher(1000, Hashing::Mixed),
+        start_read(),
+    );
+    let capacity = map.capacity(&guard);
+    map.reserve(capacity, &guard);
+    assert_eq!(map.capacity(&guard), capacity);
+}
+
 /// The next array is made a little at a time, and must be ready before the old one overflows.
 #[test]
 fn a_table_of_large_entries_follows_too() {

@@ -42,11 +42,12 @@ impl Rows<'_> {
         let writes = |size, share| self.map(FAMILY, size, share, all_maps());
         let best_peer = Target::reported(FLAT_MAP, Rival::BestPeer);
         let inline = Target::reported(FLAT_MAP, INLINE);
+        let hash_map = Target::reported(FLAT_MAP, Rival::One(kinds::HASH_MAP));
+        let hot = |share| writes(SIZE_4K, share).target(best_peer).target(hash_map);
         vec![
             lookups(SIZE_4K).target(best_peer),
-            writes(SIZE_4K, 10.0)
-                .target(best_peer)
-                .target(Target::reported(FLAT_MAP, Rival::One(kinds::HASH_MAP))),
+            hot(10.0),
+            hot(50.0),
             lookups(SIZE_64K).target(best_peer),
             lookups(SIZE_1M)
                 .target(Target::new(FLAT_MAP, GENERAL, 2.0))
