@@ -28,9 +28,9 @@ use crate::front::{get_many, hash_map};
 hash_map! {
     /// A concurrent hash map for many small `Copy` entries, which lie in the table itself.
     ///
-    /// A lookup follows no pointer to its entry, so a large one is read about as fast as std's
-    /// unsynchronised map. It has the methods of [`HashMap`](crate::HashMap) without the moves, and
-    /// the same promises: readers never wait, and a reference keeps its value until its guard is dropped.
+    /// A lookup follows no pointer to its entry, so a large map is read about twice as fast as a
+    /// [`HashMap`](crate::HashMap). It has that map's methods without the moves, and the same
+    /// promises: readers never wait, and a reference keeps its value until its guard is dropped.
     ///
     /// ```
     /// use std::net::Ipv4Addr;
@@ -49,7 +49,7 @@ hash_map! {
     /// A write locks one group of seven slots, and fills a vacant one. The slot that it gives up is
     /// vacant again a few milliseconds after its last reader has left. Until then, entries that find
     /// no slot *spill* into nodes, which are slower, and once spills are common the table is rebuilt.
-    /// So a small map that is written to millions of times a second loses its lead.
+    /// So if a small map is written to millions of times a second, `HashMap` is faster.
     ///
     /// A group takes 16 bytes and room for seven entries, and holds three to four and a half on
     /// average. For entries of more than about 40 bytes, `HashMap` is smaller.
