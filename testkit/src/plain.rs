@@ -12,6 +12,7 @@ use crate::{Key, Value};
 /// The bytes of a `T` whose drop is not counted. It lends the `T` in place, so a reference to it
 /// points into the map, and it obeys the thread's script as the `T` does.
 // Invariant: `bytes` holds a `T` that owns nothing.
+#[repr(C, align(8))]
 pub struct Plain<T> {
     bytes: MaybeUninit<[u64; 8]>,
     of: PhantomData<T>,
@@ -22,14 +23,15 @@ impl<T> Plain<T> {
     ///
     /// `inner` owns nothing.
     unsafe fn new(inner: T) -> Self {
-        const { assert!(size_of::<T>() <= size_of::<Self>() && align_of::<T>() <= align_of::<Self>()) };
-        let mut bytes = MaybeUninit::<[u64; 8]>::uninit();
-        // SAFETY: it fits, as checked above.
-        unsafe { bytes.as_mut_ptr().cast::<T>().write(inner) };
-        Self {
-            bytes,
+        const { assert!(size_of::<T>() <= size_of::<Self>()) };
+        const { assert!(align_of::<T>() <= align_of::<Self>()) };
+        let mut plain = Self {
+            bytes: MaybeUninit::uninit(),
             of: PhantomData,
-        }
+        };
+        // SAFETY: it fits, as checked above.
+        unsafe { plain.bytes.as_mut_ptr().cast::<T>().write(inner) };
+        plain
     }
 
     fn get(&self) -> &T {
