@@ -62,6 +62,20 @@ impl<A, D: Domain> Plot<A> for (&RpPtr<A, D>, &Guard<D>) {
     }
 }
 
+/// `first` and the arrays that follow it. Each link is loaded only when the caller has finished with
+/// the array before it, by which time any entry that it missed there has arrived.
+pub(crate) fn onwards<'g, A>(
+    first: Option<&'g A>,
+    next: impl Fn(&'g A) -> Option<&'g A>,
+) -> impl Iterator<Item = &'g A> {
+    let mut last = None;
+    std::iter::from_fn(move || {
+        let array = last.map_or(first, &next)?;
+        last = Some(array);
+        Some(array)
+    })
+}
+
 pub(crate) struct Nursery<A> {
     /// Only ever tried, so that a thread which stops while it has this holds up nobody for long.
     sapling: Mutex<Option<Box<A>>>,

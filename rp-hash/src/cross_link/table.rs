@@ -11,7 +11,7 @@ use super::iter::{RUN, Scan};
 use super::node::NodeRef;
 use super::resize::{Sizing, buckets_for, capacity_of};
 use crate::key::Stored;
-use crate::nursery::{Nursery, Pages, Sapling};
+use crate::nursery::{Nursery, Pages, Sapling, onwards};
 use crate::table::{Entry, Table};
 use crate::tour::Tour;
 
@@ -68,18 +68,12 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         unsafe { self.current.rp_read(guard).get_untagged() }
     }
 
-    /// The current array and those that follow. Each link is loaded only when the caller has
-    /// finished with the array before it, by which time any entry that it missed there has arrived.
+    /// The current array and those that follow, as [`onwards`] finds them.
     pub(super) fn arrays<'g>(
         &'g self,
         guard: &'g Guard<D>,
     ) -> impl Iterator<Item = &'g Buckets<K, V, D>> {
-        let mut last: Option<&'g Buckets<K, V, D>> = None;
-        std::iter::from_fn(move || {
-            let buckets = last.map_or_else(|| self.current(guard), |last| last.next(guard))?;
-            last = Some(buckets);
-            Some(buckets)
-        })
+        onwards(self.current(guard), move |array| array.next(guard))
     }
 
     /// Whether a scan would find a value that `is_wanted`. It compares no keys.

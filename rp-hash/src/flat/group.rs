@@ -137,6 +137,13 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         }
     }
 
+    /// Starts loading the word too, for a group that is read a little later.
+    #[inline]
+    pub(super) fn prefetch(self) {
+        prefetch(self.word);
+        self.prefetch_slots();
+    }
+
     /// Takes the word and the slots from the other cores, unless there are too many lines of them.
     #[inline]
     pub(super) fn prefetch_to_write(self) {

@@ -145,7 +145,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
     }
 
     pub(super) fn grow_to_hold(&self, entries: usize, hash_of: HashOf<'_, K>, guard: &Guard<D>) {
-        let present = self.arrays(guard).last().map_or(0, Array::len);
+        let present = self.group_count(guard);
         let groups = match Self::groups_for(entries) {
             roomy if entries <= capacity_of(present) => roomy.min(present),
             roomy => roomy,

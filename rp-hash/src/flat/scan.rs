@@ -11,10 +11,9 @@ use urcu_core::{Domain, Guard};
 
 use super::array::Array;
 use super::control::Slots;
-use super::group::{Found, View};
+use super::group::{Found, Group, View};
 use super::table::FlatTable;
 use crate::nursery::Sapling;
-use crate::prefetch::prefetch;
 use crate::table::{Entry, Touring};
 use crate::tour::Tour;
 
@@ -63,13 +62,8 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         entries: &mut Vec<Found<'g, K, V, D>>,
     ) -> Option<()> {
         let window = tour.next()?;
-        for group in self
-            .first
-            .groups(self.span(self.first, tour.ahead(LOOKAHEAD)), self.guard)
-        {
-            prefetch(group.word());
-            group.prefetch_slots();
-        }
+        let ahead = self.span(self.first, tour.ahead(LOOKAHEAD));
+        (self.first.groups(ahead, self.guard)).for_each(Group::prefetch);
         let Some(second) = self.second else {
             (self.views(self.first, window)).for_each(|view| add(view, is_twin, entries));
             return Some(());

@@ -12,8 +12,7 @@ use super::group::Found;
 use super::hash::KeyHash;
 use super::resize::capacity_of;
 use super::scan::{Drain, Scan};
-use crate::nursery::{Nursery, Pages, Sapling};
-use crate::prefetch::prefetch;
+use crate::nursery::{Nursery, Pages, Sapling, onwards};
 use crate::table::{Entry, Table, TableBatch};
 use crate::tour::Tour;
 
@@ -39,18 +38,17 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
         unsafe { self.current.rp_read(guard).get_untagged() }
     }
 
-    /// The current array and those that follow. Each link is loaded only when the caller has
-    /// finished with the array before it.
+    /// The current array and those that follow, as [`onwards`] finds them.
     pub(super) fn arrays<'g>(
         &'g self,
         guard: &'g Guard<D>,
     ) -> impl Iterator<Item = &'g Array<K, V, D>> {
-        let mut last: Option<&'g Array<K, V, D>> = None;
-        std::iter::from_fn(move || {
-            let array = last.map_or_else(|| self.current(guard), |last| last.next(guard))?;
-            last = Some(array);
-            Some(array)
-        })
+        onwards(self.current(guard), move |array| array.next(guard))
+    }
+
+    /// How many groups there are, or will be when the current resize ends.
+    pub(super) fn group_count(&self, guard: &Guard<D>) -> usize {
+        self.arrays(guard).last().map_or(0, Array::len)
     }
 }
 
@@ -139,7 +137,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
     }
 
     fn capacity(&self, guard: &Guard<D>) -> usize {
-        capacity_of(self.arrays(guard).last().map_or(0, Array::len))
+        capacity_of(self.group_count(guard))
     }
 
     #[inline(always)]
@@ -185,9 +183,7 @@ impl<K, V, D: Domain> TableBatch<K, V, D> for FlatTable<K, V, D> {
         };
         let hashes = keys.map(|key| {
             let hash = KeyHash::new(hash_of(key));
-            let (group, _) = array.group_of(hash, guard);
-            prefetch(group.word());
-            group.prefetch_slots();
+            array.group_of(hash, guard).0.prefetch();
             hash
         });
         std::array::from_fn(|index| {

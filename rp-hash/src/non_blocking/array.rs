@@ -7,7 +7,6 @@
 //! A writer tags every slot that it stops at or passes, whoever claimed it. So tags fill a group in
 //! order, a slot with a value is tagged, and a probe may end at the first group with a blank.
 
-use std::iter;
 use std::ops::ControlFlow;
 
 use urcu_core::sync::StripedCounter;
@@ -18,7 +17,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::progress::Progress;
 use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
 use super::tags::{GROUP, Tags};
-use crate::nursery::{Pages, Sapling};
+use crate::nursery::{self, Pages, Sapling};
 use crate::prefetch::prefetch;
 use crate::zeroed::ZeroedArray;
 
@@ -130,11 +129,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
 
     /// This array and those after it. Each link is read only when the next array is asked for.
     pub(super) fn onwards<'g>(&'g self, guard: &'g Guard<D>) -> impl Iterator<Item = &'g Self> {
-        let mut current = self;
-        iter::once(self).chain(iter::from_fn(move || {
-            current = current.successor(guard)?;
-            Some(current)
-        }))
+        nursery::onwards(Some(self), move |array| array.successor(guard))
     }
 
     /// The groups to try for `key`. Steps that grow by one visit each group exactly once.
