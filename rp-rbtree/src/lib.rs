@@ -63,12 +63,8 @@
 //! - `serde`: `Serialize` and `Deserialize`, in the form of std's `BTreeMap` and `BTreeSet`.
 //! - `rayon`: `par_iter`, `FromParallelIterator` and `ParallelExtend`.
 
-mod iterators;
+mod front;
 pub mod map;
-#[cfg(feature = "rayon")]
-mod rayon_impls;
-#[cfg(feature = "serde")]
-mod serde_impls;
 pub mod set;
 mod single_writer;
 mod tree;
@@ -82,3 +78,9 @@ pub use map::{NotSortedError, TreeMap};
 #[doc(inline)]
 pub use set::TreeSet;
 pub use single_writer::{SingleWriter, TreeReader};
+
+/// What `rp-btree` builds on. Not part of the API.
+#[doc(hidden)]
+pub mod __front {
+    pub use crate::front::*;
+}

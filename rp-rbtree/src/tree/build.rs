@@ -28,7 +28,7 @@ struct Builder<'g, K, V, D: Domain> {
 
 impl<K, V, D: Domain> Tree<K, V, D> {
     /// A tree of `entries`, whose keys ascend strictly.
-    pub(crate) fn from_ascending(entries: Vec<(K, V)>) -> Self {
+    pub(super) fn build(entries: Vec<(K, V)>) -> Self {
         let tree = Self::new();
         let len = entries.len();
         if len > 0 {

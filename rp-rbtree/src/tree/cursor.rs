@@ -1,6 +1,4 @@
-//! How a write runs: search as a reader, decide, lock, check that the search still holds, change.
-//!
-//! So the lock is held for the change alone, and never while the user's `Ord` or closure runs.
+//! A write's search, its check under the lock, and its change.
 
 use equivalent::Comparable;
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
@@ -11,6 +9,7 @@ use super::lock::WriteLock;
 use super::node::{NodeRef, Side};
 use super::path::Path;
 use super::remove::remove_by_copying;
+use crate::front::{self, Intent};
 
 /// One write in progress.
 pub(crate) struct Cursor<'g, K, V, D: Domain> {
@@ -34,7 +33,7 @@ pub(crate) struct Edit<'c, 'g, K, V, D: Domain> {
 
 impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
     #[inline]
-    pub(crate) fn new(tree: &'g Tree<K, V, D>, guard: &'g Guard<D>) -> Self {
+    pub(super) fn new(tree: &'g Tree<K, V, D>, guard: &'g Guard<D>) -> Self {
         Self {
             tree,
             guard,
@@ -43,21 +42,47 @@ impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
         }
     }
 
-    /// Moves to the node for `key`, or to where it would go.
-    pub(crate) fn seek(&mut self, key: &(impl Comparable<K> + ?Sized)) {
+    /// Locks the tree and moves to its first or last entry.
+    pub(super) fn edit_outermost(&mut self, side: Side) -> Edit<'_, 'g, K, V, D> {
+        let lock = self.tree.writers.lock();
+        self.path.return_to_root();
+        while self.path.descend(side) {}
+        self.edit_under(lock)
+    }
+
+    fn edit_under(&mut self, lock: WriteLock<'g>) -> Edit<'_, 'g, K, V, D> {
+        Edit {
+            lock,
+            tree: self.tree,
+            guard: self.guard,
+            path: &mut self.path,
+        }
+    }
+}
+
+impl<'g, K, V, D: Domain> front::Cursor<'g, K, V, D> for Cursor<'g, K, V, D>
+where
+    K: Clone + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    type Entry = NodeRef<'g, K, V, D>;
+    type Edit<'c>
+        = Edit<'c, 'g, K, V, D>
+    where
+        Self: 'c;
+
+    fn seek(&mut self, key: &(impl Comparable<K> + ?Sized)) {
         self.path.search(key);
     }
 
-    /// The node at the cursor.
-    pub(crate) fn found(&self) -> Option<NodeRef<'g, K, V, D>> {
+    fn found(&self) -> Option<NodeRef<'g, K, V, D>> {
         self.path.end
     }
 
-    /// Locks the tree, provided that the key which was sought still has the entry that was found,
-    /// or still has none. Otherwise the cursor is left at the key, for the caller to decide anew.
-    pub(crate) fn edit(
+    fn edit(
         &mut self,
         key: &(impl Comparable<K> + ?Sized),
+        _: Intent,
     ) -> Option<Edit<'_, 'g, K, V, D>> {
         let decided_on = self.found();
         let mut shape_before_search = None;
@@ -77,32 +102,14 @@ impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
             }
         }
     }
-
-    /// Locks the tree and moves to its first or last entry.
-    pub(crate) fn edit_outermost(&mut self, side: Side) -> Edit<'_, 'g, K, V, D> {
-        let lock = self.tree.writers.lock();
-        self.path.return_to_root();
-        while self.path.descend(side) {}
-        self.edit_under(lock)
-    }
-
-    fn edit_under(&mut self, lock: WriteLock<'g>) -> Edit<'_, 'g, K, V, D> {
-        Edit {
-            lock,
-            tree: self.tree,
-            guard: self.guard,
-            path: &mut self.path,
-        }
-    }
 }
 
-impl<'g, K, V, D: Domain> Edit<'_, 'g, K, V, D>
+impl<'g, K, V, D: Domain> front::Edit<'g, K, V, D> for Edit<'_, 'g, K, V, D>
 where
     K: Clone + Send + Sync + 'static,
     V: Send + Sync + 'static,
 {
-    /// Adds an entry or replaces the one at the cursor. Returns the value in its new home.
-    pub(crate) fn put(self, key: K, value: V) -> &'g V {
+    fn put(self, key: K, value: V) -> &'g V {
         // As a local, the lock is released before the arguments are dropped if a clone panics.
         let Self {
             lock,
@@ -129,18 +136,28 @@ where
         new.value()
     }
 
+    fn remove(self) {
+        self.take();
+    }
+
+    fn detach(self) -> Unlinked<V, D> {
+        let removed = self.unlink().expect("an entry was found");
+        // SAFETY: the entry was unlinked just now.
+        unsafe { removed.keep_value() }
+    }
+}
+
+impl<'g, K, V, D: Domain> Edit<'_, 'g, K, V, D>
+where
+    K: Clone + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
     /// Removes the entry at the cursor, if there is one.
-    pub(crate) fn remove(self) -> Option<NodeRef<'g, K, V, D>> {
+    pub(super) fn take(self) -> Option<NodeRef<'g, K, V, D>> {
         let guard = self.guard;
         // SAFETY: the entry was unlinked just now.
         self.unlink()
             .inspect(|removed| unsafe { removed.retire_entry(guard) })
-    }
-
-    /// Like [`remove`](Self::remove), but keeps the value for the caller.
-    pub(crate) fn detach(self) -> Option<Unlinked<V, D>> {
-        // SAFETY: the entry was unlinked just now.
-        self.unlink().map(|removed| unsafe { removed.keep_value() })
     }
 
     fn unlink(self) -> Option<NodeRef<'g, K, V, D>> {
@@ -160,7 +177,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
     }
 
     /// Empties the tree with one store.
-    pub(crate) fn clear(&self, guard: &Guard<D>)
+    pub(super) fn retire_all(&self, guard: &Guard<D>)
     where
         K: Send + Sync + 'static,
         V: Send + Sync + 'static,

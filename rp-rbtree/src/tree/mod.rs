@@ -9,6 +9,7 @@
 
 mod build;
 mod cursor;
+mod front;
 mod insert;
 mod lock;
 mod node;
@@ -25,10 +26,8 @@ mod validate;
 use crossbeam_utils::CachePadded;
 use urcu_core::{Domain, Guard, RpPtr};
 
-pub(crate) use cursor::{Cursor, Edit};
 use lock::Writers;
-use node::{Link, Node};
-pub(crate) use node::{NodeRef, Side};
+use node::{Link, Node, NodeRef, Side};
 pub(crate) use owned::Drain;
 use owned::Subtree;
 pub(crate) use scan::Scan;

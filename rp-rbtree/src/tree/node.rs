@@ -3,29 +3,11 @@
 use std::hint;
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
-use std::ops::Not;
 use std::ptr::NonNull;
 
 use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 
-/// Which child of a node. `Left` leads to smaller keys.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
-    Left,
-    Right,
-}
-
-impl Not for Side {
-    type Output = Self;
-
-    #[inline]
-    fn not(self) -> Self {
-        match self {
-            Self::Left => Self::Right,
-            Self::Right => Self::Left,
-        }
-    }
-}
+pub(super) use crate::front::Side;
 
 /// Matters to writers only.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -135,23 +117,18 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     }
 
     #[inline]
-    pub(crate) fn key(self) -> &'g K {
+    pub(super) fn key(self) -> &'g K {
         &self.get().key
     }
 
     #[inline]
-    pub(crate) fn value(self) -> &'g V {
+    pub(super) fn value(self) -> &'g V {
         // SAFETY: every node is made with a value, and only its tag changes afterwards.
         unsafe { &self.tagged_value().get().unwrap_unchecked().0 }
     }
 
-    #[inline]
-    pub(crate) fn entry(self) -> (&'g K, &'g V) {
-        (self.key(), self.value())
-    }
-
     /// Whether both are the same node or, as far as can be told, copies of one.
-    pub(crate) fn has_same_entry(self, other: Self) -> bool {
+    pub(super) fn has_same_entry(self, other: Self) -> bool {
         // Zero-sized values may share an address.
         self == other || (size_of::<V>() != 0 && std::ptr::eq(self.value(), other.value()))
     }

@@ -6,6 +6,7 @@ use std::mem::ManuallyDrop;
 use urcu_core::{Domain, RpPtr, Shared};
 
 use super::node::{Link, Node, NodeRef, Side};
+use crate::front;
 
 /// # Invariants
 ///
@@ -88,12 +89,14 @@ impl<K, V, D: Domain> Drain<K, V, D> {
             len,
         }
     }
+}
 
-    pub(crate) fn len(&self) -> usize {
+impl<K, V, D: Domain> front::Drain<K, V> for Drain<K, V, D> {
+    fn remaining(&self) -> usize {
         self.len
     }
 
-    pub(crate) fn next_from(&mut self, side: Side) -> Option<(K, V)> {
+    fn next_from(&mut self, side: Side) -> Option<(K, V)> {
         loop {
             let outermost = match side {
                 Side::Left => self.pieces.pop_front(),

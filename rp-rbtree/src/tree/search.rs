@@ -19,7 +19,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
 
 impl<K, V, D: Domain> Tree<K, V, D> {
     #[inline]
-    pub(crate) fn find<'g>(
+    pub(super) fn find_node<'g>(
         &'g self,
         key: &(impl Comparable<K> + ?Sized),
         guard: &'g Guard<D>,
@@ -36,7 +36,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
 
     /// The nearest node to `bound` on its `side`, or with no bound the farthest on the other side.
     #[inline]
-    pub(crate) fn nearest<'g, Q: Comparable<K> + ?Sized>(
+    pub(super) fn nearest_node<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         side: Side,
         bound: Bound<&Q>,
@@ -64,11 +64,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
 
     /// The first or the last node.
     #[inline]
-    pub(crate) fn outermost<'g>(
-        &'g self,
-        side: Side,
-        guard: &'g Guard<D>,
-    ) -> Option<NodeRef<'g, K, V, D>> {
+    fn outermost<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<NodeRef<'g, K, V, D>> {
         std::iter::successors(self.root(guard).read(), |node| node.child(side)).last()
     }
 }

@@ -1,12 +1,14 @@
-//! The two shapes that all of the crate's public iterators have.
+//! The three shapes that the public iterators have.
 
 /// Defines an iterator that borrows a tree and a guard, and yields part of each entry.
-macro_rules! borrowing_iterator {
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __borrowing_iterator {
     ($(#[$doc:meta])* $name:ident<$g:lifetime, $($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
         pub struct $name<$g, $($param,)+ D = urcu_core::Memb>(
-            pub(crate) $crate::tree::Scan<$g, $key, $value, D>,
+            pub(crate) Scan<$g, $key, $value, D>,
         );
 
         impl<$g, $($param: $g,)+ D: urcu_core::Domain> Iterator for $name<$g, $($param,)+ D>
@@ -17,7 +19,7 @@ macro_rules! borrowing_iterator {
 
             #[inline]
             fn next(&mut self) -> Option<$item> {
-                self.0.next_from($crate::tree::Side::Left).map($project)
+                $crate::__front::Scan::next_from(&mut self.0, Side::Left).map($project)
             }
 
             fn last(mut self) -> Option<$item> {
@@ -31,7 +33,7 @@ macro_rules! borrowing_iterator {
         {
             #[inline]
             fn next_back(&mut self) -> Option<$item> {
-                self.0.next_from($crate::tree::Side::Right).map($project)
+                $crate::__front::Scan::next_from(&mut self.0, Side::Right).map($project)
             }
         }
 
@@ -57,29 +59,32 @@ macro_rules! borrowing_iterator {
 }
 
 /// Defines an iterator that takes a tree apart, and yields part of each entry.
-macro_rules! owning_iterator {
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __owning_iterator {
     ($(#[$doc:meta])* $name:ident<$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
         pub struct $name<$($param,)+ D: urcu_core::Domain = urcu_core::Memb>(
-            $crate::tree::Drain<$key, $value, D>,
+            Drain<$key, $value, D>,
         );
 
         impl<$($param,)+ D: urcu_core::Domain> Iterator for $name<$($param,)+ D> {
             type Item = $item;
 
             fn next(&mut self) -> Option<$item> {
-                self.0.next_from($crate::tree::Side::Left).map($project)
+                $crate::__front::Drain::next_from(&mut self.0, Side::Left).map($project)
             }
 
             fn size_hint(&self) -> (usize, Option<usize>) {
-                (self.0.len(), Some(self.0.len()))
+                let remaining = $crate::__front::Drain::remaining(&self.0);
+                (remaining, Some(remaining))
             }
         }
 
         impl<$($param,)+ D: urcu_core::Domain> DoubleEndedIterator for $name<$($param,)+ D> {
             fn next_back(&mut self) -> Option<$item> {
-                self.0.next_from($crate::tree::Side::Right).map($project)
+                $crate::__front::Drain::next_from(&mut self.0, Side::Right).map($project)
             }
         }
 
@@ -95,4 +100,39 @@ macro_rules! owning_iterator {
     };
 }
 
-pub(crate) use {borrowing_iterator, owning_iterator};
+/// Defines the iterator that clones entries a batch at a time.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __cloning_iterator {
+    ($(#[$doc:meta])*) => {
+        $(#[$doc])*
+        #[must_use = "iterators are lazy"]
+        pub struct IterCloned<'m, K, V, D: Domain = Memb>(ClonedScan<'m, K, V, D, Tree<K, V, D>>);
+
+        impl<K: Ord + Clone, V: Clone, D: Domain> Iterator for IterCloned<'_, K, V, D> {
+            type Item = (K, V);
+
+            fn next(&mut self) -> Option<(K, V)> {
+                self.0.next_from(Side::Left)
+            }
+
+            fn last(mut self) -> Option<(K, V)> {
+                self.next_back()
+            }
+        }
+
+        impl<K: Ord + Clone, V: Clone, D: Domain> DoubleEndedIterator for IterCloned<'_, K, V, D> {
+            fn next_back(&mut self) -> Option<(K, V)> {
+                self.0.next_from(Side::Right)
+            }
+        }
+
+        impl<K: Ord + Clone, V: Clone, D: Domain> std::iter::FusedIterator for IterCloned<'_, K, V, D> {}
+
+        impl<K, V, D: Domain> std::fmt::Debug for IterCloned<'_, K, V, D> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct("IterCloned").finish_non_exhaustive()
+            }
+        }
+    };
+}

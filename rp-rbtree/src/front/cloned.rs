@@ -1,0 +1,86 @@
+//! Scans that hold no read section between their batches.
+
+use std::collections::VecDeque;
+use std::iter;
+use std::marker::PhantomData;
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+
+use equivalent::Comparable;
+use urcu_core::Domain;
+
+use super::{Entry, Scan, Side, Tree};
+
+/// The most that a scan clones in one section.
+const LARGEST_BATCH: usize = 128;
+
+/// Clones of a tree's entries, from either end.
+#[derive(Debug)]
+pub struct ClonedScan<'t, K, V, D, T> {
+    tree: &'t T,
+    /// By [`Side`]: the entries that are cloned and not yet yielded, outermost first.
+    batches: [VecDeque<(K, V)>; 2],
+    /// By side: the limits of the keys between the batches, until there are none.
+    limits: Option<[Bound<K>; 2]>,
+    /// It doubles, so that taking one entry is as cheap for each as taking them all.
+    wanted: usize,
+    domain: PhantomData<fn() -> D>,
+}
+
+impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K, V, D, T> {
+    /// All the entries.
+    pub fn all(tree: &'t T) -> Self {
+        Self::new(tree, Some([Unbounded, Unbounded]))
+    }
+
+    /// The entries within two bounds, for which keys in the tree stand in.
+    pub fn range<Q: Comparable<K> + ?Sized>(tree: &'t T, [low, high]: [Bound<&Q>; 2]) -> Self {
+        let guard = D::start_read();
+        let limit = |side, bound| {
+            let nearest = tree.nearest(side, bound, &guard);
+            nearest.map(|entry| Included(entry.key().clone()))
+        };
+        let limits = limit(Side::Right, low).zip(limit(Side::Left, high));
+        Self::new(tree, limits.map(Into::into))
+    }
+
+    fn new(tree: &'t T, limits: Option<[Bound<K>; 2]>) -> Self {
+        Self {
+            tree,
+            batches: Default::default(),
+            limits,
+            wanted: 1,
+            domain: PhantomData,
+        }
+    }
+
+    /// Takes the outermost remaining entry on `side`.
+    pub fn next_from(&mut self, side: Side) -> Option<(K, V)> {
+        if self.batches[side as usize].is_empty() {
+            self.refill(side);
+        }
+        let own = self.batches[side as usize].pop_front();
+        own.or_else(|| self.batches[!side as usize].pop_back())
+    }
+
+    /// It changes nothing until the user's `Ord` and `Clone` have all returned.
+    fn refill(&mut self, side: Side) {
+        let Some(limits) = &mut self.limits else {
+            return;
+        };
+        let guard = D::start_read();
+        let bounds = limits.each_ref().map(Bound::as_ref);
+        let mut scan = self.tree.scan_within(bounds, &guard);
+        let entries = iter::from_fn(|| scan.next_from(side)).take(self.wanted);
+        let batch =
+            VecDeque::from_iter(entries.map(|entry| (entry.key().clone(), entry.value().clone())));
+        drop(scan);
+        drop(guard);
+        let passed = batch.get(self.wanted - 1).map(|(key, _)| key.clone());
+        self.batches[side as usize] = batch;
+        self.wanted = LARGEST_BATCH.min(2 * self.wanted);
+        match passed {
+            Some(key) => limits[side as usize] = Excluded(key),
+            None => self.limits = None,
+        }
+    }
+}

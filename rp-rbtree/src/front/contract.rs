@@ -1,0 +1,208 @@
+//! What a tree provides to the front end.
+
+use std::ops::{Bound, Not};
+
+use equivalent::Comparable;
+use urcu_core::{Domain, Guard, Unlinked};
+
+/// An end of a tree or of a range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// Towards smaller keys.
+    Left,
+    /// Towards greater keys.
+    Right,
+}
+
+impl Not for Side {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        match self {
+            Self::Left => Self::Right,
+            Self::Right => Self::Left,
+        }
+    }
+}
+
+impl Side {
+    /// Whether `key` is within a range's `limit` on this side.
+    #[inline]
+    pub fn admits<K: Ord>(self, limit: Bound<&K>, key: &K) -> bool {
+        match (limit, self) {
+            (Bound::Unbounded, _) => true,
+            (Bound::Included(low), Self::Left) => key.cmp(low).is_ge(),
+            (Bound::Excluded(low), Self::Left) => key.cmp(low).is_gt(),
+            (Bound::Included(high), Self::Right) => key.cmp(high).is_le(),
+            (Bound::Excluded(high), Self::Right) => key.cmp(high).is_lt(),
+        }
+    }
+}
+
+/// A key and its value, as they were found within a read section.
+pub trait Entry<'g, K: 'g, V: 'g>: Copy {
+    /// The stored key.
+    fn key(self) -> &'g K;
+
+    /// The value.
+    fn value(self) -> &'g V;
+
+    /// Both.
+    #[inline]
+    fn pair(self) -> (&'g K, &'g V) {
+        (self.key(), self.value())
+    }
+
+    /// Whether `later` is this entry, which the tree may have copied but no write has replaced.
+    fn lives_on_as(self, later: Self) -> bool;
+}
+
+/// The entries between two limits, which close in as entries are taken.
+pub trait Scan: Clone {
+    /// An [`Entry`].
+    type Entry;
+
+    /// Takes the outermost remaining entry on `side`. After one `None` there are no more.
+    fn next_from(&mut self, side: Side) -> Option<Self::Entry>;
+
+    /// Divides a scan that has not begun, and returns its upper part, unless it is too small.
+    fn split_off(&mut self) -> Option<Self>;
+}
+
+/// A tree's entries by value.
+pub trait Drain<K, V> {
+    /// How many are left.
+    fn remaining(&self) -> usize;
+
+    /// Takes the outermost one on `side`.
+    fn next_from(&mut self, side: Side) -> Option<(K, V)>;
+}
+
+/// What retires nothing. No read waits or starts again.
+pub trait Tree<K, V, D: Domain>: Sized {
+    /// What its searches find.
+    type Entry<'g>: Entry<'g, K, V>
+    where
+        Self: 'g,
+        K: 'g,
+        V: 'g;
+
+    /// Its walk in key order.
+    type Scan<'g>: Scan<Entry = Self::Entry<'g>>
+    where
+        Self: 'g,
+        K: Ord + 'g,
+        V: 'g;
+
+    /// A tree of `entries`, whose keys ascend strictly. It compares none.
+    fn from_ascending(entries: Vec<(K, V)>) -> Self;
+
+    /// The entry for `key`.
+    fn find<'g>(
+        &'g self,
+        key: &(impl Comparable<K> + ?Sized),
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>>;
+
+    /// The nearest entry to `bound` on its `side`, or with no bound the farthest on the other side.
+    fn nearest<'g, Q: Comparable<K> + ?Sized>(
+        &'g self,
+        side: Side,
+        bound: Bound<&Q>,
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>>;
+
+    /// A scan that borrows its limits, the lower one first.
+    fn scan_within<'g>(&'g self, limits: [Bound<&'g K>; 2], guard: &'g Guard<D>) -> Self::Scan<'g>
+    where
+        K: Ord;
+
+    /// A scan that outlives its limits: keys in the tree stand in for them.
+    fn scan_range<'g, Q: Comparable<K> + ?Sized>(
+        &'g self,
+        limits: [Bound<&Q>; 2],
+        guard: &'g Guard<D>,
+    ) -> Self::Scan<'g>
+    where
+        K: Ord;
+
+    /// A scan of all the entries.
+    #[inline]
+    fn scan<'g>(&'g self, guard: &'g Guard<D>) -> Self::Scan<'g>
+    where
+        K: Ord,
+    {
+        self.scan_within([Bound::Unbounded; 2], guard)
+    }
+}
+
+/// The writes. None waits for readers.
+pub trait TreeWrite<K, V: 'static, D: Domain>: Tree<K, V, D> {
+    /// One write in progress.
+    type Cursor<'g>: Cursor<'g, K, V, D, Entry = Self::Entry<'g>>
+    where
+        Self: 'g,
+        K: 'g;
+
+    /// A cursor that has yet to [`seek`](Cursor::seek).
+    fn cursor<'g>(&'g self, guard: &'g Guard<D>) -> Self::Cursor<'g>;
+
+    /// Removes the outermost entry on `side`.
+    fn pop<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<Self::Entry<'g>>;
+
+    /// Removes every entry in one step.
+    fn clear(&self, guard: &Guard<D>);
+
+    /// `entry` as it is now, if [`Entry::lives_on_as`] could not follow it through a copy.
+    fn refresh<'g>(&'g self, entry: Self::Entry<'g>, _guard: &'g Guard<D>) -> Self::Entry<'g> {
+        entry
+    }
+}
+
+/// Which of [`Edit`]'s methods will follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intent {
+    /// [`Edit::put`].
+    Put,
+    /// [`Edit::remove`] or [`Edit::detach`].
+    Remove,
+}
+
+/// How a write runs: search as a reader, decide, lock, check that the search still holds, change.
+/// So no lock is held while the user's `Ord` or closure runs.
+pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
+    /// What it finds.
+    type Entry: Entry<'g, K, V>;
+
+    /// The right to make one change.
+    type Edit<'c>: Edit<'g, K, V, D>
+    where
+        Self: 'c;
+
+    /// Moves to the entry for `key`, or to where it would go.
+    fn seek(&mut self, key: &(impl Comparable<K> + ?Sized));
+
+    /// The entry at the cursor.
+    fn found(&self) -> Option<Self::Entry>;
+
+    /// Locks, provided that the key which was sought still has the entry that was found, or still has
+    /// none. Otherwise the cursor is left at the key, for the caller to decide anew.
+    fn edit(
+        &mut self,
+        key: &(impl Comparable<K> + ?Sized),
+        intent: Intent,
+    ) -> Option<Self::Edit<'_>>;
+}
+
+/// One change at a [`Cursor`].
+pub trait Edit<'g, K, V: 'static, D: Domain> {
+    /// Adds an entry or replaces the one that was found. Returns the value in its new home.
+    fn put(self, key: K, value: V) -> &'g V;
+
+    /// Removes the entry that was found.
+    fn remove(self);
+
+    /// Like [`remove`](Self::remove), but keeps the value for the caller.
+    fn detach(self) -> Unlinked<V, D>;
+}

@@ -1,0 +1,156 @@
+//! The writes that decide on what they find. The maps' methods of the same names have the docs.
+
+use std::iter;
+
+use equivalent::Comparable;
+use urcu_core::map::{Computed, OccupiedError, Operation};
+use urcu_core::{Domain, Guard, Unlinked};
+
+use super::{Cursor, Edit, Entry, Intent, Scan, Side, TreeWrite};
+
+/// Returns the previous value.
+#[inline]
+pub fn insert_if<'g, K: Ord + 'g, V: 'static, D: Domain>(
+    cursor: &mut impl Cursor<'g, K, V, D>,
+    key: K,
+    value: V,
+    mut condition: impl FnMut(&V) -> bool,
+) -> Result<Option<&'g V>, OccupiedError<'g, K, V>> {
+    cursor.seek(&key);
+    loop {
+        let old = cursor.found().map(Entry::value);
+        if let Some(current) = old.filter(|old| !condition(old)) {
+            return Err(OccupiedError::new(current, key, value));
+        }
+        if let Some(edit) = cursor.edit(&key, Intent::Put) {
+            edit.put(key, value);
+            return Ok(old);
+        }
+    }
+}
+
+/// Returns the new value.
+#[inline]
+pub fn try_insert<'g, K: Ord + 'g, V: 'static, D: Domain>(
+    cursor: &mut impl Cursor<'g, K, V, D>,
+    key: K,
+    value: V,
+) -> Result<&'g V, OccupiedError<'g, K, V>> {
+    cursor.seek(&key);
+    loop {
+        if let Some(current) = cursor.found() {
+            return Err(OccupiedError::new(current.value(), key, value));
+        }
+        if let Some(edit) = cursor.edit(&key, Intent::Put) {
+            return Ok(edit.put(key, value));
+        }
+    }
+}
+
+/// Returns the new value.
+pub fn update_or_insert_with<'g, K: Ord + 'g, V: 'static, D: Domain>(
+    cursor: &mut impl Cursor<'g, K, V, D>,
+    key: K,
+    mut change: impl FnMut(&V) -> V,
+    make: impl FnOnce() -> V,
+) -> &'g V {
+    cursor.seek(&key);
+    // A first value that loses its race is kept, in case the key goes again.
+    let (mut make, mut first) = (Some(make), None);
+    loop {
+        let was_absent = cursor.found().is_none();
+        let value = match cursor.found() {
+            Some(old) => change(old.value()),
+            None => (first.take().or_else(|| Some(make.take()?()))).expect("it was kept"),
+        };
+        match cursor.edit(&key, Intent::Put) {
+            Some(edit) => return edit.put(key, value),
+            None if was_absent => first = Some(value),
+            None => {}
+        }
+    }
+}
+
+/// Returns what was done.
+pub fn compute<'g, K: Ord + 'g, V: 'static, D: Domain>(
+    cursor: &mut impl Cursor<'g, K, V, D>,
+    key: K,
+    mut decide: impl FnMut(Option<&V>) -> Operation<V>,
+) -> Computed<'g, V> {
+    cursor.seek(&key);
+    loop {
+        let old = cursor.found().map(Entry::value);
+        match (decide(old), old) {
+            (Operation::Insert(value), _) => {
+                if let Some(edit) = cursor.edit(&key, Intent::Put) {
+                    let new = edit.put(key, value);
+                    return match old {
+                        Some(old) => Computed::Updated { old, new },
+                        None => Computed::Inserted(new),
+                    };
+                }
+            }
+            (Operation::Remove, Some(old)) => {
+                if let Some(edit) = cursor.edit(&key, Intent::Remove) {
+                    edit.remove();
+                    return Computed::Removed(old);
+                }
+            }
+            _ => return Computed::Unchanged(old),
+        }
+    }
+}
+
+/// Returns the removed entry.
+#[inline]
+pub fn remove_if<'g, K: 'g, V: 'static, D: Domain, C: Cursor<'g, K, V, D>>(
+    cursor: &mut C,
+    key: &(impl Comparable<K> + ?Sized),
+    mut condition: impl FnMut(C::Entry) -> bool,
+) -> Option<C::Entry> {
+    cursor.seek(key);
+    loop {
+        let entry = cursor.found().filter(|&entry| condition(entry))?;
+        if let Some(edit) = cursor.edit(key, Intent::Remove) {
+            edit.remove();
+            return Some(entry);
+        }
+    }
+}
+
+/// Removes the entry for `key`, and keeps its value for the caller.
+pub fn detach<'g, K: 'g, V: 'static, D: Domain>(
+    cursor: &mut impl Cursor<'g, K, V, D>,
+    key: &(impl Comparable<K> + ?Sized),
+) -> Option<Unlinked<V, D>> {
+    cursor.seek(key);
+    loop {
+        cursor.found()?;
+        if let Some(edit) = cursor.edit(key, Intent::Remove) {
+            return Some(edit.detach());
+        }
+    }
+}
+
+/// Judges each entry once, and again if it is replaced before it can be removed.
+pub fn retain<K: Ord, V: 'static, D: Domain>(
+    tree: &impl TreeWrite<K, V, D>,
+    mut keep: impl FnMut(&K, &V) -> bool,
+    guard: &Guard<D>,
+) {
+    let mut scan = tree.scan(guard);
+    // Gathered first, so that a closure which adds entries is not shown them for ever.
+    let entries = Vec::from_iter(iter::from_fn(|| scan.next_from(Side::Left)));
+    let mut has_removed = false;
+    for mut judged in entries {
+        if has_removed {
+            judged = tree.refresh(judged, guard);
+        }
+        if !keep(judged.key(), judged.value()) {
+            has_removed = true;
+            remove_if(&mut tree.cursor(guard), judged.key(), |now| {
+                judged.lives_on_as(now) || !keep(now.key(), now.value())
+            });
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! [`TreeMap`] and its iterators.
+
+pub use crate::front::sorted::NotSortedError;
+use crate::tree::{Drain, Scan, Tree};
+
+crate::__ordered_map! {
+    /// A concurrent ordered map whose readers take no lock.
+    ///
+    /// Every method takes `&self`. Those that lend out a key or a value also take a [`Guard`], and what
+    /// they return stays valid for as long as that does, even if the entry is removed meanwhile. See
+    /// the [crate's page](crate) for the guarantees and costs.
+    ///
+    /// ```
+    /// use rp_rbtree::{TreeMap, start_read};
+    ///
+    /// let scores = TreeMap::new();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| scores.insert("bea", 7, &start_read()).is_none());
+    ///     scope.spawn(|| scores.insert("al", 9, &start_read()).is_none());
+    /// });
+    ///
+    /// let guard = start_read();
+    /// assert_eq!(scores.first(&guard), Some((&"al", &9)));
+    /// ```
+    #[doc(alias("rb_root", "rbtree", "BTreeMap", "SkipMap"))]
+    pub struct TreeMap;
+}

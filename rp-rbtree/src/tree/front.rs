@@ -1,0 +1,116 @@
+//! The tree, as the front end sees it.
+
+use std::ops::Bound::{self, Included, Unbounded};
+
+use equivalent::Comparable;
+use urcu_core::{Domain, Guard};
+
+use super::cursor::Cursor;
+use super::{NodeRef, Scan, Side, Tree};
+use crate::front;
+
+impl<'g, K: 'g, V: 'g, D: Domain> front::Entry<'g, K, V> for NodeRef<'g, K, V, D> {
+    #[inline]
+    fn key(self) -> &'g K {
+        self.key()
+    }
+
+    #[inline]
+    fn value(self) -> &'g V {
+        self.value()
+    }
+
+    fn lives_on_as(self, later: Self) -> bool {
+        self.has_same_entry(later)
+    }
+}
+
+impl<K, V, D: Domain> front::Tree<K, V, D> for Tree<K, V, D> {
+    type Entry<'g>
+        = NodeRef<'g, K, V, D>
+    where
+        Self: 'g;
+    type Scan<'g>
+        = Scan<'g, K, V, D>
+    where
+        Self: 'g,
+        K: Ord;
+
+    fn from_ascending(entries: Vec<(K, V)>) -> Self {
+        Self::build(entries)
+    }
+
+    #[inline]
+    fn find<'g>(
+        &'g self,
+        key: &(impl Comparable<K> + ?Sized),
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>> {
+        self.find_node(key, guard)
+    }
+
+    #[inline]
+    fn nearest<'g, Q: Comparable<K> + ?Sized>(
+        &'g self,
+        side: Side,
+        bound: Bound<&Q>,
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>> {
+        self.nearest_node(side, bound, guard)
+    }
+
+    fn scan_within<'g>(
+        &'g self,
+        [low, high]: [Bound<&'g K>; 2],
+        guard: &'g Guard<D>,
+    ) -> Self::Scan<'g>
+    where
+        K: Ord,
+    {
+        Scan::new(self.root(guard).read(), low, high)
+    }
+
+    fn scan_range<'g, Q: Comparable<K> + ?Sized>(
+        &'g self,
+        [low, high]: [Bound<&Q>; 2],
+        guard: &'g Guard<D>,
+    ) -> Self::Scan<'g>
+    where
+        K: Ord,
+    {
+        let first = self.nearest_node(Side::Right, low, guard);
+        match first.zip(self.nearest_node(Side::Left, high, guard)) {
+            Some(ends) => self.scan_within([ends.0, ends.1].map(|end| Included(end.key())), guard),
+            None => Scan::new(None, Unbounded, Unbounded),
+        }
+    }
+}
+
+impl<K, V, D: Domain> front::TreeWrite<K, V, D> for Tree<K, V, D>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+{
+    type Cursor<'g> = Cursor<'g, K, V, D>;
+
+    #[inline]
+    fn cursor<'g>(&'g self, guard: &'g Guard<D>) -> Self::Cursor<'g> {
+        Cursor::new(self, guard)
+    }
+
+    fn pop<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<Self::Entry<'g>> {
+        Cursor::new(self, guard).edit_outermost(side).take()
+    }
+
+    fn clear(&self, guard: &Guard<D>) {
+        self.retire_all(guard);
+    }
+
+    /// With no value to recognise it by, a node's copy would pass for a new entry.
+    fn refresh<'g>(&'g self, entry: Self::Entry<'g>, guard: &'g Guard<D>) -> Self::Entry<'g> {
+        match size_of::<V>() {
+            0 => self.find_node(entry.key(), guard).unwrap_or(entry),
+            _ => entry,
+        }
+    }
+}
