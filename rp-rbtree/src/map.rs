@@ -8,7 +8,8 @@ crate::__ordered_map! {
     ///
     /// Every method takes `&self`. Those that lend out a key or a value also take a [`Guard`], and what
     /// they return stays valid for as long as that does, even if the entry is removed meanwhile. See
-    /// the [crate's page](crate) for the guarantees and costs.
+    /// the [crate's page](crate) for the guarantees and costs. [`remove_and_wait`](Self::remove_and_wait)
+    /// drops the stored key on the calling thread.
     ///
     /// ```
     /// use rp_rbtree::{TreeMap, start_read};

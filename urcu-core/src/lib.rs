@@ -52,6 +52,7 @@ mod guard;
 pub mod map;
 mod ordered;
 mod pool;
+mod prefetch;
 mod process;
 mod ptr;
 mod qsbr;
@@ -73,6 +74,7 @@ pub use flavours::{
 pub use grace_period::GracePeriod;
 pub use guard::Guard;
 pub use ordered::TotallyOrdered;
+pub use prefetch::prefetch;
 pub use process::prefer_huge_pages;
 pub use ptr::RpPtr;
 pub use qsbr::{QsbrDomain, QsbrReader};

@@ -38,7 +38,7 @@ fn latency(settings: &Settings) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for (family, name, kinds) in [
         ("hash", "Hash maps", kinds::every_hash_map()),
-        ("tree", "Ordered maps", kinds::trees()),
+        ("tree", "Ordered maps", kinds::trees::<u64>()),
     ] {
         for (ops, timing) in [("lookups", Timing::Lookups), ("writes", Timing::Writes)] {
             let title = format!("{name}, {} entries: the latency of {ops}", count(entries));
@@ -63,7 +63,7 @@ fn memory(settings: &Settings) -> Result<Vec<Case>> {
     let threads = settings.fixed_threads();
     let families = [
         ("hash", "Hash maps", SIZE_1M.1, kinds::every_hash_map()),
-        ("tree", "Ordered maps", 250_000, kinds::trees()),
+        ("tree", "Ordered maps", 250_000, kinds::trees::<u64>()),
     ];
     let cases = families.map(|(family, name, entries, kinds)| {
         let entries = settings.entries(entries);
@@ -89,7 +89,7 @@ fn zipf(settings: &Settings) -> Result<Vec<Case>> {
             SIZE_1M,
             kinds::leading_hash_maps::<u64, u64>(),
         ),
-        ("tree", "Ordered maps", SIZE_64K, kinds::trees()),
+        ("tree", "Ordered maps", SIZE_64K, kinds::trees::<u64>()),
     ];
     let mut cases = Vec::new();
     for (family, name, size, kinds) in families {

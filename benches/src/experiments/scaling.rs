@@ -27,7 +27,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
         kinds::scc_index::<u64, u64>(),
         kinds::hash_limit::<u64>(),
     ];
-    let trees = [kinds::trees(), vec![kinds::tree_limit()]].concat();
+    let trees = [kinds::trees::<u64>(), vec![kinds::tree_limit()]].concat();
     // Filling the ordered maps with ten million keys in random order takes minutes.
     let largest_tree = match settings.mode {
         Mode::Full => settings.max_entries,

@@ -59,13 +59,6 @@ impl Contender {
         let entrance = Entrance::Skip(reason);
         Self { label, entrance }
     }
-
-    /// In the place of the one peer that a build may lack.
-    pub(crate) fn without_liburcu(label: Label) -> Self {
-        const MISSING: &str =
-            "liburcu was not found; install liburcu-dev and build again with RP_BENCH_LIBURCU=1";
-        Self::skipped(label, MISSING)
-    }
 }
 
 pub(crate) struct Case {

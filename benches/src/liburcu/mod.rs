@@ -1,4 +1,4 @@
-//! liburcu as a peer. Each constructor here is `None` in a build that did not find the library.
+//! liburcu as a peer. Its constructors are missing from a build that did not find the library.
 
 #[cfg(liburcu)]
 mod binding;
@@ -6,6 +6,9 @@ mod binding;
 use crate::harness::Label;
 use crate::maps::MapKind;
 use crate::sections::{CallbackKind, SectionKind};
+
+pub(crate) const MISSING: &str =
+    "liburcu was not found; install liburcu-dev and build again with RP_BENCH_LIBURCU=1";
 
 macro_rules! if_installed {
     ($constructor:expr) => {{
@@ -27,8 +30,11 @@ pub(crate) const CALLBACKS: CallbackKind = CallbackKind {
     build: if_installed!(binding::callbacks),
 };
 
-pub(crate) const LFHT: MapKind = MapKind {
-    label: Label::peer("liburcu cds_lfht"),
-    write_note: None,
-    build: if_installed!(binding::table),
+pub(crate) const LFHT: MapKind = {
+    let label = Label::peer("liburcu cds_lfht");
+    #[cfg(liburcu)]
+    let kind = MapKind::new(label, binding::table);
+    #[cfg(not(liburcu))]
+    let kind = MapKind::missing(label, MISSING);
+    kind
 };

@@ -58,6 +58,11 @@ pub(crate) trait Driver: Sync {
         self.look_up(tokens)
     }
 
+    /// Scans from each key with a guard for each, and adds up the results of [`Map::scan`].
+    fn scan(&self, _tokens: &[u64]) -> u64 {
+        unreachable!("only ordered maps are entered in rows of scans")
+    }
+
     /// Frees what writes have left for later.
     fn settle(&self) {}
 
@@ -84,8 +89,8 @@ pub(crate) struct MapKind {
     pub(crate) label: Label,
     /// How its writes do less than the others'.
     pub(crate) write_note: Option<&'static str>,
-    /// None for a peer that is not installed.
-    pub(crate) build: Option<Build>,
+    /// For a peer that is not in this build, the reason.
+    pub(crate) build: Result<Build, &'static str>,
 }
 
 impl MapKind {
@@ -93,11 +98,20 @@ impl MapKind {
         Self::new(label, |contents| Box::new(Driven::<M, K, V>::new(contents)))
     }
 
-    pub(super) const fn new(label: Label, build: Build) -> Self {
+    pub(crate) const fn new(label: Label, build: Build) -> Self {
         Self {
             label,
             write_note: None,
-            build: Some(build),
+            build: Ok(build),
+        }
+    }
+
+    #[cfg(not(all(liburcu, feature = "radix-peers")))]
+    pub(crate) const fn missing(label: Label, reason: &'static str) -> Self {
+        Self {
+            label,
+            write_note: None,
+            build: Err(reason),
         }
     }
 
@@ -157,6 +171,11 @@ impl<M: Map<K, V>, K: Key, V: Value> Driver for Driven<M, K, V> {
             tally.saw::<V>(*token, map.get(K::of(token, names), &guard));
         }
         tally
+    }
+
+    fn scan(&self, tokens: &[u64]) -> u64 {
+        let scan = |token| self.map.scan(K::of(token, &self.names), &self.map.guard());
+        tokens.iter().map(scan).fold(0, u64::wrapping_add)
     }
 
     fn settle(&self) {

@@ -104,9 +104,11 @@ impl Order {
 
     /// Runs the round in this process, and returns a sample of each of the job's metrics.
     pub(crate) fn run(&self) -> Result<Vec<f64>> {
-        let mut kinds = kinds::every_hash_map().into_iter().chain(kinds::trees());
+        let mut kinds = kinds::every_hash_map()
+            .into_iter()
+            .chain(kinds::trees::<u64>());
         let kind = kinds.find(|kind| kind.label.name == self.map);
-        let build = kind.and_then(|kind| kind.build).ok_or("no such map")?;
+        let build = kind.ok_or("no such map")?.build?;
         let per_entry = |now: Option<u64>, before: Option<u64>| -> Result<f64> {
             let (now, before) = now.zip(before).ok_or("resident memory is unknown")?;
             Ok(now.saturating_sub(before) as f64 / self.entries as f64)

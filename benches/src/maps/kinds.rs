@@ -17,6 +17,7 @@ pub(crate) const FLAT_GET_MANY: Label = Label::ours("rp_hash::FlatMap, get_many"
 pub(crate) const SPLIT_ORDERED: Label = Label::ours("rp_hash::SplitOrderedMap");
 pub(crate) const NON_BLOCKING: Label = Label::ours("rp_hash::NonBlockingMap");
 pub(crate) const TREE_MAP: Label = Label::ours("rp_rbtree::TreeMap");
+pub(crate) const BTREE_MAP: Label = Label::ours("rp_btree::BTreeMap");
 
 pub(crate) const PAPAYA: Label = Label::peer("papaya");
 pub(crate) const FLURRY: Label = Label::peer("flurry");
@@ -28,6 +29,8 @@ pub(crate) const SCC_TREE: Label = Label::peer("scc::TreeIndex");
 pub(crate) const HORDE: Label = Label::peer("horde");
 pub(crate) const LEAPFROG: Label = Label::peer("leapfrog");
 pub(crate) const SKIPLIST: Label = Label::peer("crossbeam-skiplist");
+pub(crate) const MASSTREE: Label = Label::peer("masstree");
+pub(crate) const ARCTIC: Label = Label::peer("arctic-map");
 pub(crate) const LOCKED_HASH: Label = Label::peer("RwLock<HashMap>");
 pub(crate) const LOCKED_TREE: Label = Label::peer("RwLock<BTreeMap>");
 
@@ -124,15 +127,38 @@ pub(crate) fn every_hash_map() -> Vec<MapKind> {
     kinds
 }
 
-/// `TreeMap` and all its peers.
-pub(crate) fn trees() -> Vec<MapKind> {
+pub(crate) fn btree_map<K: Key>() -> MapKind {
+    MapKind::of::<rp_btree::BTreeMap<K, u64>, K, _>(BTREE_MAP)
+}
+
+/// Both our trees, and the peers that take any key.
+pub(crate) fn trees<K: Key>() -> Vec<MapKind> {
     vec![
-        MapKind::of::<rp_rbtree::TreeMap<u64, u64>, _, _>(TREE_MAP),
-        MapKind::of::<crossbeam_skiplist::SkipList<u64, u64>, _, _>(SKIPLIST),
-        MapKind::of::<scc::TreeIndex<u64, u64>, _, _>(SCC_TREE)
+        MapKind::of::<rp_rbtree::TreeMap<K, u64>, K, _>(TREE_MAP),
+        btree_map::<K>(),
+        MapKind::of::<crossbeam_skiplist::SkipList<K, u64>, K, _>(SKIPLIST),
+        MapKind::of::<scc::TreeIndex<K, u64>, K, _>(SCC_TREE)
             .with_write_note("scc::TreeIndex does less: its insert leaves a present key alone."),
-        MapKind::of::<RwLock<BTreeMap<u64, u64>>, _, _>(LOCKED_TREE),
+        MapKind::of::<RwLock<BTreeMap<K, u64>>, K, _>(LOCKED_TREE),
     ]
+}
+
+#[cfg(feature = "radix-peers")]
+pub(crate) fn radix_trees<K: super::radix_peers::RadixKey>() -> Vec<MapKind> {
+    vec![
+        MapKind::of::<masstree::MassTree<u64>, K, _>(MASSTREE),
+        MapKind::of::<K::Arctic, K, _>(ARCTIC),
+    ]
+}
+
+#[cfg(not(feature = "radix-peers"))]
+#[allow(
+    clippy::extra_unused_type_parameters,
+    reason = "it stands in for the one above"
+)]
+pub(crate) fn radix_trees<K>() -> Vec<MapKind> {
+    let missing = |label| MapKind::missing(label, "build with `--features radix-peers`");
+    vec![missing(MASSTREE), missing(ARCTIC)]
 }
 
 pub(crate) fn tree_limit() -> MapKind {

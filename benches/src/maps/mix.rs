@@ -67,7 +67,7 @@ impl Mix {
         })
     }
 
-    fn enter(
+    pub(super) fn enter(
         self,
         mut case: Case,
         round: impl Fn(&dyn Driver, &Workload, Duration) -> Result<Vec<f64>> + Copy + 'static,
@@ -81,8 +81,9 @@ impl Mix {
         }
         let workload = Rc::new(LazyCell::new(move || Workload::new(self.recipe)));
         case.contenders(self.kinds.into_iter().map(|kind| {
-            let Some(build) = kind.build else {
-                return Contender::without_liburcu(kind.label);
+            let build = match kind.build {
+                Ok(build) => build,
+                Err(reason) => return Contender::skipped(kind.label, reason),
             };
             let workload = Rc::clone(&workload);
             Contender::new(kind.label, move || {

@@ -9,6 +9,9 @@ pub(crate) mod kinds;
 mod mix;
 mod ours;
 mod peers;
+#[cfg(feature = "radix-peers")]
+mod radix_peers;
+mod scans;
 mod workload;
 
 use std::hash::Hash;
@@ -17,6 +20,7 @@ use std::sync::Arc;
 pub(crate) use driver::{Contents, Driver, MapKind, Op, Tally};
 pub(crate) use mix::{Guards, Mix, Timing};
 pub(crate) use peers::settle_scc;
+pub(crate) use scans::SCAN_LENGTH;
 pub(crate) use workload::{Keys, Popularity, Recipe};
 
 /// Every contender's hasher, with one seed.
@@ -34,6 +38,11 @@ pub(crate) trait Map<K, V>: Sync + Sized + 'static {
     fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64>;
     fn insert(&self, key: K, value: V, guard: &Self::Guard<'_>);
     fn remove(&self, key: &K, guard: &Self::Guard<'_>) -> bool;
+
+    /// The [sum](scans::sum) of the values from `start` on, in key order.
+    fn scan(&self, _start: &K, _guard: &Self::Guard<'_>) -> u64 {
+        unreachable!("only ordered maps are entered in rows of scans")
+    }
 
     /// Frees what writes have left for later.
     fn settle(&self) {}

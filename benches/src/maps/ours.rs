@@ -1,11 +1,12 @@
 //! Our maps behind the common interface.
 
+use rp_btree::BTreeMap;
 use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Guard;
 
 use super::driver::{MANY, ManyAtOnce};
-use super::{Hasher, Key, Map, Value};
+use super::{Hasher, Key, Map, Value, scans};
 use crate::harness::settle_rcu;
 
 /// The maps have the same calls, but no trait says so. `&` marks one that borrows a new key.
@@ -77,13 +78,23 @@ impl<K: Key, V: Value> Map<K, V> for NonBlockingMap<K, V, Hasher> {
     }
 }
 
-impl<K: Key, V: Value> Map<K, V> for TreeMap<K, V> {
-    common_calls!(K);
+macro_rules! trees {
+    ($($Map:ident)*) => {$(
+        impl<K: Key, V: Value> Map<K, V> for $Map<K, V> {
+            common_calls!(K);
 
-    fn with_capacity(_: usize) -> Self {
-        Self::new()
-    }
+            fn with_capacity(_: usize) -> Self {
+                Self::new()
+            }
+
+            fn scan(&self, start: &K, guard: &Guard) -> u64 {
+                scans::sum(self.range(start.., guard).map(|(_, value)| value))
+            }
+        }
+    )*};
 }
+
+trees!(TreeMap BTreeMap);
 
 macro_rules! many_at_once {
     ($($Map:ident)*) => {$(

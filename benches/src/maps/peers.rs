@@ -7,7 +7,7 @@ use crossbeam_skiplist::SkipList;
 use dashmap::DashMap;
 use papaya::Guard as _;
 
-use super::{Hasher, Key, Map, Value};
+use super::{Hasher, Key, Map, Value, scans};
 
 /// Enough turns of an epoch collector to free what exited threads have left with it.
 const COLLECTIONS: usize = 256;
@@ -232,6 +232,10 @@ impl<K: Key, V: Value> Map<K, V> for scc::TreeIndex<K, V> {
     fn with_capacity(_: usize) -> Self {
         Self::new()
     }
+
+    fn scan(&self, start: &K, guard: &scc::Guard) -> u64 {
+        scans::sum(self.range::<K, _>(start.., guard).map(|(_, value)| value))
+    }
 }
 
 /// `SkipList` rather than `SkipMap`, whose lookups also count a reference to what they find.
@@ -260,6 +264,13 @@ impl<K: Key, V: Value> Map<K, V> for SkipList<K, V> {
         self.remove(key, guard)
             .map(|entry| entry.release(guard))
             .is_some()
+    }
+
+    fn scan(&self, start: &K, guard: &Self::Guard<'_>) -> u64 {
+        scans::sum(
+            self.range::<K, _>(start.., guard)
+                .map(|entry| entry.value()),
+        )
     }
 
     fn settle(&self) {
@@ -313,5 +324,10 @@ impl<K: Key, V: Value> Map<K, V> for RwLock<BTreeMap<K, V>> {
 
     fn with_capacity(_: usize) -> Self {
         Self::default()
+    }
+
+    fn scan(&self, start: &K, (): &()) -> u64 {
+        let map = self.read().expect("no writer panics");
+        scans::sum(map.range(start..).map(|(_, value)| value))
     }
 }

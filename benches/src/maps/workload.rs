@@ -1,8 +1,10 @@
 //! Keys and operations, drawn beforehand so that the timed loops only read them off a tape.
 
+use std::sync::OnceLock;
+
 use fastrand::Rng;
 
-use super::{Contents, Names, Op};
+use super::{Contents, Names, Op, scans};
 use crate::harness::BATCH;
 
 /// Too long for a branch predictor to learn.
@@ -15,9 +17,11 @@ const ZIPF_EXPONENT: f64 = 0.99;
 #[derive(Clone)]
 pub(crate) enum Keys {
     Integers,
+    /// Integers that are spread over 56 bits.
+    NarrowIntegers,
     /// Made-up strings of 20 bytes.
     Strings,
-    /// These, each with a twin that is absent. There must be one for each entry.
+    /// These paths, each with an absent twin that ends in a slash. There must be one for each entry.
     Named(Names),
 }
 
@@ -73,6 +77,7 @@ pub(super) struct Workload {
     /// For each batch of the tape, how many of its keys are present at first.
     hits: Vec<u64>,
     ops: Vec<Op>,
+    known_scans: OnceLock<Vec<(u64, u64)>>,
 }
 
 impl Workload {
@@ -81,6 +86,7 @@ impl Workload {
         let keys = 2 * recipe.entries;
         let token = |index: usize| match recipe.keys {
             Keys::Integers => scatter(index),
+            Keys::NarrowIntegers => scatter(index) >> 8,
             _ => index as u64,
         };
         // Present keys are spread evenly over the indices, and so over the ranks of popularity.
@@ -107,18 +113,19 @@ impl Workload {
 
         Self {
             names: match &recipe.keys {
-                Keys::Integers => Names::default(),
+                Keys::Integers | Keys::NarrowIntegers => Names::default(),
                 Keys::Strings => (0..keys)
                     .map(|i| format!("key-{:016x}", scatter(i)))
                     .collect(),
                 Keys::Named(names) => (names[..recipe.entries].iter())
-                    .flat_map(|name| [name.clone(), format!("{name}\0")])
+                    .flat_map(|name| [name.clone(), format!("{name}/")])
                     .collect(),
             },
             present: (0..keys).filter(is_present).map(token).collect(),
             hits: indices.chunks(BATCH).map(hits_in).collect(),
             tape: indices.into_iter().map(token).collect(),
             ops,
+            known_scans: OnceLock::new(),
             recipe,
         }
     }
@@ -128,6 +135,11 @@ impl Workload {
             tokens: &self.present,
             names: self.names.clone(),
         }
+    }
+
+    /// See [`scans::work_out`].
+    pub(super) fn known_scans(&self) -> &[(u64, u64)] {
+        (self.known_scans).get_or_init(|| scans::work_out(&self.contents(), &self.tape))
     }
 
     /// Endless batches of tokens from a random place on, each with its hits in an unchanged map.

@@ -28,7 +28,7 @@ pub(super) fn colour(entry: &Entry) -> RGBColor {
             MAGENTA
         }
         (Role::Ours, "rp_hash::HashMap, get_many" | "rp_hash::NameMap") => ORANGE,
-        (Role::Ours, "rp_hash::FlatMap") => BROWN,
+        (Role::Ours, "rp_hash::FlatMap" | "rp_btree::BTreeMap") => BROWN,
         (Role::Ours, _) => VERMILION,
         (_, "papaya" | "seize" | "RCU, sequence lock" | "STM A" | "rwlock, readers first") => NAVY,
         (_, "dashmap" | "arc-swap" | "bucket spinlocks" | "STM B" | "rwlock, writers first") => {
@@ -36,8 +36,8 @@ pub(super) fn colour(entry: &Entry) -> RGBColor {
         }
         (_, "scc::HashIndex" | "scc::TreeIndex" | "crossbeam-epoch" | "bucket rwlocks") => VIOLET,
         (_, "scc::HashMap" | "crossbeam-skiplist" | "liburcu memb" | "table spinlock") => SKY,
-        (_, "flurry" | "liburcu cds_lfht" | "dashmap, 4,096 shards") => LIME,
-        (_, "horde") => TEAL,
+        (_, "flurry" | "masstree" | "liburcu cds_lfht" | "dashmap, 4,096 shards") => LIME,
+        (_, "horde" | "arctic-map") => TEAL,
         _ => SLATE,
     }
 }

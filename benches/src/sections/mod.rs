@@ -93,7 +93,7 @@ impl SectionKind {
         round: impl Fn(&dyn Sections, Duration) -> Result<f64> + 'static,
     ) -> Contender {
         let Some(build) = self.build else {
-            return Contender::without_liburcu(self.label);
+            return Contender::skipped(self.label, crate::liburcu::MISSING);
         };
         Contender::new(self.label, move || {
             let cell = build();
@@ -155,7 +155,7 @@ impl CallbackKind {
     /// Callbacks a second, queued by `threads` threads and all run.
     pub(crate) fn deferring(self, threads: usize) -> Contender {
         let Some(build) = self.build else {
-            return Contender::without_liburcu(self.label);
+            return Contender::skipped(self.label, crate::liburcu::MISSING);
         };
         let Callbacks {
             defer_batch,

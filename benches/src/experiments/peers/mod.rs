@@ -3,12 +3,13 @@
 mod flat;
 mod in_place;
 mod list_walk;
+mod trees;
 
 use super::directory_cache::names;
-use super::{Experiment, SIZE_1K, SIZE_1M, SIZE_4K, SIZE_64K, Size, ma, mix_names};
+use super::{Experiment, SIZE_1M, SIZE_4K, Size, ma, mix_names};
 use crate::harness::{Case, Rival, Settings, Target};
 use crate::maps::fresh_process::Job;
-use crate::maps::kinds::{self, GET_MANY, HASH_MAP, NON_BLOCKING, SPLIT_ORDERED, TREE_MAP};
+use crate::maps::kinds::{self, GET_MANY, HASH_MAP, NON_BLOCKING, SPLIT_ORDERED};
 use crate::maps::{Guards, Keys, MapKind, Mix, Recipe};
 use crate::output::numbers::count;
 use crate::results::Unit;
@@ -28,8 +29,6 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
 };
 
 const PAPAYA: Rival = Rival::One(kinds::PAPAYA);
-const SKIPLIST: Rival = Rival::One(kinds::SKIPLIST);
-const SCC_TREE: Rival = Rival::One(kinds::SCC_TREE);
 const LIBURCU: Rival = Rival::One(liburcu::SECTIONS.label);
 const RUST_RECLAIMERS: Rival = Rival::BestOf(
     "best Rust peer",
@@ -53,7 +52,8 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     cases.extend(
         [(SIZE_4K, 1.0), (SIZE_1M, 0.7)].map(|(size, reach)| in_place::case(settings, size, reach)),
     );
-    cases.extend(rows.tree());
+    cases.extend(rows.tree_map());
+    cases.extend(rows.btree_map()?);
     cases.push(list_walk::case(settings));
     Ok(cases)
 }
@@ -79,12 +79,31 @@ impl Rows<'_> {
 
     /// A row with integer keys. `family` begins its id and its title.
     fn map(&self, family: [&str; 2], size: Size, writes: f64, kinds: Vec<MapKind>) -> Case {
+        self.map_of(Keys::Integers, family, size, writes, kinds)
+    }
+
+    fn map_of(
+        &self,
+        keys: Keys,
+        family: [&str; 2],
+        size: Size,
+        writes: f64,
+        kinds: Vec<MapKind>,
+    ) -> Case {
         let (entries, (mix_id, mix)) = (self.settings.entries(size.1), mix_names(writes));
         let case = self.case(
             format!("{}/{}/{mix_id}", family[0], size.0),
             format!("{}, {} entries, {mix}", family[1], count(entries)),
         );
-        self.mix(case, Recipe::new(entries, writes), Guards::Each, kinds)
+        self.mix(
+            case,
+            Recipe {
+                keys,
+                ..Recipe::new(entries, writes)
+            },
+            Guards::Each,
+            kinds,
+        )
     }
 
     fn runtime(&self) -> Vec<Case> {
@@ -264,25 +283,5 @@ impl Rows<'_> {
             )
         }));
         cases
-    }
-
-    fn tree(&self) -> Vec<Case> {
-        const FAMILY: [&str; 2] = ["tree", "TreeMap"];
-        let lookups = [(SIZE_1K, 1.5), (SIZE_64K, 1.1), (SIZE_1M, 1.0)].map(|(size, over_scc)| {
-            self.map(
-                FAMILY,
-                size,
-                0.0,
-                [kinds::trees(), vec![kinds::tree_limit()]].concat(),
-            )
-            .target(Target::new(TREE_MAP, SKIPLIST, 2.0))
-            .target(Target::new(TREE_MAP, SCC_TREE, over_scc))
-        });
-        let writes = [SIZE_1K, SIZE_64K].map(|size| {
-            self.map(FAMILY, size, 10.0, kinds::trees())
-                .target(Target::new(TREE_MAP, SKIPLIST, 1.5))
-                .target(Target::reported(TREE_MAP, SCC_TREE))
-        });
-        lookups.into_iter().chain(writes).collect()
     }
 }

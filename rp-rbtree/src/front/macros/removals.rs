@@ -42,8 +42,8 @@ macro_rules! __map_removals {
                 writes::remove_if(&mut self.tree.cursor(guard), key, |_| true).map(Entry::pair)
             }
 
-            /// Removes the entry for `key`, waits until no reader has its value, and hands that over. The
-            /// stored key is dropped here. If the key is absent, it does not wait.
+            /// Removes the entry for `key`, waits until no reader has its value, and hands that over.
+            /// If the key is absent, it does not wait.
             ///
             /// # Panics
             ///

@@ -1,0 +1,27 @@
+//! [`BTreeMap`] and its iterators.
+
+use crate::tree::{Drain, Scan, Tree};
+pub use rp_rbtree::NotSortedError;
+
+rp_rbtree::__ordered_map! {
+    /// A concurrent ordered map whose readers take no lock.
+    ///
+    /// Every method takes `&self`. Those that lend out a key or a value also take a [`Guard`], and what
+    /// they return stays valid for as long as that does, even if the entry is removed meanwhile. See
+    /// the [crate's page](crate) for the guarantees and costs.
+    ///
+    /// ```
+    /// use rp_btree::{BTreeMap, start_read};
+    ///
+    /// let scores = BTreeMap::new();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| scores.insert("bea", 7, &start_read()).is_none());
+    ///     scope.spawn(|| scores.insert("al", 9, &start_read()).is_none());
+    /// });
+    ///
+    /// let guard = start_read();
+    /// assert_eq!(scores.first(&guard), Some((&"al", &9)));
+    /// ```
+    #[doc(alias("TreeIndex", "SkipMap", "masstree"))]
+    pub struct BTreeMap;
+}

@@ -1,0 +1,163 @@
+//! Inner nodes. Their keys never change, and nor does the range of keys that belongs to each child.
+
+use std::alloc::Layout;
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use equivalent::Comparable;
+use urcu_core::Block;
+use urcu_core::sync::atomic::AtomicPtr;
+
+use super::column::Column;
+use super::item::{Counted, KeyRef, is_inline};
+use super::sizes::INNER;
+use super::{Header, Leaf, Link, Lock, Node, always_copy};
+
+/// Children, and between each two a *separator*: the least key that belongs to the right one.
+///
+/// # Invariants
+///
+/// - The node's level is above zero, and it has from two to `INNER.most` children, none null.
+/// - Every cell of its keys is written. Those past the end repeat the last separator without holding
+///   it, so that a search can take the same steps in every node.
+/// - A child is replaced only under the node's lock, and by one for the same range of keys.
+pub(crate) struct Inner<'g, K, V>(pub(super) Node<'g, K, V>);
+
+always_copy!(Inner<K, V>);
+
+impl<'g, K, V> Inner<'g, K, V> {
+    #[inline(always)]
+    fn keys_span() -> Range<usize> {
+        Column::<K, Counted>::span(size_of::<Header>(), INNER.most - 1)
+    }
+
+    #[inline(always)]
+    fn children_span() -> Range<usize> {
+        let start = Self::keys_span()
+            .end
+            .next_multiple_of(align_of::<AtomicPtr<Header>>());
+        start..start + INNER.most * size_of::<AtomicPtr<Header>>()
+    }
+
+    pub(super) fn layout() -> Layout {
+        let align = Column::<K, Counted>::cell()
+            .align()
+            .max(align_of::<AtomicPtr<Header>>());
+        Layout::from_size_align(Self::children_span().end, align).expect("a node is small")
+    }
+
+    /// A new node, which takes over the separators' holds. It leaks unless it is linked into a tree.
+    pub(crate) fn new(separators: &[KeyRef<'g, K>], children: &[Node<'g, K, V>]) -> Self {
+        assert!(
+            (2..=INNER.most).contains(&children.len()) && separators.len() + 1 == children.len()
+        );
+        let header = Header {
+            lock: Lock::new(),
+            level: children[0].header().level + 1,
+            built_len: children.len() as u8,
+        };
+        let start = Block::new(Self::layout()).into_raw().cast();
+        // SAFETY: the block is unused and has the layout; these writes set up the invariants.
+        unsafe {
+            start.write(header);
+            let this = Self(Node::from_raw(start));
+            for index in 0..INNER.most - 1 {
+                this.keys()
+                    .copy_in(index, separators[index.min(separators.len() - 1)]);
+            }
+            let links = this.0.at(Self::children_span().start).cast();
+            for (index, child) in children.iter().enumerate() {
+                links
+                    .add(index)
+                    .write(AtomicPtr::new(child.header.as_ptr()));
+            }
+            this
+        }
+    }
+
+    #[inline]
+    pub(crate) fn node(self) -> Node<'g, K, V> {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        self.0.header().built_len.into()
+    }
+
+    #[inline(always)]
+    fn keys(self) -> Column<'g, K, Counted> {
+        // SAFETY: that is where `layout` puts them.
+        unsafe { Column::new(self.0.at(Self::keys_span().start)) }
+    }
+
+    /// The one between the children `index` and `index + 1`.
+    #[inline]
+    pub(crate) fn separator(self, index: usize) -> KeyRef<'g, K> {
+        assert!(index + 1 < self.len());
+        // SAFETY: by the invariants, and those of `Node`.
+        unsafe { self.keys().get(index) }
+    }
+
+    pub(crate) fn separators(self) -> impl Iterator<Item = KeyRef<'g, K>> {
+        (0..self.len() - 1).map(move |index| self.separator(index))
+    }
+
+    #[inline(always)]
+    pub(crate) fn link(self, index: usize) -> Link<'g, K, V> {
+        assert!(index < self.len());
+        // SAFETY: `new` wrote that many links, and the invariant of `Node` covers their targets.
+        unsafe {
+            let links = self.0.at(Self::children_span().start).cast();
+            Link::new(links.add(index).as_ref())
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn child(self, index: usize) -> Node<'g, K, V> {
+        // SAFETY: by the invariants no child is null.
+        unsafe { self.link(index).read().unwrap_unchecked() }
+    }
+
+    pub(crate) fn children(self) -> impl Iterator<Item = Node<'g, K, V>> {
+        (0..self.len()).map(move |index| self.child(index))
+    }
+
+    /// The index of the child that `key` belongs to.
+    #[inline(always)]
+    pub(crate) fn route(self, key: &(impl Comparable<K> + ?Sized)) -> usize {
+        // SAFETY: every cell is written, and both searches stay below `INNER.most - 1`.
+        let is_past = |index| key.compare(unsafe { self.keys().get(index) }.get()).is_ge();
+        if is_inline::<K>() {
+            // The way down is a coin toss to the branch predictor, so conditional moves choose it.
+            let mut passed = 0;
+            for step in (0..INNER.most.ilog2()).rev().map(|power| 1 << power) {
+                passed = select_unpredictable(is_past(passed + step - 1), passed + step, passed);
+            }
+            return passed.min(self.len() - 1);
+        }
+        let (mut low, mut high) = (0, self.len() - 1);
+        while low < high {
+            let middle = low.midpoint(high);
+            if is_past(middle) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        low
+    }
+
+    #[inline(always)]
+    pub(super) fn read_span() -> Range<usize> {
+        0..Self::children_span().end
+    }
+
+    /// Asks for a child that is a leaf, if there is one at `index`.
+    #[inline]
+    pub(crate) fn prefetch_leaf(self, index: usize) {
+        if index < self.len() {
+            self.child(index).prefetch(Leaf::<K, V>::read_span());
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! One key or value, in a node or in a box of its own.
+
+use std::alloc::Layout;
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
+
+use urcu_core::sync::atomic::AtomicUsize;
+use urcu_core::sync::atomic::Ordering::{AcqRel, Relaxed};
+use urcu_core::{Block, Domain, Guard};
+
+use super::probe::is_copy;
+use super::{always_copy, live};
+
+/// A larger item makes leaves slower to fetch and to rebuild than a pointer to it would.
+const LARGEST_INLINE: usize = 32;
+
+/// Whether a `T` lies in its node and is copied with it. Any other stays put in a box.
+#[inline(always)]
+pub(super) fn is_inline<T>() -> bool {
+    size_of::<T>() <= LARGEST_INLINE && is_copy::<T>()
+}
+
+/// Counts the places in the tree that hold a box. Closed nodes do not count: their readers are
+/// covered by the grace period that follows the last release.
+pub(crate) trait Holders: Send + Sync + 'static {
+    fn one() -> Self;
+
+    /// Whether that was the last.
+    fn release(&self) -> bool;
+}
+
+/// A value is in one leaf.
+pub(crate) struct Sole;
+
+impl Holders for Sole {
+    fn one() -> Self {
+        Self
+    }
+
+    fn release(&self) -> bool {
+        true
+    }
+}
+
+/// A key may also separate two children of an inner node.
+pub(crate) struct Counted(AtomicUsize);
+
+impl Holders for Counted {
+    fn one() -> Self {
+        Self(AtomicUsize::new(1))
+    }
+
+    /// It pairs with itself, so that the last holder sees that every other has unlinked the key.
+    fn release(&self) -> bool {
+        self.0.fetch_sub(1, AcqRel) == 1
+    }
+}
+
+#[repr(C)]
+struct Boxed<T, H> {
+    item: T,
+    holders: H,
+}
+
+/// An item that may be read for `'g`.
+///
+/// # Invariants
+///
+/// It points at a `T` that is valid to share for `'g`. Unless `is_inline::<T>()`, it came from
+/// [`Owned::into_item`].
+pub(crate) struct Item<'g, T, H>(NonNull<T>, PhantomData<(&'g T, H)>);
+
+pub(crate) type KeyRef<'g, K> = Item<'g, K, Counted>;
+
+always_copy!(Item<T, H>);
+
+impl<'g, T, H: Holders> Item<'g, T, H> {
+    /// # Safety
+    ///
+    /// `item` meets the invariant.
+    #[inline]
+    pub(super) unsafe fn from_raw(item: NonNull<T>) -> Self {
+        Self(item, PhantomData)
+    }
+
+    #[inline]
+    pub(super) fn into_raw(self) -> NonNull<T> {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn get(self) -> &'g T {
+        // SAFETY: the invariant.
+        unsafe { live(self.0) }
+    }
+
+    #[inline]
+    fn holders(self) -> Option<&'g H> {
+        // SAFETY: by the invariant it is the start of a live box.
+        (!is_inline::<T>()).then(|| unsafe { &live(self.0.cast::<Boxed<T, H>>()).holders })
+    }
+
+    /// Ends one place's hold, and returns the box if there is one and nothing else holds it.
+    ///
+    /// # Safety
+    ///
+    /// That place is no longer in the tree, and releases it once. The box is not dropped or opened
+    /// while a reader may have it.
+    #[inline]
+    pub(crate) unsafe fn release(self) -> Option<Owned<T, H>> {
+        self.holders()?.release().then(|| Owned(self.0.cast()))
+    }
+
+    /// Like [`release`](Self::release) for the only holder, but puts an inline item into a box.
+    ///
+    /// # Safety
+    ///
+    /// As for `release`, and no other place holds it.
+    pub(crate) unsafe fn into_owned(self) -> Owned<T, H> {
+        // SAFETY: passed on from the caller. With no other holder, `None` means that it is `Copy`.
+        unsafe { self.release().unwrap_or_else(|| Owned::new(self.0.read())) }
+    }
+
+    /// # Safety
+    ///
+    /// No other place holds the item, and nothing uses it again.
+    pub(crate) unsafe fn into_inner(self) -> T {
+        // SAFETY: as in `into_owned`.
+        unsafe {
+            self.release()
+                .map_or_else(|| self.0.read(), Owned::into_inner)
+        }
+    }
+
+    /// Ends one place's hold, and drops the item after a grace period if that was the last.
+    ///
+    /// # Safety
+    ///
+    /// That place has been unlinked from a tree of `D`, and releases it once.
+    #[inline]
+    pub(crate) unsafe fn retire<D: Domain>(self, guard: &Guard<D>)
+    where
+        T: Send + 'static,
+    {
+        unsafe fn free<T, H>(boxed: *mut ()) {
+            // SAFETY: it is the box below, whose readers have left.
+            drop(Owned::<T, H>(unsafe {
+                NonNull::new_unchecked(boxed.cast())
+            }));
+        }
+        // SAFETY: no later section can reach the box, and the bounds let another thread drop it.
+        unsafe {
+            if let Some(owned) = self.release() {
+                guard.retire_with(ManuallyDrop::new(owned).0.as_ptr().cast(), free::<T, H>);
+            }
+        }
+    }
+}
+
+impl<K> KeyRef<'_, K> {
+    /// Adds a hold, for a separator.
+    ///
+    /// # Safety
+    ///
+    /// Another place holds the key throughout.
+    pub(crate) unsafe fn hold(self) -> Self {
+        if let Some(holders) = self.holders() {
+            // Relaxed: that place's lock orders it before that place's release.
+            holders.0.fetch_add(1, Relaxed);
+        }
+        self
+    }
+
+    /// Whether more than one place holds the key. Relaxed: a leaf's lock orders the holds that matter.
+    #[inline]
+    pub(crate) fn is_shared(self) -> bool {
+        self.holders()
+            .is_some_and(|holders| holders.0.load(Relaxed) > 1)
+    }
+
+    /// Whether both are one box.
+    pub(crate) fn is(self, other: Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+/// # Invariants
+///
+/// It owns a [`Block`] with a `Boxed<T, H>` in it.
+pub(crate) struct Owned<T, H>(NonNull<Boxed<T, H>>);
+
+// SAFETY: it owns its item, like a `Box`.
+unsafe impl<T: Send, H: Holders> Send for Owned<T, H> {}
+
+impl<T, H: Holders> Owned<T, H> {
+    #[inline]
+    pub(super) fn new(item: T) -> Self {
+        let boxed = Block::new(Layout::new::<Boxed<T, H>>())
+            .into_raw()
+            .cast::<Boxed<T, H>>();
+        // SAFETY: the block is unused, and has that layout.
+        unsafe {
+            (&raw mut (*boxed.as_ptr()).item).write(item);
+            (&raw mut (*boxed.as_ptr()).holders).write(H::one());
+        }
+        Self(boxed)
+    }
+
+    /// Hands the box over to its first holder.
+    #[inline]
+    pub(super) fn into_item<'g>(self) -> Item<'g, T, H> {
+        Item(ManuallyDrop::new(self).0.cast(), PhantomData)
+    }
+
+    pub(crate) fn into_inner(self) -> T {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: by the invariant, and `drop` will not run.
+        unsafe {
+            let _block = this.block();
+            this.0.cast::<T>().read()
+        }
+    }
+}
+
+impl<T, H> Owned<T, H> {
+    /// # Safety
+    ///
+    /// It is called once, and `self` is not used after the block has been dropped.
+    unsafe fn block(&self) -> Block {
+        // SAFETY: the invariant, and our contract.
+        unsafe { Block::from_raw(self.0.cast(), Layout::new::<Boxed<T, H>>()) }
+    }
+}
+
+impl<T, H> Drop for Owned<T, H> {
+    /// Drops the item where it lies, so that a large one needs no stack.
+    fn drop(&mut self) {
+        // SAFETY: the invariant. The block is freed afterwards, even if the destructor panics.
+        unsafe {
+            let _block = self.block();
+            self.0.drop_in_place();
+        }
+    }
+}

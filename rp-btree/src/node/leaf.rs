@@ -1,0 +1,271 @@
+//! Leaves. A slot is written once, before any reader can reach it, and one store to the leaf's
+//! [`Order`] publishes each write.
+
+use std::alloc::Layout;
+use std::mem::offset_of;
+use std::ops::Range;
+use std::ptr;
+
+use urcu_core::Block;
+use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use urcu_core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU64};
+
+use super::column::Column;
+use super::item::{Counted, Sole};
+use super::order::{History, Order};
+use super::place::Legacy;
+use super::sizes::LEAF;
+use super::{Found, Header, Held, Link, Lock, Node, View, always_copy};
+
+#[repr(C)]
+struct Head {
+    node: Header,
+    /// How many of the heirs' entries come before this leaf's. Relaxed: the first heir publishes it.
+    entries_before: AtomicU8,
+    /// The one or two leaves that took its entries over, so that a writer can follow its place.
+    heirs: [AtomicPtr<Header>; 2],
+    /// A [`History`]. Relaxed: it is used under the lock, or once the leaf is closed.
+    history: AtomicU64,
+    /// An [`Order`]. It comes last, beside the keys, as the only part that readers need.
+    order: AtomicU64,
+}
+
+/// # Invariants
+///
+/// - The node's level is zero.
+/// - The slots below its history's `used` are written, and each order that it has had names only those.
+/// - It holds the items of the slots in its current order, until it is closed.
+/// - Only a [`LockedLeaf`] changes it, and not after it has heirs.
+pub(crate) struct Leaf<'g, K, V>(pub(super) Node<'g, K, V>);
+
+always_copy!(Leaf<K, V>);
+
+impl<'g, K, V> Leaf<'g, K, V> {
+    #[inline(always)]
+    fn keys_span() -> Range<usize> {
+        Column::<K, Counted>::span(size_of::<Head>(), LEAF.most)
+    }
+
+    #[inline(always)]
+    fn values_span() -> Range<usize> {
+        Column::<V, Sole>::span(Self::keys_span().end, LEAF.most)
+    }
+
+    /// What readers use.
+    #[inline(always)]
+    pub(super) fn read_span() -> Range<usize> {
+        offset_of!(Head, order)..Self::values_span().end
+    }
+
+    pub(super) fn layout() -> Layout {
+        let cells = Column::<K, Counted>::cell()
+            .align()
+            .max(Column::<V, Sole>::cell().align());
+        Layout::from_size_align(Self::values_span().end, cells.max(align_of::<Head>()))
+            .expect("a node is small")
+    }
+
+    /// A new leaf of `entries`. It leaks unless it is linked into a tree.
+    pub(crate) fn new(entries: impl Iterator<Item = (K, V)>) -> Self {
+        // SAFETY: `build` calls it once for each slot, in a leaf that nobody else has.
+        Self::build(entries, |leaf, slot, (key, value)| unsafe {
+            leaf.fill(slot, key, value)
+        })
+    }
+
+    /// A new leaf, which takes over the holds of the entries' leaves.
+    pub(crate) fn inheriting(entries: impl Iterator<Item = Found<'g, K, V>>) -> Self {
+        // SAFETY: as in `new`.
+        Self::build(entries, |leaf, slot, entry| unsafe {
+            leaf.keys().copy_in(slot, entry.key_ref());
+            leaf.values().copy_in(slot, entry.value_ref());
+        })
+    }
+
+    fn build<T>(entries: impl Iterator<Item = T>, fill: impl Fn(Self, usize, T)) -> Self {
+        let start = Block::new(Self::layout()).into_raw();
+        // SAFETY: it has the layout, and only its columns are used until the head is written.
+        let leaf = Self(unsafe { Node::from_raw(start.cast()) });
+        let mut len = 0;
+        for entry in entries {
+            assert!(len < LEAF.most);
+            fill(leaf, len, entry);
+            len += 1;
+        }
+        let head = Head {
+            node: Header {
+                lock: Lock::new(),
+                level: 0,
+                built_len: len as u8,
+            },
+            entries_before: AtomicU8::new(0),
+            heirs: [(); 2].map(|()| AtomicPtr::new(ptr::null_mut())),
+            history: AtomicU64::new(History::new(len).0),
+            order: AtomicU64::new(Order::ascending(len).0),
+        };
+        // SAFETY: the layout begins with it.
+        unsafe { start.cast().write(head) };
+        leaf
+    }
+
+    /// # Safety
+    ///
+    /// The leaf has such a slot, which is unwritten and out of other threads' reach.
+    #[inline]
+    unsafe fn fill(self, slot: usize, key: K, value: V) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            self.keys().move_in(slot, key);
+            self.values().move_in(slot, value);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn node(self) -> Node<'g, K, V> {
+        self.0
+    }
+
+    #[inline]
+    fn head(self) -> &'g Head {
+        // SAFETY: `build` wrote it.
+        unsafe { self.0.head() }
+    }
+
+    #[inline(always)]
+    pub(super) fn keys(self) -> Column<'g, K, Counted> {
+        // SAFETY: that is where `layout` puts them.
+        unsafe { Column::new(self.0.at(Self::keys_span().start)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn values(self) -> Column<'g, V, Sole> {
+        // SAFETY: that is where `layout` puts them.
+        unsafe { Column::new(self.0.at(Self::values_span().start)) }
+    }
+
+    /// Asks for the one line that writers use and readers may not.
+    #[inline(always)]
+    pub(crate) fn prefetch_lock(self) {
+        urcu_core::prefetch(self.0.header.as_ptr());
+    }
+
+    /// Its entries now. Acquire; pairs with the Release in [`LockedLeaf::publish`].
+    #[inline]
+    pub(crate) fn view(self) -> View<'g, K, V> {
+        // SAFETY: that load makes the slots in the order visible.
+        unsafe { View::new(self, Order(self.head().order.load(Acquire))) }
+    }
+
+    /// Its entries when it was built.
+    ///
+    /// # Safety
+    ///
+    /// It was built during the section, so that those entries are live for `'g`.
+    unsafe fn first_view(self) -> View<'g, K, V> {
+        // SAFETY: `build` wrote those slots before the leaf was published.
+        unsafe { View::new(self, Order::ascending(self.0.header().built_len.into())) }
+    }
+
+    #[inline]
+    pub(super) fn history(self) -> History {
+        History(self.head().history.load(Relaxed))
+    }
+
+    fn heir(self, index: usize) -> Link<'g, K, V> {
+        // SAFETY: an heir leaves the tree after this leaf does, so the same sections cover it.
+        unsafe { Link::new(&self.head().heirs[index]) }
+    }
+
+    /// Where its entries went, if they have moved on.
+    pub(super) fn legacy(self) -> Option<Legacy<'g, K, V>> {
+        // SAFETY: an heir holds what this leaf and its sibling held when both left the tree, which was
+        // after the section began.
+        let first_view = |index| Some(unsafe { Self(self.heir(index).read()?).first_view() });
+        let left = first_view(0)?;
+        Some(Legacy {
+            entries_before: self.head().entries_before.load(Relaxed).into(),
+            left,
+            right: first_view(1),
+        })
+    }
+
+    /// `None` once it has been closed.
+    #[inline]
+    pub(crate) fn lock(self) -> Option<LockedLeaf<'g, K, V>> {
+        let held = self.0.lock()?;
+        Some(LockedLeaf { leaf: self, held })
+    }
+
+    /// Names the leaves that will take this one's place.
+    ///
+    /// # Safety
+    ///
+    /// The caller holds the leaf's lock, will publish the heirs, and will then close it.
+    pub(crate) unsafe fn bequeath(self, entries_before: usize, left: Self, right: Option<Self>) {
+        self.head()
+            .entries_before
+            .store(entries_before as u8, Relaxed);
+        // SAFETY: they are retired no sooner than this leaf is unlinked.
+        unsafe {
+            if let Some(right) = right {
+                self.heir(1).publish(right.0);
+            }
+            self.heir(0).publish(left.0);
+        }
+    }
+}
+
+/// The right to change a leaf.
+///
+/// # Invariants
+///
+/// `held` is the leaf's lock.
+pub(crate) struct LockedLeaf<'g, K, V> {
+    leaf: Leaf<'g, K, V>,
+    held: Held<'g>,
+}
+
+impl<'g, K, V> LockedLeaf<'g, K, V> {
+    #[inline]
+    pub(crate) fn has_room(&self) -> bool {
+        self.leaf.history().used() < LEAF.most
+    }
+
+    /// Replaces the entry at `Ok(rank)`, whose holds pass to the caller, or adds one at `Err(rank)`.
+    #[inline]
+    pub(crate) fn put(&mut self, rank: Result<usize, usize>, key: K, value: V) -> Found<'g, K, V> {
+        let (order, history) = (self.leaf.view().order(), self.leaf.history());
+        let (slot, replaced) = (history.used(), rank.ok().map(|rank| order.slot(rank)));
+        let (others, rank) = match rank {
+            Ok(rank) => (order.removing(rank), rank),
+            Err(rank) => (order, rank),
+        };
+        assert!(slot < LEAF.most && rank <= others.len());
+        // SAFETY: by the invariants no order has named the slot, and the lock keeps other writers out.
+        unsafe { self.leaf.fill(slot, key, value) };
+        self.leaf
+            .head()
+            .history
+            .store(history.using_next(replaced).0, Relaxed);
+        self.publish(others.inserting(rank, slot)).entry(rank)
+    }
+
+    /// Removes the entry at `rank`, whose holds pass to the caller. Returns how many are left.
+    #[inline]
+    pub(crate) fn remove(&mut self, rank: usize) -> usize {
+        let order = self.leaf.view().order();
+        assert!(rank < order.len());
+        self.publish(order.removing(rank)).len()
+    }
+
+    #[inline]
+    fn publish(&mut self, order: Order) -> View<'g, K, V> {
+        self.leaf.head().order.store(order.0, Release);
+        // SAFETY: it is the leaf's order now.
+        unsafe { View::new(self.leaf, order) }
+    }
+
+    pub(crate) fn into_parts(self) -> (Node<'g, K, V>, Held<'g>) {
+        (self.leaf.0, self.held)
+    }
+}

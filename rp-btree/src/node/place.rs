@@ -1,0 +1,119 @@
+//! Following an entry, or a gap between two, through later writes and rebuilds.
+//!
+//! It takes no comparison. So a writer is not sent back to its search, or its closure run again,
+//! because other keys in its leaf are busy.
+
+use super::{Found, Leaf, LockedLeaf, View, always_copy};
+
+/// The result of a search in a leaf.
+pub(crate) struct Place<'g, K, V> {
+    pub(crate) view: View<'g, K, V>,
+    /// As from [`View::search`].
+    pub(crate) rank: Result<usize, usize>,
+}
+
+always_copy!(Place<K, V>);
+
+impl<'g, K, V> Place<'g, K, V> {
+    #[inline]
+    pub(crate) fn entry(self) -> Option<Found<'g, K, V>> {
+        self.rank.ok().map(|rank| self.view.entry(rank))
+    }
+
+    /// Locks the leaf that has this place now, and brings the place up to date. `None` if the entry has
+    /// been replaced or removed, or if the gap's neighbours are other keys than they were.
+    #[inline]
+    pub(crate) fn lock(&mut self) -> Option<LockedLeaf<'g, K, V>> {
+        loop {
+            let leaf = self.view.leaf();
+            let locked = leaf.lock();
+            let now = leaf.view();
+            if now.order() != self.view.order() {
+                *self = self.in_later_view(now)?;
+            }
+            match locked {
+                Some(locked) => return Some(locked),
+                None => *self = self.in_heir()?,
+            }
+        }
+    }
+
+    /// The leaf must be locked or closed, so that its history covers `now`.
+    #[cold]
+    fn in_later_view(self, now: View<'g, K, V>) -> Option<Self> {
+        let gap = match self.rank {
+            Ok(rank) => return Self::of_slot(now, self.view.order().slot(rank)),
+            Err(gap) => gap,
+        };
+        let history = now.leaf().history();
+        let neighbours = |view: View<'g, K, V>, gap: usize| {
+            let origin =
+                |rank| (rank < view.len()).then(|| history.origin(view.order().slot(rank)));
+            (gap.checked_sub(1).and_then(origin), origin(gap))
+        };
+        let then = neighbours(self.view, gap);
+        let gap = (0..=now.len()).find(|&gap| neighbours(now, gap) == then)?;
+        Some(Self {
+            view: now,
+            rank: Err(gap),
+        })
+    }
+
+    fn of_slot(view: View<'g, K, V>, slot: usize) -> Option<Self> {
+        let rank = (0..view.len()).find(|&rank| view.order().slot(rank) == slot)?;
+        Some(Self {
+            view,
+            rank: Ok(rank),
+        })
+    }
+
+    /// The view must be its leaf's last. `None` if the tree was cleared.
+    fn in_heir(self) -> Option<Self> {
+        let Legacy {
+            entries_before,
+            left,
+            right,
+        } = self.view.leaf().legacy()?;
+        let shifted = |change: &dyn Fn(usize) -> usize| self.rank.map(change).map_err(change);
+        let rank = shifted(&|rank| rank + entries_before);
+        // The gap between two heirs is below their separator, and so belongs to the left one.
+        let is_left = match rank {
+            Ok(entry) => entry < left.len(),
+            Err(gap) => gap <= left.len(),
+        };
+        Some(match is_left {
+            true => Self { view: left, rank },
+            false => Self {
+                view: right?,
+                rank: shifted(&|rank| rank + entries_before - left.len()),
+            },
+        })
+    }
+}
+
+/// Where a leaf's entries went: into one or two leaves, given as they were built.
+pub(super) struct Legacy<'g, K, V> {
+    /// How many of their entries came from its left sibling.
+    pub(super) entries_before: usize,
+    pub(super) left: View<'g, K, V>,
+    pub(super) right: Option<View<'g, K, V>>,
+}
+
+impl<'g, K, V> Found<'g, K, V> {
+    /// Whether `later` is this entry, or what rebuilds have made of it.
+    pub(crate) fn is_followed_by(self, later: Self) -> bool {
+        let (later_leaf, later_slot) = later.position();
+        let next = |&(leaf, slot): &(Leaf<'g, K, V>, usize)| {
+            // Only a leaf with heirs has had its last write.
+            leaf.legacy()?;
+            Some(
+                Place::of_slot(leaf.view(), slot)?
+                    .in_heir()?
+                    .entry()?
+                    .position(),
+            )
+        };
+        std::iter::successors(Some(self.position()), next)
+            .any(|(leaf, slot)| leaf.node() == later_leaf.node() && slot == later_slot)
+    }
+}

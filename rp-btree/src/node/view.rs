@@ -1,0 +1,203 @@
+//! Reading a leaf as it was at one moment. Nothing here waits, writes or allocates.
+
+use std::cmp::Ordering::{Equal, Greater, Less};
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use equivalent::Comparable;
+use rp_rbtree::__front::Side;
+
+use super::item::{Item, KeyRef, Sole, is_inline};
+use super::order::Order;
+use super::{Leaf, always_copy};
+
+/// # Invariants
+///
+/// The slots that `order` names are written, visible to this thread, and have items that are live
+/// for `'g`.
+pub(crate) struct View<'g, K, V> {
+    leaf: Leaf<'g, K, V>,
+    order: Order,
+}
+
+/// One entry.
+///
+/// # Invariants
+///
+/// A [`View`] of the leaf named the slot.
+pub(crate) struct Found<'g, K, V> {
+    leaf: Leaf<'g, K, V>,
+    slot: usize,
+}
+
+always_copy!(View<K, V>);
+always_copy!(Found<K, V>);
+
+impl<'g, K, V> View<'g, K, V> {
+    /// # Safety
+    ///
+    /// The invariant holds.
+    #[inline]
+    pub(super) unsafe fn new(leaf: Leaf<'g, K, V>, order: Order) -> Self {
+        Self { leaf, order }
+    }
+
+    #[inline]
+    pub(crate) fn leaf(self) -> Leaf<'g, K, V> {
+        self.leaf
+    }
+
+    #[inline]
+    pub(super) fn order(self) -> Order {
+        self.order
+    }
+
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        self.order.len()
+    }
+
+    #[inline]
+    pub(crate) fn entry(self, rank: usize) -> Found<'g, K, V> {
+        assert!(rank < self.len());
+        self.in_slot(self.order.slot(rank))
+    }
+
+    pub(crate) fn entries(self) -> impl Iterator<Item = Found<'g, K, V>> {
+        (0..self.len()).map(move |rank| self.entry(rank))
+    }
+
+    /// `slot` must be one that the order names, which its padding does if it is not empty.
+    #[inline(always)]
+    fn in_slot(self, slot: usize) -> Found<'g, K, V> {
+        Found {
+            leaf: self.leaf,
+            slot,
+        }
+    }
+
+    /// The rank of the entry for `key`, or else the rank that it would get.
+    #[inline(always)]
+    pub(crate) fn search(self, key: &(impl Comparable<K> + ?Sized)) -> Result<usize, usize> {
+        let compare = |rank| key.compare(self.in_slot(self.order.slot(rank)).key());
+        if is_inline::<K>() && self.len() > 0 {
+            let mut rank = 0;
+            for step in STEPS {
+                rank = select_unpredictable(compare(rank + step).is_ge(), rank + step, rank);
+            }
+            rank = rank.min(self.len() - 1);
+            let order = compare(rank);
+            return if order.is_eq() {
+                Ok(rank)
+            } else {
+                Err(rank + usize::from(order.is_gt()))
+            };
+        }
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            match compare(middle) {
+                Less => high = middle,
+                Equal => return Ok(middle),
+                Greater => low = middle + 1,
+            }
+        }
+        Err(low)
+    }
+
+    /// Like [`search`](Self::search), with fewer instructions, since it needs no rank.
+    #[inline(always)]
+    pub(crate) fn find(self, key: &(impl Comparable<K> + ?Sized)) -> Option<Found<'g, K, V>> {
+        if !is_inline::<K>() || self.len() == 0 {
+            return self.search(key).ok().map(|rank| self.entry(rank));
+        }
+        let first = |rest: Order| self.in_slot(rest.slot(0));
+        let mut rest = self.order;
+        for step in STEPS {
+            let further = rest.skip(step);
+            rest = select_unpredictable(key.compare(first(further).key()).is_ge(), further, rest);
+        }
+        Some(first(rest)).filter(|entry| key.compare(entry.key()).is_eq())
+    }
+}
+
+/// A binary search without branches takes or leaves each, and can so reach every rank and no more.
+const STEPS: [usize; 4] = [7, 4, 2, 1];
+
+impl<'g, K, V> Found<'g, K, V> {
+    #[inline(always)]
+    pub(crate) fn key_ref(self) -> KeyRef<'g, K> {
+        // SAFETY: the invariant.
+        unsafe { self.leaf.keys().get(self.slot) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn value_ref(self) -> Item<'g, V, Sole> {
+        // SAFETY: the invariant.
+        unsafe { self.leaf.values().get(self.slot) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn key(self) -> &'g K {
+        self.key_ref().get()
+    }
+
+    pub(super) fn position(self) -> (Leaf<'g, K, V>, usize) {
+        (self.leaf, self.slot)
+    }
+}
+
+/// Neighbouring entries of a view, to be taken from either end.
+///
+/// # Invariants
+///
+/// If it has any ranks, it has a view with those.
+pub(crate) struct Run<'g, K, V> {
+    view: Option<View<'g, K, V>>,
+    start: usize,
+    end: usize,
+}
+
+always_copy!(Run<K, V>);
+
+impl<'g, K, V> Run<'g, K, V> {
+    pub(crate) const EMPTY: Self = Self {
+        view: None,
+        start: 0,
+        end: 0,
+    };
+
+    #[inline]
+    pub(crate) fn new(view: View<'g, K, V>, ranks: Range<usize>) -> Self {
+        Self {
+            view: Some(view),
+            start: ranks.start,
+            end: ranks.end.min(view.len()),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.start >= self.end
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(&mut self, side: Side) -> Option<Found<'g, K, V>> {
+        if self.is_empty() {
+            return None;
+        }
+        let rank = match side {
+            Side::Left => {
+                self.start += 1;
+                self.start - 1
+            }
+            Side::Right => {
+                self.end -= 1;
+                self.end
+            }
+        };
+        // SAFETY: the invariant.
+        let view = unsafe { self.view.unwrap_unchecked() };
+        Some(view.in_slot(view.order.slot(rank)))
+    }
+}

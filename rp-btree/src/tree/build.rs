@@ -1,0 +1,53 @@
+//! Building a tree from sorted entries, in linear time and with no comparison.
+
+use std::ops::Range;
+
+use urcu_core::Domain;
+use urcu_core::sync::atomic::Ordering::Relaxed;
+
+use super::Tree;
+use crate::node::sizes::{INNER, LEAF};
+use crate::node::{Inner, Leaf};
+
+impl<K, V, D: Domain> Tree<K, V, D> {
+    /// A tree of `entries`, whose keys ascend strictly.
+    pub(super) fn build(entries: Vec<(K, V)>) -> Self {
+        let (tree, len) = (Self::new(), entries.len());
+        let mut entries = entries.into_iter();
+        let leaves = Vec::from_iter(
+            shares(len, LEAF.most).map(|share| Leaf::new(entries.by_ref().take(share.len()))),
+        );
+        let first_keys = leaves
+            .iter()
+            .skip(1)
+            .map(|leaf| leaf.view().entry(0).key_ref());
+        // SAFETY: its leaf holds each of these keys.
+        let mut separators = Vec::from_iter(first_keys.map(|key| unsafe { key.hold() }));
+        let mut nodes = Vec::from_iter(leaves.into_iter().map(Leaf::node));
+        while nodes.len() > 1 {
+            let parent = |share: Range<usize>| {
+                Inner::new(&separators[share.start..share.end - 1], &nodes[share]).node()
+            };
+            let boundaries = shares(nodes.len(), INNER.most)
+                .skip(1)
+                .map(|share| separators[share.start - 1]);
+            (separators, nodes) = (
+                boundaries.collect(),
+                shares(nodes.len(), INNER.most).map(parent).collect(),
+            );
+        }
+        if let Some(&root) = nodes.first() {
+            // Relaxed: nobody else has the tree yet.
+            tree.root.store(root.into_raw().as_ptr(), Relaxed);
+            tree.writers.len.add(len as isize);
+        }
+        tree
+    }
+}
+
+/// Divides `0..len` evenly into as few parts as can be, with at most `most` in each.
+fn shares(len: usize, most: usize) -> impl Iterator<Item = Range<usize>> {
+    let parts = len.div_ceil(most);
+    let start = move |part: usize| part * (len / parts) + part.min(len % parts);
+    (0..parts).map(move |part| start(part)..start(part + 1))
+}

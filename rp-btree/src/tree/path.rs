@@ -1,0 +1,130 @@
+//! The way down to a leaf. There are no links to parents or siblings, so it is the only way on.
+
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+
+use equivalent::Comparable;
+use rp_rbtree::__front::Side;
+
+use crate::node::sizes::MAX_HEIGHT;
+use crate::node::{Inner, Leaf, Node, always_copy};
+
+/// Any of its nodes may have left the tree since it was walked.
+pub(super) struct Path<'g, K, V> {
+    /// By the level of the child that was taken: the node that it was taken from, and its index there.
+    parents: [Option<Inner<'g, K, V>>; MAX_HEIGHT],
+    indices: [u8; MAX_HEIGHT],
+    height: usize,
+}
+
+always_copy!(Path<K, V>);
+
+impl<'g, K, V> Path<'g, K, V> {
+    pub(super) const EMPTY: Self = Self {
+        parents: [None; MAX_HEIGHT],
+        indices: [0; MAX_HEIGHT],
+        height: 0,
+    };
+
+    /// Walks from `root` to the leaf that `key` belongs to.
+    #[inline(always)]
+    pub(super) fn seek(
+        &mut self,
+        root: Node<'g, K, V>,
+        key: &(impl Comparable<K> + ?Sized),
+    ) -> Leaf<'g, K, V> {
+        self.height = root.level();
+        self.descend(root, |inner| inner.route(key))
+    }
+
+    /// Walks from `root` to the leaf where a range begins, whose limit on `side` is `limit`.
+    #[inline(always)]
+    pub(super) fn seek_limit<Q: Comparable<K> + ?Sized>(
+        &mut self,
+        root: Node<'g, K, V>,
+        side: Side,
+        limit: Bound<&Q>,
+    ) -> Leaf<'g, K, V> {
+        match limit {
+            Included(key) | Excluded(key) => self.seek(root, key),
+            Unbounded => self.seek_edge(root, side),
+        }
+    }
+
+    /// Walks from `root` to the outermost leaf on `side`.
+    pub(super) fn seek_edge(&mut self, root: Node<'g, K, V>, side: Side) -> Leaf<'g, K, V> {
+        self.height = root.level();
+        self.descend(root, |inner| outermost(inner, side))
+    }
+
+    #[inline(always)]
+    fn descend(
+        &mut self,
+        from: Node<'g, K, V>,
+        choose: impl Fn(Inner<'g, K, V>) -> usize,
+    ) -> Leaf<'g, K, V> {
+        from.descend(|inner, level| {
+            let index = choose(inner);
+            (self.parents[level], self.indices[level]) = (Some(inner), index as u8);
+            index
+        })
+    }
+
+    /// Moves on to the next leaf of a scan that comes from `side`.
+    #[inline]
+    pub(super) fn advance(&mut self, side: Side) -> Option<Leaf<'g, K, V>> {
+        for level in 0.. {
+            let (parent, index) = self.step(level)?;
+            let next = beyond(index, side, 1);
+            if next < parent.len() {
+                self.indices[level] = next as u8;
+                return Some(self.descend(parent.child(next), |inner| outermost(inner, side)));
+            }
+        }
+        None
+    }
+
+    /// Asks for the leaf that such a scan will reach after `distance` moves, if it has the same parent.
+    #[inline]
+    pub(super) fn prefetch_ahead(&self, side: Side, distance: usize) {
+        if let Some((parent, index)) = self.step(0) {
+            parent.prefetch_leaf(beyond(index, side, distance));
+        }
+    }
+
+    /// The parent of the path's node at `level`, and that node's index in it. `None` for the root.
+    #[inline]
+    pub(super) fn step(&self, level: usize) -> Option<(Inner<'g, K, V>, usize)> {
+        let parent = (*self.parents[..self.height].get(level)?)?;
+        Some((parent, self.indices[level].into()))
+    }
+
+    pub(super) fn steps_from(
+        &self,
+        level: usize,
+    ) -> impl Iterator<Item = (Inner<'g, K, V>, usize)> {
+        (level..).map_while(|level| self.step(level))
+    }
+
+    /// Whether the path's node at `level` is the outermost of that level on `side`.
+    pub(super) fn is_at_edge(&self, level: usize, side: Side) -> bool {
+        self.steps_from(level)
+            .all(|(parent, index)| index == outermost(parent, side))
+    }
+}
+
+#[inline]
+fn outermost<K, V>(inner: Inner<'_, K, V>, side: Side) -> usize {
+    match side {
+        Side::Left => 0,
+        Side::Right => inner.len() - 1,
+    }
+}
+
+/// Further from `side` than `index`. Past either end, it is too large to be a child's.
+#[inline]
+fn beyond(index: usize, side: Side, distance: usize) -> usize {
+    match side {
+        Side::Left => index + distance,
+        Side::Right => index.wrapping_sub(distance),
+    }
+}

@@ -1,0 +1,213 @@
+//! The one change that the tree's shape ever has: a node, or two siblings, give way to one or two new
+//! nodes for the same range of keys. It runs no user code, and one store publishes it.
+
+use arrayvec::ArrayVec;
+use urcu_core::{Domain, Guard};
+
+use super::Tree;
+use super::path::Path;
+use crate::node::sizes::INNER;
+use crate::node::{Held, Inner, KeyRef, Leaf, Link, Node};
+
+/// A node and its lock.
+pub(super) type Locked<'g, K, V> = (Node<'g, K, V>, Held<'g>);
+
+/// The nodes on a path, to be changed if they are still in the tree.
+pub(super) struct Site<'p, 'g, K, V, D: Domain> {
+    pub(super) tree: &'g Tree<K, V, D>,
+    pub(super) path: &'p Path<'g, K, V>,
+    pub(super) guard: &'g Guard<D>,
+}
+
+/// Neighbouring nodes and the separators between them: what an inner node holds, or two do.
+struct Branches<'g, K, V> {
+    separators: ArrayVec<KeyRef<'g, K>, { 2 * INNER.most }>,
+    children: ArrayVec<Node<'g, K, V>, { 2 * INNER.most }>,
+}
+
+/// One new node, or two with their separator.
+struct Successors<'g, K, V> {
+    left: Node<'g, K, V>,
+    right: Option<(KeyRef<'g, K>, Node<'g, K, V>)>,
+}
+
+impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
+    /// Replaces `old`, which begin at index `first` in the path's parent for their level. The first
+    /// `left_len` of their entries or children go into one node, and any others into a second. The
+    /// parent must have room for that, and keep two children unless it is the root.
+    ///
+    /// `None` if the path is out of date, and nothing was changed.
+    pub(super) fn replace<const N: usize>(
+        &self,
+        old: [Locked<'g, K, V>; N],
+        first: usize,
+        left_len: usize,
+    ) -> Option<()> {
+        let nodes = old.each_ref().map(|(node, _)| *node);
+        let level = nodes[0].level();
+        let is_one_for_one = N == 1 && left_len == nodes[0].len();
+        // Its separators never change, so a parent that needs others is copied.
+        let copied = self
+            .path
+            .step(level)
+            .map(|(parent, _)| parent)
+            .filter(|_| !is_one_for_one);
+        let parent_held = match copied {
+            Some(parent) => Some(Self::lock_parent(parent, first, &nodes)?),
+            None => None,
+        };
+        let (link, link_held) = self.lock_link_to(copied.map_or(nodes[0], Inner::node))?;
+
+        // Nothing fails from here on.
+        let between = copied
+            .filter(|_| N == 2)
+            .map(|parent| parent.separator(first));
+        let successors = match level {
+            // SAFETY: they are locked, and are replaced and closed below.
+            0 => unsafe { deal_entries(&nodes, left_len) },
+            _ => deal_children(&nodes, between, left_len),
+        };
+        let top = match copied {
+            Some(parent) => successors.in_copy_of(parent, first..first + N),
+            None => successors.under_one_node(),
+        };
+        // SAFETY: the tree owns the new nodes from now on. Only the root's link changes its level.
+        unsafe { link.publish(top) };
+        drop(link_held);
+
+        for (node, held) in copied
+            .map(Inner::node)
+            .zip(parent_held)
+            .into_iter()
+            .chain(old)
+        {
+            held.close();
+            // SAFETY: that store unlinked it, and its holds have passed to the new nodes.
+            unsafe { node.retire(self.guard) };
+        }
+        if let Some(between) = between.filter(|_| level == 0) {
+            // SAFETY: it was left out of the parent's copy, and leaves take no separator over.
+            unsafe { between.retire(self.guard) };
+        }
+        Some(())
+    }
+
+    /// Locks `parent`, provided that it is in the tree and has `children` from index `first` on.
+    fn lock_parent(
+        parent: Inner<'g, K, V>,
+        first: usize,
+        children: &[Node<'g, K, V>],
+    ) -> Option<Held<'g>> {
+        let held = parent.node().lock()?;
+        let are_its_own = children
+            .iter()
+            .zip(first..)
+            .all(|(&child, index)| parent.child(index) == child);
+        are_its_own.then_some(held)
+    }
+
+    /// Locks the path's link at the level of `node`, provided that it is in the tree and leads there.
+    fn lock_link_to(&self, node: Node<'g, K, V>) -> Option<(Link<'g, K, V>, Held<'g>)> {
+        let (link, held) = match self.path.step(node.level()) {
+            Some((parent, index)) => (parent.link(index), parent.node().lock()?),
+            None => (self.tree.root(self.guard), self.tree.lock_root()),
+        };
+        (link.read() == Some(node)).then_some((link, held))
+    }
+}
+
+/// # Safety
+///
+/// The caller holds the locks of the leaves `old`, will publish the result, and will then close them.
+unsafe fn deal_entries<'g, K, V>(old: &[Node<'g, K, V>], left_len: usize) -> Successors<'g, K, V> {
+    let views =
+        ArrayVec::<_, 2>::from_iter(old.iter().filter_map(|node| node.as_leaf()).map(Leaf::view));
+    let mut entries = views.iter().flat_map(|view| view.entries()).peekable();
+    let left = Leaf::inheriting(entries.by_ref().take(left_len));
+    // SAFETY: an old leaf holds that key, and nobody can reach the new one yet.
+    let separator = entries
+        .peek()
+        .map(|entry| unsafe { entry.key_ref().hold() });
+    let right = separator.map(|_| Leaf::inheriting(entries));
+    let mut entries_before = 0;
+    for view in &views {
+        // SAFETY: passed on from the caller.
+        unsafe { view.leaf().bequeath(entries_before, left, right) };
+        entries_before += view.len();
+    }
+    Successors {
+        left: left.node(),
+        right: separator.zip(right.map(Leaf::node)),
+    }
+}
+
+/// Each separator keeps its hold: `between` moves down, and the one at the new boundary moves up.
+fn deal_children<'g, K, V>(
+    old: &[Node<'g, K, V>],
+    mut between: Option<KeyRef<'g, K>>,
+    left_len: usize,
+) -> Successors<'g, K, V> {
+    let mut all = Branches::new();
+    for inner in old.iter().filter_map(|node| node.as_inner()) {
+        all.separators
+            .extend(inner.separators().chain(between.take()));
+        all.children.extend(inner.children());
+    }
+    let Branches {
+        separators,
+        children,
+    } = &all;
+    let left = Inner::new(&separators[..left_len - 1], &children[..left_len]).node();
+    let right = (separators.get(left_len - 1)).map(|&boundary| {
+        (
+            boundary,
+            Inner::new(&separators[left_len..], &children[left_len..]).node(),
+        )
+    });
+    Successors { left, right }
+}
+
+impl<K, V> Branches<'_, K, V> {
+    fn new() -> Self {
+        Self {
+            separators: ArrayVec::new(),
+            children: ArrayVec::new(),
+        }
+    }
+}
+
+impl<'g, K, V> Successors<'g, K, V> {
+    /// The one node, or a new root above the two.
+    fn under_one_node(self) -> Node<'g, K, V> {
+        match self.right {
+            Some((separator, right)) => Inner::new(&[separator], &[self.left, right]).node(),
+            None => self.left,
+        }
+    }
+
+    /// A copy of `parent` with these in place of the children `replaced`, unless it would have no others.
+    fn in_copy_of(
+        self,
+        parent: Inner<'g, K, V>,
+        replaced: std::ops::Range<usize>,
+    ) -> Node<'g, K, V> {
+        if replaced.len() == parent.len() {
+            return self.under_one_node();
+        }
+        let mut copy = Branches::new();
+        for index in 0..replaced.start {
+            copy.children.push(parent.child(index));
+            copy.separators.push(parent.separator(index));
+        }
+        copy.children.push(self.left);
+        if let Some((separator, right)) = self.right {
+            copy.separators.push(separator);
+            copy.children.push(right);
+        }
+        for index in replaced.end..parent.len() {
+            copy.separators.push(parent.separator(index - 1));
+            copy.children.push(parent.child(index));
+        }
+        Inner::new(&copy.separators, &copy.children).node()
+    }
+}

@@ -1,0 +1,93 @@
+//! Checks of a tree at rest. Only this crate's own tests turn them on; they are no part of the API.
+
+use std::mem::needs_drop;
+
+use urcu_core::Domain;
+
+use crate::BTreeMap;
+use crate::node::sizes::{LEAF, Sizes};
+use crate::node::{KeyRef, Kind, Node};
+
+/// The separators on either side of a node. It has none at an edge of the tree.
+type Fences<'g, K> = [Option<KeyRef<'g, K>>; 2];
+
+#[doc(hidden)]
+impl<K, V, D: Domain> BTreeMap<K, V, D> {
+    /// The slots of a leaf.
+    pub const LEAF_SLOTS: usize = LEAF.most;
+
+    /// Panics unless the order, the levels, the nodes' sizes, the locks and the count are all right.
+    pub fn validate(&self)
+    where
+        K: Ord,
+    {
+        let guard = D::start_read();
+        let root = self.tree.root(&guard).read();
+        let len = root.map_or(0, |root| count_valid(root, [None, None]));
+        assert_eq!(len, self.len(), "the count is wrong");
+    }
+
+    /// For each level from the root down, the number of children or entries in each node.
+    pub fn shape(&self) -> Vec<Vec<usize>> {
+        let guard = D::start_read();
+        let (mut level, mut shape) = (Vec::from_iter(self.tree.root(&guard).read()), Vec::new());
+        while !level.is_empty() {
+            shape.push(level.iter().map(|node| node.len()).collect());
+            level = level
+                .iter()
+                .filter_map(|node| node.as_inner())
+                .flat_map(|inner| inner.children())
+                .collect();
+        }
+        shape
+    }
+}
+
+/// Checks a subtree, and counts its entries.
+fn count_valid<'g, K: Ord, V>(node: Node<'g, K, V>, [low, high]: Fences<'g, K>) -> usize {
+    assert!(node.lock().is_some(), "a closed node is in the tree");
+    let sizes = Sizes::at_level(node.level());
+    let least = match (low, high) {
+        (None, None) => 0,
+        (Some(_), Some(_)) => sizes.least,
+        _ => sizes.least_at_edge,
+    };
+    assert!(
+        (least..=sizes.most).contains(&node.len()),
+        "a node at level {} has {}",
+        node.level(),
+        node.len()
+    );
+    match node.kind() {
+        Kind::Leaf(leaf) => {
+            let keys = Vec::from_iter(leaf.view().entries().map(|entry| entry.key_ref()));
+            let all = Vec::from_iter(keys.iter().copied().chain(high).map(KeyRef::get));
+            assert!(all.is_sorted_by(|a, b| a < b), "keys are out of order");
+            if let Some((low, first)) = low.zip(keys.first()) {
+                assert!(low.get() <= first.get(), "a key is left of its leaf");
+                assert!(
+                    !needs_drop::<K>() || first.is(low),
+                    "a removed key is still a separator"
+                );
+            }
+            keys.len()
+        }
+        Kind::Inner(inner) => {
+            let fences = Vec::from_iter(
+                [low]
+                    .into_iter()
+                    .chain(inner.separators().map(Some))
+                    .chain([high]),
+            );
+            assert!(
+                inner
+                    .children()
+                    .all(|child| child.level() + 1 == node.level()),
+                "levels differ"
+            );
+            (inner.children().zip(fences.windows(2)))
+                .map(|(child, around)| count_valid(child, [around[0], around[1]]))
+                .sum()
+        }
+    }
+}
