@@ -10,7 +10,7 @@ mod mix;
 mod ours;
 mod peers;
 #[cfg(feature = "radix-peers")]
-mod radix_peers;
+pub(crate) mod radix_peers;
 mod scans;
 mod workload;
 

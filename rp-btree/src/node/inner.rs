@@ -136,6 +136,10 @@ impl<'g, K, V> Inner<'g, K, V> {
             }
             return passed.min(self.len() - 1);
         }
+        // As in a leaf. The boxes of higher levels are few enough to be in the cache.
+        if self.0.level() == 1 {
+            self.separators().for_each(KeyRef::prefetch);
+        }
         let (mut low, mut high) = (0, self.len() - 1);
         while low < high {
             let middle = low.midpoint(high);

@@ -95,6 +95,11 @@ impl<'g, T, H: Holders> Item<'g, T, H> {
         unsafe { live(self.0) }
     }
 
+    #[inline(always)]
+    pub(super) fn prefetch(self) {
+        urcu_core::prefetch(self.0.as_ptr());
+    }
+
     #[inline]
     fn holders(self) -> Option<&'g H> {
         // SAFETY: by the invariant it is the start of a live box.

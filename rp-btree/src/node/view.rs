@@ -93,6 +93,8 @@ impl<'g, K, V> View<'g, K, V> {
                 Err(rank + usize::from(order.is_gt()))
             };
         }
+        // The boxes arrive together, where the search would wait for one after another.
+        self.entries().for_each(|entry| entry.key_ref().prefetch());
         let (mut low, mut high) = (0, self.len());
         while low < high {
             let middle = low.midpoint(high);

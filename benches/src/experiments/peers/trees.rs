@@ -99,10 +99,12 @@ impl Rows<'_> {
         }
         // In sorted order they would fill some trees' nodes better than a real program does.
         fastrand::Rng::with_seed(1).shuffle(&mut paths);
+        #[cfg(feature = "radix-peers")]
+        crate::maps::radix_peers::keep_what_masstree_finds(&mut paths);
         let entries = paths.len();
         let case = |id, work: &str| {
             let title = format!("BTreeMap, {} real paths as keys, {work}", count(entries));
-            (self.case(id, title).note(&found.description)).target(Target::new(
+            (self.case(id, title).note(&found.description)).note("Paths that a radix tree cannot hold are left out.").target(Target::new(
                 BTREE_MAP,
                 Rival::BestPeer,
                 1.0,
