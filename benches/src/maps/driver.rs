@@ -106,7 +106,6 @@ impl MapKind {
         }
     }
 
-    #[cfg(not(all(liburcu, feature = "radix-peers")))]
     pub(crate) const fn missing(label: Label, reason: &'static str) -> Self {
         Self {
             label,

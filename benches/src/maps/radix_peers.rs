@@ -80,7 +80,9 @@ impl<K: RadixKey> Map<K, u64> for MassTree<u64> {
 pub(crate) fn keep_what_masstree_finds(paths: &mut Vec<String>) {
     loop {
         let (tree, before) = (MassTree::new(), paths.len());
-        paths.iter().for_each(|path| _ = tree.insert(path.as_bytes(), 0_u64));
+        paths
+            .iter()
+            .for_each(|path| _ = tree.insert(path.as_bytes(), 0_u64));
         paths.retain(|path| tree.get(path.as_bytes()).is_some());
         if paths.len() == before {
             return;

@@ -9,7 +9,9 @@ use urcu_core::Block;
 use urcu_core::sync::atomic::AtomicPtr;
 
 use super::column::Column;
+use super::excerpt::{Excerpt, Excerpts, Prefix, search_boxed};
 use super::item::{Counted, KeyRef, is_inline};
+use super::probe::is_string;
 use super::sizes::INNER;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};
 
@@ -32,8 +34,13 @@ impl<'g, K, V> Inner<'g, K, V> {
     }
 
     #[inline(always)]
+    fn excerpts_span() -> Range<usize> {
+        Excerpts::<K>::span(Self::keys_span().end, INNER.most - 1)
+    }
+
+    #[inline(always)]
     fn children_span() -> Range<usize> {
-        let start = Self::keys_span()
+        let start = Self::excerpts_span()
             .end
             .next_multiple_of(align_of::<AtomicPtr<Header>>());
         start..start + INNER.most * size_of::<AtomicPtr<Header>>()
@@ -47,7 +54,36 @@ impl<'g, K, V> Inner<'g, K, V> {
     }
 
     /// A new node, which takes over the separators' holds. It leaks unless it is linked into a tree.
-    pub(crate) fn new(separators: &[KeyRef<'g, K>], children: &[Node<'g, K, V>]) -> Self {
+    pub(crate) fn new(
+        prefix: Prefix,
+        separators: &[KeyRef<'g, K>],
+        children: &[Node<'g, K, V>],
+    ) -> Self {
+        Self::build(prefix, separators, children, |index| {
+            prefix.excerpt(separators[index].get())
+        })
+    }
+
+    /// Like [`new`](Self::new), for this node's range, with one separator more or fewer or another.
+    pub(crate) fn amended(self, separators: &[KeyRef<'g, K>], children: &[Node<'g, K, V>]) -> Self {
+        let prefix = self.0.prefix();
+        Self::build(prefix, separators, children, |index| {
+            // Fetching each key for its excerpt would cost more than all the rest.
+            let nearby = index.saturating_sub(1)..(index + 2).min(self.len() - 1);
+            let mut known = nearby.map(|index| self.cell(index));
+            match known.find(|(key, _)| key.is(separators[index])) {
+                Some((_, excerpt)) => excerpt,
+                None => prefix.excerpt(separators[index].get()),
+            }
+        })
+    }
+
+    fn build(
+        prefix: Prefix,
+        separators: &[KeyRef<'g, K>],
+        children: &[Node<'g, K, V>],
+        excerpt_at: impl Fn(usize) -> Option<Excerpt>,
+    ) -> Self {
         assert!(
             (2..=INNER.most).contains(&children.len()) && separators.len() + 1 == children.len()
         );
@@ -55,6 +91,7 @@ impl<'g, K, V> Inner<'g, K, V> {
             lock: Lock::new(),
             level: children[0].header().level + 1,
             built_len: children.len() as u8,
+            prefix,
         };
         let start = Block::new(Self::layout()).into_raw().cast();
         // SAFETY: the block is unused and has the layout; these writes set up the invariants.
@@ -64,6 +101,9 @@ impl<'g, K, V> Inner<'g, K, V> {
             for index in 0..INNER.most - 1 {
                 this.keys()
                     .copy_in(index, separators[index.min(separators.len() - 1)]);
+            }
+            for index in (0..separators.len()).take_while(|_| is_string::<K>()) {
+                this.excerpts().set(index, excerpt_at(index));
             }
             let links = this.0.at(Self::children_span().start).cast();
             for (index, child) in children.iter().enumerate() {
@@ -89,6 +129,18 @@ impl<'g, K, V> Inner<'g, K, V> {
     fn keys(self) -> Column<'g, K, Counted> {
         // SAFETY: that is where `layout` puts them.
         unsafe { Column::new(self.0.at(Self::keys_span().start)) }
+    }
+
+    #[inline(always)]
+    fn excerpts(self) -> Excerpts<'g, K> {
+        // SAFETY: that is where `layout` puts them.
+        unsafe { Excerpts::new(self.0.at(Self::excerpts_span().start)) }
+    }
+
+    #[inline(always)]
+    fn cell(self, index: usize) -> (KeyRef<'g, K>, Option<Excerpt>) {
+        // SAFETY: `separator` checks first that the node has it.
+        (self.separator(index), unsafe { self.excerpts().get(index) })
     }
 
     /// The one between the children `index` and `index + 1`.
@@ -126,30 +178,21 @@ impl<'g, K, V> Inner<'g, K, V> {
     /// The index of the child that `key` belongs to.
     #[inline(always)]
     pub(crate) fn route(self, key: &(impl Comparable<K> + ?Sized)) -> usize {
-        // SAFETY: every cell is written, and both searches stay below `INNER.most - 1`.
-        let is_past = |index| key.compare(unsafe { self.keys().get(index) }.get()).is_ge();
-        if is_inline::<K>() {
-            // The way down is a coin toss to the branch predictor, so conditional moves choose it.
-            let mut passed = 0;
-            for step in (0..INNER.most.ilog2()).rev().map(|power| 1 << power) {
-                passed = select_unpredictable(is_past(passed + step - 1), passed + step, passed);
-            }
-            return passed.min(self.len() - 1);
+        if !is_inline::<K>() {
+            // The separators of higher levels are few enough to be in the cache.
+            let node = (self.0.prefix(), self.len() - 1, self.0.level() == 1);
+            return search_boxed(key, node, |index| self.cell(index))
+                .map_or_else(|gap| gap, |equal| equal + 1);
         }
-        // As in a leaf. The boxes of higher levels are few enough to be in the cache.
-        if self.0.level() == 1 {
-            self.separators().for_each(KeyRef::prefetch);
+        // The way down is a coin toss to the branch predictor, so conditional moves choose it.
+        let mut passed = 0;
+        for step in (0..INNER.most.ilog2()).rev().map(|power| 1 << power) {
+            // SAFETY: every cell is written, and the steps add up to their number.
+            let separator = unsafe { self.keys().get(passed + step - 1) };
+            passed =
+                select_unpredictable(key.compare(separator.get()).is_ge(), passed + step, passed);
         }
-        let (mut low, mut high) = (0, self.len() - 1);
-        while low < high {
-            let middle = low.midpoint(high);
-            if is_past(middle) {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        low
+        passed.min(self.len() - 1)
     }
 
     #[inline(always)]

@@ -11,9 +11,11 @@ use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU64};
 
 use super::column::Column;
+use super::excerpt::{Excerpts, Prefix};
 use super::item::{Counted, Sole};
 use super::order::{History, Order};
 use super::place::Legacy;
+use super::probe::is_string;
 use super::sizes::LEAF;
 use super::{Found, Header, Held, Link, Lock, Node, View, always_copy};
 
@@ -26,7 +28,7 @@ struct Head {
     heirs: [AtomicPtr<Header>; 2],
     /// A [`History`]. Relaxed: it is used under the lock, or once the leaf is closed.
     history: AtomicU64,
-    /// An [`Order`]. It comes last, beside the keys, as the only part that readers need.
+    /// An [`Order`]. It comes last, beside the keys, as the only part that most readers need.
     order: AtomicU64,
 }
 
@@ -47,14 +49,24 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     #[inline(always)]
+    fn excerpts_span() -> Range<usize> {
+        Excerpts::<K>::span(Self::keys_span().end, LEAF.most)
+    }
+
+    #[inline(always)]
     fn values_span() -> Range<usize> {
-        Column::<V, Sole>::span(Self::keys_span().end, LEAF.most)
+        Column::<V, Sole>::span(Self::excerpts_span().end, LEAF.most)
     }
 
     /// What readers use.
     #[inline(always)]
     pub(super) fn read_span() -> Range<usize> {
-        offset_of!(Head, order)..Self::values_span().end
+        let start = if is_string::<K>() {
+            0
+        } else {
+            offset_of!(Head, order)
+        };
+        start..Self::values_span().end
     }
 
     pub(super) fn layout() -> Layout {
@@ -66,23 +78,31 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     /// A new leaf of `entries`. It leaks unless it is linked into a tree.
-    pub(crate) fn new(entries: impl Iterator<Item = (K, V)>) -> Self {
+    pub(crate) fn new(prefix: Prefix, entries: impl Iterator<Item = (K, V)>) -> Self {
         // SAFETY: `build` calls it once for each slot, in a leaf that nobody else has.
-        Self::build(entries, |leaf, slot, (key, value)| unsafe {
-            leaf.fill(slot, key, value)
+        Self::build(prefix, entries, |leaf, slot, (key, value)| unsafe {
+            leaf.fill(prefix, slot, key, value)
         })
     }
 
     /// A new leaf, which takes over the holds of the entries' leaves.
-    pub(crate) fn inheriting(entries: impl Iterator<Item = Found<'g, K, V>>) -> Self {
+    pub(crate) fn inheriting(
+        prefix: Prefix,
+        entries: impl Iterator<Item = Found<'g, K, V>>,
+    ) -> Self {
         // SAFETY: as in `new`.
-        Self::build(entries, |leaf, slot, entry| unsafe {
+        Self::build(prefix, entries, |leaf, slot, entry| unsafe {
+            leaf.excerpts().set(slot, entry.excerpt_after(prefix));
             leaf.keys().copy_in(slot, entry.key_ref());
             leaf.values().copy_in(slot, entry.value_ref());
         })
     }
 
-    fn build<T>(entries: impl Iterator<Item = T>, fill: impl Fn(Self, usize, T)) -> Self {
+    fn build<T>(
+        prefix: Prefix,
+        entries: impl Iterator<Item = T>,
+        fill: impl Fn(Self, usize, T),
+    ) -> Self {
         let start = Block::new(Self::layout()).into_raw();
         // SAFETY: it has the layout, and only its columns are used until the head is written.
         let leaf = Self(unsafe { Node::from_raw(start.cast()) });
@@ -97,6 +117,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
                 lock: Lock::new(),
                 level: 0,
                 built_len: len as u8,
+                prefix,
             },
             entries_before: AtomicU8::new(0),
             heirs: [(); 2].map(|()| AtomicPtr::new(ptr::null_mut())),
@@ -112,9 +133,10 @@ impl<'g, K, V> Leaf<'g, K, V> {
     ///
     /// The leaf has such a slot, which is unwritten and out of other threads' reach.
     #[inline]
-    unsafe fn fill(self, slot: usize, key: K, value: V) {
+    unsafe fn fill(self, prefix: Prefix, slot: usize, key: K, value: V) {
         // SAFETY: passed on from the caller.
         unsafe {
+            self.excerpts().set(slot, prefix.excerpt(&key));
             self.keys().move_in(slot, key);
             self.values().move_in(slot, value);
         }
@@ -135,6 +157,12 @@ impl<'g, K, V> Leaf<'g, K, V> {
     pub(super) fn keys(self) -> Column<'g, K, Counted> {
         // SAFETY: that is where `layout` puts them.
         unsafe { Column::new(self.0.at(Self::keys_span().start)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn excerpts(self) -> Excerpts<'g, K> {
+        // SAFETY: that is where `layout` puts them.
+        unsafe { Excerpts::new(self.0.at(Self::excerpts_span().start)) }
     }
 
     #[inline(always)]
@@ -242,7 +270,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         };
         assert!(slot < LEAF.most && rank <= others.len());
         // SAFETY: by the invariants no order has named the slot, and the lock keeps other writers out.
-        unsafe { self.leaf.fill(slot, key, value) };
+        unsafe { self.leaf.fill(self.leaf.0.prefix(), slot, key, value) };
         self.leaf
             .head()
             .history

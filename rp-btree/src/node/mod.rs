@@ -5,6 +5,7 @@
 //! that the optimiser reduces to constants.
 
 mod column;
+mod excerpt;
 mod inner;
 mod item;
 mod leaf;
@@ -23,6 +24,7 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::{Acquire, Release};
 use urcu_core::{Block, Domain, Guard, Memb, Shared, prefetch};
 
+pub(crate) use excerpt::{Fences, Prefix};
 pub(crate) use inner::Inner;
 pub(crate) use item::KeyRef;
 pub(crate) use leaf::{Leaf, LockedLeaf};
@@ -40,6 +42,7 @@ pub(crate) struct Header {
     level: u8,
     /// The children of an inner node, or the entries that a leaf was built with.
     built_len: u8,
+    prefix: Prefix,
 }
 
 /// A leaf or an inner node that may be read for `'g`.
@@ -135,6 +138,11 @@ impl<'g, K, V> Node<'g, K, V> {
     #[inline]
     pub(crate) fn level(self) -> usize {
         self.header().level.into()
+    }
+
+    #[inline]
+    pub(crate) fn prefix(self) -> Prefix {
+        self.header().prefix
     }
 
     #[inline]

@@ -1,12 +1,13 @@
 //! Reading a leaf as it was at one moment. Nothing here waits, writes or allocates.
 
-use std::cmp::Ordering::{Equal, Greater, Less};
+use std::cmp::Ordering::Equal;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use equivalent::Comparable;
 use rp_rbtree::__front::Side;
 
+use super::excerpt::{Excerpt, Prefix, search_boxed};
 use super::item::{Item, KeyRef, Sole, is_inline};
 use super::order::Order;
 use super::{Leaf, always_copy};
@@ -79,32 +80,22 @@ impl<'g, K, V> View<'g, K, V> {
     /// The rank of the entry for `key`, or else the rank that it would get.
     #[inline(always)]
     pub(crate) fn search(self, key: &(impl Comparable<K> + ?Sized)) -> Result<usize, usize> {
+        if !is_inline::<K>() || self.len() == 0 {
+            return search_boxed(key, (self.leaf.0.prefix(), self.len(), true), |rank| {
+                let entry = self.entry(rank);
+                (entry.key_ref(), entry.excerpt())
+            });
+        }
         let compare = |rank| key.compare(self.in_slot(self.order.slot(rank)).key());
-        if is_inline::<K>() && self.len() > 0 {
-            let mut rank = 0;
-            for step in STEPS {
-                rank = select_unpredictable(compare(rank + step).is_ge(), rank + step, rank);
-            }
-            rank = rank.min(self.len() - 1);
-            let order = compare(rank);
-            return if order.is_eq() {
-                Ok(rank)
-            } else {
-                Err(rank + usize::from(order.is_gt()))
-            };
+        let mut rank = 0;
+        for step in STEPS {
+            rank = select_unpredictable(compare(rank + step).is_ge(), rank + step, rank);
         }
-        // The boxes arrive together, where the search would wait for one after another.
-        self.entries().for_each(|entry| entry.key_ref().prefetch());
-        let (mut low, mut high) = (0, self.len());
-        while low < high {
-            let middle = low.midpoint(high);
-            match compare(middle) {
-                Less => high = middle,
-                Equal => return Ok(middle),
-                Greater => low = middle + 1,
-            }
+        rank = rank.min(self.len() - 1);
+        match compare(rank) {
+            Equal => Ok(rank),
+            order => Err(rank + usize::from(order.is_gt())),
         }
-        Err(low)
     }
 
     /// Like [`search`](Self::search), with fewer instructions, since it needs no rank.
@@ -142,6 +133,21 @@ impl<'g, K, V> Found<'g, K, V> {
     #[inline(always)]
     pub(crate) fn key(self) -> &'g K {
         self.key_ref().get()
+    }
+
+    #[inline(always)]
+    fn excerpt(self) -> Option<Excerpt> {
+        // SAFETY: the invariant.
+        unsafe { self.leaf.excerpts().get(self.slot) }
+    }
+
+    /// Its key's excerpt for a leaf with `prefix`. The key is fetched only if its own leaf has another.
+    #[inline]
+    pub(super) fn excerpt_after(self, prefix: Prefix) -> Option<Excerpt> {
+        match prefix == self.leaf.0.prefix() {
+            true => self.excerpt(),
+            false => prefix.excerpt(self.key()),
+        }
     }
 
     pub(super) fn position(self) -> (Leaf<'g, K, V>, usize) {

@@ -7,16 +7,19 @@ use urcu_core::sync::atomic::Ordering::Relaxed;
 
 use super::Tree;
 use crate::node::sizes::{INNER, LEAF};
-use crate::node::{Inner, Leaf};
+use crate::node::{Inner, Leaf, Prefix};
 
 impl<K, V, D: Domain> Tree<K, V, D> {
     /// A tree of `entries`, whose keys ascend strictly.
     pub(super) fn build(entries: Vec<(K, V)>) -> Self {
         let (tree, len) = (Self::new(), entries.len());
         let mut entries = entries.into_iter();
-        let leaves = Vec::from_iter(
-            shares(len, LEAF.most).map(|share| Leaf::new(entries.by_ref().take(share.len()))),
-        );
+        let leaves = Vec::from_iter(shares(len, LEAF.most).map(|share| {
+            let fence = |index| entries.as_slice().get(index).map(|(key, _)| key);
+            let prefix =
+                Prefix::between([fence(0).filter(|_| share.start > 0), fence(share.len())]);
+            Leaf::new(prefix, entries.by_ref().take(share.len()))
+        }));
         let first_keys = leaves
             .iter()
             .skip(1)
@@ -26,7 +29,14 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         let mut nodes = Vec::from_iter(leaves.into_iter().map(Leaf::node));
         while nodes.len() > 1 {
             let parent = |share: Range<usize>| {
-                Inner::new(&separators[share.start..share.end - 1], &nodes[share]).node()
+                let fence = |child: usize| Some(separators.get(child.checked_sub(1)?)?.get());
+                let prefix = Prefix::between([share.start, share.end].map(fence));
+                Inner::new(
+                    prefix,
+                    &separators[share.start..share.end - 1],
+                    &nodes[share],
+                )
+                .node()
             };
             let boundaries = shares(nodes.len(), INNER.most)
                 .skip(1)

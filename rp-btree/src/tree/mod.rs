@@ -29,7 +29,7 @@ use urcu_core::{Domain, Guard, RetryWatch, RpPtr};
 pub(crate) use drain::Drain;
 pub(crate) use scan::Scan;
 
-use crate::node::{Header, Held, Kind, Leaf, Link, Lock, Node};
+use crate::node::{Header, Held, Kind, Leaf, Link, Lock, Node, Prefix};
 
 /// # Invariants
 ///
@@ -98,7 +98,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         let (root, _held) = (self.root(guard), self.lock_root());
         if root.read().is_none() {
             // SAFETY: the tree owns it from now on.
-            unsafe { root.publish(Leaf::new(iter::empty()).node()) };
+            unsafe { root.publish(Leaf::new(Prefix::default(), iter::empty()).node()) };
         }
     }
 

@@ -1,12 +1,13 @@
 //! The way down to a leaf. There are no links to parents or siblings, so it is the only way on.
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::Range;
 
 use equivalent::Comparable;
 use rp_rbtree::__front::Side;
 
 use crate::node::sizes::MAX_HEIGHT;
-use crate::node::{Inner, Leaf, Node, always_copy};
+use crate::node::{Fences, Inner, Leaf, Node, always_copy};
 
 /// Any of its nodes may have left the tree since it was walked.
 pub(super) struct Path<'g, K, V> {
@@ -103,6 +104,25 @@ impl<'g, K, V> Path<'g, K, V> {
         level: usize,
     ) -> impl Iterator<Item = (Inner<'g, K, V>, usize)> {
         (level..).map_while(|level| self.step(level))
+    }
+
+    /// The fences around the children `siblings` of the path's parent for `level`, or around the root.
+    pub(super) fn fences(&self, level: usize, siblings: Range<usize>) -> Fences<'g, K> {
+        let around = || {
+            let lowest = self
+                .step(level)
+                .map(|(parent, _)| (parent, siblings.clone()));
+            let higher = self
+                .steps_from(level + 1)
+                .map(|(parent, index)| (parent, index..index + 1));
+            lowest.into_iter().chain(higher)
+        };
+        let low = around().find(|(_, children)| children.start > 0);
+        let high = around().find(|(parent, children)| children.end < parent.len());
+        [
+            low.map(|(parent, children)| parent.separator(children.start - 1).get()),
+            high.map(|(parent, children)| parent.separator(children.end - 1).get()),
+        ]
     }
 
     /// Whether the path's node at `level` is the outermost of that level on `side`.

@@ -6,8 +6,8 @@ use urcu_core::{Domain, Guard};
 
 use super::Tree;
 use super::path::Path;
-use crate::node::sizes::INNER;
-use crate::node::{Held, Inner, KeyRef, Leaf, Link, Node};
+use crate::node::sizes::{INNER, LEAF};
+use crate::node::{Fences, Held, Inner, KeyRef, Leaf, Link, Node, Prefix};
 
 /// A node and its lock.
 pub(super) type Locked<'g, K, V> = (Node<'g, K, V>, Held<'g>);
@@ -62,10 +62,14 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         let between = copied
             .filter(|_| N == 2)
             .map(|parent| parent.separator(first));
+        let prefixes = |boundary: Option<KeyRef<'g, K>>| match is_one_for_one {
+            true => [nodes[0].prefix(); 2],
+            false => prefixes_within(self.path.fences(level, first..first + N), boundary),
+        };
         let successors = match level {
             // SAFETY: they are locked, and are replaced and closed below.
-            0 => unsafe { deal_entries(&nodes, left_len) },
-            _ => deal_children(&nodes, between, left_len),
+            0 => unsafe { deal_entries(&nodes, left_len, prefixes) },
+            _ => deal_children(&nodes, between, left_len, prefixes),
         };
         let top = match copied {
             Some(parent) => successors.in_copy_of(parent, first..first + N),
@@ -116,19 +120,33 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
     }
 }
 
+/// The prefixes of the one node between `fences`, or of the two that meet at `boundary`.
+fn prefixes_within<'g, K>(
+    [low, high]: Fences<'g, K>,
+    boundary: Option<KeyRef<'g, K>>,
+) -> [Prefix; 2] {
+    let boundary = boundary.map(KeyRef::get);
+    [[low, boundary.or(high)], [boundary, high]].map(Prefix::between)
+}
+
 /// # Safety
 ///
 /// The caller holds the locks of the leaves `old`, will publish the result, and will then close them.
-unsafe fn deal_entries<'g, K, V>(old: &[Node<'g, K, V>], left_len: usize) -> Successors<'g, K, V> {
+unsafe fn deal_entries<'g, K, V>(
+    old: &[Node<'g, K, V>],
+    left_len: usize,
+    prefixes: impl Fn(Option<KeyRef<'g, K>>) -> [Prefix; 2],
+) -> Successors<'g, K, V> {
     let views =
         ArrayVec::<_, 2>::from_iter(old.iter().filter_map(|node| node.as_leaf()).map(Leaf::view));
-    let mut entries = views.iter().flat_map(|view| view.entries()).peekable();
-    let left = Leaf::inheriting(entries.by_ref().take(left_len));
-    // SAFETY: an old leaf holds that key, and nobody can reach the new one yet.
-    let separator = entries
-        .peek()
-        .map(|entry| unsafe { entry.key_ref().hold() });
-    let right = separator.map(|_| Leaf::inheriting(entries));
+    let entries =
+        ArrayVec::<_, { 2 * LEAF.most }>::from_iter(views.iter().flat_map(|view| view.entries()));
+    let (left, right) = entries.split_at(left_len);
+    // SAFETY: an old leaf holds that key until the new ones are published.
+    let separator = right.first().map(|entry| unsafe { entry.key_ref().hold() });
+    let [left_prefix, right_prefix] = prefixes(separator);
+    let left = Leaf::inheriting(left_prefix, left.iter().copied());
+    let right = separator.map(|_| Leaf::inheriting(right_prefix, right.iter().copied()));
     let mut entries_before = 0;
     for view in &views {
         // SAFETY: passed on from the caller.
@@ -146,6 +164,7 @@ fn deal_children<'g, K, V>(
     old: &[Node<'g, K, V>],
     mut between: Option<KeyRef<'g, K>>,
     left_len: usize,
+    prefixes: impl Fn(Option<KeyRef<'g, K>>) -> [Prefix; 2],
 ) -> Successors<'g, K, V> {
     let mut all = Branches::new();
     for inner in old.iter().filter_map(|node| node.as_inner()) {
@@ -157,14 +176,18 @@ fn deal_children<'g, K, V>(
         separators,
         children,
     } = &all;
-    let left = Inner::new(&separators[..left_len - 1], &children[..left_len]).node();
-    let right = (separators.get(left_len - 1)).map(|&boundary| {
-        (
-            boundary,
-            Inner::new(&separators[left_len..], &children[left_len..]).node(),
-        )
-    });
-    Successors { left, right }
+    let boundary = separators.get(left_len - 1).copied();
+    let [left_prefix, right_prefix] = prefixes(boundary);
+    let left = Inner::new(
+        left_prefix,
+        &separators[..left_len - 1],
+        &children[..left_len],
+    );
+    let right = || Inner::new(right_prefix, &separators[left_len..], &children[left_len..]);
+    Successors {
+        left: left.node(),
+        right: boundary.map(|boundary| (boundary, right().node())),
+    }
 }
 
 impl<K, V> Branches<'_, K, V> {
@@ -180,7 +203,9 @@ impl<'g, K, V> Successors<'g, K, V> {
     /// The one node, or a new root above the two.
     fn under_one_node(self) -> Node<'g, K, V> {
         match self.right {
-            Some((separator, right)) => Inner::new(&[separator], &[self.left, right]).node(),
+            Some((separator, right)) => {
+                Inner::new(Prefix::default(), &[separator], &[self.left, right]).node()
+            }
             None => self.left,
         }
     }
@@ -208,6 +233,6 @@ impl<'g, K, V> Successors<'g, K, V> {
             copy.separators.push(parent.separator(index - 1));
             copy.children.push(parent.child(index));
         }
-        Inner::new(&copy.separators, &copy.children).node()
+        parent.amended(&copy.separators, &copy.children).node()
     }
 }

@@ -6,10 +6,7 @@ use urcu_core::Domain;
 
 use crate::BTreeMap;
 use crate::node::sizes::{LEAF, Sizes};
-use crate::node::{KeyRef, Kind, Node};
-
-/// The separators on either side of a node. It has none at an edge of the tree.
-type Fences<'g, K> = [Option<KeyRef<'g, K>>; 2];
+use crate::node::{KeyRef, Kind, Node, Prefix};
 
 #[doc(hidden)]
 impl<K, V, D: Domain> BTreeMap<K, V, D> {
@@ -43,9 +40,14 @@ impl<K, V, D: Domain> BTreeMap<K, V, D> {
     }
 }
 
-/// Checks a subtree, and counts its entries.
-fn count_valid<'g, K: Ord, V>(node: Node<'g, K, V>, [low, high]: Fences<'g, K>) -> usize {
+/// Checks a subtree against the separators around it, and counts its entries.
+fn count_valid<'g, K: Ord, V>(
+    node: Node<'g, K, V>,
+    [low, high]: [Option<KeyRef<'g, K>>; 2],
+) -> usize {
     assert!(node.lock().is_some(), "a closed node is in the tree");
+    let prefix = Prefix::between([low, high].map(|fence| fence.map(KeyRef::get)));
+    assert_eq!(node.prefix(), prefix, "the prefix is wrong");
     let sizes = Sizes::at_level(node.level());
     let least = match (low, high) {
         (None, None) => 0,

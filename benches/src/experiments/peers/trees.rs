@@ -104,11 +104,9 @@ impl Rows<'_> {
         let entries = paths.len();
         let case = |id, work: &str| {
             let title = format!("BTreeMap, {} real paths as keys, {work}", count(entries));
-            (self.case(id, title).note(&found.description)).note("Paths that a radix tree cannot hold are left out.").target(Target::new(
-                BTREE_MAP,
-                Rival::BestPeer,
-                1.0,
-            ))
+            (self.case(id, title).note(&found.description))
+                .note("Paths that a radix tree cannot hold are left out.")
+                .target(Target::new(BTREE_MAP, Rival::BestPeer, 1.0))
         };
         let recipe = Recipe {
             keys: Keys::Named(paths.into()),
@@ -116,14 +114,24 @@ impl Rows<'_> {
         };
         let kinds = [kinds::trees::<String>(), kinds::radix_trees::<String>()].concat();
         let scans = case("btree/paths/scans", &format!("scans of {SCAN_LENGTH}"));
+        let scanners = kinds
+            .iter()
+            .map(|&kind| match kind.label.name == kinds::MASSTREE.name {
+                true => MapKind::missing(
+                    kind.label,
+                    "among long keys, its scans start at the wrong one",
+                ),
+                false => kind,
+            });
+        let scanners = scanners.collect();
         Ok(vec![
             self.mix(
                 case("btree/paths/lookups", "lookups"),
                 recipe.clone(),
                 Guards::Each,
-                kinds.clone(),
+                kinds,
             ),
-            self.scans(scans, recipe, kinds),
+            self.scans(scans, recipe, scanners),
         ])
     }
 }

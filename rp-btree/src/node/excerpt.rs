@@ -1,0 +1,166 @@
+//! A few bytes of each string key, kept in its node, so that most comparisons need not fetch the key.
+//!
+//! They are taken from after the prefix that all keys in the node's range share. For keys of any other
+//! type there are none, and they take no room.
+
+use std::cmp::Ordering;
+use std::hint::select_unpredictable;
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::ptr::NonNull;
+
+use equivalent::Comparable;
+
+use super::always_copy;
+use super::item::KeyRef;
+use super::probe::{bytes_of, is_string};
+
+const WIDTH: usize = size_of::<u128>();
+
+/// A big-endian number: up to 15 bytes, padded with zeros, and then how many the key has, up to 16. If
+/// two differ, their keys sort as they do.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(C, packed(4))]
+pub(super) struct Excerpt(u128);
+
+impl Excerpt {
+    /// Whether it is all the rest of its key, so that an equal excerpt means an equal key.
+    #[inline(always)]
+    fn is_whole(self) -> bool {
+        usize::from(self.0 as u8) < WIDTH
+    }
+}
+
+/// The length of a prefix that all keys in a node's range share.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Prefix(u16);
+
+/// The separators on either side of a node. It has none at an edge of the tree.
+pub(crate) type Fences<'g, K> = [Option<&'g K>; 2];
+
+impl Prefix {
+    pub(crate) fn between<K>(fences: Fences<'_, K>) -> Self {
+        let [low, high] = fences.map(|fence| fence.and_then(bytes_of).unwrap_or_default());
+        let shared = low
+            .iter()
+            .zip(high)
+            .take_while(|(low, high)| low == high)
+            .count();
+        Self(shared.try_into().unwrap_or(u16::MAX))
+    }
+
+    /// `None` unless `key` is a string.
+    #[inline(always)]
+    pub(super) fn excerpt<Q: ?Sized>(self, key: &Q) -> Option<Excerpt> {
+        let bytes = bytes_of(key)?;
+        let rest = bytes.get(self.0.into()..).unwrap_or_default();
+        let word = match (rest.first_chunk(), bytes.last_chunk()) {
+            (Some(&chunk), _) => u128::from_be_bytes(chunk) & !0xFF,
+            (None, Some(&chunk)) => {
+                u128::from_be_bytes(chunk).unbounded_shl(8 * (WIDTH - rest.len()) as u32)
+            }
+            (None, None) => {
+                let mut padded = [0; WIDTH];
+                padded[..rest.len()].copy_from_slice(rest);
+                u128::from_be_bytes(padded)
+            }
+        };
+        Some(Excerpt(word | rest.len().min(WIDTH) as u128))
+    }
+}
+
+/// A node's excerpts, one for each cell of its keys.
+///
+/// # Invariants
+///
+/// It points at the [`span`](Self::span) of a node that is live for `'g`. Each is written along with
+/// its key.
+pub(super) struct Excerpts<'g, K>(NonNull<Excerpt>, PhantomData<&'g K>);
+
+always_copy!(Excerpts<K>);
+
+impl<K> Excerpts<'_, K> {
+    /// The offsets within a node of those for `cells` keys, which end at `offset`.
+    #[inline(always)]
+    pub(super) fn span(offset: usize, cells: usize) -> Range<usize> {
+        // Strings are boxed, so the cells before these are pointers, and leave them aligned.
+        offset..offset + usize::from(is_string::<K>()) * cells * size_of::<Excerpt>()
+    }
+
+    /// # Safety
+    ///
+    /// `start` meets the invariant.
+    #[inline(always)]
+    pub(super) unsafe fn new(start: NonNull<u8>) -> Self {
+        Self(start.cast(), PhantomData)
+    }
+
+    /// `None` unless keys are strings.
+    ///
+    /// # Safety
+    ///
+    /// That cell of the keys has been written.
+    #[inline(always)]
+    pub(super) unsafe fn get(self, index: usize) -> Option<Excerpt> {
+        // SAFETY: by our contract and the invariant.
+        is_string::<K>().then(|| unsafe { self.0.add(index).read() })
+    }
+
+    /// # Safety
+    ///
+    /// The node has such a cell, which is out of other threads' reach.
+    #[inline(always)]
+    pub(super) unsafe fn set(self, index: usize, excerpt: Option<Excerpt>) {
+        if is_string::<K>() {
+            // SAFETY: by our contract and the invariant.
+            unsafe { self.0.add(index).write(excerpt.unwrap_or_default()) }
+        }
+    }
+}
+
+/// Searches `len` boxed keys of a node with `prefix`, which `at` gives in order with their excerpts. The
+/// result is that of [`slice::binary_search`]. `are_cold` says that the boxes are worth prefetching.
+#[inline(always)]
+pub(super) fn search_boxed<'g, K: 'g>(
+    sought: &(impl Comparable<K> + ?Sized),
+    (prefix, len, are_cold): (Prefix, usize, bool),
+    at: impl Fn(usize) -> (KeyRef<'g, K>, Option<Excerpt>),
+) -> Result<usize, usize> {
+    let (mut low, mut high) = (0, len);
+    if let Some(excerpt) = prefix.excerpt(sought).filter(|_| is_string::<K>()) {
+        let excerpt_at = |index| at(index).1.unwrap_or_default();
+        low = count_while(len, |index| excerpt_at(index) < excerpt);
+        high = (low..len)
+            .find(|&index| excerpt_at(index) != excerpt)
+            .unwrap_or(len);
+        if low < high && excerpt.is_whole() {
+            return Ok(low);
+        }
+    }
+    if are_cold {
+        // They arrive together, where the search would wait for one after another.
+        (low..high).for_each(|index| at(index).0.prefetch());
+    }
+    while low < high {
+        let middle = low.midpoint(high);
+        match sought.compare(at(middle).0.get()) {
+            Ordering::Less => high = middle,
+            Ordering::Equal => return Ok(middle),
+            Ordering::Greater => low = middle + 1,
+        }
+    }
+    Err(low)
+}
+
+/// How many of `0..len` pass `test`, which passes all below any that does. It has no branch that is
+/// hard to predict.
+#[inline(always)]
+fn count_while(len: usize, test: impl Fn(usize) -> bool) -> usize {
+    let (mut passed, mut unknown) = (0, len);
+    while unknown > 1 {
+        let half = unknown / 2;
+        passed = select_unpredictable(test(passed + half - 1), passed + half, passed);
+        unknown -= half;
+    }
+    passed + usize::from(len > 0 && test(passed))
+}
