@@ -3,7 +3,7 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # The published crates, as arguments for cargo.
-CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree)
+CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
 # For the slow builds: leaves out the suites that repeat another in a second flavour.
 FEW_FLAVOURS='--cfg urcu_few_flavours'
 TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}

@@ -1,6 +1,7 @@
 //! A [`Key`] or a [`Value`] for a map that takes only `Copy` types.
 
 use std::borrow::Borrow;
+use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
@@ -90,6 +91,18 @@ impl<T> Clone for Plain<T> {
 }
 
 impl<T> Copy for Plain<T> {}
+
+impl<T: Ord> Ord for Plain<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.get().cmp(other.get())
+    }
+}
+
+impl<T: Ord> PartialOrd for Plain<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 impl<T: Hash> Hash for Plain<T> {
     fn hash<H: Hasher>(&self, state: &mut H) {

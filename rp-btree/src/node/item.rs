@@ -13,7 +13,7 @@ use super::probe::is_copy;
 use super::{always_copy, live};
 
 /// A larger item makes leaves slower to fetch and to rebuild than a pointer to it would.
-const LARGEST_INLINE: usize = 32;
+const LARGEST_INLINE: usize = 64;
 
 /// Whether a `T` lies in its node and is copied with it. Any other stays put in a box.
 #[inline(always)]

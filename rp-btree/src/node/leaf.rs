@@ -58,7 +58,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
         Column::<V, Sole>::span(Self::excerpts_span().end, LEAF.most)
     }
 
-    /// What readers use.
+    /// What to prefetch for a reader.
     #[inline(always)]
     pub(super) fn read_span() -> Range<usize> {
         let start = if is_string::<K>() {
@@ -66,7 +66,11 @@ impl<'g, K, V> Leaf<'g, K, V> {
         } else {
             offset_of!(Head, order)
         };
-        start..Self::values_span().end
+        // A lookup needs one value, so wide ones are not worth fetching all together.
+        match Column::<V, Sole>::cell().size() {
+            0..=16 => start..Self::values_span().end,
+            _ => start..Self::values_span().start,
+        }
     }
 
     pub(super) fn layout() -> Layout {

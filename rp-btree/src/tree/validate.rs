@@ -24,6 +24,28 @@ impl<K, V, D: Domain> BTreeMap<K, V, D> {
         assert_eq!(len, self.len(), "the count is wrong");
     }
 
+    /// Waits for each node's lock in turn.
+    pub fn lock_each_node(&self) {
+        let guard = D::start_read();
+        let mut pending = Vec::from_iter(self.tree.root(&guard).read());
+        while let Some(node) = pending.pop() {
+            drop(node.lock());
+            pending.extend(
+                node.as_inner()
+                    .into_iter()
+                    .flat_map(|inner| inner.children()),
+            );
+        }
+    }
+
+    /// Runs `action` as if a writer were paused in the first leaf.
+    pub fn with_first_leaf_locked(&self, action: impl FnOnce()) {
+        let guard = D::start_read();
+        let root = self.tree.root(&guard).read().expect("the tree has a leaf");
+        let _locked = root.descend(|_, _| 0).lock();
+        action();
+    }
+
     /// For each level from the root down, the number of children or entries in each node.
     pub fn shape(&self) -> Vec<Vec<usize>> {
         let guard = D::start_read();

@@ -4,30 +4,23 @@
 
 #[path = "../common/cases.rs"]
 mod cases;
-mod ecosystem;
-mod hot_key;
-mod interleaved;
-mod model;
+mod key_clone;
+#[path = "../../../testkit/ordered/mod.rs"]
+mod ordered;
 mod rejected;
-mod scale;
 mod shapes;
 mod single_writer;
-mod stress;
+mod swap;
 
-use rp_rbtree::TreeMap;
+use rp_rbtree::{TreeMap, TreeMap as Map, TreeSet as Set};
 use rp_testkit::CountingAllocator;
 use urcu_core::Memb;
 
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator::exact_alignment();
 
-/// The generator for one case of a random test. `RP_TEST_SEED` changes them all.
-fn seeded(case: u64) -> fastrand::Rng {
-    let seed = std::env::var("RP_TEST_SEED").map_or(0, |seed| {
-        seed.parse::<u64>().expect("RP_TEST_SEED is a number")
-    });
-    fastrand::Rng::with_seed(seed.rotate_left(32) ^ case)
-}
+const NAMES: [&str; 2] = ["TreeMap", "TreeSet"];
+const WIDTH: u64 = 1;
 
 rp_testkit::map_conformance! {
     mod memb;

@@ -10,7 +10,7 @@ use rp_testkit::{
 use urcu_core::prelude::*;
 use urcu_core::{Mb, Qsbr};
 
-use crate::seeded;
+use crate::ordered::seeded;
 
 /// The root is 2, and its successor is two levels down.
 fn tree_with_a_deep_successor<D: Domain>(drops: DropCounter) -> SingleWriter<Key, Value, D> {

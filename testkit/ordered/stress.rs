@@ -4,15 +4,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use fastrand::Rng;
-use rp_rbtree::TreeMap;
 use rp_testkit::{DropCounter, Tracked, with_watchdog};
-use urcu_core::{Domain, Mb, Memb, Qsbr};
+use urcu_core::{Domain, Memb, Qsbr};
 
-use crate::seeded;
+use super::seeded;
+use crate::{Map, WIDTH};
 
-const KEYS: u64 = 64;
+pub(crate) const KEYS: u64 = 64 * WIDTH.div_ceil(2);
 
-fn stable_map<D: Domain>(drops: DropCounter) -> TreeMap<u64, Tracked<u64>, D> {
+pub(crate) fn stable_map<D: Domain>(drops: DropCounter) -> Map<u64, Tracked<u64>, D> {
     (0..KEYS)
         .step_by(2)
         .map(|key| (key, drops.track(key)))
@@ -44,11 +44,13 @@ macro_rules! read_round {
         }
     }};
 }
+#[allow(unused_imports, reason = "one tree has readers of another type")]
+pub(crate) use read_round;
 
 type Job<'a> = Box<dyn FnMut(&mut Rng) + Send + 'a>;
 
 /// Repeats each job on a thread of its own, until every one of them has run `rounds` times.
-fn run_together(rounds: usize, jobs: Vec<Job<'_>>) {
+pub(crate) fn run_together(rounds: usize, jobs: Vec<Job<'_>>) {
     /// Counts a job as finished, even if it panics.
     struct Unfinished<'a>(&'a AtomicUsize);
 
@@ -88,7 +90,7 @@ fn readers_beside_writers<D: Domain>() {
         }
     };
     run_together(
-        3000,
+        3000 / WIDTH as usize,
         vec![
             Box::new(read),
             Box::new(read),
@@ -108,8 +110,9 @@ fn memb_readers_beside_writers() {
 }
 
 #[test]
+#[cfg(not(urcu_few_flavours))]
 fn mb_readers_beside_writers() {
-    readers_beside_writers::<Mb>();
+    readers_beside_writers::<urcu_core::Mb>();
 }
 
 #[test]
@@ -118,31 +121,9 @@ fn qsbr_readers_beside_writers() {
 }
 
 #[test]
-fn a_reader_beside_a_swapping_writer() {
-    urcu_core::domain!(Private: Memb);
-    let drops = DropCounter::new();
-    let mut writer = stable_map::<Private>(drops).into_single_writer();
-    let reader = writer.reader();
-    let read = move |rng: &mut Rng| {
-        read_round!(reader, Private, rng);
-        // Lets a busy machine switch threads outside the section, where it holds up no swap.
-        thread::yield_now();
-    };
-    let write = move |rng: &mut Rng| {
-        let key = rng.u64(..KEYS) | 1;
-        match writer.remove_and_wait(&key) {
-            Some(value) => assert_eq!(*value, key),
-            None => _ = writer.insert(key, drops.track(key), &Private::start_read()),
-        }
-    };
-    run_together(600, vec![Box::new(read), Box::new(write)]);
-    drops.assert_all_dropped();
-}
-
-#[test]
 fn racing_pops_take_each_entry_once_and_in_order() {
     const LEN: u32 = 20_000;
-    let map = TreeMap::<_, _>::from_iter((0..LEN).map(|key| (key, ())));
+    let map = Map::<_, _>::from_iter((0..LEN).map(|key| (key, ())));
     let drain = |from_front: bool| {
         let pop = || {
             let guard = Memb::start_read();

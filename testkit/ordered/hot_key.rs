@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use rp_rbtree::{TreeMap, start_read};
 use rp_testkit::{Answer, Key, with_script};
+use urcu_core::start_read;
 
-use crate::seeded;
+use super::seeded;
+use crate::{Map, WIDTH};
 
 #[test]
 fn a_key_that_is_always_being_replaced_holds_up_no_other() {
@@ -13,7 +14,7 @@ fn a_key_that_is_always_being_replaced_holds_up_no_other() {
     let present = || (1..1 << HEIGHT).map(|n| 2 * n);
     for hot in present() {
         for id in (1..2 << HEIGHT).filter(|&id| id != hot) {
-            let map = TreeMap::<Key, ()>::from_iter(present().map(|id| (Key::new(id), ())));
+            let map = Map::<Key, ()>::from_iter(present().map(|id| (Key::new(id), ())));
             let (guard, mut comparisons) = (start_read(), 0);
             let replace_hot = |_| {
                 comparisons += 1;
@@ -23,7 +24,7 @@ fn a_key_that_is_always_being_replaced_holds_up_no_other() {
             let old = with_script(replace_hot, || map.insert(Key::new(id), (), &guard));
             assert_eq!(old.is_some(), id % 2 == 0);
             assert!(
-                comparisons <= 2 * HEIGHT,
+                comparisons < 2 * HEIGHT + WIDTH as usize,
                 "{comparisons} for {id} beside {hot}"
             );
             map.validate();
@@ -33,16 +34,16 @@ fn a_key_that_is_always_being_replaced_holds_up_no_other() {
 
 #[test]
 fn a_write_lands_in_its_place_whatever_has_changed_on_its_way() {
-    const KEYS: u64 = 24;
-    let toggle = |map: &TreeMap<Key, ()>, id| {
+    const KEYS: u64 = 24 * WIDTH;
+    let toggle = |map: &Map<Key, ()>, id| {
         let guard = start_read();
         if map.remove(&id, &guard).is_none() {
             map.insert(Key::new(id), (), &guard);
         }
     };
-    for case in 0..300 {
-        let (mut rng, map, mut model) = (seeded(case), TreeMap::new(), BTreeSet::new());
-        for _ in 0..40 {
+    for case in 0..300 / WIDTH {
+        let (mut rng, map, mut model) = (seeded(case), Map::new(), BTreeSet::new());
+        for _ in 0..40 * WIDTH {
             let (id, mut meddlings) = (rng.u64(..KEYS), 3);
             let mut toggled = vec![id];
             let meddle = |call| {

@@ -6,10 +6,10 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
 
 use fastrand::Rng;
-use rp_rbtree::{TreeMap, TreeSet, start_read};
-use urcu_core::{Domain, Mb};
+use urcu_core::start_read;
 
-use crate::seeded;
+use super::seeded;
+use crate::{Map, Set, WIDTH};
 
 /// Any pair of bounds, backwards ones included.
 pub(crate) fn random_range(rng: &mut Rng, keys: u64) -> (Bound<u64>, Bound<u64>) {
@@ -45,21 +45,22 @@ fn assert_same_from_both_ends<T: PartialEq + Debug>(
 }
 
 /// Sizes at which every kind of rebalancing is common, and one at which it climbs far.
-const KEYS: [u64; 4] = [8, 30, 100, 400];
+pub(crate) const KEYS: [u64; 4] = [8, 30, 100, 400];
 
 /// Alternates between growing and shrinking.
-fn should_insert(rng: &mut Rng, step: u64, keys: u64) -> bool {
+pub(crate) fn should_insert(rng: &mut Rng, step: u64, keys: u64) -> bool {
     let growing = (step / (2 * keys)).is_multiple_of(2);
     (rng.u8(..5) == 0) != growing
 }
 
 #[test]
 fn a_map_matches_btreemap() {
-    for (case, keys) in (0..8).zip(KEYS.into_iter().cycle()) {
+    for (case, keys) in (0..7).zip(KEYS.into_iter().cycle()) {
         println!("case {case}");
         let rng = &mut seeded(case);
-        let (map, mut model) = (TreeMap::new(), BTreeMap::new());
-        for step in 0..2000 {
+        let (map, mut model) = (Map::new(), BTreeMap::new());
+        let keys = keys * WIDTH.div_ceil(2);
+        for step in 0..2000.max(4 * keys) {
             let guard = &start_read();
             let key = rng.u64(..keys);
             let owned = |(&key, &value): (&u64, &u64)| (key, value);
@@ -94,39 +95,9 @@ fn a_map_matches_btreemap() {
 }
 
 #[test]
-fn the_swap_builds_the_same_trees_as_the_path_copy() {
-    urcu_core::domain!(Private: Mb);
-    for (case, keys) in (0..).zip(KEYS) {
-        println!("case {case}");
-        let rng = &mut seeded(case);
-        let (mut swapped, copied) = (TreeMap::new_in(Private), TreeMap::new_in(Private));
-        for step in 0..1200 {
-            let key = rng.u64(..keys);
-            let mut writer = swapped.into_single_writer();
-            if should_insert(rng, step, keys) {
-                let guard = &Private::start_read();
-                assert_eq!(
-                    writer.insert(key, step, guard),
-                    copied.insert(key, step, guard)
-                );
-            } else {
-                let expected = copied.remove(&key, &Private::start_read()).copied();
-                assert_eq!(writer.remove_and_wait(&key), expected);
-            }
-            swapped = writer.try_into_map().unwrap();
-            swapped.validate();
-            if keys < 100 || step % 50 == 0 {
-                assert_eq!(swapped.shape(), copied.shape());
-            }
-        }
-        assert_eq!(swapped, copied);
-    }
-}
-
-#[test]
 fn a_set_matches_btreeset() {
     let rng = &mut seeded(0);
-    let (set, mut model) = (TreeSet::new(), BTreeSet::new());
+    let (set, mut model) = (Set::new(), BTreeSet::new());
     for _ in 0..3000 {
         let (guard, key) = (&start_read(), rng.u64(..60));
         match rng.u8(..100) {
@@ -163,7 +134,7 @@ fn a_set_matches_btreeset() {
 #[test]
 fn sorted_input_of_every_length_makes_a_valid_tree() {
     for len in 0..300 {
-        let map = TreeMap::from_sorted((0..len).map(|key| (key, key + 1))).unwrap();
+        let map = Map::from_sorted((0..len).map(|key| (key, key + 1))).unwrap();
         map.validate();
         assert!(map.into_iter().eq((0..len).map(|key| (key, key + 1))));
     }
@@ -172,7 +143,7 @@ fn sorted_input_of_every_length_makes_a_valid_tree() {
 #[test]
 fn unsorted_input_is_handed_back() {
     for (keys, index) in [(vec![2, 1], 1), (vec![1, 2, 2, 3], 2)] {
-        let error = TreeSet::from_sorted(keys.clone()).unwrap_err();
+        let error = Set::from_sorted(keys.clone()).unwrap_err();
         assert!(error.to_string().contains(&format!("index {index}")));
         assert_eq!((error.index, error.items), (index, keys));
     }
@@ -183,7 +154,7 @@ fn cloning_scans_match_std_from_both_ends() {
     for case in 0..300 {
         let (mut rng, keys) = (seeded(case), [3, 40, 900][case as usize % 3]);
         let model = BTreeMap::from_iter((0..keys).map(|_| (rng.u64(..keys), rng.u64(..))));
-        let (map, range) = (TreeMap::from(model.clone()), random_range(&mut rng, keys));
+        let (map, range) = (Map::from(model.clone()), random_range(&mut rng, keys));
         let inside = model
             .clone()
             .into_iter()

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
-use rp_rbtree::{TreeMap, TreeSet, start_read};
 use rp_testkit::{Answer, Key, allocations_in, with_script};
+use urcu_core::start_read;
 
-fn key_calls_in(work: impl FnOnce()) -> u64 {
+use crate::{Map, Set};
+
+pub(crate) fn key_calls_in(work: impl FnOnce()) -> u64 {
     let mut calls = 0;
     let count = |_| {
         calls += 1;
@@ -20,7 +22,7 @@ fn key_calls_in(work: impl FnOnce()) -> u64 {
 
 #[test]
 fn lookups_allocate_nothing() {
-    let map = TreeMap::<_, _>::from_iter((0..1000).map(|key| (2 * key, key)));
+    let map = Map::<_, _>::from_iter((0..1000).map(|key| (2 * key, key)));
     drop(start_read());
     let allocations = allocations_in(|| {
         for key in 0..2000 {
@@ -37,13 +39,13 @@ fn lookups_allocate_nothing() {
 fn building_from_sorted_input_is_linear() {
     const LEN: u64 = 10_000;
     let keys = || (0..LEN).map(Key::new);
-    assert_eq!(key_calls_in(|| drop(TreeSet::from_sorted(keys()))), LEN - 1);
-    assert!(key_calls_in(|| drop(keys().collect::<TreeSet<_>>())) <= 2 * LEN);
+    assert_eq!(key_calls_in(|| drop(Set::from_sorted(keys()))), LEN - 1);
+    assert!(key_calls_in(|| drop(keys().collect::<Set<_>>())) <= 2 * LEN);
 }
 
 #[test]
 fn a_short_range_of_a_large_set_is_logarithmic() {
-    let set = TreeSet::from_sorted((0..1 << 14).map(Key::new)).unwrap();
+    let set = Set::from_sorted((0..1 << 14).map(Key::new)).unwrap();
     let range = Key::new(5000)..Key::new(5010);
     let calls = key_calls_in(|| assert_eq!(set.range(range, &start_read()).count(), 10));
     assert!(calls < 100, "{calls}");
@@ -52,7 +54,7 @@ fn a_short_range_of_a_large_set_is_logarithmic() {
 #[test]
 fn a_scan_is_linear_even_if_all_that_it_passes_is_removed() {
     const LEN: u64 = 5000;
-    let mut set = TreeSet::new();
+    let mut set = Set::new();
     set.extend((0..LEN).map(Key::new));
     let guard = &start_read();
     // Removing by id compares integers, which are not counted; the clones are.
@@ -75,7 +77,7 @@ fn drop_on_a_small_stack(len: usize) {
 
     let drops = Arc::default();
     // Ascending inserts make about the highest tree there is.
-    let mut map = TreeMap::new();
+    let mut map = Map::new();
     map.extend((0..len).map(|key| (key, Counted(Arc::clone(&drops)))));
     let small = thread::Builder::new().stack_size(128 * 1024);
     small.spawn(|| drop(map)).unwrap().join().unwrap();

@@ -2,31 +2,33 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rp_rbtree::{TreeMap, TreeSet, start_read};
-use rp_testkit::{DropCounter, Key, at_nth_call, panic_message};
+use rp_testkit::{DropCounter, Key};
+use urcu_core::start_read;
+
+use crate::{Map, Set};
 
 #[test]
 fn a_set_has_the_standard_traits() {
-    let mut set = TreeSet::from(BTreeSet::from([3, 1]));
+    let mut set = Set::from(BTreeSet::from([3, 1]));
     let copy = set.clone();
     set.extend([2, 3]);
     set.extend(&[5]);
     assert_eq!(format!("{set:?} {copy:?}"), "{1, 2, 3, 5} {1, 3}");
-    assert_eq!(copy, TreeSet::from([1, 3, 1]));
-    assert_ne!(copy, TreeSet::default());
+    assert_eq!(copy, Set::from([1, 3, 1]));
+    assert_ne!(copy, Set::default());
 }
 
 #[test]
 fn a_map_converts_from_std_and_extends_from_references() {
     let source = BTreeMap::from([(1, 'a'), (2, 'b')]);
-    let mut extended = TreeMap::new();
+    let mut extended = Map::new();
     extended.extend(&source);
-    assert_eq!(extended, TreeMap::from(source));
+    assert_eq!(extended, Map::from(source));
 }
 
 #[test]
 fn a_set_keeps_the_key_that_it_has() {
-    let (set, guard) = (TreeSet::new(), &start_read());
+    let (set, guard) = (Set::new(), &start_read());
     assert!(set.insert(Key::new(1).stamped(10), guard));
     assert!(!set.insert(Key::new(1).stamped(20), guard));
     assert_eq!(set.get(&1, guard).map(Key::stamp), Some(10));
@@ -34,8 +36,8 @@ fn a_set_keeps_the_key_that_it_has() {
 
 #[test]
 fn retain_judges_each_key_once() {
-    let set = TreeSet::<_>::from_iter(0..200);
-    let map = TreeMap::<_, _>::from_iter((0..200).map(|key| (key, key)));
+    let set = Set::<_>::from_iter(0..200);
+    let map = Map::<_, _>::from_iter((0..200).map(|key| (key, key)));
     let mut judged = Vec::new();
     let mut keep = |&key: &u32| {
         judged.push(key);
@@ -49,7 +51,7 @@ fn retain_judges_each_key_once() {
 
 #[test]
 fn a_cloned_iterator_goes_on_by_itself() {
-    let (set, guard) = (TreeSet::from([1, 2, 3, 4]), &start_read());
+    let (set, guard) = (Set::from([1, 2, 3, 4]), &start_read());
     let mut original = set.iter(guard);
     assert_eq!(
         (original.next(), original.next_back()),
@@ -62,7 +64,7 @@ fn a_cloned_iterator_goes_on_by_itself() {
 #[test]
 fn string_ranges_take_str_bounds() {
     use std::ops::Bound::{Excluded, Included};
-    let set = TreeSet::from(["ant", "bee", "cat"].map(String::from));
+    let set = Set::from(["ant", "bee", "cat"].map(String::from));
     let guard = &start_read();
     assert!(
         set.range::<str, _>((Included("b"), Excluded("c")), guard)
@@ -74,8 +76,7 @@ fn string_ranges_take_str_bounds() {
 #[test]
 fn a_half_used_owning_iterator_knows_its_length_and_drops_the_rest() {
     let drops = DropCounter::new();
-    let map =
-        TreeMap::<_, _>::from_iter((0..50).map(|id| (Key::tracked(id, drops), drops.track(id))));
+    let map = Map::<_, _>::from_iter((0..50).map(|id| (Key::tracked(id, drops), drops.track(id))));
     let mut values = map.into_values();
     assert_eq!(
         (*values.next().unwrap(), *values.next_back().unwrap()),
@@ -97,7 +98,7 @@ fn zero_sized_values_are_dropped_once() {
         }
     }
 
-    let mut map = TreeMap::new();
+    let mut map = Map::new();
     map.extend((0..30).map(|key| (key % 20, Token)));
     map.retain(|key, _| key % 2 == 0, &start_read());
     urcu_core::barrier();
@@ -106,22 +107,10 @@ fn zero_sized_values_are_dropped_once() {
     assert_eq!(DROPS.load(Relaxed), 30);
 }
 
-#[test]
-fn a_clone_that_writes_to_its_own_tree_is_told_why_it_may_not() {
-    let set = TreeSet::from([1, 2, 3].map(Key::new));
-    let write = || _ = set.insert(Key::new(9), &start_read());
-    // Removing by id makes the successor's clone the first call.
-    let message = panic_message(|| at_nth_call(0, write, || _ = set.remove(&2, &start_read())));
-    assert!(message.contains("`Clone` wrote to the tree"), "{message}");
-    assert!(set.iter(&start_read()).map(Key::id).eq([1, 2, 3]));
-    assert!(set.remove(&2, &start_read()));
-}
-
 #[cfg(feature = "serde")]
 #[test]
 fn json_is_that_of_std() {
-    let map: TreeMap<String, TreeSet<u8>> =
-        serde_json::from_str(r#"{"b":[2,1,2],"a":[]}"#).unwrap();
+    let map: Map<String, Set<u8>> = serde_json::from_str(r#"{"b":[2,1,2],"a":[]}"#).unwrap();
     assert_eq!(
         serde_json::to_string(&map).unwrap(),
         r#"{"a":[],"b":[1,2]}"#
@@ -137,7 +126,7 @@ mod parallel {
     #[test]
     fn a_scan_yields_each_entry_once_and_in_order() {
         for len in [0, 1, 2, 3, 10, 5000] {
-            let set: TreeSet<u32> = (0..len).into_par_iter().rev().collect();
+            let set: Set<u32> = (0..len).into_par_iter().rev().collect();
             let seen: Vec<u32> = set.par_iter(&start_read()).copied().collect();
             assert!(seen.into_iter().eq(0..len));
         }
@@ -145,7 +134,7 @@ mod parallel {
 
     #[test]
     fn a_scan_keeps_its_promises_while_its_own_threads_write() {
-        let map: TreeMap<u32, ()> = (0..4000).map(|key| (key, ())).collect();
+        let map: Map<u32, ()> = (0..4000).map(|key| (key, ())).collect();
         let remove_neighbour = |(&key, ()): (&u32, &())| {
             map.remove(&((key * 7 % 4000) | 1), &start_read());
             (key % 2 == 0).then_some(key)
@@ -160,12 +149,12 @@ mod parallel {
     #[test]
     fn collect_and_extend_keep_the_last_duplicate() {
         let entries = || (0..1000).into_par_iter().map(|n| (n % 100, n));
-        let (collected, mut extended): (TreeMap<_, _>, _) = (entries().collect(), TreeMap::new());
+        let (collected, mut extended): (Map<_, _>, _) = (entries().collect(), Map::new());
         extended.par_extend(entries());
         assert_eq!(collected, extended);
         assert!(collected.into_values().eq(900..1000));
 
-        let mut set = TreeSet::new();
+        let mut set = Set::new();
         set.par_extend(entries().map(|(key, _)| key));
         assert!(set.into_iter().eq(0..100));
     }

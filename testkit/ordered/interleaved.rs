@@ -7,13 +7,14 @@ use std::collections::BTreeSet;
 use std::ops::RangeBounds;
 
 use fastrand::Rng;
-use rp_rbtree::{TreeSet, start_read};
 use rp_testkit::{Answer, Key, with_script};
+use urcu_core::start_read;
 
-use crate::model::random_range;
-use crate::seeded;
+use super::model::random_range;
+use super::seeded;
+use crate::{Set, WIDTH};
 
-const KEYS: u64 = 24;
+const KEYS: u64 = 24 * WIDTH;
 
 /// What a read may rely on.
 #[derive(Debug)]
@@ -23,11 +24,11 @@ struct History {
 }
 
 /// Runs `read` on many small sets while they change, and has `check` judge each result.
-fn overtake<R>(read: impl Fn(&TreeSet<Key>, &mut Rng) -> R, check: impl Fn(R, &History) -> bool) {
-    for case in 0..150 {
+fn overtake<R>(read: impl Fn(&Set<Key>, &mut Rng) -> R, check: impl Fn(R, &History) -> bool) {
+    for case in 0..150 / WIDTH {
         let (mut rng, mut reader_rng) = (seeded(case), seeded(!case));
-        let (set, mut present) = (TreeSet::new(), BTreeSet::new());
-        for _ in 0..30 {
+        let (set, mut present) = (Set::new(), BTreeSet::new());
+        for _ in 0..30 * WIDTH {
             let mut history = History {
                 always: present.clone(),
                 ever: present.clone(),

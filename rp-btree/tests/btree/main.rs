@@ -1,0 +1,62 @@
+//! Everything but the loom models.
+
+#![cfg(not(loom))]
+
+mod entries;
+#[path = "../../../testkit/ordered/mod.rs"]
+mod ordered;
+mod shape;
+mod strings;
+mod writers;
+
+use rp_btree::{BTreeMap, BTreeMap as Map, BTreeSet as Set};
+use rp_testkit::{CountingAllocator, Plain};
+use urcu_core::Memb;
+
+#[global_allocator]
+static ALLOCATOR: CountingAllocator = CountingAllocator::exact_alignment();
+
+const NAMES: [&str; 2] = ["BTreeMap", "BTreeSet"];
+const SLOTS: usize = BTreeMap::<(), ()>::LEAF_SLOTS;
+const WIDTH: u64 = SLOTS as u64 / 2 + 1;
+
+rp_testkit::map_conformance! {
+    mod boxed;
+    map = BTreeMap<Key, Value, Memb>;
+    domain = Memb;
+    new = |_| BTreeMap::new();
+    validate = |map| map.validate();
+    scaling = Shrinks;
+}
+
+rp_testkit::map_conformance! {
+    mod inline;
+    map = BTreeMap<Plain<Key>, Plain<Value>, Memb>;
+    domain = Memb;
+    new = |_| BTreeMap::new();
+    entries = Plain;
+    validate = |map| map.validate();
+}
+
+rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
+    mod mb;
+    map = BTreeMap<Key, Value, urcu_core::Mb>;
+    domain = urcu_core::Mb;
+    new = |_| BTreeMap::new_in(urcu_core::Mb);
+    validate = |map| map.validate();
+}
+
+rp_testkit::map_conformance! {
+    #[cfg(not(urcu_few_flavours))]
+    mod qsbr;
+    map = BTreeMap<Key, Value, urcu_core::Qsbr>;
+    domain = urcu_core::Qsbr;
+    new = |_| BTreeMap::new_in(urcu_core::Qsbr);
+    validate = |map| map.validate();
+}
+
+rp_testkit::map_type_conformance!(mod types, rp_btree::BTreeMap);
+
+#[cfg(feature = "serde")]
+rp_testkit::map_serde_conformance!(mod serialised, rp_btree::BTreeMap);

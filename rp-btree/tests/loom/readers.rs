@@ -1,0 +1,135 @@
+//! One reader beside each kind of change.
+
+use std::sync::Arc;
+
+use loom::thread;
+use rp_btree::{Guard, start_read};
+use urcu_core::{Domain, Memb};
+
+use crate::{Boxed, Map, apply, keys_of, model, prepared};
+
+type Read = fn(&Map, i32, &Guard) -> Vec<i32>;
+
+fn checked<'g>(entries: impl IntoIterator<Item = (&'g Boxed, &'g Boxed)>) -> Vec<i32> {
+    let key_of = |(key, value): (&Boxed, &Boxed)| {
+        assert_eq!(key, value);
+        key.0
+    };
+    entries.into_iter().map(key_of).collect()
+}
+
+/// Each is made at the key that is written.
+const READS: [Read; 4] = [
+    |map, at, guard| {
+        checked(
+            [at - 10, at, at + 10]
+                .iter()
+                .filter_map(|&key| map.get_key_value(&Boxed(key / 10 * 10), guard)),
+        )
+    },
+    |map, at, guard| checked(map.floor(&Boxed(at), guard)),
+    |map, at, guard| checked(map.range(Boxed(at - 20).., guard).take(5)),
+    |map, at, guard| checked(map.range(..Boxed(at + 20), guard).rev().take(5)),
+];
+
+/// Every read gives what it would before `write` or after it, and leaves the tree with `shape`.
+fn beside(len: i32, steps: &'static [i32], write: i32, shape: &'static [&'static [usize]]) {
+    for read in READS {
+        let answer = move |map: &Map| read(map, write.abs(), &start_read());
+        model(2, move || {
+            let map = Arc::new(prepared(len, steps));
+            let before = answer(&map);
+            let reader = thread::spawn({
+                let map = Arc::clone(&map);
+                move || answer(&map)
+            });
+            apply(&map, write);
+            Memb::barrier();
+            let seen = reader.join().unwrap();
+            assert!(seen == before || seen == answer(&map), "{seen:?}");
+            assert_eq!(map.shape()[..shape.len()], *shape);
+        });
+    }
+}
+
+#[test]
+fn an_insert_in_a_leaf() {
+    beside(2, &[], 15, &[&[3]]);
+}
+
+#[test]
+fn a_replace_in_a_leaf() {
+    beside(2, &[], 20, &[&[2]]);
+}
+
+#[test]
+fn a_removal_from_a_leaf() {
+    beside(3, &[], -20, &[&[2]]);
+}
+
+#[test]
+fn a_leaf_is_rebuilt() {
+    beside(6, &[-20], 25, &[&[2], &[3, 3]]);
+}
+
+#[test]
+fn the_root_splits() {
+    beside(3, &[], 25, &[&[2], &[3, 1]]);
+}
+
+#[test]
+fn a_leaf_splits() {
+    beside(6, &[], 35, &[&[3], &[1, 3, 3]]);
+}
+
+#[test]
+fn a_leaf_and_its_parent_split() {
+    beside(24, &[], 125, &[&[2], &[3, 6]]);
+}
+
+#[test]
+fn leaves_merge_and_the_root_goes() {
+    beside(6, &[-10, -20], -30, &[&[3]]);
+}
+
+#[test]
+fn leaves_merge_under_a_parent() {
+    beside(9, &[-50, -60], -40, &[&[2], &[3, 3]]);
+}
+
+#[test]
+fn leaves_share_anew_to_drop_a_separator() {
+    beside(6, &[], -40, &[&[2], &[2, 3]]);
+}
+
+#[test]
+fn inner_nodes_share_anew_to_drop_a_separator() {
+    beside(27, &[], -160, &[&[2], &[4, 5]]);
+}
+
+#[test]
+fn clear_frees_nothing_under_a_reader() {
+    model(2, || {
+        let map = Arc::new(prepared(4, &[]));
+        let reader = thread::spawn({
+            let map = Arc::clone(&map);
+            move || keys_of(&map)
+        });
+        map.clear(&start_read());
+        Memb::barrier();
+        assert!(matches!(reader.join().unwrap()[..], [] | [10, 20, 30, 40]));
+    });
+}
+
+#[test]
+fn a_value_is_taken_back_only_after_its_reader() {
+    model(2, || {
+        let map = Arc::new(prepared(2, &[]));
+        let reader = thread::spawn({
+            let map = Arc::clone(&map);
+            move || map.read(&Boxed(20)).map(|value| value.0)
+        });
+        assert_eq!(map.remove_and_wait(&Boxed(20)), Some(Boxed(20)));
+        assert!(matches!(reader.join().unwrap(), None | Some(20)));
+    });
+}

@@ -1,0 +1,132 @@
+//! Misuse that must not compile, of what the trees have beyond the shared map API.
+
+use rp_testkit::CompileFail;
+
+use crate::NAMES;
+
+const PRELUDE: &str = "
+    use std::{cell::Cell, rc::Rc};
+    use urcu_core::{prelude::*, Mb, Memb, Qsbr};
+    fn any<T>() -> T { loop {} }
+    fn send(_: impl Send) {}
+    fn sync(_: &impl Sync) {}
+";
+
+const TOO_SHORT: &str = "E0521|E0597|E0310|lifetime may not live long enough";
+
+pub(crate) const ORDERED_READS: &[&str] = &[
+    "floor(&1, guard)",
+    "ceiling(&1, guard)",
+    "first(guard)",
+    "last(guard)",
+    "range(1..2, guard)",
+];
+pub(crate) const READS: &[&str] = &["get(&1, guard)", "iter(guard)"];
+pub(crate) const POPS: &[&str] = &["pop_first(guard)", "pop_last(guard)"];
+
+/// What `calls` on a `container` return borrows both it and a guard of its own domain.
+pub(crate) fn borrows(mut suite: CompileFail, container: &str, calls: &[&[&str]]) -> CompileFail {
+    for call in calls.concat() {
+        let program = |domain: &str, guard: &str, end: &str| {
+            format!(
+                "let mut tree: {container}, {domain}> = any(); {guard};
+                 let held = tree.{call}; {end}; let _used = held;"
+            )
+        };
+        let plain = program("Memb", "let g = start_read(); let guard = &g", "HOLE");
+        let qsbr = program(
+            "Qsbr",
+            "let mut r = Qsbr::register(); let guard = r.guard()",
+            "HOLE",
+        );
+        let foreign = program("Memb", "let guard = &HOLE::start_read()", "");
+        let name = |what| format!("{container} {call} {what}");
+        suite = suite
+            .case(&name("past its guard"), "E0505", &plain, "drop(g)", "")
+            .case(&name("past its tree"), "E0505", &plain, "drop(tree)", "")
+            .case(
+                &name("past a quiescent state"),
+                "E0502",
+                &qsbr,
+                "r.quiescent_state()",
+                "",
+            )
+            .case(
+                &name("with a foreign guard"),
+                "E0308",
+                &foreign,
+                "Mb",
+                "Memb",
+            );
+    }
+    suite
+}
+
+/// `container` has a hole for a key or a value.
+pub(crate) fn variance_and_threads(suite: CompileFail, container: &str) -> CompileFail {
+    let from = container.replace("HOLE", "&'static u8");
+    let convert = format!("fn convert<'a>(tree: {from}) -> {container} {{ tree }}");
+    let using = |action| format!("let tree: {container} = any(); {action};");
+    let name = |what| format!("{what} {container}");
+    suite
+        .case(
+            &name("shorten"),
+            TOO_SHORT,
+            &convert,
+            "&'a u8",
+            "&'static u8",
+        )
+        .case(&name("send"), "E0277", &using("send(tree)"), "Rc<u8>", "u8")
+        .case(
+            &name("share"),
+            "E0277",
+            &using("sync(&tree)"),
+            "Cell<u8>",
+            "u8",
+        )
+}
+
+pub(crate) fn retiring(suite: CompileFail, container: &str, call: &str) -> CompileFail {
+    let write = format!("fn write<'a>(mut tree: {container}, guard: &Guard) {{ tree.{call}; }}");
+    let name = |what| format!("{container} {call} {what}");
+    suite
+        .case(&name("not Send"), "E0277|E0599", &write, "Rc<u8>", "u8")
+        .case(&name("not Sync"), "E0277|E0599", &write, "Cell<u8>", "u8")
+        .case(
+            &name("borrowed"),
+            TOO_SHORT,
+            &write,
+            "&'a u8",
+            "&'static u8",
+        )
+}
+
+/// A suite with no cases yet.
+pub(crate) fn suite(name: &str) -> CompileFail {
+    let glob = format!("use {}::*;", env!("CARGO_PKG_NAME").replace('-', "_"));
+    rp_testkit::compile_fail!(name)
+        .prelude(&glob)
+        .prelude(PRELUDE)
+}
+
+#[test]
+fn misuse_does_not_compile() {
+    let ([map, set], mut suite) = (NAMES, suite("ordered"));
+    suite = borrows(suite, &format!("{map}<u8, u8"), &[ORDERED_READS, POPS]);
+    suite = borrows(
+        suite,
+        &format!("{set}<u8"),
+        &[READS, ORDERED_READS, POPS, &["take(&1, guard)"]],
+    );
+    suite = variance_and_threads(suite, &format!("{set}<HOLE>"));
+    suite = variance_and_threads(suite, "map::IntoIter<u8, HOLE>");
+    for container in [
+        format!("{map}<HOLE, u8>"),
+        format!("{map}<u8, HOLE>"),
+        format!("{set}<HOLE>"),
+    ] {
+        suite = retiring(suite, &container, "pop_first(guard)");
+        suite = retiring(suite, &container, "clear(guard)");
+    }
+    suite.run();
+}
