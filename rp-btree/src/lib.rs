@@ -1,4 +1,68 @@
-//! Docs.
+//! A concurrent ordered map and set for data that is large or scanned: a B+tree whose readers take no
+//! lock.
+//!
+//! A lookup is one descent of plain loads through a few wide nodes, however busy the writers are. What
+//! they unlink is freed by read-copy-update once the readers who might see it have left.
+//!
+//! ```
+//! use rp_btree::{BTreeMap, start_read};
+//!
+//! // Orders in a book, by price.
+//! let asks = BTreeMap::from([(101, 5), (103, 20), (110, 8)]);
+//!
+//! let guard = start_read();
+//! let (_, cheapest) = asks.first(&guard).unwrap();
+//!
+//! // Any thread may write, at any time. What was read stays valid until the guard is dropped.
+//! asks.remove(&101, &guard);
+//! assert_eq!(*cheapest, 5);
+//! assert_eq!(asks.range(..=110, &guard).map(|(_, size)| size).sum::<u32>(), 28);
+//! ```
+//!
+//! [`BTreeMap`] and [`BTreeSet`] have the methods, traits and serde forms of `rp_rbtree`'s `TreeMap` and
+//! `TreeSet`, so either can take the other's place.
+//!
+//! # Guarantees
+//!
+//! - **Readers never wait.** Lookups and scans take no lock, write no shared memory, allocate nothing
+//!   and never start again.
+//! - **A key that is present throughout a read is found.** Replacing a value leaves no gap.
+//! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
+//!   once. They are not snapshots, and neither are [`floor`](BTreeMap::floor) and `ceiling`.
+//! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
+//!   or while iterating is fine. Only [`remove_and_wait`](BTreeMap::remove_and_wait) waits.
+//! - **No write clones a key or a value.** One that is removed or replaced is dropped once, on the
+//!   domain's thread, after a grace period. Dropping the map drops its entries at once.
+//!
+//! # Costs
+//!
+//! Keys and values that are `Copy`, and no larger than 64 bytes, lie in the nodes. They are copied when a
+//! node is rebuilt, so two references to one entry need not have the same address. Any other key or value
+//! has an allocation of its own and never moves, so it may hold an atomic or a mutex. For keys that are a
+//! `String`, a `Vec<u8>`, or a `Box` or `Arc` of `str` or `[u8]`, the nodes also keep enough of each to
+//! settle most comparisons.
+//!
+//! A write locks one leaf of up to 15 entries, so writers of different leaves work in parallel. Every few
+//! writes the leaf is rebuilt or split, which briefly locks one or two nodes above it. Sparse nodes merge,
+//! and keys that arrive in order fill their leaves.
+//!
+//! A guard delays the freeing of everything that is retired in its domain. Drop it, or
+//! [`refresh`](Guard::refresh) it, before a long pause.
+//!
+//! # When your code misbehaves
+//!
+//! Closures, `Ord` and destructors run outside every lock, and may use the map. After a panic in any of
+//! them the map is usable. An `Ord` that contradicts itself gives wrong answers, but no undefined behaviour.
+//!
+//! A write that removes or replaces an entry may compare keys again afterwards, to tidy the tree. If
+//! `Ord` panics or lies then, the write has taken effect, and the old key may be dropped as late as the map.
+//! A copy of a key that lies in the nodes can go on guiding searches after its entry has gone, so its
+//! order must never change, even then.
+//!
+//! # Features
+//!
+//! - `serde`: `Serialize` and `Deserialize`, in the form of std's `BTreeMap` and `BTreeSet`.
+//! - `rayon`: `par_iter`, `FromParallelIterator` and `ParallelExtend`.
 
 pub mod map;
 mod node;

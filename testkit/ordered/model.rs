@@ -27,7 +27,7 @@ pub(crate) fn random_range(rng: &mut Rng, keys: u64) -> (Bound<u64>, Bound<u64>)
 }
 
 /// Takes from both ends in a random order, and on past the point where they meet.
-fn assert_same_from_both_ends<T: PartialEq + Debug>(
+pub(crate) fn assert_same_from_both_ends<T: PartialEq + Debug>(
     rng: &mut Rng,
     mut ours: impl DoubleEndedIterator<Item = T>,
     mut theirs: impl DoubleEndedIterator<Item = T>,

@@ -120,6 +120,20 @@ fn misuse_does_not_compile() {
     );
     suite = variance_and_threads(suite, &format!("{set}<HOLE>"));
     suite = variance_and_threads(suite, "map::IntoIter<u8, HOLE>");
+    for iterator in ["Iter", "Range", "Keys", "Values", "IterCloned"] {
+        for entries in ["HOLE, u8", "u8, HOLE"] {
+            let [from, to] = ["for<'a> fn(&'a u8)", "HOLE"]
+                .map(|hole| format!("map::{iterator}<'g, {}>", entries.replace("HOLE", hole)));
+            let convert = format!("fn convert<'g>(iterator: {from}) -> {to} {{ iterator }}");
+            suite = suite.case(
+                &format!("widen {to}"),
+                "E0308",
+                &convert,
+                "fn(&'static u8)",
+                "for<'a> fn(&'a u8)",
+            );
+        }
+    }
     for container in [
         format!("{map}<HOLE, u8>"),
         format!("{map}<u8, HOLE>"),

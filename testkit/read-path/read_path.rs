@@ -31,6 +31,12 @@ fn memb_names(map: &NameMap<str, u64, RandomState>, name: &str) -> Option<u64> {
     map.get(name, &Memb::start_read()).copied()
 }
 
+/// It also shows that asking whether a type is `Copy` leaves no code behind.
+#[inline(never)]
+fn memb_btree(map: &rp_btree::BTreeMap<u64, u64>, key: u64) -> Option<u64> {
+    map.get(&key, &urcu_core::start_read()).copied()
+}
+
 #[inline(never)]
 fn qsbr_cell(cell: &RcuCell<u64, Qsbr>, guard: &Guard<Qsbr>) -> u64 {
     *cell.rp_read(guard)
@@ -61,6 +67,7 @@ fn main() {
         memb_map(black_box(&Map::default()), black_box(1)),
         memb_flat(black_box(&FlatMap::default()), black_box(1)),
         memb_names(black_box(&NameMap::default()), black_box("name")),
+        memb_btree(black_box(&Default::default()), black_box(1)),
         qsbr_cell(black_box(&RcuCell::default()), black_box(reader.guard())),
         qsbr_map(
             black_box(&Map::default()),

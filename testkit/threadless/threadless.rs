@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Wake, Waker};
 
+use rp_btree::BTreeMap;
 use rp_hash::{FlatMap, HashMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_list::SortedList;
 use rp_rbtree::TreeMap;
@@ -111,7 +112,7 @@ fn every_structure_grows_and_drains() {
             assert_eq!(census.alive(), 0);
         )*};
     }
-    exercise!(HashMap, NonBlockingMap, SplitOrderedMap, TreeMap);
+    exercise!(HashMap, NonBlockingMap, SplitOrderedMap, TreeMap, BTreeMap);
 
     let flat = FlatMap::new();
     for round in 0..3 {

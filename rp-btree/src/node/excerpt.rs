@@ -3,16 +3,11 @@
 //! They are taken from after the prefix that all keys in the node's range share. For keys of any other
 //! type there are none, and they take no room.
 
-use std::cmp::Ordering;
-use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use equivalent::Comparable;
-
 use super::always_copy;
-use super::item::KeyRef;
 use super::probe::{bytes_of, is_string};
 
 const WIDTH: usize = size_of::<u128>();
@@ -26,7 +21,7 @@ pub(super) struct Excerpt(u128);
 impl Excerpt {
     /// Whether it is all the rest of its key, so that an equal excerpt means an equal key.
     #[inline(always)]
-    fn is_whole(self) -> bool {
+    pub(super) fn is_whole(self) -> bool {
         usize::from(self.0 as u8) < WIDTH
     }
 }
@@ -74,7 +69,7 @@ impl Prefix {
 /// # Invariants
 ///
 /// It points at the [`span`](Self::span) of a node that is live for `'g`. Each is written along with
-/// its key.
+/// its key, except in the cells that pad an inner node.
 pub(super) struct Excerpts<'g, K>(NonNull<Excerpt>, PhantomData<&'g K>);
 
 always_copy!(Excerpts<K>);
@@ -99,7 +94,7 @@ impl<K> Excerpts<'_, K> {
     ///
     /// # Safety
     ///
-    /// That cell of the keys has been written.
+    /// That cell of the keys has been written, and is no padding.
     #[inline(always)]
     pub(super) unsafe fn get(self, index: usize) -> Option<Excerpt> {
         // SAFETY: by our contract and the invariant.
@@ -116,51 +111,4 @@ impl<K> Excerpts<'_, K> {
             unsafe { self.0.add(index).write(excerpt.unwrap_or_default()) }
         }
     }
-}
-
-/// Searches `len` boxed keys of a node with `prefix`, which `at` gives in order with their excerpts. The
-/// result is that of [`slice::binary_search`]. `are_cold` says that the boxes are worth prefetching.
-#[inline(always)]
-pub(super) fn search_boxed<'g, K: 'g>(
-    sought: &(impl Comparable<K> + ?Sized),
-    (prefix, len, are_cold): (Prefix, usize, bool),
-    at: impl Fn(usize) -> (KeyRef<'g, K>, Option<Excerpt>),
-) -> Result<usize, usize> {
-    let (mut low, mut high) = (0, len);
-    if let Some(excerpt) = prefix.excerpt(sought).filter(|_| is_string::<K>()) {
-        let excerpt_at = |index| at(index).1.unwrap_or_default();
-        low = count_while(len, |index| excerpt_at(index) < excerpt);
-        high = (low..len)
-            .find(|&index| excerpt_at(index) != excerpt)
-            .unwrap_or(len);
-        if low < high && excerpt.is_whole() {
-            return Ok(low);
-        }
-    }
-    if are_cold {
-        // They arrive together, where the search would wait for one after another.
-        (low..high).for_each(|index| at(index).0.prefetch());
-    }
-    while low < high {
-        let middle = low.midpoint(high);
-        match sought.compare(at(middle).0.get()) {
-            Ordering::Less => high = middle,
-            Ordering::Equal => return Ok(middle),
-            Ordering::Greater => low = middle + 1,
-        }
-    }
-    Err(low)
-}
-
-/// How many of `0..len` pass `test`, which passes all below any that does. It has no branch that is
-/// hard to predict.
-#[inline(always)]
-fn count_while(len: usize, test: impl Fn(usize) -> bool) -> usize {
-    let (mut passed, mut unknown) = (0, len);
-    while unknown > 1 {
-        let half = unknown / 2;
-        passed = select_unpredictable(test(passed + half - 1), passed + half, passed);
-        unknown -= half;
-    }
-    passed + usize::from(len > 0 && test(passed))
 }

@@ -1,7 +1,7 @@
 //! Inner nodes. Their keys never change, and nor does the range of keys that belongs to each child.
 
 use std::alloc::Layout;
-use std::hint::select_unpredictable;
+use std::hint::{assert_unchecked, select_unpredictable};
 use std::ops::Range;
 
 use equivalent::Comparable;
@@ -9,9 +9,10 @@ use urcu_core::Block;
 use urcu_core::sync::atomic::AtomicPtr;
 
 use super::column::Column;
-use super::excerpt::{Excerpt, Excerpts, Prefix, search_boxed};
+use super::excerpt::{Excerpt, Excerpts, Prefix};
 use super::item::{Counted, KeyRef, is_inline};
 use super::probe::is_string;
+use super::search::search_boxed;
 use super::sizes::INNER;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};
 
@@ -19,7 +20,8 @@ use super::{Header, Leaf, Link, Lock, Node, always_copy};
 ///
 /// # Invariants
 ///
-/// - The node's level is above zero, and it has from two to `INNER.most` children, none null.
+/// - The node's level is above zero, and it has from two to `INNER.most` children, none null
+///   and all one level lower.
 /// - Every cell of its keys is written. Those past the end repeat the last separator without holding
 ///   it, so that a search can take the same steps in every node.
 /// - A child is replaced only under the node's lock, and by one for the same range of keys.
@@ -87,6 +89,12 @@ impl<'g, K, V> Inner<'g, K, V> {
         assert!(
             (2..=INNER.most).contains(&children.len()) && separators.len() + 1 == children.len()
         );
+        // Looking at every child would cost a cache miss for each.
+        debug_assert!(
+            children
+                .iter()
+                .all(|child| child.level() == children[0].level())
+        );
         let header = Header {
             lock: Lock::new(),
             level: children[0].header().level + 1,
@@ -102,8 +110,9 @@ impl<'g, K, V> Inner<'g, K, V> {
                 this.keys()
                     .copy_in(index, separators[index.min(separators.len() - 1)]);
             }
-            for index in (0..separators.len()).take_while(|_| is_string::<K>()) {
-                this.excerpts().set(index, excerpt_at(index));
+            if is_string::<K>() {
+                (0..separators.len())
+                    .for_each(|index| this.excerpts().set(index, excerpt_at(index)));
             }
             let links = this.0.at(Self::children_span().start).cast();
             for (index, child) in children.iter().enumerate() {
@@ -171,17 +180,23 @@ impl<'g, K, V> Inner<'g, K, V> {
         unsafe { self.link(index).read().unwrap_unchecked() }
     }
 
+    /// Like [`child`](Self::child), with no branch.
+    #[inline(always)]
+    pub(super) fn child_or_last(self, index: usize) -> Node<'g, K, V> {
+        // SAFETY: the invariants.
+        unsafe { assert_unchecked(self.len() > 0) };
+        self.child(index.min(self.len() - 1))
+    }
+
     pub(crate) fn children(self) -> impl Iterator<Item = Node<'g, K, V>> {
         (0..self.len()).map(move |index| self.child(index))
     }
 
-    /// The index of the child that `key` belongs to.
+    /// The index of the child that `key` belongs to. It must be in this node's range.
     #[inline(always)]
     pub(crate) fn route(self, key: &(impl Comparable<K> + ?Sized)) -> usize {
         if !is_inline::<K>() {
-            // The separators of higher levels are few enough to be in the cache.
-            let node = (self.0.prefix(), self.len() - 1, self.0.level() == 1);
-            return search_boxed(key, node, |index| self.cell(index))
+            return search_boxed(self.0, key, self.len() - 1, |index| self.cell(index))
                 .map_or_else(|gap| gap, |equal| equal + 1);
         }
         // The way down is a coin toss to the branch predictor, so conditional moves choose it.

@@ -17,7 +17,7 @@ const LARGEST_INLINE: usize = 64;
 
 /// Whether a `T` lies in its node and is copied with it. Any other stays put in a box.
 #[inline(always)]
-pub(super) fn is_inline<T>() -> bool {
+pub(crate) fn is_inline<T>() -> bool {
     size_of::<T>() <= LARGEST_INLINE && is_copy::<T>()
 }
 

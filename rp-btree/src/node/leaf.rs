@@ -37,7 +37,7 @@ struct Head {
 /// - The node's level is zero.
 /// - The slots below its history's `used` are written, and each order that it has had names only those.
 /// - It holds the items of the slots in its current order, until it is closed.
-/// - Only a [`LockedLeaf`] changes it, and not after it has heirs.
+/// - Only the holder of its lock changes it, and not after naming its heirs.
 pub(crate) struct Leaf<'g, K, V>(pub(super) Node<'g, K, V>);
 
 always_copy!(Leaf<K, V>);
@@ -282,12 +282,12 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         self.publish(others.inserting(rank, slot)).entry(rank)
     }
 
-    /// Removes the entry at `rank`, whose holds pass to the caller. Returns how many are left.
+    /// Removes the entry at `rank`, whose holds pass to the caller. Returns what is left.
     #[inline]
-    pub(crate) fn remove(&mut self, rank: usize) -> usize {
+    pub(crate) fn remove(&mut self, rank: usize) -> View<'g, K, V> {
         let order = self.leaf.view().order();
         assert!(rank < order.len());
-        self.publish(order.removing(rank)).len()
+        self.publish(order.removing(rank))
     }
 
     #[inline]

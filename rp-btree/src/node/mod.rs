@@ -13,6 +13,7 @@ mod lock;
 mod order;
 mod place;
 mod probe;
+mod search;
 pub(crate) mod sizes;
 mod view;
 
@@ -27,6 +28,8 @@ use urcu_core::{Block, Domain, Guard, Memb, Shared, prefetch};
 pub(crate) use excerpt::{Fences, Prefix};
 pub(crate) use inner::Inner;
 pub(crate) use item::KeyRef;
+#[cfg(feature = "__test-hooks")]
+pub(crate) use item::is_inline;
 pub(crate) use leaf::{Leaf, LockedLeaf};
 pub(crate) use lock::{Held, Lock};
 pub(crate) use place::Place;
@@ -55,7 +58,8 @@ pub(crate) struct Header {
 /// is retired and a closed node never changes, and it holds for the owner of a whole tree.
 pub(crate) struct Node<'g, K, V> {
     header: NonNull<Header>,
-    entries: PhantomData<(&'g K, &'g V)>,
+    /// Invariant, since a type may be `Copy` where its supertype is not, and has another layout then.
+    entries: PhantomData<&'g mut (K, V)>,
 }
 
 // SAFETY: a `Node` acts as a shared reference. The invariant does not depend on the thread: whoever
@@ -185,7 +189,7 @@ impl<'g, K, V> Node<'g, K, V> {
         let mut level = self.level();
         while level > 0 {
             level -= 1;
-            self = Inner(self).child(choose(Inner(self), level));
+            self = Inner(self).child_or_last(choose(Inner(self), level));
             match level {
                 0 => self.prefetch(Leaf::<K, V>::read_span()),
                 _ => self.prefetch(Inner::<K, V>::read_span()),
@@ -236,7 +240,8 @@ impl<'g, K, V> Node<'g, K, V> {
     }
 }
 
-/// `pointer` as a reference. Going through [`Shared`] lets loom check that its block is live.
+/// `pointer` as a reference. Going through [`Shared`] lets loom check a node or a box,
+/// though not an item within a node.
 ///
 /// # Safety
 ///

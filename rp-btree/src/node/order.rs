@@ -34,7 +34,7 @@ impl Order {
     #[inline]
     fn of_first(len: usize, slots: u64) -> Self {
         let padding = nibble(slots, len.saturating_sub(1)) as u64 * ONES;
-        Self(slots & below(len) | padding & !below(len) | (len as u64) << COUNT_SHIFT)
+        Self((slots & below(len)) | (padding & !below(len)) | ((len as u64) << COUNT_SHIFT))
     }
 
     #[inline]
@@ -58,7 +58,7 @@ impl Order {
         let (before, after) = (self.0 & below(rank), self.0 & !below(rank));
         Self::of_first(
             self.len() + 1,
-            before | (slot as u64) << (4 * rank) | after << 4,
+            before | ((slot as u64) << (4 * rank)) | (after << 4),
         )
     }
 
@@ -66,7 +66,7 @@ impl Order {
     pub(super) fn removing(self, rank: usize) -> Self {
         Self::of_first(
             self.len() - 1,
-            self.0 & below(rank) | self.0 >> 4 & !below(rank),
+            (self.0 & below(rank)) | ((self.0 >> 4) & !below(rank)),
         )
     }
 }
@@ -78,7 +78,7 @@ pub(super) struct History(pub(super) u64);
 
 impl History {
     pub(super) fn new(used: usize) -> Self {
-        Self(ASCENDING | (used as u64) << COUNT_SHIFT)
+        Self(ASCENDING | ((used as u64) << COUNT_SHIFT))
     }
 
     #[inline]
@@ -96,6 +96,6 @@ impl History {
     pub(super) fn using_next(self, replaced: Option<usize>) -> Self {
         let slot = self.used();
         let origin = replaced.map_or(slot, |replaced| self.origin(replaced));
-        Self((self.0 ^ ((slot ^ origin) as u64) << (4 * slot)) + (1 << COUNT_SHIFT))
+        Self((self.0 ^ (((slot ^ origin) as u64) << (4 * slot))) + (1 << COUNT_SHIFT))
     }
 }

@@ -74,20 +74,19 @@ impl<'g, K, V> Place<'g, K, V> {
             left,
             right,
         } = self.view.leaf().legacy()?;
-        let shifted = |change: &dyn Fn(usize) -> usize| self.rank.map(change).map_err(change);
-        let rank = shifted(&|rank| rank + entries_before);
+        let (Ok(rank) | Err(rank)) = self.rank;
+        let rank = entries_before + rank;
         // The gap between two heirs is below their separator, and so belongs to the left one.
-        let is_left = match rank {
-            Ok(entry) => entry < left.len(),
-            Err(gap) => gap <= left.len(),
+        let (view, rank) = match rank < left.len() + usize::from(self.rank.is_err()) {
+            true => (left, rank),
+            false => (right?, rank - left.len()),
         };
-        Some(match is_left {
-            true => Self { view: left, rank },
-            false => Self {
-                view: right?,
-                rank: shifted(&|rank| rank + entries_before - left.len()),
-            },
-        })
+        let rank = if self.rank.is_ok() {
+            Ok(rank)
+        } else {
+            Err(rank)
+        };
+        Some(Self { view, rank })
     }
 }
 
@@ -101,7 +100,7 @@ pub(super) struct Legacy<'g, K, V> {
 
 impl<'g, K, V> Found<'g, K, V> {
     /// Whether `later` is this entry, or what rebuilds have made of it.
-    pub(crate) fn is_followed_by(self, later: Self) -> bool {
+    pub(crate) fn lives_on_as(self, later: Self) -> bool {
         let (later_leaf, later_slot) = later.position();
         let next = |&(leaf, slot): &(Leaf<'g, K, V>, usize)| {
             // Only a leaf with heirs has had its last write.

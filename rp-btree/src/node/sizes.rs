@@ -45,7 +45,7 @@ pub(crate) const INNER: Sizes = match SMALL {
     },
 };
 
-/// The most levels of inner nodes. At eight children each, no memory holds a higher tree.
+/// The most levels of inner nodes. With nodes of full width, no memory holds a higher tree.
 pub(crate) const MAX_HEIGHT: usize = 16;
 
 // Both halves of two joined nodes can spare a child, even if the boundary is moved by one.

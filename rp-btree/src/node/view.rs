@@ -7,9 +7,10 @@ use std::ops::Range;
 use equivalent::Comparable;
 use rp_rbtree::__front::Side;
 
-use super::excerpt::{Excerpt, Prefix, search_boxed};
+use super::excerpt::{Excerpt, Prefix};
 use super::item::{Item, KeyRef, Sole, is_inline};
 use super::order::Order;
+use super::search::search_boxed;
 use super::{Leaf, always_copy};
 
 /// # Invariants
@@ -77,11 +78,14 @@ impl<'g, K, V> View<'g, K, V> {
         }
     }
 
-    /// The rank of the entry for `key`, or else the rank that it would get.
+    /// The rank of the entry for `key`, or else the rank that it would get. It must be in the leaf's range.
     #[inline(always)]
     pub(crate) fn search(self, key: &(impl Comparable<K> + ?Sized)) -> Result<usize, usize> {
-        if !is_inline::<K>() || self.len() == 0 {
-            return search_boxed(key, (self.leaf.0.prefix(), self.len(), true), |rank| {
+        if self.len() == 0 {
+            return Err(0);
+        }
+        if !is_inline::<K>() {
+            return search_boxed(self.leaf.0, key, self.len(), |rank| {
                 let entry = self.entry(rank);
                 (entry.key_ref(), entry.excerpt())
             });

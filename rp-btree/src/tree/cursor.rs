@@ -9,7 +9,8 @@ use super::edit::Edit;
 use super::path::Path;
 use super::replace::Site;
 use super::reshape::Progress;
-use crate::node::{Found, KeyRef, Place};
+use crate::node::sizes::LEAF;
+use crate::node::{Found, KeyRef, Place, View};
 
 /// One write in progress.
 pub(crate) struct Cursor<'g, K, V, D: Domain> {
@@ -19,6 +20,8 @@ pub(crate) struct Cursor<'g, K, V, D: Domain> {
     path: Path<'g, K, V>,
     /// `None` in a tree that has no node.
     place: Option<Place<'g, K, V>>,
+    /// The end that is being popped, which can be found again without a comparison.
+    edge: Option<Side>,
 }
 
 impl<'g, K, V, D: Domain> Cursor<'g, K, V, D>
@@ -34,6 +37,7 @@ where
             watch: RetryWatch::new(tree.token()),
             path: Path::EMPTY,
             place: None,
+            edge: None,
         }
     }
 
@@ -45,14 +49,9 @@ where
         }
     }
 
-    #[cold]
-    fn seek_again(&mut self, key: &(impl Comparable<K> + ?Sized)) {
-        self.watch.lost();
-        front::Cursor::seek(self, key);
-    }
-
     /// Removes the outermost entry on `side`.
     pub(super) fn pop(&mut self, side: Side) -> Option<Found<'g, K, V>> {
+        self.edge = Some(side);
         loop {
             let leaf = self
                 .path
@@ -61,7 +60,7 @@ where
             let view = leaf.view();
             if let Some(last) = view.len().checked_sub(1) {
                 let rank = Ok(if side == Side::Left { 0 } else { last });
-                let place = Place { view, rank };
+                let place = *self.place.insert(Place { view, rank });
                 // SAFETY: the place was read under that lock.
                 front::Edit::remove(unsafe { Edit::new(self, locked, place) });
                 return place.entry();
@@ -73,23 +72,40 @@ where
         }
     }
 
-    /// After `gone` has left its leaf: merges that if it is sparse, and rids the inner nodes of the key if
-    /// it has a destructor, which must not wait for some later merge.
+    /// Whether a leaf that was written at the cursor may have too few entries left.
+    #[inline]
+    pub(super) fn may_be_sparse(&self, view: View<'g, K, V>) -> bool {
+        // The path tells whether the leaf that was sought is at an edge, but not whether its heirs are.
+        let is_on_path = || {
+            self.place
+                .is_some_and(|place| place.view.leaf().node() == view.leaf().node())
+        };
+        view.len() < LEAF.least && (view.len() < self.site().least(0) || !is_on_path())
+    }
+
+    /// After `gone` has left its leaf: merges that if it is sparse, and rids the inner nodes of the key,
+    /// whose destructor must not wait for some later merge.
     #[inline(never)]
     pub(super) fn tidy(&mut self, gone: KeyRef<'g, K>) {
-        let lingers = || std::mem::needs_drop::<K>() && gone.is_shared();
         let mut has_searched = false;
         loop {
             let site = self.site();
-            let dislodged = if lingers() { site.dislodge(gone) } else { None };
+            let dislodged = gone.is_shared().then(|| site.dislodge(gone)).flatten();
             match dislodged.or_else(|| site.mend_sparse_leaf()) {
-                Some(Progress::Done) if !lingers() => return,
+                Some(Progress::Done) if !gone.is_shared() => return,
+                // Other writers may have added so much that the key is no longer at the edge.
+                None if has_searched && gone.is_shared() && self.edge.is_some() => self.edge = None,
                 None if has_searched => return,
-                _ => self.seek_again(gone.get()),
+                _ => {}
             }
-            if self.place.is_none() {
+            let Some(root) = self.tree.root(self.guard).read() else {
                 return;
-            }
+            };
+            self.watch.lost();
+            match self.edge {
+                Some(side) => self.path.seek_edge(root, side),
+                None => self.path.seek(root, gone.get()),
+            };
             has_searched = true;
         }
     }
@@ -146,10 +162,11 @@ where
             } else {
                 self.tree.plant(self.guard);
             }
-            self.seek_again(key);
+            self.watch.lost();
+            self.seek(key);
             match (decided_on, self.found()) {
                 (None, None) => {}
-                (Some(then), Some(now)) if then.is_followed_by(now) => {}
+                (Some(then), Some(now)) if then.lives_on_as(now) => {}
                 _ => return None,
             }
         }

@@ -1,13 +1,11 @@
 //! A write's change to its leaf, and what becomes of the entry that it takes out.
 
 use std::convert::Infallible;
-use std::mem::needs_drop;
 
 use rp_rbtree::__front as front;
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::cursor::Cursor;
-use crate::node::sizes::LEAF;
 use crate::node::{Found, KeyRef, LockedLeaf, Place};
 
 /// The right to make one change at a cursor.
@@ -66,12 +64,12 @@ where
             place,
         } = self;
         let rank = place.rank.expect("an entry was found");
-        let left = leaf.remove(rank);
+        let rest = leaf.remove(rank);
         drop(leaf);
         cursor.tree.writers.len.add(-1);
         let entry = place.view.entry(rank);
         let value = dispose(entry);
-        let is_sparse = left < LEAF.least && left < cursor.site().least(0);
+        let is_sparse = cursor.may_be_sparse(rest);
         Self::finish(cursor, entry, is_sparse);
         value
     }
@@ -81,7 +79,7 @@ where
     fn finish(cursor: &mut Cursor<'g, K, V, D>, gone: Found<'g, K, V>, is_sparse: bool) {
         RetryWatch::note_write(cursor.tree.token());
         let key = GoneKey(gone.key_ref(), cursor.guard);
-        if is_sparse || (needs_drop::<K>() && key.0.is_shared()) {
+        if is_sparse || key.0.is_shared() {
             cursor.tidy(key.0);
         }
     }

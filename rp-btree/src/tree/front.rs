@@ -23,7 +23,7 @@ impl<'g, K, V> front::Entry<'g, K, V> for Found<'g, K, V> {
     }
 
     fn lives_on_as(self, later: Self) -> bool {
-        self.is_followed_by(later)
+        self.lives_on_as(later)
     }
 }
 

@@ -52,6 +52,11 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             .step(level)
             .map(|(parent, _)| parent)
             .filter(|_| !is_one_for_one);
+        let is_root = self.path.step(level + 1).is_none();
+        assert!(
+            is_root || copied.is_none_or(|parent| parent.len() > N),
+            "only the root may give way to a child"
+        );
         let parent_held = match copied {
             Some(parent) => Some(Self::lock_parent(parent, first, &nodes)?),
             None => None,

@@ -13,9 +13,9 @@ use crate::node::{KeyRef, LockedLeaf, Node};
 /// What a call came to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Progress {
-    /// What was asked for is done.
+    /// The path's leaf has been replaced by leaves that need nothing more.
     Done,
-    /// The path is out of date, through this call or another thread's.
+    /// There may be more to do, and the path is out of date, through this call or another thread's.
     SearchAgain,
 }
 
@@ -96,9 +96,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
     }
 
     fn join_smaller_sibling(&self, level: usize) -> Progress {
-        let Some((parent, index)) = self.path.step(level) else {
-            return Progress::Done;
-        };
+        let (parent, index) = self.path.step(level).expect("the root has no sibling");
         let len_of = |sibling| {
             if sibling < parent.len() {
                 parent.child(sibling).len()
@@ -111,11 +109,9 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
     }
 
     /// Merges the children `first` and `first + 1` of the path's parent for `level`, or else shares their
-    /// contents out anew. `Done` means that it was two leaves, and that they left none sparse.
+    /// contents out anew.
     fn join(&self, level: usize, first: usize) -> Progress {
-        let Some((parent, _)) = self.path.step(level) else {
-            return Progress::Done;
-        };
+        let (parent, _) = self.path.step(level).expect("the root has no sibling");
         let is_root = self.path.step(level + 1).is_none();
         if !is_root && parent.len() <= self.least(level + 1) {
             self.join_smaller_sibling(level + 1);
@@ -135,10 +131,10 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         } else {
             total / 2
         };
-        let replaced = self.replace(old, first, left_len);
-        replaced
-            .filter(|()| level == 0 && total >= sizes.least)
-            .into()
+        match self.replace(old, first, left_len) {
+            Some(()) if level == 0 && total >= sizes.least => Progress::Done,
+            _ => Progress::SearchAgain,
+        }
     }
 }
 

@@ -90,9 +90,15 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
                 }
             };
             end.path.prefetch_ahead(side, LOOK_AHEAD);
-            let farthest = Run::new(view, 0..view.len()).take(!side).map(Found::key);
-            let is_last = farthest.is_some_and(|key| !(!side).admits(far_limit, key));
-            let far = boundary(view, !side, if is_last { far_limit } else { Unbounded });
+            let outermost = |side| Run::new(view, 0..view.len()).take(side).map(Found::key);
+            let is_within = |end| outermost(end).is_none_or(|key| (!side).admits(far_limit, key));
+            let is_last = !is_within(!side);
+            let far = match is_last {
+                false => boundary::<K, V, K>(view, !side, Unbounded),
+                // A leaf can be searched only for keys in its own range.
+                true if !is_within(side) => near,
+                true => boundary(view, !side, far_limit),
+            };
             end.run = match side {
                 Side::Left => Run::new(view, near..far),
                 Side::Right => Run::new(view, far..near),
@@ -105,7 +111,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
             if end.next.is_none() {
                 self.root = None;
             }
-            if let Some(key) = farthest.filter(|_| !end.run.is_empty()) {
+            if let Some(key) = outermost(!side).filter(|_| !end.run.is_empty()) {
                 end.limit = Excluded(key);
                 return;
             }

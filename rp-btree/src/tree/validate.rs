@@ -1,12 +1,10 @@
 //! Checks of a tree at rest. Only this crate's own tests turn them on; they are no part of the API.
 
-use std::mem::needs_drop;
-
 use urcu_core::Domain;
 
 use crate::BTreeMap;
 use crate::node::sizes::{LEAF, Sizes};
-use crate::node::{KeyRef, Kind, Node, Prefix};
+use crate::node::{KeyRef, Kind, Node, Prefix, is_inline};
 
 #[doc(hidden)]
 impl<K, V, D: Domain> BTreeMap<K, V, D> {
@@ -90,7 +88,7 @@ fn count_valid<'g, K: Ord, V>(
             if let Some((low, first)) = low.zip(keys.first()) {
                 assert!(low.get() <= first.get(), "a key is left of its leaf");
                 assert!(
-                    !needs_drop::<K>() || first.is(low),
+                    is_inline::<K>() || first.is(low),
                     "a removed key is still a separator"
                 );
             }

@@ -7,6 +7,7 @@ use rp_btree::{BTreeMap, BTreeSet, start_read};
 use rp_testkit::{Answer, Call, DropCounter, Key, Value, allocations_in, with_script};
 
 use crate::SLOTS;
+use crate::ordered::scale::key_calls_in;
 use crate::ordered::seeded;
 
 /// Splits, rebuilds and merges every leaf of a map whose own keys are multiples of 100.
@@ -136,6 +137,16 @@ fn a_comparison_that_panics_while_the_tree_is_tidied_leaks_nothing() {
             }
         }
     }
+}
+
+#[test]
+fn popping_compares_nothing() {
+    const LEN: u64 = 80 * (SLOTS * SLOTS) as u64;
+    let set = BTreeSet::<_>::from_iter((0..LEN).map(Key::new));
+    let pop_both =
+        || set.pop_first(&start_read()).is_some() && set.pop_last(&start_read()).is_some();
+    assert_eq!(key_calls_in(|| while pop_both() {}), 0);
+    assert!(set.is_empty());
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use rp_btree::{BTreeMap, BTreeSet, Comparable, Equivalent, start_read};
 
-use crate::ordered::model::should_insert;
+use crate::ordered::model::{assert_same_from_both_ends, should_insert};
 use crate::ordered::seeded;
 
 /// Long shared stretches, zeros that look like padding, and lengths on both sides of an excerpt's.
@@ -78,12 +78,32 @@ fn awkward_strings_match_std() {
             key_of(map.ceiling(key, guard)),
             model.range::<[u8], _>((Included(key), Unbounded)).next()
         );
+        let bounds = [key.to_vec(), awkward_bytes(rng)];
+        if step % 20 == 0 {
+            let range = bounds[0].clone()..=bounds[1].clone();
+            let inside = model.iter().filter(|key| range.contains(key));
+            assert_same_from_both_ends(
+                rng,
+                map.range(range.clone(), guard).map(|(key, ())| key),
+                inside,
+            );
+        }
         if step % 500 == 0 {
             map.validate();
         }
         if step % 2500 == 0 {
             map = map.into_iter().collect();
         }
+    }
+}
+
+#[test]
+fn a_range_that_ends_with_a_leaf_takes_nothing_from_the_next() {
+    let name = |number: usize| format!("{number:03}");
+    let (set, guard) = (BTreeSet::<_>::from_iter((0..1000).map(name)), &start_read());
+    for first in 0..990 {
+        let names = || set.range(name(first)..=name(first + 9), guard);
+        assert_eq!((names().count(), names().rev().count()), (10, 10));
     }
 }
 

@@ -48,6 +48,27 @@ fn a_closure_runs_again_if_its_entry_was_replaced_between_rebuilds() {
     }
 }
 
+#[test]
+fn a_leaf_that_has_ceased_to_be_an_edge_is_merged_when_it_is_sparse() {
+    for survivors in 1..6 {
+        let map = BTreeMap::from([(0, 0), (1000, 0)]);
+        let mut is_first_call = true;
+        let surround = |_: &u64, _: &u64| {
+            if std::mem::take(&mut is_first_call) {
+                (1..2000)
+                    .filter(|&key| key != 1000)
+                    .for_each(|key| _ = map.insert(key, 0, &start_read()));
+                (970..1030 - survivors)
+                    .filter(|&key| key != 1000 && key % 9 > survivors)
+                    .for_each(|key| _ = map.remove(&key, &start_read()));
+            }
+            true
+        };
+        assert!(map.remove_if(&1000, surround, &start_read()).is_some());
+        map.validate();
+    }
+}
+
 /// So a writer that is paused in the user's code holds up no other, even in its own leaf.
 #[test]
 fn no_lock_is_held_during_a_comparison() {

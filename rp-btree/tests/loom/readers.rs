@@ -79,7 +79,7 @@ fn the_root_splits() {
 
 #[test]
 fn a_leaf_splits() {
-    beside(6, &[], 35, &[&[3], &[1, 3, 3]]);
+    beside(6, &[], 35, &[&[3], &[2, 2, 3]]);
 }
 
 #[test]

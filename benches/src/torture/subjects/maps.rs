@@ -1,8 +1,9 @@
-//! The hash maps and the tree behind [`Map`].
+//! The hash maps and the trees behind [`Map`].
 
 use std::sync::{Mutex, MutexGuard};
 
 use foldhash::fast::FixedState;
+use rp_btree::BTreeMap;
 use rp_hash::{HashMap, MoveError, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::{SingleWriter, TreeMap, TreeReader};
 use urcu_core::Domain;
@@ -133,13 +134,21 @@ fn scan_tree<'g>(
     }
 }
 
-impl<D: Domain> Map for TreeMap<u32, Value, D> {
-    map_calls!(self => self, self);
+macro_rules! tree {
+    ($Map:ident<$K:ty>, |$key:ident| $given:expr) => {
+        impl<D: Domain> Map for $Map<$K, Value, D> {
+            map_calls!(self => self, self, |$key| $given);
 
-    fn scan(&self, backwards: bool, visit: Visit<'_>, section: &Section<'_>) -> Order {
-        scan_tree(self.values(section.guard()), backwards, visit)
-    }
+            fn scan(&self, backwards: bool, visit: Visit<'_>, section: &Section<'_>) -> Order {
+                scan_tree(self.values(section.guard()), backwards, visit)
+            }
+        }
+    };
 }
+
+tree!(TreeMap<u32>, |key| key);
+// Boxed keys, so that each separator that is removed must leave the inner nodes too.
+tree!(BTreeMap<String>, |key| format!("{key:020}"));
 
 pub(super) struct OneWriter<D: Domain> {
     /// Never contended. It only lends `&mut` to the one thread that writes.

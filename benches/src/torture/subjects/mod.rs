@@ -14,6 +14,7 @@ mod saves;
 
 use clap::ValueEnum;
 use foldhash::fast::FixedState;
+use rp_btree::BTreeMap;
 use rp_hash::{HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Domain;
@@ -71,8 +72,11 @@ pub(super) enum Structure {
     ObjectTable,
     #[value(alias = "tree")]
     TreeMap,
-    /// The tree's single writer, with the removal that waits for readers
+    /// TreeMap's single writer, with the removal that waits for readers
     SingleWriter,
+    /// With strings for keys
+    #[value(name = "btree-map", alias = "btree")]
+    BTreeMap,
 }
 
 impl Structure {
@@ -95,6 +99,7 @@ impl Structure {
             Self::SplitOrderedMap => Box::new(SplitOrderedMap::with_hasher_in(hasher, domain)),
             Self::NonBlockingMap => Box::new(NonBlockingMap::with_hasher_in(hasher, domain)),
             Self::TreeMap => Box::new(TreeMap::new_in(domain)),
+            Self::BTreeMap => Box::new(BTreeMap::new_in(domain)),
             Self::SingleWriter => Box::new(OneWriter::new(domain)),
         };
         Box::new(Keyed::new(map, &flavour.start_read()))
