@@ -51,13 +51,10 @@
 //!
 //! # When your code misbehaves
 //!
-//! Closures, `Ord` and destructors run outside every lock, and may use the map. After a panic in any of
-//! them the map is usable. An `Ord` that contradicts itself gives wrong answers, but no undefined behaviour.
-//!
-//! A write that removes or replaces an entry may compare keys again afterwards, to tidy the tree. If
-//! `Ord` panics or lies then, the write has taken effect, and the old key may be dropped as late as the map.
-//! A copy of a key that lies in the nodes can go on guiding searches after its entry has gone, so its
-//! order must never change, even then.
+//! Closures and `Ord` run outside every lock, and may use the map. After a panic in either, the entry is as
+//! it was and the map is usable. An `Ord` that contradicts itself gives wrong answers, but no undefined
+//! behaviour. A copy of a key that lies in the nodes can go on guiding searches after its entry has gone, so
+//! its order must not change even then.
 //!
 //! # Features
 //!

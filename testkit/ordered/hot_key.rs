@@ -11,6 +11,8 @@ use crate::{Map, WIDTH};
 #[test]
 fn a_key_that_is_always_being_replaced_holds_up_no_other() {
     const HEIGHT: usize = 4;
+    // A tree of wide nodes also searches again after each split that the two writes call for.
+    const SEARCHES: usize = if WIDTH == 1 { 2 } else { 6 };
     let present = || (1..1 << HEIGHT).map(|n| 2 * n);
     for hot in present() {
         for id in (1..2 << HEIGHT).filter(|&id| id != hot) {
@@ -24,7 +26,7 @@ fn a_key_that_is_always_being_replaced_holds_up_no_other() {
             let old = with_script(replace_hot, || map.insert(Key::new(id), (), &guard));
             assert_eq!(old.is_some(), id % 2 == 0);
             assert!(
-                comparisons < 2 * HEIGHT + WIDTH as usize,
+                comparisons <= SEARCHES * HEIGHT,
                 "{comparisons} for {id} beside {hot}"
             );
             map.validate();

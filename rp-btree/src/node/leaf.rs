@@ -247,7 +247,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 }
 
-/// The right to change a leaf.
+/// The right to change a leaf once.
 ///
 /// # Invariants
 ///
@@ -265,7 +265,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
 
     /// Replaces the entry at `Ok(rank)`, whose holds pass to the caller, or adds one at `Err(rank)`.
     #[inline]
-    pub(crate) fn put(&mut self, rank: Result<usize, usize>, key: K, value: V) -> Found<'g, K, V> {
+    pub(crate) fn put(self, rank: Result<usize, usize>, key: K, value: V) -> Found<'g, K, V> {
         let (order, history) = (self.leaf.view().order(), self.leaf.history());
         let (slot, replaced) = (history.used(), rank.ok().map(|rank| order.slot(rank)));
         let (others, rank) = match rank {
@@ -282,16 +282,16 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         self.publish(others.inserting(rank, slot)).entry(rank)
     }
 
-    /// Removes the entry at `rank`, whose holds pass to the caller. Returns what is left.
+    /// Removes the entry at `rank`, whose holds pass to the caller.
     #[inline]
-    pub(crate) fn remove(&mut self, rank: usize) -> View<'g, K, V> {
+    pub(crate) fn remove(self, rank: usize) {
         let order = self.leaf.view().order();
         assert!(rank < order.len());
-        self.publish(order.removing(rank))
+        self.publish(order.removing(rank));
     }
 
     #[inline]
-    fn publish(&mut self, order: Order) -> View<'g, K, V> {
+    fn publish(self, order: Order) -> View<'g, K, V> {
         self.leaf.head().order.store(order.0, Release);
         // SAFETY: it is the leaf's order now.
         unsafe { View::new(self.leaf, order) }

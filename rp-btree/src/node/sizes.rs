@@ -6,7 +6,7 @@ pub(crate) struct Sizes {
     pub(crate) most: usize,
     /// The most that a rebuild puts into one node, so that it has room to grow.
     pub(crate) roomy: usize,
-    /// With fewer, a node joins a sibling.
+    /// A node that has no more joins a sibling before it loses one.
     pub(crate) least: usize,
     /// The same at the tree's two edges, where sorted writes add and remove whole nodes.
     pub(crate) least_at_edge: usize,

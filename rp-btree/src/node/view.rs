@@ -65,6 +65,11 @@ impl<'g, K, V> View<'g, K, V> {
         self.in_slot(self.order.slot(rank))
     }
 
+    #[inline]
+    pub(crate) fn outermost(self, side: Side) -> Option<Found<'g, K, V>> {
+        Run::new(self, 0..self.len()).take(side)
+    }
+
     pub(crate) fn entries(self) -> impl Iterator<Item = Found<'g, K, V>> {
         (0..self.len()).map(move |rank| self.entry(rank))
     }

@@ -29,7 +29,7 @@ use urcu_core::{Domain, Guard, RetryWatch, RpPtr};
 pub(crate) use drain::Drain;
 pub(crate) use scan::Scan;
 
-use crate::node::{Header, Held, Kind, Leaf, Link, Lock, Node, Prefix};
+use crate::node::{Header, Held, Kind, Leaf, Link, Lock, Prefix};
 
 /// # Invariants
 ///
@@ -75,15 +75,13 @@ impl<K, V, D: Domain> Tree<K, V, D> {
     }
 
     pub(crate) fn len(&self) -> usize {
-        fn has_entry<K, V>(node: Node<'_, K, V>) -> bool {
-            match node.kind() {
-                Kind::Leaf(leaf) => leaf.view().len() > 0,
-                Kind::Inner(inner) => inner.children().any(has_entry),
-            }
-        }
-        self.writers
-            .len
-            .entries(|| self.root(&D::start_read()).read().is_some_and(has_entry))
+        // Only the root is ever empty.
+        let has_entry = || {
+            self.root(&D::start_read())
+                .read()
+                .is_some_and(|root| root.len() > 0)
+        };
+        self.writers.len.entries(has_entry)
     }
 
     /// Names this tree to [`RetryWatch`].

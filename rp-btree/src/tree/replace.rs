@@ -9,6 +9,9 @@ use super::path::Path;
 use crate::node::sizes::{INNER, LEAF};
 use crate::node::{Fences, Held, Inner, KeyRef, Leaf, Link, Node, Prefix};
 
+/// The level of the nodes that a change replaced. Leaves are at zero.
+pub(super) type Level = usize;
+
 /// A node and its lock.
 pub(super) type Locked<'g, K, V> = (Node<'g, K, V>, Held<'g>);
 
@@ -42,7 +45,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         old: [Locked<'g, K, V>; N],
         first: usize,
         left_len: usize,
-    ) -> Option<()> {
+    ) -> Option<Level> {
         let nodes = old.each_ref().map(|(node, _)| *node);
         let level = nodes[0].level();
         let is_one_for_one = N == 1 && left_len == nodes[0].len();
@@ -98,7 +101,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             // SAFETY: it was left out of the parent's copy, and leaves take no separator over.
             unsafe { between.retire(self.guard) };
         }
-        Some(())
+        Some(level)
     }
 
     /// Locks `parent`, provided that it is in the tree and has `children` from index `first` on.
@@ -115,12 +118,21 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         are_its_own.then_some(held)
     }
 
+    /// The link through which the path reached its node at `level`.
+    pub(super) fn link_at(&self, level: usize) -> Link<'g, K, V> {
+        match self.path.step(level) {
+            Some((parent, index)) => parent.link(index),
+            None => self.tree.root(self.guard),
+        }
+    }
+
     /// Locks the path's link at the level of `node`, provided that it is in the tree and leads there.
     fn lock_link_to(&self, node: Node<'g, K, V>) -> Option<(Link<'g, K, V>, Held<'g>)> {
-        let (link, held) = match self.path.step(node.level()) {
-            Some((parent, index)) => (parent.link(index), parent.node().lock()?),
-            None => (self.tree.root(self.guard), self.tree.lock_root()),
+        let held = match self.path.step(node.level()) {
+            Some((parent, _)) => parent.node().lock()?,
+            None => self.tree.lock_root(),
         };
+        let link = self.link_at(node.level());
         (link.read() == Some(node)).then_some((link, held))
     }
 }

@@ -1,48 +1,109 @@
 //! When nodes split and merge, and where.
 //!
-//! Each call makes at most one change, which is complete by itself. If a parent has no room for it, or
-//! no child to spare, the parent is changed instead, and the caller searches again.
+//! The tree is reshaped *before* the write that needs it, one complete change at a time. If a parent has
+//! no room for a change, or no child to spare, the parent is changed instead. So the tree is always
+//! valid, and none of the user's code has to run once a write has taken effect.
 
-use rp_rbtree::__front::Side;
+use rp_rbtree::__front::{Intent, Side};
 use urcu_core::Domain;
 
-use super::replace::{Locked, Site};
+use super::replace::{Level, Locked, Site};
 use crate::node::sizes::{INNER, LEAF, Sizes};
-use crate::node::{KeyRef, LockedLeaf, Node};
+use crate::node::{KeyRef, LockedLeaf, Node, Place};
 
-/// What a call came to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Progress {
-    /// The path's leaf has been replaced by leaves that need nothing more.
-    Done,
-    /// There may be more to do, and the path is out of date, through this call or another thread's.
-    SearchAgain,
-}
-
-impl From<Option<()>> for Progress {
-    fn from(replaced: Option<()>) -> Self {
-        replaced.map_or(Self::SearchAgain, |()| Self::Done)
-    }
+/// Why a leaf was not handed back to be written.
+pub(super) enum Setback {
+    /// The leaf has been replaced, and the place can be followed into its heirs.
+    Moved,
+    /// The path is out of date, through this thread's change or another's.
+    Stale,
 }
 
 impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
-    /// Replaces a leaf that has used up its slots, for the sake of a write at `rank`.
-    #[inline(never)]
-    pub(super) fn make_room(&self, leaf: LockedLeaf<'g, K, V>, rank: usize) -> Progress {
-        let leaf = leaf.into_parts();
-        match leaf.0.len() {
-            len if len <= LEAF.roomy => self.replace([leaf], 0, len).into(),
-            _ => self.split(leaf, rank),
+    /// Hands `leaf` back if it can take a write at `place`, or else takes one step towards that.
+    #[inline]
+    pub(super) fn prepare(
+        &self,
+        leaf: LockedLeaf<'g, K, V>,
+        place: Place<'g, K, V>,
+        intent: Intent,
+    ) -> Result<LockedLeaf<'g, K, V>, Setback> {
+        let has_spare = match intent {
+            Intent::Put => leaf.has_room(),
+            Intent::Remove => place.view.len() > LEAF.least,
+        };
+        match has_spare
+            && place
+                .entry()
+                .is_none_or(|entry| !entry.key_ref().is_shared())
+        {
+            true => Ok(leaf),
+            false => self.reshape(leaf, place, intent),
         }
     }
 
+    #[inline(never)]
+    fn reshape(
+        &self,
+        leaf: LockedLeaf<'g, K, V>,
+        place: Place<'g, K, V>,
+        intent: Intent,
+    ) -> Result<LockedLeaf<'g, K, V>, Setback> {
+        let (node, len) = (place.view.leaf().node(), place.view.len());
+        if self.link_at(0).read() != Some(node) {
+            return Err(Setback::Stale);
+        }
+        let separating = place
+            .entry()
+            .and_then(|entry| self.level_separated_by(entry.key_ref()));
+        let replaced = if let Some(level) = separating {
+            // A key that goes must not live on as a separator, or its destructor would have to wait.
+            drop(leaf);
+            self.move_left_boundary(level)
+        } else if intent == Intent::Remove && !self.can_spare_one(0, len) {
+            drop(leaf);
+            self.join_smaller_sibling(0)
+        } else if intent == Intent::Remove || leaf.has_room() {
+            return Ok(leaf);
+        } else if len <= LEAF.roomy {
+            self.replace([leaf.into_parts()], 0, len)
+        } else {
+            let (Ok(rank) | Err(rank)) = place.rank;
+            self.split(leaf.into_parts(), rank)
+        };
+        Err(if replaced == Some(0) {
+            Setback::Moved
+        } else {
+            Setback::Stale
+        })
+    }
+
+    /// Whether the path's node at `level` may lose one of its `len` entries or children.
+    fn can_spare_one(&self, level: usize, len: usize) -> bool {
+        let sizes = Sizes::at_level(level);
+        let is_at_edge = || {
+            [Side::Left, Side::Right]
+                .iter()
+                .any(|&side| self.path.is_at_edge(level, side))
+        };
+        len > sizes.least
+            || self.path.step(level).is_none()
+            || (len > sizes.least_at_edge && is_at_edge())
+    }
+
+    /// The level whose node on the path has `key` as the separator on its left.
+    fn level_separated_by(&self, key: KeyRef<'g, K>) -> Option<usize> {
+        let mut steps = self.path.steps_from(0).filter(|_| key.is_shared());
+        steps.position(|(parent, index)| index > 0 && parent.separator(index - 1).is(key))
+    }
+
     /// At the tree's edges it splits at `rank`, where writes arrive, so that sorted ones leave full nodes.
-    fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Progress {
+    fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Option<Level> {
         let (level, len) = (locked.0.level(), locked.0.len());
         let step = self.path.step(level);
         if let Some((parent, index)) = step.filter(|(parent, _)| parent.len() == INNER.most) {
             drop(locked);
-            return self.lock_and_split(parent.node(), index);
+            return self.split_if_full(parent.node(), index);
         }
         let least = Sizes::at_level(level).least_at_edge;
         let smallest = |side| {
@@ -54,49 +115,26 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         };
         let left_len = rank.clamp(smallest(Side::Left), len - smallest(Side::Right));
         self.replace([locked], step.map_or(0, |(_, index)| index), left_len)
-            .into()
     }
 
-    /// Splits a node if it is still full.
-    fn lock_and_split(&self, node: Node<'g, K, V>, rank: usize) -> Progress {
-        if let Some(held) = node.lock().filter(|_| is_full(node)) {
-            self.split((node, held), rank);
-        }
-        Progress::SearchAgain
+    fn split_if_full(&self, node: Node<'g, K, V>, rank: usize) -> Option<Level> {
+        let held = node.lock().filter(|_| is_full(node))?;
+        self.split((node, held), rank)
     }
 
-    /// The fewest entries or children that the path's node at `level` should have.
-    pub(super) fn least(&self, level: usize) -> usize {
-        let sizes = Sizes::at_level(level);
-        match [Side::Left, Side::Right]
-            .iter()
-            .any(|&side| self.path.is_at_edge(level, side))
-        {
-            true => sizes.least_at_edge,
-            false => sizes.least,
-        }
-    }
-
-    /// Joins the path's leaf to a sibling if it has too few entries. `None` if it has enough.
-    pub(super) fn mend_sparse_leaf(&self) -> Option<Progress> {
-        let (parent, index) = self.path.step(0)?;
-        (parent.child(index).len() < self.least(0)).then(|| self.join_smaller_sibling(0))
-    }
-
-    /// Moves `key` a level down, or out of the tree, if it is a separator on the left of the path.
-    pub(super) fn dislodge(&self, key: KeyRef<'g, K>) -> Option<Progress> {
-        let (level, (parent, index)) = (self.path.steps_from(0).enumerate())
-            .find(|(_, (parent, index))| *index > 0 && parent.separator(index - 1).is(key))?;
+    /// Sends the separator on the left of the path's node at `level` down a level, or out of the tree.
+    fn move_left_boundary(&self, level: usize) -> Option<Level> {
+        let (parent, index) = self.path.step(level)?;
         let right = parent.child(index);
         // The boundary between two full nodes cannot move.
-        Some(match is_full(parent.child(index - 1)) && is_full(right) {
-            true => self.lock_and_split(right, right.len() / 2),
-            false => self.join(level, index - 1),
-        })
+        match is_full(parent.child(index - 1)) && is_full(right) {
+            true => self.split_if_full(right, right.len() / 2),
+            false => self.join(level, index - 1, Sizes::at_level(level).roomy),
+        }
     }
 
-    fn join_smaller_sibling(&self, level: usize) -> Progress {
-        let (parent, index) = self.path.step(level).expect("the root has no sibling");
+    fn join_smaller_sibling(&self, level: usize) -> Option<Level> {
+        let (parent, index) = self.path.step(level)?;
         let len_of = |sibling| {
             if sibling < parent.len() {
                 parent.child(sibling).len()
@@ -105,36 +143,35 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             }
         };
         let is_left_smaller = len_of(index.wrapping_sub(1)) < len_of(index + 1);
-        self.join(level, index - usize::from(is_left_smaller))
+        // The last of a node at an edge is about to go, so the merged one may as well be full.
+        let sizes = Sizes::at_level(level);
+        let limit = if len_of(index) <= sizes.least_at_edge {
+            sizes.most
+        } else {
+            sizes.roomy
+        };
+        self.join(level, index - usize::from(is_left_smaller), limit)
     }
 
-    /// Merges the children `first` and `first + 1` of the path's parent for `level`, or else shares their
-    /// contents out anew.
-    fn join(&self, level: usize, first: usize) -> Progress {
-        let (parent, _) = self.path.step(level).expect("the root has no sibling");
-        let is_root = self.path.step(level + 1).is_none();
-        if !is_root && parent.len() <= self.least(level + 1) {
-            self.join_smaller_sibling(level + 1);
-            return Progress::SearchAgain;
+    /// Merges the children `first` and `first + 1` of the path's parent for `level` if they have no more
+    /// than `limit` in all. Otherwise it shares their contents out evenly, at another boundary.
+    fn join(&self, level: usize, first: usize, limit: usize) -> Option<Level> {
+        let (parent, _) = self.path.step(level)?;
+        if !self.can_spare_one(level + 1, parent.len()) {
+            return self.join_smaller_sibling(level + 1);
         }
-        let [left, right] = [first, first + 1].map(|index| parent.child(index));
-        let lock = |node: Node<'g, K, V>| Some((node, node.lock()?));
-        let Some(old) = lock(left).and_then(|left| Some([left, lock(right)?])) else {
-            return Progress::SearchAgain;
+        let lock = |index| {
+            let node = parent.child(index);
+            Some((node, node.lock()?))
         };
-        let (sizes, total) = (Sizes::at_level(level), left.len() + right.len());
-        let left_len = if total <= sizes.roomy || left.len() == 0 || right.len() == 0 {
-            total
-        } else if left.len() == total / 2 {
-            // Another boundary, for the sake of `dislodge`.
-            sizes.most.min(total / 2 + 1)
-        } else {
-            total / 2
+        let old = [lock(first)?, lock(first + 1)?];
+        let (left, total) = (old[0].0.len(), old[0].0.len() + old[1].0.len());
+        let left_len = match total / 2 {
+            _ if total <= limit => total,
+            half if half == left => Sizes::at_level(level).most.min(half + 1),
+            half => half,
         };
-        match self.replace(old, first, left_len) {
-            Some(()) if level == 0 && total >= sizes.least => Progress::Done,
-            _ => Progress::SearchAgain,
-        }
+        self.replace(old, first, left_len)
     }
 }
 

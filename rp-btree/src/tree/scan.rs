@@ -90,7 +90,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
                 }
             };
             end.path.prefetch_ahead(side, LOOK_AHEAD);
-            let outermost = |side| Run::new(view, 0..view.len()).take(side).map(Found::key);
+            let outermost = |side| view.outermost(side).map(Found::key);
             let is_within = |end| outermost(end).is_none_or(|key| (!side).admits(far_limit, key));
             let is_last = !is_within(!side);
             let far = match is_last {
@@ -178,11 +178,9 @@ pub(super) fn first_from<'g, K, V, Q: Comparable<K> + ?Sized>(
         Side::Left => Run::new(view, near..view.len()),
         Side::Right => Run::new(view, 0..near),
     };
-    while run.is_empty() {
-        let view = path.advance(side)?.view();
-        run = Run::new(view, 0..view.len());
-    }
+    // A leaf that has siblings is never empty.
     run.take(side)
+        .or_else(|| path.advance(side)?.view().outermost(side))
 }
 
 /// Where the ranks that are within `limit` begin, on the left, or end, on the right.

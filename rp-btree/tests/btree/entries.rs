@@ -4,7 +4,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rp_btree::{BTreeMap, BTreeSet, start_read};
-use rp_testkit::{Answer, Call, DropCounter, Key, Value, allocations_in, with_script};
+use rp_testkit::{
+    Answer, Call, DropCounter, Key, Value, allocations_in, panic_at_nth_call, with_script,
+};
 
 use crate::SLOTS;
 use crate::ordered::scale::key_calls_in;
@@ -114,29 +116,18 @@ fn a_key_that_is_removed_or_replaced_is_dropped_even_if_it_was_a_separator() {
 }
 
 #[test]
-fn a_comparison_that_panics_while_the_tree_is_tidied_leaks_nothing() {
-    const LEN: u64 = 4 * SLOTS as u64;
-    for id in 0..LEN {
-        for call in 0.. {
-            let drops = DropCounter::new();
-            let set = BTreeSet::<_>::from_iter((0..LEN).map(|id| Key::tracked(id, drops)));
-            let has_panicked = rp_testkit::panic_at_nth_call(call, || {
-                _ = set.remove(&Key::new(id), &start_read())
-            });
-            let others = |other: &u64| *other != id;
-            assert!(
-                set.into_iter()
-                    .map(|key| key.id())
-                    .filter(others)
-                    .eq((0..LEN).filter(others))
-            );
-            urcu_core::barrier();
-            drops.assert_all_dropped();
-            if !has_panicked {
-                break;
-            }
-        }
+fn a_removal_whose_comparison_panics_has_not_happened() {
+    const LEN: u64 = 12 * SLOTS as u64;
+    let drops = DropCounter::new();
+    let map = BTreeMap::<_, _>::from_iter((0..LEN).map(|id| (Key::tracked(id, drops), ())));
+    for id in (0..LEN).map(|step| step * 7 % LEN) {
+        let remove = || assert!(map.remove(&Key::new(id), &start_read()).is_some());
+        (0..)
+            .take_while(|&call| panic_at_nth_call(call, remove))
+            .for_each(|_| map.validate());
     }
+    urcu_core::barrier();
+    drops.assert_all_dropped();
 }
 
 #[test]

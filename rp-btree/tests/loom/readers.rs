@@ -32,7 +32,7 @@ const READS: [Read; 4] = [
     |map, at, guard| checked(map.range(..Boxed(at + 20), guard).rev().take(5)),
 ];
 
-/// Every read gives what it would before `write` or after it, and leaves the tree with `shape`.
+/// Every read gives what it would before `write` or after it, and the top two levels end with `shape`.
 fn beside(len: i32, steps: &'static [i32], write: i32, shape: &'static [&'static [usize]]) {
     for read in READS {
         let answer = move |map: &Map| read(map, write.abs(), &start_read());
@@ -47,7 +47,7 @@ fn beside(len: i32, steps: &'static [i32], write: i32, shape: &'static [&'static
             Memb::barrier();
             let seen = reader.join().unwrap();
             assert!(seen == before || seen == answer(&map), "{seen:?}");
-            assert_eq!(map.shape()[..shape.len()], *shape);
+            assert!(map.shape().iter().take(2).eq(shape), "{:?}", map.shape());
         });
     }
 }
@@ -89,22 +89,22 @@ fn a_leaf_and_its_parent_split() {
 
 #[test]
 fn leaves_merge_and_the_root_goes() {
-    beside(6, &[-10, -20], -30, &[&[3]]);
+    beside(6, &[-20, -30, -60], -10, &[&[2]]);
 }
 
 #[test]
 fn leaves_merge_under_a_parent() {
-    beside(9, &[-50, -60], -40, &[&[2], &[3, 3]]);
+    beside(9, &[-20, -30, -60], -10, &[&[2], &[2, 3]]);
 }
 
 #[test]
 fn leaves_share_anew_to_drop_a_separator() {
-    beside(6, &[], -40, &[&[2], &[2, 3]]);
+    beside(6, &[-60], -40, &[&[2], &[2, 2]]);
 }
 
 #[test]
 fn inner_nodes_share_anew_to_drop_a_separator() {
-    beside(27, &[], -160, &[&[2], &[4, 5]]);
+    beside(27, &[], -160, &[&[2], &[4, 6]]);
 }
 
 #[test]
