@@ -74,6 +74,11 @@ fn an_insert_follows_its_gap_through_a_merge() {
 }
 
 #[test]
+fn a_removal_follows_its_entry_through_a_merge() {
+    both_land(4, &[-10], [-20, -40]);
+}
+
+#[test]
 fn siblings_are_emptied_at_once() {
     both_land(9, &[-10, -20, -50, -60], [-30, -40]);
 }
