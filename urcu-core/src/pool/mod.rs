@@ -19,7 +19,8 @@ type Block = NonNull<u8>;
 /// Sanitizers and models must see each free.
 const RECYCLING: bool = !cfg!(any(urcu_no_recycling, loom, miri));
 const GRAIN: usize = 8;
-const CLASSES: usize = 32;
+/// Enough for a B+tree's leaf of one-word keys and values.
+const CLASSES: usize = 40;
 
 /// The blocks of one size. Invariant: the index is below `CLASSES`.
 #[derive(Clone, Copy)]

@@ -52,6 +52,7 @@ pub(crate) fn block_freer(layout: Layout) -> Option<unsafe fn(*mut ())> {
     }
     static FREERS: [unsafe fn(*mut ()); CLASSES] = each!(
         0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
+        32 33 34 35 36 37 38 39
     );
     Class::of(layout).map(|class| FREERS[class.0])
 }

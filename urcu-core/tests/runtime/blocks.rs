@@ -42,7 +42,7 @@ fn blocks_are_aligned_and_never_overlap_however_they_come_back() {
         for _ in 0..30 {
             for _ in 0..1000 {
                 let align = 1 << rng.choice([0, 3, 3, 3, 4, 7]).unwrap();
-                held.push(Stamped::new(rng.usize(..300), align, rng.u8(..)));
+                held.push(Stamped::new(rng.usize(..360), align, rng.u8(..)));
             }
             rng.shuffle(&mut held);
             for block in held.drain(500..).map(Stamped::check) {

@@ -13,7 +13,7 @@ use urcu_core::{Domain, Memb};
 struct Named<D: Domain>(NameMap<[u8], (Key, Value), Hashing, D>);
 
 /// From 8 bytes up to more than a recycled block holds, and not UTF-8.
-struct Name([u8; 300], usize);
+struct Name([u8; 360], usize);
 
 impl Name {
     fn of(id: &impl Borrow<u64>) -> Self {
@@ -21,9 +21,9 @@ impl Name {
             Answer::Truth => *id.borrow(),
             Answer::Lie(noise) => noise,
         };
-        let mut bytes = [0xff; 300];
+        let mut bytes = [0xff; 360];
         bytes[..8].copy_from_slice(&id.to_le_bytes());
-        Self(bytes, 8 + (id % 11 * 29) as usize)
+        Self(bytes, 8 + (id % 11 * 35) as usize)
     }
 
     fn bytes(&self) -> &[u8] {

@@ -18,7 +18,7 @@ use rp_testkit::map::{Keys, add_compile_fail_cases};
 
 /// Each length around those of recycled blocks, and some far beyond.
 fn lengths() -> impl Iterator<Item = usize> {
-    (0..300).chain([4096, 65_537, 3 << 20])
+    (0..360).chain([4096, 65_537, 3 << 20])
 }
 
 /// Takes every one of some distinct names through each way into and out of a node.

@@ -7,7 +7,7 @@ mod depot;
 
 use std::alloc;
 use std::cell::{Cell, RefCell};
-use std::mem::{self, ManuallyDrop};
+use std::mem::ManuallyDrop;
 
 use self::depot::Depot;
 use super::{Block, CLASSES, Class, fresh_memory};
@@ -82,8 +82,8 @@ fn provide(class: Class, magazine: &mut Magazine) -> Option<()> {
 fn free_magazines() -> Option<ExitHook> {
     CACHE.with(|cache| {
         cache.has_hook.set(false);
-        for (class, mut magazine) in Class::all().zip(mem::take(&mut *cache.magazines.borrow_mut()))
-        {
+        let magazines = cache.magazines.replace([const { Vec::new() }; CLASSES]);
+        for (class, mut magazine) in Class::all().zip(magazines) {
             free_blocks(class, &mut magazine);
         }
         cache.earlier_hook.get()
