@@ -42,7 +42,8 @@
 //! # Costs
 //!
 //! Writers search in parallel, then take turns at one lock for the change itself. So the tree suits
-//! work that mostly reads; many threads that mostly write will queue.
+//! work that mostly reads; many threads that mostly write will queue. For those, and for a map that is
+//! large or scanned, `rp_btree::BTreeMap` has the same methods.
 //!
 //! Rebalancing copies a few nodes and clones their keys, so writing needs `K: Clone`; give a large
 //! key an `Arc`. A node is three words and the key, and each value has an allocation of its own.

@@ -31,7 +31,7 @@
 //!
 //! # Where to go next
 //!
-//! - [`RcuCell`] holds one value. The `rp-hash`, `rp-rbtree` and `rp-list` crates hold many.
+//! - [`RcuCell`] holds one value. `rp-hash`, `rp-rbtree`, `rp-btree` and `rp-list` hold many.
 //! - [`Ref`] is a reference with a section of its own, which a function can return.
 //! - [`Domain`] has the calls that wait for readers, defer work and report on a domain.
 //! - [`TotallyOrdered`] makes all readers agree on the order of a structure's writes.
