@@ -6,9 +6,9 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
 # For the slow builds: leaves out the suites that repeat another in a second flavour.
 FEW_FLAVOURS='--cfg urcu_few_flavours'
-# For the slowest two, ThreadSanitizer and emulation: leaves out the tests that count one writer's bytes
-# or work. They would take half of the time there, and run in every other build.
-SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak})
+# For the slowest two, ThreadSanitizer and emulation: leaves out the long tests that count one writer's
+# bytes, work or nodes. They would take half of the time there, and run in every other build.
+SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::})
 TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}
 
 # Builds with other compiler flags, in a directory of their own so that no other build is redone.

@@ -24,15 +24,16 @@
 //!
 //! # Guarantees
 //!
-//! - **Readers never wait.** Lookups and scans take no lock, write no shared memory, allocate nothing
-//!   and never start again.
+//! - **Readers never wait.** Lookups and scans take no lock, write no shared memory and never start
+//!   again. Those that take a guard allocate nothing.
 //! - **A key that is present throughout a read is found.** Replacing a value leaves no gap.
 //! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
 //!   once. They are not snapshots, and neither are [`floor`](BTreeMap::floor) and `ceiling`.
 //! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
 //!   or while iterating is fine. Only [`remove_and_wait`](BTreeMap::remove_and_wait) waits.
-//! - **No write clones a key or a value.** One that is removed or replaced is dropped once, on the
-//!   domain's thread, after a grace period. Dropping the map drops its entries at once.
+//! - **A key or a value that is removed or replaced is dropped once**, on the domain's thread, after a
+//!   grace period. That includes the key of `remove_and_wait`. Dropping the map drops its entries at once.
+//! - **No write clones a key or a value**, though writing asks for `K: Clone`, as `TreeMap`'s does.
 //!
 //! # Costs
 //!
@@ -43,8 +44,8 @@
 //! settle most comparisons.
 //!
 //! A write locks one leaf of up to 15 entries, so writers of different leaves work in parallel. Every few
-//! writes the leaf is rebuilt or split, which briefly locks one or two nodes above it. Sparse nodes merge,
-//! and keys that arrive in order fill their leaves.
+//! writes the leaf is rebuilt, split or merged, which briefly locks a few nodes beside and above it. Keys that
+//! arrive in order fill their leaves.
 //!
 //! A guard delays the freeing of everything that is retired in its domain. Drop it, or
 //! [`refresh`](Guard::refresh) it, before a long pause.

@@ -62,6 +62,15 @@ fn a_cloned_iterator_goes_on_by_itself() {
 }
 
 #[test]
+fn an_iterator_may_cross_catch_unwind_and_borrows_its_guard_only_while_it_is_used() {
+    let (map, guard) = (Map::from([(1, 1)]), start_read());
+    let (mut entries, keys) = (map.iter(&guard), map.keys(&guard));
+    assert_eq!(std::panic::catch_unwind(move || keys.count()).unwrap(), 1);
+    assert!(entries.next().is_some());
+    drop(guard);
+}
+
+#[test]
 fn string_ranges_take_str_bounds() {
     use std::ops::Bound::{Excluded, Included};
     let set = Set::from(["ant", "bee", "cat"].map(String::from));

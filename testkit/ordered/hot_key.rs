@@ -9,8 +9,12 @@ use super::seeded;
 use crate::{Map, WIDTH};
 
 #[test]
+#[cfg_attr(
+    urcu_small_nodes,
+    ignore = "three slots leave no room to move a boundary away from both keys"
+)]
 fn a_key_that_is_always_being_replaced_holds_up_no_other() {
-    const HEIGHT: usize = 4;
+    const HEIGHT: usize = if WIDTH == 1 { 4 } else { 5 };
     // A tree of wide nodes also searches again after each split that the two writes call for.
     const SEARCHES: usize = if WIDTH == 1 { 2 } else { 6 };
     let present = || (1..1 << HEIGHT).map(|n| 2 * n);

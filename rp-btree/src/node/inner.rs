@@ -55,7 +55,8 @@ impl<'g, K, V> Inner<'g, K, V> {
         Layout::from_size_align(Self::children_span().end, align).expect("a node is small")
     }
 
-    /// A new node, which takes over the separators' holds. It leaks unless it is linked into a tree.
+    /// A new node, which takes over the separators' holds. It leaks unless it is linked into a tree,
+    /// which is sound only if the children share a level.
     pub(crate) fn new(
         prefix: Prefix,
         separators: &[KeyRef<'g, K>],
@@ -167,7 +168,7 @@ impl<'g, K, V> Inner<'g, K, V> {
     #[inline(always)]
     pub(crate) fn link(self, index: usize) -> Link<'g, K, V> {
         assert!(index < self.len());
-        // SAFETY: `new` wrote that many links, and the invariant of `Node` covers their targets.
+        // SAFETY: `build` wrote that many links, and the invariant of `Node` covers their targets.
         unsafe {
             let links = self.0.at(Self::children_span().start).cast();
             Link::new(links.add(index).as_ref())

@@ -171,7 +171,7 @@ impl<K> KeyRef<'_, K> {
     /// Another place holds the key throughout.
     pub(crate) unsafe fn hold(self) -> Self {
         if let Some(holders) = self.holders() {
-            // Relaxed: that place's lock orders it before that place's release.
+            // Relaxed: the store that publishes the new holder orders it before any release.
             holders.0.fetch_add(1, Relaxed);
         }
         self

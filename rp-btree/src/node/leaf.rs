@@ -17,7 +17,7 @@ use super::order::{History, Order};
 use super::place::Legacy;
 use super::probe::is_string;
 use super::sizes::LEAF;
-use super::{Found, Header, Held, Link, Lock, Node, View, always_copy};
+use super::{Found, Header, Link, Lock, Locked, Node, View, always_copy};
 
 #[repr(C)]
 struct Head {
@@ -192,7 +192,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     ///
     /// # Safety
     ///
-    /// It was built during the section, so that those entries are live for `'g`.
+    /// It enters the tree after the section began, so that those entries are live for `'g`.
     unsafe fn first_view(self) -> View<'g, K, V> {
         // SAFETY: `build` wrote those slots before the leaf was published.
         unsafe { View::new(self, Order::ascending(self.0.header().built_len.into())) }
@@ -224,8 +224,8 @@ impl<'g, K, V> Leaf<'g, K, V> {
     /// `None` once it has been closed.
     #[inline]
     pub(crate) fn lock(self) -> Option<LockedLeaf<'g, K, V>> {
-        let held = self.0.lock()?;
-        Some(LockedLeaf { leaf: self, held })
+        let locked = self.0.lock()?;
+        Some(LockedLeaf { leaf: self, locked })
     }
 
     /// Names the leaves that will take this one's place.
@@ -251,10 +251,10 @@ impl<'g, K, V> Leaf<'g, K, V> {
 ///
 /// # Invariants
 ///
-/// `held` is the leaf's lock.
+/// `locked` is the leaf's node.
 pub(crate) struct LockedLeaf<'g, K, V> {
     leaf: Leaf<'g, K, V>,
-    held: Held<'g>,
+    locked: Locked<'g, K, V>,
 }
 
 impl<'g, K, V> LockedLeaf<'g, K, V> {
@@ -297,7 +297,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         unsafe { View::new(self.leaf, order) }
     }
 
-    pub(crate) fn into_parts(self) -> (Node<'g, K, V>, Held<'g>) {
-        (self.leaf.0, self.held)
+    pub(crate) fn into_node(self) -> Locked<'g, K, V> {
+        self.locked
     }
 }

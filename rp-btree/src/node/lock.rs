@@ -6,6 +6,8 @@ use urcu_core::sync::Backoff;
 use urcu_core::sync::atomic::AtomicU8;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use super::Node;
+
 const FREE: u8 = 0;
 const HELD: u8 = 1;
 /// For good: the node never changes again.
@@ -25,7 +27,7 @@ impl Lock {
         }
     }
 
-    /// `None` if it is closed. Either way it is Acquire, and pairs with the stores of [`Held`].
+    /// `None` if it is closed. Either way it is Acquire, and pairs with the stores that end a hold.
     #[inline]
     pub(crate) fn acquire(&self) -> Option<Held<'_>> {
         loop {
@@ -46,16 +48,36 @@ impl Lock {
     }
 }
 
-impl Held<'_> {
-    /// Turns away all later writers.
-    pub(crate) fn close(self) {
-        ManuallyDrop::new(self).0.0.store(CLOSED, Release);
-    }
-}
-
 impl Drop for Held<'_> {
     #[inline]
     fn drop(&mut self) {
         self.0.0.store(FREE, Release);
+    }
+}
+
+/// A node that is not closed, and its own lock.
+pub(crate) struct Locked<'g, K, V> {
+    node: Node<'g, K, V>,
+    held: Held<'g>,
+}
+
+impl<'g, K, V> Locked<'g, K, V> {
+    #[inline]
+    pub(super) fn new(node: Node<'g, K, V>, held: Held<'g>) -> Self {
+        Self { node, held }
+    }
+
+    pub(crate) fn node(&self) -> Node<'g, K, V> {
+        self.node
+    }
+
+    pub(crate) fn into_held(self) -> Held<'g> {
+        self.held
+    }
+
+    /// Turns away all later writers.
+    pub(crate) fn close(self) -> Node<'g, K, V> {
+        ManuallyDrop::new(self.held).0.0.store(CLOSED, Release);
+        self.node
     }
 }

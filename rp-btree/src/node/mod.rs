@@ -31,7 +31,7 @@ pub(crate) use item::KeyRef;
 #[cfg(feature = "__test-hooks")]
 pub(crate) use item::is_inline;
 pub(crate) use leaf::{Leaf, LockedLeaf};
-pub(crate) use lock::{Held, Lock};
+pub(crate) use lock::{Held, Lock, Locked};
 pub(crate) use place::Place;
 pub(crate) use view::{Found, Run, View};
 
@@ -59,7 +59,7 @@ pub(crate) struct Header {
 pub(crate) struct Node<'g, K, V> {
     header: NonNull<Header>,
     /// Invariant, since a type may be `Copy` where its supertype is not, and has another layout then.
-    entries: PhantomData<&'g mut (K, V)>,
+    entries: PhantomData<&'g *mut (K, V)>,
 }
 
 // SAFETY: a `Node` acts as a shared reference. The invariant does not depend on the thread: whoever
@@ -175,8 +175,8 @@ impl<'g, K, V> Node<'g, K, V> {
 
     /// `None` once the node has been closed.
     #[inline]
-    pub(crate) fn lock(self) -> Option<Held<'g>> {
-        self.header().lock.acquire()
+    pub(crate) fn lock(self) -> Option<Locked<'g, K, V>> {
+        Some(Locked::new(self, self.header().lock.acquire()?))
     }
 
     /// Goes down to a leaf. `choose` gets each node and its children's level, and picks a child.

@@ -1,5 +1,7 @@
 //! A write's search, and the locking of what it found.
 
+use std::cell::Cell;
+
 use equivalent::Comparable;
 use rp_rbtree::__front::{self as front, Intent, Side};
 use urcu_core::{Domain, Guard, RetryWatch};
@@ -16,6 +18,7 @@ pub(crate) struct Cursor<'g, K, V, D: Domain> {
     tree: &'g Tree<K, V, D>,
     guard: &'g Guard<D>,
     watch: RetryWatch,
+    boundary_moves: Cell<u32>,
     path: Path<'g, K, V>,
     /// `None` in a tree that has no node.
     place: Option<Place<'g, K, V>>,
@@ -32,6 +35,7 @@ where
             tree,
             guard,
             watch: RetryWatch::new(tree.token()),
+            boundary_moves: Cell::new(0),
             path: Path::EMPTY,
             place: None,
         }
@@ -42,6 +46,7 @@ where
             tree: self.tree,
             path: &self.path,
             guard: self.guard,
+            boundary_moves: &self.boundary_moves,
         }
     }
 

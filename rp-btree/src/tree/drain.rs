@@ -59,7 +59,8 @@ impl<K, V, D: Domain> Drain<K, V, D> {
                 },
             }
         }
-        // Only now, so that the leaves are dropped too if one of these destructors panics.
+        // Separators whose entries have gone, which takes a lying `Ord`. Only now, so that the leaves
+        // are dropped too if one of these destructors panics.
         drop(removed_keys);
         drain
     }

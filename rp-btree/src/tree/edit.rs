@@ -12,7 +12,8 @@ use crate::node::{Found, LockedLeaf, Place};
 ///
 /// # Invariants
 ///
-/// `place` is in the current view of `leaf`, which is a leaf of `tree`.
+/// `place` is in the current view of `leaf`, which is a leaf of `tree` and still has its holds. If
+/// `clear` has detached it, that has yet to close it, and will release only the holds that are left.
 pub(crate) struct Edit<'g, K, V, D: Domain> {
     tree: &'g Tree<K, V, D>,
     guard: &'g Guard<D>,
@@ -47,7 +48,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Edit<'g, K, V, D> {
         self.tree.writers.len.add(-1);
         RetryWatch::note_write(self.tree.token());
         let entry = self.place.view.entry(rank);
-        // SAFETY: by the invariant it was in the tree, and now it is not.
+        // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
         unsafe { entry.key_ref().retire(self.guard) };
         entry
     }
@@ -73,7 +74,7 @@ where
             return new.value_ref().get();
         };
         let new = leaf.put(place.rank, key, value);
-        // SAFETY: by the invariant it was in the tree, and now it is not.
+        // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
         unsafe {
             old.key_ref().retire(guard);
             old.value_ref().retire(guard);

@@ -1,25 +1,24 @@
 //! The one change that the tree's shape ever has: a node, or two siblings, give way to one or two new
 //! nodes for the same range of keys. It runs no user code, and one store publishes it.
 
+use std::cell::Cell;
+
 use arrayvec::ArrayVec;
 use urcu_core::{Domain, Guard};
 
 use super::Tree;
 use super::path::Path;
+use super::reshape::Setback;
 use crate::node::sizes::{INNER, LEAF};
-use crate::node::{Fences, Held, Inner, KeyRef, Leaf, Link, Node, Prefix};
-
-/// The level of the nodes that a change replaced. Leaves are at zero.
-pub(super) type Level = usize;
-
-/// A node and its lock.
-pub(super) type Locked<'g, K, V> = (Node<'g, K, V>, Held<'g>);
+use crate::node::{Fences, Held, Inner, KeyRef, Leaf, Link, Locked, Node, Prefix};
 
 /// The nodes on a path, to be changed if they are still in the tree.
 pub(super) struct Site<'p, 'g, K, V, D: Domain> {
     pub(super) tree: &'g Tree<K, V, D>,
     pub(super) path: &'p Path<'g, K, V>,
     pub(super) guard: &'g Guard<D>,
+    /// How often the write has moved a boundary for the sake of its key.
+    pub(super) boundary_moves: &'p Cell<u32>,
 }
 
 /// Neighbouring nodes and the separators between them: what an inner node holds, or two do.
@@ -39,14 +38,14 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
     /// `left_len` of their entries or children go into one node, and any others into a second. The
     /// parent must have room for that, and keep two children unless it is the root.
     ///
-    /// `None` if the path is out of date, and nothing was changed.
+    /// `None` if the path was out of date, and nothing was changed.
     pub(super) fn replace<const N: usize>(
         &self,
         old: [Locked<'g, K, V>; N],
         first: usize,
         left_len: usize,
-    ) -> Option<Level> {
-        let nodes = old.each_ref().map(|(node, _)| *node);
+    ) -> Option<Setback> {
+        let nodes = old.each_ref().map(Locked::node);
         let level = nodes[0].level();
         let is_one_for_one = N == 1 && left_len == nodes[0].len();
         // Its separators never change, so a parent that needs others is copied.
@@ -55,12 +54,12 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             .step(level)
             .map(|(parent, _)| parent)
             .filter(|_| !is_one_for_one);
-        let is_root = self.path.step(level + 1).is_none();
+        let has_grandparent = self.path.step(level + 1).is_some();
         assert!(
-            is_root || copied.is_none_or(|parent| parent.len() > N),
+            !has_grandparent || copied.is_none_or(|parent| parent.len() > N),
             "only the root may give way to a child"
         );
-        let parent_held = match copied {
+        let locked_parent = match copied {
             Some(parent) => Some(Self::lock_parent(parent, first, &nodes)?),
             None => None,
         };
@@ -83,17 +82,13 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             Some(parent) => successors.in_copy_of(parent, first..first + N),
             None => successors.under_one_node(),
         };
-        // SAFETY: the tree owns the new nodes from now on. Only the root's link changes its level.
+        // SAFETY: the tree owns the new nodes from now on. By the assertion above, only the
+        // root's link can get a node of another level.
         unsafe { link.publish(top) };
         drop(link_held);
 
-        for (node, held) in copied
-            .map(Inner::node)
-            .zip(parent_held)
-            .into_iter()
-            .chain(old)
-        {
-            held.close();
+        for locked in locked_parent.into_iter().chain(old) {
+            let node = locked.close();
             // SAFETY: that store unlinked it, and its holds have passed to the new nodes.
             unsafe { node.retire(self.guard) };
         }
@@ -101,7 +96,11 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             // SAFETY: it was left out of the parent's copy, and leaves take no separator over.
             unsafe { between.retire(self.guard) };
         }
-        Some(level)
+        Some(if level == 0 {
+            Setback::Moved
+        } else {
+            Setback::Stale
+        })
     }
 
     /// Locks `parent`, provided that it is in the tree and has `children` from index `first` on.
@@ -109,13 +108,13 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         parent: Inner<'g, K, V>,
         first: usize,
         children: &[Node<'g, K, V>],
-    ) -> Option<Held<'g>> {
-        let held = parent.node().lock()?;
+    ) -> Option<Locked<'g, K, V>> {
+        let locked = parent.node().lock()?;
         let are_its_own = children
             .iter()
             .zip(first..)
             .all(|(&child, index)| parent.child(index) == child);
-        are_its_own.then_some(held)
+        are_its_own.then_some(locked)
     }
 
     /// The link through which the path reached its node at `level`.
@@ -129,7 +128,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
     /// Locks the path's link at the level of `node`, provided that it is in the tree and leads there.
     fn lock_link_to(&self, node: Node<'g, K, V>) -> Option<(Link<'g, K, V>, Held<'g>)> {
         let held = match self.path.step(node.level()) {
-            Some((parent, _)) => parent.node().lock()?,
+            Some((parent, _)) => parent.node().lock()?.into_held(),
             None => self.tree.lock_root(),
         };
         let link = self.link_at(node.level());

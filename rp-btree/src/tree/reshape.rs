@@ -7,9 +7,13 @@
 use rp_rbtree::__front::{Intent, Side};
 use urcu_core::Domain;
 
-use super::replace::{Level, Locked, Site};
+use super::replace::Site;
 use crate::node::sizes::{INNER, LEAF, Sizes};
-use crate::node::{KeyRef, LockedLeaf, Node, Place};
+use crate::node::{KeyRef, Locked, LockedLeaf, Node, Place};
+
+/// One write needs a few for each level. An `Ord` that lies could lead it from one separator to the next
+/// for ever, so after this many the key is left to separate.
+const MOST_BOUNDARY_MOVES: u32 = 256;
 
 /// Why a leaf was not handed back to be written.
 pub(super) enum Setback {
@@ -56,9 +60,10 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         let separating = place
             .entry()
             .and_then(|entry| self.level_separated_by(entry.key_ref()));
-        let replaced = if let Some(level) = separating {
+        let outcome = if let Some(level) = separating {
             // A key that goes must not live on as a separator, or its destructor would have to wait.
             drop(leaf);
+            self.boundary_moves.set(self.boundary_moves.get() + 1);
             self.move_left_boundary(level)
         } else if intent == Intent::Remove && !self.can_spare_one(0, len) {
             drop(leaf);
@@ -66,16 +71,12 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         } else if intent == Intent::Remove || leaf.has_room() {
             return Ok(leaf);
         } else if len <= LEAF.roomy {
-            self.replace([leaf.into_parts()], 0, len)
+            self.replace([leaf.into_node()], 0, len)
         } else {
             let (Ok(rank) | Err(rank)) = place.rank;
-            self.split(leaf.into_parts(), rank)
+            self.split(leaf.into_node(), rank)
         };
-        Err(if replaced == Some(0) {
-            Setback::Moved
-        } else {
-            Setback::Stale
-        })
+        Err(outcome.unwrap_or(Setback::Stale))
     }
 
     /// Whether the path's node at `level` may lose one of its `len` entries or children.
@@ -93,13 +94,16 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
 
     /// The level whose node on the path has `key` as the separator on its left.
     fn level_separated_by(&self, key: KeyRef<'g, K>) -> Option<usize> {
-        let mut steps = self.path.steps_from(0).filter(|_| key.is_shared());
+        if !key.is_shared() || self.boundary_moves.get() == MOST_BOUNDARY_MOVES {
+            return None;
+        }
+        let mut steps = self.path.steps_from(0);
         steps.position(|(parent, index)| index > 0 && parent.separator(index - 1).is(key))
     }
 
     /// At the tree's edges it splits at `rank`, where writes arrive, so that sorted ones leave full nodes.
-    fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Option<Level> {
-        let (level, len) = (locked.0.level(), locked.0.len());
+    fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Option<Setback> {
+        let (level, len) = (locked.node().level(), locked.node().len());
         let step = self.path.step(level);
         if let Some((parent, index)) = step.filter(|(parent, _)| parent.len() == INNER.most) {
             drop(locked);
@@ -117,13 +121,12 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         self.replace([locked], step.map_or(0, |(_, index)| index), left_len)
     }
 
-    fn split_if_full(&self, node: Node<'g, K, V>, rank: usize) -> Option<Level> {
-        let held = node.lock().filter(|_| is_full(node))?;
-        self.split((node, held), rank)
+    fn split_if_full(&self, node: Node<'g, K, V>, rank: usize) -> Option<Setback> {
+        self.split(node.lock().filter(|_| is_full(node))?, rank)
     }
 
     /// Sends the separator on the left of the path's node at `level` down a level, or out of the tree.
-    fn move_left_boundary(&self, level: usize) -> Option<Level> {
+    fn move_left_boundary(&self, level: usize) -> Option<Setback> {
         let (parent, index) = self.path.step(level)?;
         let right = parent.child(index);
         // The boundary between two full nodes cannot move.
@@ -133,16 +136,11 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         }
     }
 
-    fn join_smaller_sibling(&self, level: usize) -> Option<Level> {
+    fn join_smaller_sibling(&self, level: usize) -> Option<Setback> {
         let (parent, index) = self.path.step(level)?;
-        let len_of = |sibling| {
-            if sibling < parent.len() {
-                parent.child(sibling).len()
-            } else {
-                usize::MAX
-            }
-        };
-        let is_left_smaller = len_of(index.wrapping_sub(1)) < len_of(index + 1);
+        let len_of = |index| parent.child(index).len();
+        let is_left_smaller =
+            index + 1 == parent.len() || (index > 0 && len_of(index - 1) < len_of(index + 1));
         // The last of a node at an edge is about to go, so the merged one may as well be full.
         let sizes = Sizes::at_level(level);
         let limit = if len_of(index) <= sizes.least_at_edge {
@@ -155,19 +153,17 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
 
     /// Merges the children `first` and `first + 1` of the path's parent for `level` if they have no more
     /// than `limit` in all. Otherwise it shares their contents out evenly, at another boundary.
-    fn join(&self, level: usize, first: usize, limit: usize) -> Option<Level> {
+    fn join(&self, level: usize, first: usize, limit: usize) -> Option<Setback> {
         let (parent, _) = self.path.step(level)?;
         if !self.can_spare_one(level + 1, parent.len()) {
             return self.join_smaller_sibling(level + 1);
         }
-        let lock = |index| {
-            let node = parent.child(index);
-            Some((node, node.lock()?))
-        };
-        let old = [lock(first)?, lock(first + 1)?];
-        let (left, total) = (old[0].0.len(), old[0].0.len() + old[1].0.len());
+        let old = [parent.child(first).lock()?, parent.child(first + 1).lock()?];
+        let [left, right] = old.each_ref().map(|locked| locked.node().len());
+        let total = left + right;
         let left_len = match total / 2 {
             _ if total <= limit => total,
+            // The separator between them must change, for the sake of `move_left_boundary`.
             half if half == left => Sizes::at_level(level).most.min(half + 1),
             half => half,
         };

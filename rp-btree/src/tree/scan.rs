@@ -90,8 +90,8 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
                 }
             };
             end.path.prefetch_ahead(side, LOOK_AHEAD);
-            let outermost = |side| view.outermost(side).map(Found::key);
-            let is_within = |end| outermost(end).is_none_or(|key| (!side).admits(far_limit, key));
+            let key_at = |edge| view.outermost(edge).map(Found::key);
+            let is_within = |edge| key_at(edge).is_none_or(|key| (!side).admits(far_limit, key));
             let is_last = !is_within(!side);
             let far = match is_last {
                 false => boundary::<K, V, K>(view, !side, Unbounded),
@@ -111,7 +111,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
             if end.next.is_none() {
                 self.root = None;
             }
-            if let Some(key) = outermost(!side).filter(|_| !end.run.is_empty()) {
+            if let Some(key) = key_at(!side).filter(|_| !end.run.is_empty()) {
                 end.limit = Excluded(key);
                 return;
             }

@@ -139,11 +139,3 @@ fn popping_compares_nothing() {
     assert_eq!(key_calls_in(|| while pop_both() {}), 0);
     assert!(set.is_empty());
 }
-
-#[test]
-fn an_iterator_borrows_its_guard_only_while_it_is_used() {
-    let (map, guard) = (BTreeMap::from([(1, 1)]), start_read());
-    let mut entries = map.iter(&guard);
-    assert!(entries.next().is_some());
-    drop(guard);
-}

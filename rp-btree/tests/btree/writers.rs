@@ -1,10 +1,12 @@
 //! Writers beside writers, and beside their own closures.
 
+use std::cell::Cell;
+use std::cmp::Ordering;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 
 use fastrand::Rng;
-use rp_btree::{BTreeMap, Operation, start_read};
+use rp_btree::{BTreeMap, Comparable, Equivalent, Operation, start_read};
 use rp_testkit::{
     Answer, DropCounter, Key, Tracked, on_another_thread, with_script, with_watchdog,
 };
@@ -147,5 +149,43 @@ fn racing_splits_merges_and_clears_leave_a_valid_tree_and_drop_everything() {
         map.validate();
         urcu_core::barrier();
         assert_eq!(drops.live(), 2 * map.len());
+    }
+}
+
+#[test]
+fn an_order_that_always_points_at_a_separator_cannot_keep_a_write_going() {
+    /// Is equal to the first key that it meets in a search, and below all others.
+    struct Chaser(Cell<Option<u64>>);
+
+    impl Equivalent<Key> for Chaser {
+        fn equivalent(&self, key: &Key) -> bool {
+            self.compare(key).is_eq()
+        }
+    }
+
+    impl Comparable<Key> for Chaser {
+        fn compare(&self, key: &Key) -> Ordering {
+            match self.0.get() {
+                None => self.0.set(Some(key.id())),
+                Some(id) if id == key.id() => self.0.set(None),
+                Some(_) => return Ordering::Less,
+            }
+            Ordering::Equal
+        }
+    }
+
+    // The first of these has two inner nodes below its root when nodes are narrow, and the second otherwise.
+    for len in [30, 500] {
+        let drops = DropCounter::new();
+        let map = BTreeMap::<_, _>::from_iter((0..len).map(|id| (Key::tracked(id, drops), ())));
+        with_watchdog(|| {
+            assert!(
+                map.remove(&Chaser(Cell::new(None)), &start_read())
+                    .is_some()
+            )
+        });
+        assert_eq!(map.into_iter().count() as u64, len - 1);
+        urcu_core::barrier();
+        drops.assert_all_dropped();
     }
 }

@@ -2,7 +2,7 @@
 
 use rp_hash::HashMap;
 use rp_testkit::panic_message;
-use urcu_core::{Mb, Memb, Qsbr, start_read};
+use urcu_core::{Memb, Qsbr, start_read};
 
 rp_testkit::map_conformance! {
     mod memb;
@@ -14,9 +14,9 @@ rp_testkit::map_conformance! {
 
 rp_testkit::map_conformance! {
     mod mb_always_resizing;
-    map = HashMap<Key, Value, Hashing, Mb>;
-    domain = Mb;
-    new = |hashing| HashMap::with_hasher_in(hashing, Mb);
+    map = HashMap<Key, Value, Hashing, crate::MbOrMemb>;
+    domain = crate::MbOrMemb;
+    new = |hashing| HashMap::with_hasher_in(hashing, crate::MbOrMemb);
     after_write = |map, guard| match fastrand::bool() {
         true => map.reserve(map.len() + 16, guard),
         false => map.shrink_to_fit(guard),

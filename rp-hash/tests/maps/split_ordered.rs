@@ -2,7 +2,7 @@
 
 use rp_hash::SplitOrderedMap;
 use rp_testkit::{Hashing, in_child_process, live_bytes};
-use urcu_core::{Memb, Qsbr};
+use urcu_core::Memb;
 
 rp_testkit::map_conformance! {
     mod memb;
@@ -32,9 +32,9 @@ rp_testkit::map_conformance! {
 rp_testkit::map_conformance! {
     /// Most of its buckets are never linked, so lookups start from ancestors.
     mod qsbr_sparse;
-    map = SplitOrderedMap<Key, Value, Hashing, Qsbr>;
-    domain = Qsbr;
-    new = |hashing| SplitOrderedMap::with_capacity_and_hasher_in(1024, hashing, Qsbr);
+    map = SplitOrderedMap<Key, Value, Hashing, crate::QsbrOrMemb>;
+    domain = crate::QsbrOrMemb;
+    new = |hashing| SplitOrderedMap::with_capacity_and_hasher_in(1024, hashing, crate::QsbrOrMemb);
 }
 
 rp_testkit::map_type_conformance!(mod types, rp_hash::SplitOrderedMap, hashed);

@@ -67,7 +67,7 @@ macro_rules! __map_reads {
 
             /// The entry with the greatest key at or below `key`.
             ///
-            /// Like [`get`](Self::get) it never waits and never starts again. Beside writers it
+            /// Like [`get`](Self::get) it makes one descent and never starts again. Beside writers it
             /// promises what a scan does: the entry was in the map at some moment of the call, and no key
             /// that was there throughout is nearer. A nearer key that came or went meanwhile may be missed.
             ///
