@@ -14,10 +14,4 @@ pub(crate) mod rejected;
 pub(crate) mod scale;
 pub(crate) mod stress;
 
-/// The generator for one case of a random test. `RP_TEST_SEED` changes them all.
-pub(crate) fn seeded(case: u64) -> fastrand::Rng {
-    let seed = std::env::var("RP_TEST_SEED").map_or(0, |seed| {
-        seed.parse::<u64>().expect("RP_TEST_SEED is a number")
-    });
-    fastrand::Rng::with_seed(seed.rotate_left(32) ^ case)
-}
+pub(crate) use rp_testkit::map::seeded;

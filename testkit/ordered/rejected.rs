@@ -1,6 +1,7 @@
 //! Misuse that must not compile, of what the trees have beyond the shared map API.
 
 use rp_testkit::CompileFail;
+use rp_testkit::map::add_borrow_cases;
 
 use crate::NAMES;
 
@@ -29,35 +30,22 @@ pub(crate) fn borrows(mut suite: CompileFail, container: &str, calls: &[&[&str]]
     for call in calls.concat() {
         let program = |domain: &str, guard: &str, end: &str| {
             format!(
-                "let mut tree: {container}, {domain}> = any(); {guard};
-                 let held = tree.{call}; {end}; let _used = held;"
+                "let mut map: {container}, {domain}> = any(); {guard};
+                 let held = map.{call}; {end}; let _used = held;"
             )
         };
         let plain = program("Memb", "let g = start_read(); let guard = &g", "HOLE");
         let qsbr = program(
             "Qsbr",
-            "let mut r = Qsbr::register(); let guard = r.guard()",
+            "let mut reader = Qsbr::register(); let guard = reader.guard()",
             "HOLE",
         );
         let foreign = program("Memb", "let guard = &HOLE::start_read()", "");
-        let name = |what| format!("{container} {call} {what}");
-        suite = suite
-            .case(&name("past its guard"), "E0505", &plain, "drop(g)", "")
-            .case(&name("past its tree"), "E0505", &plain, "drop(tree)", "")
-            .case(
-                &name("past a quiescent state"),
-                "E0502",
-                &qsbr,
-                "r.quiescent_state()",
-                "",
-            )
-            .case(
-                &name("with a foreign guard"),
-                "E0308",
-                &foreign,
-                "Mb",
-                "Memb",
-            );
+        suite = add_borrow_cases(
+            suite,
+            &format!("{container} {call}"),
+            [&plain, &qsbr, &foreign],
+        );
     }
     suite
 }

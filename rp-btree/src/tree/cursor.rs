@@ -134,10 +134,8 @@ where
             }
             self.watch.lost();
             self.seek(key);
-            match (decided_on, self.found()) {
-                (None, None) => {}
-                (Some(then), Some(now)) if then.lives_on_as(now) => {}
-                _ => return None,
+            if !self.still_finds(decided_on) {
+                return None;
             }
         }
     }

@@ -186,6 +186,15 @@ pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
     /// The entry at the cursor.
     fn found(&self) -> Option<Self::Entry>;
 
+    /// Whether the cursor finds what it did `earlier`: the same entry, or none again.
+    fn still_finds(&self, earlier: Option<Self::Entry>) -> bool {
+        match (earlier, self.found()) {
+            (None, None) => true,
+            (Some(then), Some(now)) => then.lives_on_as(now),
+            _ => false,
+        }
+    }
+
     /// Locks, provided that the key which was sought still has the entry that was found, or still has
     /// none. Otherwise the cursor is left at the key, for the caller to decide anew.
     fn edit(

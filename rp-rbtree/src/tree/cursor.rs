@@ -95,10 +95,8 @@ where
             drop(lock);
             self.watch.lost();
             self.seek(key);
-            match (decided_on, self.found()) {
-                (None, None) => {}
-                (Some(then), Some(now)) if then.has_same_entry(now) => {}
-                _ => return None,
+            if !self.still_finds(decided_on) {
+                return None;
             }
         }
     }

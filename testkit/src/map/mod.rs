@@ -18,4 +18,5 @@ pub mod scaling;
 pub mod sequential;
 
 pub use adapter::{Computed, Fixture, Operation, Pinned, Subject};
-pub use rejected::{Keys, add_compile_fail_cases};
+pub use model::seeded;
+pub use rejected::{Keys, add_borrow_cases, add_compile_fail_cases};

@@ -192,12 +192,12 @@ fn value_of<'a>((key, value): (&Key, &'a Value)) -> &'a Value {
 }
 
 /// A generator for the given case of a test. `RP_TEST_SEED` moves every test to other cases.
-pub(super) fn seeded(case: u64) -> Rng {
+pub fn seeded(case: u64) -> Rng {
     let base = std::env::var("RP_TEST_SEED").map_or(0, |text| {
         text.parse::<u32>()
             .expect("RP_TEST_SEED is a number below 2^32")
     });
-    Rng::with_seed((u64::from(base) << 32) + case)
+    Rng::with_seed((u64::from(base) << 32) ^ case)
 }
 
 /// Inserts each id as its own value.

@@ -145,26 +145,38 @@ fn borrows(mut suite: CompileFail) -> CompileFail {
         );
         let foreign =
             format!("let guard = &HOLE::start_read(); Map::<K, u8>::new().{method}({arguments});");
-        let name = |what| format!("{method} {what}");
-        suite = suite
-            .case(&name("past its guard"), "E0505", &plain, "drop(g)", "")
-            .case(&name("past its map"), "E0505", &plain, "drop(map)", "")
-            .case(
-                &name("past a quiescent state"),
-                "E0502",
-                &qsbr,
-                "reader.quiescent_state()",
-                "",
-            )
-            .case(
-                &name("with a foreign guard"),
-                "E0308",
-                &foreign,
-                "Mb",
-                "Memb",
-            );
+        suite = add_borrow_cases(suite, method, [&plain, &qsbr, &foreign]);
     }
     suite
+}
+
+/// Shows that what `call` lends borrows both its `map` and a guard of its own domain.
+///
+/// The `HOLE` comes while the result is held: in `plain` under the guard `g`, and in `qsbr` under that of
+/// `reader`. In `foreign` it is the guard's domain.
+pub fn add_borrow_cases(
+    suite: CompileFail,
+    call: &str,
+    [plain, qsbr, foreign]: [&str; 3],
+) -> CompileFail {
+    let name = |what| format!("{call} {what}");
+    suite
+        .case(&name("past its guard"), "E0505", plain, "drop(g)", "")
+        .case(&name("past its map"), "E0505", plain, "drop(map)", "")
+        .case(
+            &name("past a quiescent state"),
+            "E0502",
+            qsbr,
+            "reader.quiescent_state()",
+            "",
+        )
+        .case(
+            &name("with a foreign guard"),
+            "E0308",
+            foreign,
+            "Mb",
+            "Memb",
+        )
 }
 
 /// `types` are the map's first two parameters, with a hole for the `part` under test.

@@ -44,16 +44,17 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
         settings,
         threads: settings.fixed_threads(),
     };
+    let paths = names::read(settings.dir.as_deref(), settings.entries(90_000))?;
     let mut cases = rows.runtime();
     cases.extend(rows.hash_map());
-    cases.extend([rows.real_paths()?, rows.growth()]);
+    cases.extend([rows.real_paths(&paths), rows.growth()]);
     cases.extend(rows.flat_map());
     cases.extend(rows.lock_free_maps());
     cases.extend(
         [(SIZE_4K, 1.0), (SIZE_1M, 0.7)].map(|(size, reach)| in_place::case(settings, size, reach)),
     );
     cases.extend(rows.tree_map());
-    cases.extend(rows.btree_map()?);
+    cases.extend(rows.btree_map(&paths));
     cases.push(list_walk::case(settings));
     Ok(cases)
 }
@@ -209,15 +210,14 @@ impl Rows<'_> {
         cases
     }
 
-    fn real_paths(&self) -> Result<Case> {
-        let found = names::read(self.settings.dir.as_deref(), self.settings.entries(90_000))?;
+    fn real_paths(&self, found: &names::Found) -> Case {
         let entries = found.names.len();
         let title = format!("{} real paths as keys, lookups", count(entries));
         let case = self
             .case("hash/paths/lookups", title)
-            .note(found.description);
+            .note(&found.description);
         let recipe = Recipe {
-            keys: Keys::Named(found.names),
+            keys: Keys::Named(found.names.clone()),
             ..Recipe::new(entries, 0.0)
         };
         let kinds = [
@@ -227,9 +227,8 @@ impl Rows<'_> {
         ]
         .concat();
         let case = self.mix(case, recipe, Guards::Each, kinds);
-        Ok(case
-            .target(Target::new(HASH_MAP, Rival::BestPeer, 1.0))
-            .target(Target::reported(kinds::NAME_MAP, Rival::BestPeer)))
+        case.target(Target::new(HASH_MAP, Rival::BestPeer, 1.0))
+            .target(Target::reported(kinds::NAME_MAP, Rival::BestPeer))
     }
 
     fn growth(&self) -> Case {

@@ -1,7 +1,6 @@
 //! The ordered maps.
 
 use super::Rows;
-use crate::Result;
 use crate::experiments::directory_cache::names;
 use crate::experiments::{SIZE_1K, SIZE_1M, SIZE_64K, Size};
 use crate::harness::{Case, Rival, Target};
@@ -38,7 +37,7 @@ impl Rows<'_> {
         lookups.into_iter().chain(writes).collect()
     }
 
-    pub(super) fn btree_map(&self) -> Result<Vec<Case>> {
+    pub(super) fn btree_map(&self, paths: &names::Found) -> Vec<Case> {
         let mut cases = Vec::new();
         for size in [SIZE_64K, SIZE_1M] {
             for (writes, over_scc) in [(0.0, 2.0), (10.0, 2.0), (50.0, 1.5)] {
@@ -60,8 +59,8 @@ impl Rows<'_> {
             self.integer_scans(SIZE_1K, Target::reported(BTREE_MAP, Rival::BestPeer)),
             self.integer_scans(SIZE_1M, Target::new(BTREE_MAP, Rival::BestPeer, 2.0)),
         ]);
-        cases.extend(self.ordered_paths()?);
-        Ok(cases)
+        cases.extend(self.ordered_paths(paths));
+        cases
     }
 
     fn integer_scans(&self, size: Size, target: Target) -> Case {
@@ -90,12 +89,11 @@ impl Rows<'_> {
         .scans(case)
     }
 
-    fn ordered_paths(&self) -> Result<Vec<Case>> {
-        let found = names::read(self.settings.dir.as_deref(), self.settings.entries(90_000))?;
+    fn ordered_paths(&self, found: &names::Found) -> Vec<Case> {
         let suits_all = |name: &&String| name.len() <= LONGEST_PATH && !name.contains('\0');
         let mut paths = Vec::from_iter(found.names.iter().filter(suits_all).cloned());
         if paths.is_empty() {
-            return Ok(Vec::new());
+            return Vec::new();
         }
         // In sorted order they would fill some trees' nodes better than a real program does.
         fastrand::Rng::with_seed(1).shuffle(&mut paths);
@@ -124,7 +122,7 @@ impl Rows<'_> {
                 false => kind,
             });
         let scanners = scanners.collect();
-        Ok(vec![
+        vec![
             self.mix(
                 case("btree/paths/lookups", "lookups"),
                 recipe.clone(),
@@ -132,6 +130,6 @@ impl Rows<'_> {
                 kinds,
             ),
             self.scans(scans, recipe, scanners),
-        ])
+        ]
     }
 }
