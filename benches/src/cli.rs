@@ -32,8 +32,10 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
-    /// Ours against other libraries, with the ratio that each row aims for
+    /// Ours against other libraries
     Peers(Options),
+    /// The hash maps in the bustle crate's harness: read-heavy, exchange and rapid growth
+    Bustle(Options),
     /// Triplett's rcuhashbash: the cross-link move against a sequence lock and four locked tables
     Triplett(Options),
     /// Howard's lists: no lock, rp, torp and two reader-writer locks
@@ -105,8 +107,9 @@ pub(crate) struct Options {
 
 #[derive(Debug, Args)]
 pub(crate) struct Report {
-    /// The saved run
-    pub(crate) json: PathBuf,
+    /// The saved run. Several of the same rows are shown as one, with the spread between them
+    #[arg(required = true)]
+    pub(crate) json: Vec<PathBuf>,
     /// Save a self-contained report with plots
     #[arg(long, value_name = "FILE")]
     pub(crate) html: Option<PathBuf>,

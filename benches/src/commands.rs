@@ -1,7 +1,7 @@
 //! Measuring and reporting, from the options to the files written.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 use std::{env, fs};
 
@@ -49,6 +49,7 @@ pub(crate) fn measure(experiments: &[Experiment], options: &Options) -> Result<(
         seconds: 0.0,
         machine: os::machine(),
         experiments: Vec::new(),
+        combined_from: None,
     };
     show(terminal::opening(&run))?;
     // Registering for `membarrier` is slow once there are threads, and belongs to no round.
@@ -119,10 +120,16 @@ fn plan<'a>(
 }
 
 pub(crate) fn report(report: &Report) -> Result<()> {
-    let read = || Run::from_json(&fs::read_to_string(&report.json)?);
-    let run = read().map_err(|error| format!("cannot read {}: {error}", report.json.display()))?;
+    let read = |file: &PathBuf| {
+        let run = || Run::from_json(&fs::read(file)?);
+        run().map_err(|error| format!("cannot read {}: {error}", file.display()).into())
+    };
+    let run = Run::combine(report.json.iter().map(read).collect::<Result<_>>()?)?;
     if let Some(file) = &report.html {
-        check!(*file != report.json, "--html would overwrite the saved run");
+        check!(
+            !report.json.contains(file),
+            "--html would overwrite the saved run"
+        );
         save(file, &html::page(&run)?)?;
     }
     if let Some(folder) = &report.markdown {

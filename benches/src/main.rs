@@ -22,7 +22,7 @@ use clap::Parser;
 use crate::cli::{Cli, Command};
 use crate::commands::measure;
 use crate::experiments::{
-    che, click, directory_cache, howard, ma, peers, profiles, scaling, triplett,
+    bustle, che, click, directory_cache, howard, ma, peers, profiles, scaling, triplett,
 };
 
 /// Errors are only ever shown, so they need no type of their own.
@@ -44,6 +44,7 @@ fn run(cli: Cli) -> Result<()> {
     };
     match command {
         Command::Peers(options) => measure(&[peers::EXPERIMENT], &options),
+        Command::Bustle(options) => measure(&[bustle::EXPERIMENT], &options),
         Command::Triplett(options) => measure(&[triplett::EXPERIMENT], &options),
         Command::Howard(options) => measure(&[howard::EXPERIMENT], &options),
         Command::Ma(options) => measure(&[ma::EXPERIMENT], &options),

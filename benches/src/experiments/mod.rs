@@ -1,6 +1,7 @@
 //! What is measured. An experiment only lists its rows; the harness runs them.
 
 mod baselines;
+pub(crate) mod bustle;
 pub(crate) mod che;
 pub(crate) mod click;
 pub(crate) mod directory_cache;
@@ -25,6 +26,7 @@ pub(crate) struct Experiment {
 pub(crate) const ALL: &[Experiment] = &[
     directory_cache::EXPERIMENT,
     peers::EXPERIMENT,
+    bustle::EXPERIMENT,
     triplett::EXPERIMENT,
     howard::EXPERIMENT,
     ma::EXPERIMENT,

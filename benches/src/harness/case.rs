@@ -203,6 +203,7 @@ impl Case {
             }
         }
 
+        let mut rounds = Vec::new();
         for (label, _, samples) in runners {
             let figure =
                 |metric| Figure::of(samples.iter().map(|s: &Vec<f64>| s[metric]).collect());
@@ -211,8 +212,12 @@ impl Case {
                 role: label.role,
                 figures: (0..row.metrics.len()).map(figure).collect(),
             });
+            rounds.push(samples);
         }
-        row.ratios = targets.iter().map(|target| target.judge(&row)).collect();
+        row.ratios = targets
+            .iter()
+            .map(|target| target.judge(&row, &rounds))
+            .collect();
         row.conclusion = conclude(&row);
         progress.finish_row();
         Ok(row)
@@ -275,6 +280,25 @@ mod tests {
             .contenders([wrong])
             .measure(&mut Progress::new(1));
         assert_eq!(outcome.unwrap_err().to_string(), "row: ours: lost a key");
+    }
+
+    #[test]
+    fn a_spread_compares_the_rounds_of_one_pass() {
+        let varying = |label, figures: [f64; 3]| {
+            let mut figures = figures.into_iter();
+            Contender::new(label, move || {
+                Ok(Box::new(move |_| Ok(Vec::from_iter(figures.next()))))
+            })
+        };
+        let row = case(Unit::PerSecond)
+            .contenders([
+                varying(OURS, [100.0, 2.0, 12.0]),
+                varying(Label::peer("peer"), [1.0, 1.0, 4.0]),
+            ])
+            .target(Target::reported(OURS, Rival::BestPeer))
+            .measure(&mut Progress::new(1))
+            .unwrap();
+        assert_eq!(row.ratios[0].spread, Some([2.0, 3.0]));
     }
 
     #[test]

@@ -95,7 +95,7 @@ pub(super) fn start_on_core(index: usize) {
 pub(super) fn start_on_core(_index: usize) {}
 
 /// Merges the allocator's free lists, so that a row's nodes are not scattered by the last row's.
-pub(super) fn trim_heap() {
+pub(crate) fn trim_heap() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: `malloc_trim` has no precondition.
     unsafe {

@@ -1,7 +1,7 @@
-//! The ratios that we aim for, and whether a measured row holds them.
+//! The ratios that a row reports, and what we aim for in each.
 
 use super::Label;
-use crate::results::{Entry, Ratio, Role, Row, Verdict};
+use crate::results::{Entry, Figure, Ratio, Role, Row, Verdict};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rival {
@@ -9,8 +9,6 @@ pub(crate) enum Rival {
     /// The best of a group, and what the group is called.
     BestOf(&'static str, &'static [Label]),
     One(Label),
-    /// A fixed figure in the metric's unit, and how it is written.
-    Budget(&'static str, f64),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,21 +44,18 @@ impl Target {
         Self { metric, ..self }
     }
 
-    pub(super) fn judge(&self, row: &Row) -> Ratio {
+    /// `rounds` has the samples of each of the row's entries, in the order in which they were taken.
+    pub(super) fn judge(&self, row: &Row, rounds: &[Vec<Vec<f64>>]) -> Ratio {
         let metric = &row.metrics[self.metric];
         let merit = |figure: f64| match metric.unit.higher_is_better() {
             true => figure,
             false => figure.recip(),
         };
+        let median = |entry: usize| merit(row.entries[entry].figures[self.metric].median);
         let best = |admitted: &dyn Fn(&Entry) -> bool| {
-            (row.entries.iter().filter(|entry| admitted(entry)))
-                .map(|entry| {
-                    (
-                        entry.contender.as_str(),
-                        merit(entry.figures[self.metric].median),
-                    )
-                })
-                .max_by(|a, b| a.1.total_cmp(&b.1))
+            (0..row.entries.len())
+                .filter(|&entry| admitted(&row.entries[entry]))
+                .max_by(|&a, &b| median(a).total_cmp(&median(b)))
         };
         let among = |labels: &[Label]| best(&|e| labels.iter().any(|l| l.name == e.contender));
 
@@ -68,18 +63,24 @@ impl Target {
             Rival::BestPeer => ("best peer", best(&|entry| entry.role == Role::Peer)),
             Rival::BestOf(group, labels) => (group, among(labels)),
             Rival::One(label) => (label.name, among(&[label])),
-            Rival::Budget(name, figure) => (name, Some((name, merit(figure)))),
         };
-        let measured = (among(&[self.ours]).zip(rival))
-            .map(|(ours, rival)| ours.1 / rival.1)
+        let pair = among(&[self.ours]).zip(rival);
+        let measured = (pair.map(|(ours, rival)| median(ours) / median(rival)))
             .filter(|ratio| ratio.is_finite());
+        let spread = pair.map(|(ours, rival)| {
+            let passes = rounds[ours].iter().zip(&rounds[rival]);
+            let ratios = passes.map(|(a, b)| merit(a[self.metric]) / merit(b[self.metric]));
+            let Figure { min, max, .. } = Figure::of(ratios.collect());
+            [min, max]
+        });
         Ratio {
             metric: metric.name.clone(),
             ours: self.ours.name.into(),
-            against: match rival {
-                Some((name, _)) if name != group => format!("{group} ({name})"),
+            against: match rival.map(|rival| &row.entries[rival].contender) {
+                Some(name) if name != group => format!("{group} ({name})"),
                 _ => group.into(),
             },
+            spread: spread.filter(|ends| ends.iter().all(|ratio| ratio.is_finite())),
             target: self.reach,
             measured,
             verdict: match (measured, self.reach) {

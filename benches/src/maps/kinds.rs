@@ -16,6 +16,7 @@ pub(crate) const FLAT_MAP: Label = Label::ours("rp_hash::FlatMap");
 pub(crate) const FLAT_GET_MANY: Label = Label::ours("rp_hash::FlatMap, get_many");
 pub(crate) const SPLIT_ORDERED: Label = Label::ours("rp_hash::SplitOrderedMap");
 pub(crate) const NON_BLOCKING: Label = Label::ours("rp_hash::NonBlockingMap");
+pub(crate) const OBJECT_TABLE: Label = Label::ours("rp_hash::ObjectTable");
 pub(crate) const TREE_MAP: Label = Label::ours("rp_rbtree::TreeMap");
 pub(crate) const BTREE_MAP: Label = Label::ours("rp_btree::BTreeMap");
 

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub(crate) use driver::{Contents, Driver, MapKind, Op, Tally};
 pub(crate) use mix::{Guards, Mix, Timing};
-pub(crate) use peers::settle_scc;
+pub(crate) use peers::{Sharded, settle_scc};
 pub(crate) use scans::SCAN_LENGTH;
 pub(crate) use workload::{Keys, Popularity, Recipe};
 

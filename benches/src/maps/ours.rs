@@ -1,7 +1,7 @@
 //! Our maps behind the common interface.
 
 use rp_btree::BTreeMap;
-use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Guard;
 
@@ -75,6 +75,33 @@ impl<K: Key, V: Value> Map<K, V> for NonBlockingMap<K, V, Hasher> {
 
     fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+}
+
+impl<K: Key, V: Value> Map<K, V> for ObjectTable<K, V, Hasher> {
+    type Guard<'a> = ();
+
+    fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, Hasher::default())
+    }
+
+    fn guard(&self) {}
+
+    #[inline(always)]
+    fn get(&self, key: &K, (): &()) -> Option<u64> {
+        self.read(key).map(|value| value.digest())
+    }
+
+    fn insert(&self, key: K, value: V, (): &()) {
+        self.replace(key, value);
+    }
+
+    fn remove(&self, key: &K, (): &()) -> bool {
+        self.remove(key).is_some()
+    }
+
+    fn settle(&self) {
+        settle_rcu();
     }
 }
 

@@ -73,7 +73,7 @@ impl<K: Key, V: Value> Map<K, V> for flurry::HashMap<K, V, Hasher> {
 }
 
 /// A `DashMap` with so many shards, or with its own choice for zero.
-pub(super) struct Sharded<K, V, const SHARDS: usize = 0>(DashMap<K, V, Hasher>);
+pub(crate) struct Sharded<K, V, const SHARDS: usize = 0>(pub(crate) DashMap<K, V, Hasher>);
 
 impl<K: Key, V: Value, const SHARDS: usize> Map<K, V> for Sharded<K, V, SHARDS> {
     type Guard<'a> = ();

@@ -1,7 +1,7 @@
 //! One page that needs no other file and runs no script.
 
-use super::table::{Stress, Table, score};
-use super::{Exhibit, HOW_TO_READ, facts, plot, printable};
+use super::table::{Stress, Table};
+use super::{Exhibit, facts, how_to_read, how_to_read_ratios, plot, printable};
 use crate::Result;
 use crate::results::{Findings, Run};
 
@@ -16,11 +16,12 @@ pub(crate) fn page(run: &Run) -> Result<String> {
         .map(|ratios| {
             format!(
                 "<h2>Ratios</h2>\n<p>{}</p>\n{}",
-                score(run.rows()),
+                how_to_read_ratios(run),
                 table(&ratios)
             )
         })
         .unwrap_or_default();
+    let key = how_to_read(run);
     let experiments = run
         .experiments
         .iter()
@@ -40,7 +41,7 @@ pub(crate) fn page(run: &Run) -> Result<String> {
 <h1>rp-bench results</h1>
 <dl>
 {facts}</dl>
-<p>{HOW_TO_READ} In the plots, whiskers show that range; ours are bold and in warm colours.</p>
+<p>{key} In the plots, whiskers show that range; ours are bold and in warm colours.</p>
 <nav>
 {links}</nav>
 {ratios}{experiments}</body>
@@ -90,7 +91,7 @@ fn table(table: &Table) -> String {
         let class = match line.stress {
             Stress::Plain => "",
             Stress::Ours => " class=\"ours\"",
-            Stress::Short => " class=\"short\"",
+            Stress::Behind => " class=\"behind\"",
         };
         html += &format!("<tr{class}>{}</tr>\n", cells("td", &line.cells));
     }

@@ -1,7 +1,7 @@
 //! Fragments for a book page to include, and the plots that they show.
 
-use super::table::{Stress, Table, score};
-use super::{Exhibit, HOW_TO_READ, facts, plot, printable};
+use super::table::{Stress, Table};
+use super::{Exhibit, facts, how_to_read, how_to_read_ratios, plot, printable};
 use crate::Result;
 use crate::results::Run;
 
@@ -11,11 +11,11 @@ use crate::results::Run;
 pub(crate) fn files(run: &Run, folder: &str) -> Result<Vec<(String, String)>> {
     let fact = |(name, fact): (&str, String)| format!("- **{name}:** {}\n", escape(&fact));
     let facts: String = facts(run).into_iter().map(fact).collect();
-    let mut files = vec![("run.md".into(), format!("{facts}\n{HOW_TO_READ}\n"))];
+    let mut files = vec![("run.md".into(), format!("{facts}\n{}\n", how_to_read(run)))];
     if let Some(ratios) = Table::of_ratios(run.rows()) {
         files.push((
             "ratios.md".into(),
-            format!("{}\n\n{}", score(run.rows()), table(&ratios)),
+            format!("{}\n\n{}", how_to_read_ratios(run), table(&ratios)),
         ));
     }
     let folder: String = folder.bytes().map(percent_encoded).collect();

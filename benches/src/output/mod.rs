@@ -14,8 +14,26 @@ use std::io::{self, Write};
 use crate::Result;
 use crate::results::{Entry, Findings, Mode, Point, Row, Run};
 
-const HOW_TO_READ: &str = "Contenders took turns. Each figure is the median of its rounds, \
-    and ± is half their range. Only figures from one run can be compared.";
+/// What the figures of `run` are taken over.
+fn samples_of(run: &Run) -> String {
+    (run.combined_from).map_or("its rounds".into(), |runs| format!("{runs} runs"))
+}
+
+fn how_to_read(run: &Run) -> String {
+    format!(
+        "Contenders took turns. Each figure is the median of {}, and ± is half their range. \
+        Only figures from one run can be compared.",
+        samples_of(run)
+    )
+}
+
+fn how_to_read_ratios(run: &Run) -> String {
+    format!(
+        "Above 1×, ours is ahead; the rows where it is behind are marked. The spread is the lowest \
+        and the highest ratio in {}.",
+        samples_of(run)
+    )
+}
 
 /// Unlike `print!`, reports a closed pipe instead of panicking.
 pub(crate) fn print(text: &str) -> Result<()> {

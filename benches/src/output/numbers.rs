@@ -52,9 +52,17 @@ pub(super) fn figure(figure: Figure, unit: Unit) -> String {
     }
 }
 
-/// Rounded down, so that a ratio just short of its target does not seem to meet it.
 pub(crate) fn ratio(ratio: f64) -> String {
-    format!("{:.2}×", (ratio * 100.0 + 1e-9).floor() / 100.0)
+    hundredths(ratio) + "×"
+}
+
+pub(super) fn spread([low, high]: [f64; 2]) -> String {
+    format!("{}–{}", hundredths(low), ratio(high))
+}
+
+/// Rounded down, so that a narrow loss does not read as a draw.
+fn hundredths(ratio: f64) -> String {
+    format!("{:.2}", (ratio * 100.0 + 1e-9).floor() / 100.0)
 }
 
 #[cfg(test)]
@@ -73,5 +81,6 @@ mod tests {
             "100 B ±20%"
         );
         assert_eq!([1.499, 1.15].map(ratio), ["1.49×", "1.15×"]);
+        assert_eq!(spread([0.999, 1.2]), "0.99–1.20×");
     }
 }

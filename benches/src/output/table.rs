@@ -1,7 +1,7 @@
 //! What goes into each table. The three outputs only differ in how they write one down.
 
 use super::{Exhibit, contenders, numbers, tick};
-use crate::results::{Entry, Ratio, Role, Row, Verdict};
+use crate::results::{Entry, Ratio, Role, Row};
 
 pub(super) struct Table {
     pub(super) header: Vec<String>,
@@ -19,7 +19,7 @@ pub(super) struct Line {
 pub(super) enum Stress {
     Plain,
     Ours,
-    Short,
+    Behind,
 }
 
 impl Table {
@@ -71,7 +71,7 @@ impl Table {
     pub(super) fn of_ratios<'a>(rows: impl Iterator<Item = &'a Row>) -> Option<Self> {
         let lines = rows.flat_map(|row| row.ratios.iter().map(|ratio| Line::of_ratio(row, ratio)));
         let lines: Vec<_> = lines.collect();
-        let header = ["row", "ours", "against", "target", "measured", "verdict"].map(String::from);
+        let header = ["row", "ours", "against", "ratio", "spread"].map(String::from);
         (!lines.is_empty()).then(|| Self {
             header: header.into(),
             text_columns: 3,
@@ -100,37 +100,16 @@ impl Line {
             1 => row.id.clone(),
             _ => format!("{}: {}", row.id, ratio.metric),
         };
-        let [target, measured] =
-            [ratio.target, ratio.measured].map(|ratio| ratio.map_or("–".into(), numbers::ratio));
-        let (verdict, stress) = match ratio.verdict {
-            Verdict::Held => ("held", Stress::Plain),
-            Verdict::Short => ("short", Stress::Short),
-            Verdict::Skipped => ("skipped", Stress::Plain),
-            Verdict::NoTarget => ("–", Stress::Plain),
-        };
+        let measured = ratio.measured.map_or("skipped".into(), numbers::ratio);
+        let spread = ratio.spread.filter(|[low, high]| low < high);
+        let spread = spread.map_or("–".into(), numbers::spread);
         let (ours, against) = (ratio.ours.clone(), ratio.against.clone());
         Self {
-            cells: vec![work, ours, against, target, measured, verdict.into()],
-            stress,
+            cells: vec![work, ours, against, measured, spread],
+            stress: match ratio.measured {
+                Some(..1.0) => Stress::Behind,
+                _ => Stress::Plain,
+            },
         }
     }
-}
-
-/// How the targets among `rows` fared, as a sentence.
-pub(super) fn score<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
-    let aimed: Vec<_> = rows
-        .flat_map(|row| &row.ratios)
-        .filter(|r| r.target.is_some())
-        .collect();
-    let key = "Above 1×, ours is ahead.";
-    if aimed.is_empty() {
-        return key.into();
-    }
-    let [held, short, skipped] = [Verdict::Held, Verdict::Short, Verdict::Skipped].map(|verdict| {
-        aimed
-            .iter()
-            .filter(|ratio| ratio.verdict == verdict)
-            .count()
-    });
-    format!("Targets: {held} held, {short} short, {skipped} skipped. {key}")
 }

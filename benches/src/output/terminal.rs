@@ -1,14 +1,14 @@
 //! Aligned plain text. Each part is printed as soon as it is known.
 
-use super::table::{Stress, Table, score};
-use super::{HOW_TO_READ, facts, notes_of, printable, threads_of};
+use super::table::{Stress, Table};
+use super::{facts, how_to_read, how_to_read_ratios, notes_of, printable, threads_of};
 use crate::results::{Findings, Row, Run};
 
 const PAGE_WIDTH: usize = 100;
 
 pub(crate) fn opening(run: &Run) -> String {
     let line = |(name, fact): (&str, String)| format!("{name:<9} {}\n", printable(&fact));
-    facts(run).into_iter().map(line).collect::<String>() + &paragraph("", HOW_TO_READ)
+    facts(run).into_iter().map(line).collect::<String>() + &paragraph("", &how_to_read(run))
 }
 
 pub(crate) fn heading(findings: &Findings) -> String {
@@ -30,9 +30,9 @@ pub(crate) fn row(row: &Row) -> String {
 pub(crate) fn closing(run: &Run) -> String {
     let ratios = Table::of_ratios(run.rows()).map(|table| {
         format!(
-            "\nRatios\n======\n{}{}\n",
+            "\nRatios\n======\n{}{}",
             aligned(&table),
-            score(run.rows())
+            paragraph("", &how_to_read_ratios(run))
         )
     });
     // Each is one line however long, so that `tail -1` gets all of it.
@@ -84,7 +84,7 @@ fn aligned(table: &Table) -> String {
         let mark = match stress {
             Stress::Plain => ' ',
             Stress::Ours => '>',
-            Stress::Short => '!',
+            Stress::Behind => '!',
         };
         text += &format!("{mark} {}\n", padded.collect::<Vec<_>>().join("  "));
     }

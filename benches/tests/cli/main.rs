@@ -9,6 +9,12 @@ mod torture;
 use std::path::Path;
 use std::process::{Command, Output};
 
+use serde_json::Value;
+
+fn items<'a>(value: &'a Value, field: &str) -> &'a [Value] {
+    value[field].as_array().expect("an array")
+}
+
 /// Runs the binary in `dir`, or gives None under an emulator, which cannot start other programs.
 fn rp_bench(dir: &Path, arguments: &str) -> Option<Output> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rp-bench"));

@@ -7,11 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 use tempfile::tempdir;
 
-use crate::{printed, rp_bench};
-
-fn items<'a>(value: &'a Value, field: &str) -> &'a [Value] {
-    value[field].as_array().expect("an array")
-}
+use crate::{items, printed, rp_bench};
 
 #[test]
 fn a_quick_run_of_everything_passes_its_checks_and_can_be_reported_again() {
@@ -24,7 +20,7 @@ fn a_quick_run_of_everything_passes_its_checks_and_can_be_reported_again() {
     let read = |name| fs::read_to_string(dir.path().join(name)).unwrap();
 
     let run: Value = serde_json::from_str(&read("run.json")).unwrap();
-    assert_eq!(items(&run, "experiments").len(), 11);
+    assert_eq!(items(&run, "experiments").len(), 12);
     let mut ids = HashSet::new();
     for row in items(&run, "experiments")
         .iter()

@@ -4,7 +4,7 @@ use std::fs;
 
 use tempfile::{TempDir, tempdir};
 
-use crate::{printed, refusal};
+use crate::{items, printed, refusal};
 
 const SAMPLE: &str = include_str!("run-v1.json");
 
@@ -91,4 +91,90 @@ fn another_format_or_a_damaged_file_is_refused() {
         };
         assert!(message.contains(expected), "{message}");
     }
+}
+
+#[test]
+fn a_run_saved_by_the_first_release_opens_whole() {
+    let saved = include_str!("../../../testkit/release/1a53c9a/run.json");
+    let dir = with_run(saved);
+    let Some(text) = printed(dir.path(), "report run.json") else {
+        return;
+    };
+    let run: serde_json::Value = serde_json::from_str(saved).unwrap();
+    let rows = items(&run, "experiments").iter();
+    let rows = Vec::from_iter(rows.flat_map(|found| items(found, "rows")));
+    assert!(rows.len() > 50);
+    for row in rows {
+        let heading = format!("\n{}: ", row["id"].as_str().unwrap());
+        let (_, rest) = text.split_once(&heading).expect("each row is shown");
+        let table = rest.split("\n\n").next().unwrap();
+        for entry in items(row, "entries") {
+            assert!(
+                table.contains(entry["contender"].as_str().unwrap()),
+                "{table}"
+            );
+        }
+    }
+    printed(
+        dir.path(),
+        "report run.json --html page.html --markdown out",
+    );
+}
+
+#[test]
+fn a_run_that_windows_saved_again_reads_the_same() {
+    let dir = with_run(SAMPLE);
+    let Some(expected) = printed(dir.path(), "report run.json") else {
+        return;
+    };
+    assert!(expected.contains('µ'));
+    let lines = SAMPLE.replace('\n', "\r\n");
+    for text in [format!("\u{feff}{lines}"), lines] {
+        let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+        for bytes in [
+            utf16(u16::to_le_bytes),
+            utf16(u16::to_be_bytes),
+            Vec::from(&*text),
+        ] {
+            fs::write(dir.path().join("run.json"), bytes).unwrap();
+            assert_eq!(printed(dir.path(), "report run.json").unwrap(), expected);
+        }
+    }
+}
+
+#[test]
+fn another_encoding_is_refused_with_the_remedy() {
+    let latin1 = Vec::from_iter(SAMPLE.chars().map(|c| c as u8));
+    let utf32 = Vec::from_iter(SAMPLE.chars().flat_map(|c| u32::from(c).to_le_bytes()));
+    let half_a_unit = vec![0xff, 0xfe, b'{', 0, b'}'];
+    let dir = tempdir().unwrap();
+    for bytes in [latin1, utf32, half_a_unit] {
+        fs::write(dir.path().join("run.json"), bytes).unwrap();
+        let Some(message) = refusal(dir.path(), "report run.json") else {
+            return;
+        };
+        assert!(message.contains("save it again as UTF-8"), "{message}");
+    }
+}
+
+#[test]
+fn several_runs_give_each_ratio_its_median_and_spread_and_no_target() {
+    let dir = with_run(SAMPLE);
+    for (file, ratio) in [("high.json", "3.0"), ("middle.json", "1.25")] {
+        let run = SAMPLE.replace("0.6878364793351982", ratio);
+        fs::write(dir.path().join(file), run).unwrap();
+    }
+    let Some(text) = printed(dir.path(), "report high.json run.json middle.json") else {
+        return;
+    };
+    let line = |work| text.lines().find(|line| line.contains(work)).unwrap();
+    let lookups = line("directory-cache: lookups");
+    assert!(lookups.ends_with("1.25×  0.68–3.00×"), "{lookups}");
+    assert!(lookups.starts_with(' ') && line("directory-cache: renames").starts_with('!'));
+    assert!(text.contains("median of 3 runs") && !text.to_lowercase().contains("target"));
+
+    let other = SAMPLE.replace("\"hash/4m/grow\"", "\"hash/1m/grow\"");
+    fs::write(dir.path().join("other.json"), other).unwrap();
+    let message = refusal(dir.path(), "report run.json high.json other.json").unwrap();
+    assert!(message.contains("runs 1 and 3 differ"), "{message}");
 }

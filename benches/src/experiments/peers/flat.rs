@@ -88,7 +88,7 @@ impl Rows<'_> {
         let case = Case::new("flat/4m/grow", title, self.threads, schedule)
             .target(Target::reported(FLAT_MAP, GENERAL))
             .target(Target::new(FLAT_MAP, PAPAYA, 1.0).in_metric(1))
-            .target(Target::new(FLAT_MAP, Rival::Budget("44 bytes", 44.0), 1.0).in_metric(2));
+            .target(Target::reported(FLAT_MAP, GENERAL).in_metric(2));
         Job::Grow.enter(case, &general_maps(), entries, self.threads)
     }
 }

@@ -14,8 +14,6 @@ use crate::maps::{Hasher, kinds};
 use crate::output::numbers::count;
 use crate::results::Unit;
 
-const OURS: Label = Label::ours("rp_hash::ObjectTable");
-
 trait Counters: Extend<(u64, u64)> + Sync + 'static {
     fn with_capacity(capacity: usize) -> Self;
     fn add_one(&self, key: u64);
@@ -80,9 +78,13 @@ pub(super) fn case(settings: &Settings, size: Size, reach: f64) -> Case {
     )
     .metric("changes", Unit::PerSecond)
     .contenders([
-        contender::<ObjectTable<_, _, _>>(OURS, entries as u64, threads),
+        contender::<ObjectTable<_, _, _>>(kinds::OBJECT_TABLE, entries as u64, threads),
         contender::<DashMap<_, _, _>>(kinds::DASHMAP, entries as u64, threads),
     ])
-    .target(Target::new(OURS, Rival::One(kinds::DASHMAP), reach))
+    .target(Target::new(
+        kinds::OBJECT_TABLE,
+        Rival::One(kinds::DASHMAP),
+        reach,
+    ))
     .note("Every key is present. Ours calls lock, and dashmap get_mut.")
 }

@@ -1,4 +1,4 @@
-//! Ours against other libraries, with the ratio that each row aims for.
+//! Ours against other libraries.
 
 mod flat;
 mod in_place;
@@ -130,8 +130,7 @@ impl Rows<'_> {
             .target(Target::new(MEMB.label, LIBURCU, 1.25))
             .target(Target::new(MEMB.label, RUST_RECLAIMERS, 5.0))
             .target(Target::new(QSBR.label, Rival::One(BARE_LOAD.label), 0.95))
-            .note("Qsbr aims for the bare load's instructions, and gets 5% for noise.")
-            .note("It reports a quiescent state every 1,024 reads.");
+            .note("Qsbr reports a quiescent state every 1,024 reads.");
         let title = "wait_for_readers beside a busy reader";
         let grace_period = Case::new(
             "rcu/grace-period",
@@ -238,7 +237,7 @@ impl Rows<'_> {
         let case = Case::new("hash/4m/grow", title, self.threads, schedule)
             .target(Target::new(HASH_MAP, PAPAYA, 2.0))
             .target(Target::new(HASH_MAP, PAPAYA, 1.0).in_metric(1))
-            .target(Target::new(HASH_MAP, Rival::Budget("52 bytes", 52.0), 1.0).in_metric(2));
+            .target(Target::reported(HASH_MAP, Rival::BestPeer).in_metric(2));
         Job::Grow.enter(
             case,
             &kinds::leading_hash_maps::<u64, u64>(),

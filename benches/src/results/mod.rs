@@ -2,6 +2,9 @@
 //!
 //! Adding an optional field keeps [`FORMAT_VERSION`]; any other change raises it.
 
+mod combine;
+mod encoding;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -16,21 +19,27 @@ pub(crate) struct Run {
     pub(crate) seconds: f64,
     pub(crate) machine: Machine,
     pub(crate) experiments: Vec<Findings>,
+    /// How many runs it was [combined](Self::combine) from, if it was. Such a run is never saved.
+    #[serde(skip)]
+    pub(crate) combined_from: Option<usize>,
 }
 
 impl Run {
-    pub(crate) fn from_json(text: &str) -> Result<Self> {
+    /// Reads a saved run, also one that a shell or an editor has saved in another Unicode encoding.
+    pub(crate) fn from_json(bytes: &[u8]) -> Result<Self> {
         #[derive(Deserialize)]
         struct Header {
             format_version: u32,
         }
 
-        let Header { format_version } = serde_json::from_str(text)?;
+        let text = encoding::decode(bytes)?;
+        let not_a_run = |error| format!("it is not a whole run saved by --json: {error}");
+        let Header { format_version } = serde_json::from_str(&text).map_err(not_a_run)?;
         if format_version != FORMAT_VERSION {
             let known = FORMAT_VERSION;
             return Err(format!("its format is {format_version}; this build reads {known}").into());
         }
-        let run: Self = serde_json::from_str(text)?;
+        let run: Self = serde_json::from_str(&text).map_err(not_a_run)?;
         if let Some(row) = run.rows().find(|row| !row.is_well_formed()) {
             return Err(format!("the figures of {} are impossible", row.id).into());
         }
@@ -188,11 +197,14 @@ pub(crate) struct Ratio {
     pub(crate) metric: String,
     pub(crate) ours: String,
     pub(crate) against: String,
-    /// None for a ratio that is only reported.
+    /// What the project aims for, if anything. Only the JSON has this and the verdict.
     pub(crate) target: Option<f64>,
     /// None if either side did not run.
     pub(crate) measured: Option<f64>,
     pub(crate) verdict: Verdict,
+    /// The lowest and the highest ratio in any one pass of turns.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) spread: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -209,9 +221,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_stored_sample_is_read_and_written_unchanged() {
-        let sample = include_str!("../tests/cli/run-v1.json").replace("\r\n", "\n");
-        assert_eq!(Run::from_json(&sample).unwrap().to_json().unwrap(), sample);
+    fn a_stored_run_is_read_and_written_unchanged() {
+        for saved in [
+            include_str!("../../tests/cli/run-v1.json"),
+            include_str!("../../../testkit/release/1a53c9a/run.json"),
+        ] {
+            let again = Run::from_json(saved.as_bytes()).unwrap().to_json().unwrap();
+            assert_eq!(again, saved.replace("\r\n", "\n"));
+        }
     }
 
     #[test]

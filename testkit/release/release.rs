@@ -1,0 +1,14 @@
+//! Each folder here is named after a release's commit, and never changes. If a test of one fails,
+//! today's crates have broken a user: mend them.
+//!
+//! | In the folder | What it is | Run by |
+//! |---|---|---|
+//! | `guide.md` | The Rust blocks of that release's guide | These doctests |
+//! | `examples` | Its example programs | `scripts/examples` |
+//! | `state.json`, `state.bincode` | `State::sample()` of `state.rs`, as that release serialised it | `saved.rs` |
+//! | `run.json` | What its `rp-bench all --quick --threads 2` saved | `rp-bench`'s tests |
+
+#![cfg(doctest)]
+
+#[doc = include_str!("1a53c9a/guide.md")]
+mod guide {}
