@@ -133,9 +133,10 @@ impl Control {
     }
 }
 
+/// One of [`FILTER`]'s. A tag's top three bits are 4 to 7, so a lookup needs no mask.
 #[inline]
 fn filter_bit(tag: Tag) -> u8 {
-    56 | tag.byte() & 3
+    52 + (tag.byte() >> 5)
 }
 
 impl Slot {
