@@ -50,6 +50,7 @@ mod flavours;
 mod grace_period;
 mod guard;
 pub mod map;
+mod misplaced;
 mod ordered;
 mod pool;
 mod prefetch;

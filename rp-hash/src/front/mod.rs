@@ -106,7 +106,7 @@ macro_rules! hash_map {
         /// # Naming the type in another domain
         ///
         /// The hasher comes third, as in std, and the domain fourth. An error that says that a domain
-        /// is not a `BuildHasher` means that the hasher was left out.
+        /// is not a `BuildHasher`, or that a guard's domain is not `Memb`, means that it was left out.
         ///
         /// ```
         /// use std::hash::RandomState;

@@ -108,6 +108,13 @@ pub fn add_compile_fail_cases(suite: CompileFail, path: &str, keys: Keys) -> Com
                 &format!("{map} sync(&map);"),
                 "OnlySend",
                 "u8",
+            )
+            .case(
+                "a domain in the hasher's place",
+                "write `RandomState, Qsbr`",
+                "let _: Map<K, u8, HOLE> = [(KEY, 1)].into_iter().collect();",
+                "Qsbr",
+                "std::hash::RandomState, Qsbr",
             );
     }
     suite
