@@ -59,14 +59,14 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Iterator for Scan<'g, K, V, D> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            while let Some((node, hash)) = self.gathered.pop() {
+            while let Some((&(node, hash), rest)) = self.gathered.split_last() {
                 // A migration shows one node twice, and a replace can show two nodes for one key.
-                let mut same_hash = self
-                    .gathered
-                    .iter()
-                    .rev()
-                    .take_while(|other| other.1 == hash);
-                if !same_hash.any(|&(other, _)| other == node || other.key() == node.key()) {
+                let mut same_hash = rest.iter().rev().take_while(|other| other.1 == hash);
+                let repeats =
+                    same_hash.any(|&(other, _)| other == node || other.key() == node.key());
+                // Only now, so that a panic in `eq` costs the scan no entry.
+                self.gathered.pop();
+                if !repeats {
                     return Some(node);
                 }
             }

@@ -57,16 +57,12 @@ impl<'g, K: Ord, V: 'g, D: Domain> front::Scan for Scan<'g, K, V, D> {
     fn next_from(&mut self, side: Side) -> Option<NodeRef<'g, K, V, D>> {
         let far_limit = self.ends[!side as usize].limit;
         let end = &mut self.ends[side as usize];
-        match end.next(side) {
-            Some(node) if (!side).admits(far_limit, node.key()) => {
-                end.limit = Excluded(node.key());
-                Some(node)
-            }
-            _ => {
-                self.finish();
-                None
-            }
+        let next = end.next(side, far_limit);
+        match next {
+            Some(node) => end.limit = Excluded(node.key()),
+            None => self.finish(),
         }
+        next
     }
 
     /// Divides a scan that has not begun at the highest node inside its limits, which goes to the
@@ -95,14 +91,20 @@ impl<'g, K: Ord, V: 'g, D: Domain> front::Scan for Scan<'g, K, V, D> {
 
 impl<'g, K: Ord, V: 'g, D: Domain> End<'g, K, V, D> {
     #[inline]
-    fn next(&mut self, side: Side) -> Option<NodeRef<'g, K, V, D>> {
+    fn next(&mut self, side: Side, far_limit: Bound<&K>) -> Option<NodeRef<'g, K, V, D>> {
         loop {
             if self.unsearched.is_some() {
                 self.search(side);
             }
-            let node = self.stack.pop()?;
+            let node = *self.stack.last()?;
             let mut inner = node.child(!side);
-            if !side.admits(self.limit, node.key()) {
+            let is_new = side.admits(self.limit, node.key());
+            if is_new && !(!side).admits(far_limit, node.key()) {
+                return None;
+            }
+            // Only now, so that a panic in `cmp` costs the scan no entry.
+            self.stack.pop();
+            if !is_new {
                 self.unsearched = inner;
                 continue;
             }

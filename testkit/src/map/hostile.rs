@@ -91,6 +91,24 @@ pub fn a_panic_at_any_call_of_a_bulk_operation(fixture: &Fixture) {
     });
 }
 
+pub fn an_iterator_goes_on_after_a_panic(fixture: &Fixture) {
+    fixture.counting_drops(|drops| {
+        let map = fixture.filled(Hashing::Constant(0), 20, drops);
+        let pinned = map.pin();
+        for n in 0.. {
+            let (mut entries, mut seen) = (pinned.iter(), Vec::new());
+            let mut go_on = || entries.by_ref().for_each(|(key, _)| seen.push(key.id()));
+            let panicked = panic_at_nth_call(n, &mut go_on);
+            go_on();
+            seen.sort_unstable();
+            assert_eq!(seen, Vec::from_iter(0..20), "call {n}");
+            if !panicked {
+                break;
+            }
+        }
+    });
+}
+
 pub fn lying_keys_get_wrong_answers_at_worst(fixture: &Fixture) {
     for (case, one_lie_in) in (0..9).zip([1, 3, 20, 5].into_iter().cycle()) {
         fixture.counting_drops(|drops| {

@@ -73,6 +73,7 @@ macro_rules! map_conformance {
                 a_panic_at_any_call_leaves_an_operation_done_or_undone
                 a_panic_at_any_call_while_growing_and_draining
                 a_panic_at_any_call_of_a_bulk_operation
+                an_iterator_goes_on_after_a_panic
                 lying_keys_get_wrong_answers_at_worst
                 any_call_may_read_the_same_map
                 any_call_may_write_to_the_same_map_or_is_told_why_not
