@@ -41,8 +41,7 @@ impl Rows<'_> {
         };
         let writes = |size, share| self.map(FAMILY, size, share, all_maps());
         let best_peer = Target::reported(FLAT_MAP, Rival::BestPeer);
-        let inline = Target::reported(FLAT_MAP, INLINE);
-        let hash_map = Target::reported(FLAT_MAP, Rival::One(kinds::HASH_MAP));
+        let hash_map = Target::reported(kinds::HASH_MAP, Rival::BestPeer);
         let hot = |share| writes(SIZE_4K, share).target(best_peer).target(hash_map);
         vec![
             lookups(SIZE_4K).target(best_peer),
@@ -55,10 +54,10 @@ impl Rows<'_> {
             self.flat_batches(),
             writes(SIZE_1M, 10.0)
                 .target(Target::new(FLAT_MAP, GENERAL, 2.0))
-                .target(inline),
+                .target(best_peer),
             writes(SIZE_1M, 50.0)
                 .target(Target::new(FLAT_MAP, GENERAL, 1.5))
-                .target(inline),
+                .target(best_peer),
             self.flat_growth(),
         ]
     }

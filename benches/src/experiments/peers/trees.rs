@@ -11,7 +11,6 @@ use crate::output::numbers::count;
 const SKIPLIST: Rival = Rival::One(kinds::SKIPLIST);
 const SCC_TREE: Rival = Rival::One(kinds::SCC_TREE);
 const MASSTREE: Rival = Rival::One(kinds::MASSTREE);
-const ARCTIC: Rival = Rival::One(kinds::ARCTIC);
 const NARROW_KEYS: &str = "Keys are spread over 56 bits.";
 /// masstree takes 256 bytes, and a path's twin is one longer.
 const LONGEST_PATH: usize = 255;
@@ -41,18 +40,19 @@ impl Rows<'_> {
         let mut cases = Vec::new();
         for size in [SIZE_64K, SIZE_1M] {
             for (writes, over_scc) in [(0.0, 2.0), (10.0, 2.0), (50.0, 1.5)] {
-                let against = |rival, reach: Option<f64>| match reach.filter(|_| size == SIZE_1M) {
-                    Some(reach) => Target::new(BTREE_MAP, rival, reach),
-                    None => Target::reported(BTREE_MAP, rival),
-                };
                 let family = ["btree", "BTreeMap"];
-                let case = self.map_of(Keys::NarrowIntegers, family, size, writes, integer_trees());
-                cases.push(
-                    case.target(Target::new(BTREE_MAP, SCC_TREE, over_scc))
-                        .target(against(MASSTREE, Some(1.2)))
-                        .target(against(ARCTIC, (writes == 0.0).then_some(1.0)))
-                        .note(NARROW_KEYS),
-                );
+                let mut case = self
+                    .map_of(Keys::NarrowIntegers, family, size, writes, integer_trees())
+                    .target(Target::new(BTREE_MAP, SCC_TREE, over_scc));
+                if size == SIZE_1M {
+                    case = case.target(Target::new(BTREE_MAP, MASSTREE, 1.2));
+                }
+                // Those lookups are where a radix tree does best.
+                let best_peer = match size == SIZE_1M && writes == 0.0 {
+                    true => Target::new(BTREE_MAP, Rival::BestPeer, 1.0),
+                    false => Target::reported(BTREE_MAP, Rival::BestPeer),
+                };
+                cases.push(case.target(best_peer).note(NARROW_KEYS));
             }
         }
         cases.extend([
