@@ -9,6 +9,8 @@ FEW_FLAVOURS='--cfg urcu_few_flavours'
 # For the slowest two, ThreadSanitizer and emulation: leaves out the long tests that count one writer's
 # bytes, work or nodes. They would take half of the time there, and run in every other build.
 SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::})
+# For the same two: saves a fifth of their build.
+NO_DEBUG_ASSERTIONS=CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
 TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}
 
 # Builds with other compiler flags, in a directory of their own so that no other build is redone.
