@@ -31,5 +31,4 @@ pages! {
     internals_page: "src/internals.md",
     testing_page: "src/testing.md",
     results_page: "src/results.md",
-    measurements_page: "src/measurements.md",
 }

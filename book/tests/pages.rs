@@ -1,4 +1,5 @@
-//! No page of the guide, and no code on one, escapes the doctests.
+//! No page of the guide, and no code on one, escapes the doctests, and no figure is kept that
+//! no page shows.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -42,6 +43,18 @@ fn no_block_is_skipped() {
         for fence in text.lines().filter(|line| line.trim().starts_with("```")) {
             let is_skipped = fence.contains("ignore") || fence.contains("no_run");
             assert!(!is_skipped, "{page} has a block that does not run: {fence}");
+        }
+    }
+}
+
+#[test]
+fn every_figure_is_on_a_page() {
+    let read = |page| fs::read_to_string(sources().join(page)).unwrap();
+    let text: String = pages().into_iter().map(read).collect();
+    for folder in ["figures", "results"] {
+        for entry in fs::read_dir(sources().join(folder)).unwrap() {
+            let link = format!("{folder}/{}", entry.unwrap().file_name().display());
+            assert!(text.contains(&link), "no page shows {link}: delete it");
         }
     }
 }

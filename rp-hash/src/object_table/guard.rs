@@ -93,6 +93,7 @@ impl<K, V: fmt::Display> fmt::Display for ObjectGuard<'_, K, V> {
 /// A share in the lock of one entry, from [`ObjectTable::read`](super::ObjectTable::read).
 ///
 /// It is an [`ObjectGuard`] that other readers can hold at the same time, and that changes nothing.
+/// `read` has an example.
 #[must_use = "the entry is unlocked as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
 pub struct ObjectReadGuard<'a, K, V>(pub(super) Shared<'a, K, V>);
