@@ -54,7 +54,7 @@ pub(crate) enum Command {
     Zipf(Options),
     /// How costs grow with 1 to 1,000 registered threads and 1,000 to 10M entries
     Scaling(Options),
-    /// The directory cache and all of the above, in about nine minutes
+    /// The directory cache and all of the above, in about ten minutes
     All(Options),
     /// Try to break each flavour and structure on this machine, by rcutorture's method
     Torture(torture::Options),

@@ -72,7 +72,7 @@ where
     fn slots_after(&self, array: &Array<K, V, D>) -> usize {
         // Each write that copies a chunk may also add an entry.
         let entries = self.len.sum().saturating_add(array.progress.chunks() - 1);
-        sizing::slots_with_slack(entries).max(self.reserved_slots.load(Relaxed))
+        sizing::successor(array.slots(), entries).max(self.reserved_slots.load(Relaxed))
     }
 
     #[cold]

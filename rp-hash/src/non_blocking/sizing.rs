@@ -24,11 +24,18 @@ pub(super) fn slots_to_fit(entries: usize) -> usize {
     round_up(entries.checked_add(entries.div_ceil(3)))
 }
 
-/// The size for a successor that `entries` fill to between a fifth and two fifths. Dead keys do not
-/// count, so endless new keys do not grow the map; and the slack makes the next resize wait for a
-/// number of writes in proportion to its cost.
-pub(super) fn slots_with_slack(entries: usize) -> usize {
-    round_up(entries.checked_mul(5).map(|halves| halves / 2))
+/// The size for the successor of an array of `slots`, which `entries` fill to between a fifth and two
+/// fifths. Dead keys do not count, so endless new keys do not grow the map; and the slack makes the next
+/// resize wait for a number of writes in proportion to its cost.
+///
+/// Entries that pass the limit while the successor is being made fill it up to a half instead. Counting
+/// them would throw it away for one of twice the size.
+pub(super) fn successor(slots: usize, entries: usize) -> usize {
+    let counted = match entries <= slots {
+        true => entries.min(key_limit(slots)),
+        false => entries,
+    };
+    round_up(counted.checked_mul(5).map(|halves| halves / 2))
 }
 
 fn round_up(slots: Option<usize>) -> usize {
@@ -51,4 +58,19 @@ pub(super) fn should_count_entries(stripe: isize) -> bool {
 
 pub(super) fn is_sparse(entries: usize, slots: usize) -> bool {
     slots > SMALL && entries < slots / 8
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_array_doubles_however_late_its_successor_is() {
+        for slots in [GROUP, 1 << 10, 1 << 20] {
+            for entries in [key_limit(slots) + 1, hard_limit(slots), slots] {
+                assert_eq!(successor(slots, entries), 2 * slots, "{entries} entries");
+            }
+            assert_eq!(successor(slots, 3 * slots), 8 * slots);
+        }
+    }
 }
