@@ -87,9 +87,12 @@ pub(crate) fn dashmap_4096() -> MapKind {
     MapKind::of::<Sharded<String, u64, 4096>, _, _>(DASHMAP_4096)
 }
 
+pub(crate) const SCC_INDEX_WRITE_NOTE: &str =
+    "scc::HashIndex does less: its insert leaves a present key alone.";
+
 pub(crate) fn scc_index<K: Key, V: Value>() -> MapKind {
     MapKind::of::<scc::HashIndex<K, V, Hasher>, K, V>(SCC_INDEX)
-        .with_write_note("scc::HashIndex does less: its insert leaves a present key alone.")
+        .with_write_note(SCC_INDEX_WRITE_NOTE)
 }
 
 pub(crate) fn hash_limit<K: Key>() -> MapKind {

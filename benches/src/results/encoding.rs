@@ -18,6 +18,5 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
     let (pairs, []) = bytes.as_chunks() else {
         return None;
     };
-    let units = pairs.iter().copied().map(unit);
-    char::decode_utf16(units).map(|c| c.ok()).collect()
+    String::from_utf16(&Vec::from_iter(pairs.iter().copied().map(unit))).ok()
 }

@@ -97,7 +97,7 @@ fn case(settings: &Settings, recipe: &Recipe, threads: usize) -> Case {
         .contenders(contenders(workload))
         .target(Target::reported(kinds::FLAT_MAP, Rival::BestPeer))
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer))
-        .note("scc::HashIndex does less: its insert leaves a present key alone.")
+        .note(kinds::SCC_INDEX_WRITE_NOTE)
 }
 
 fn contenders(work: Workload) -> Vec<Contender> {
