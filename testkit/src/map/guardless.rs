@@ -4,11 +4,9 @@ use std::thread;
 use std::time::Duration;
 
 use super::Fixture;
+use super::hostile::assert_no_panic_costs_an_entry;
 use super::model::{HASHINGS, contents, fill, model_of};
-use crate::{
-    Hashing, Key, drops_on_this_thread, eventually, on_another_thread, panic_at_nth_call,
-    panic_message,
-};
+use crate::{Hashing, Key, drops_on_this_thread, eventually, on_another_thread, panic_message};
 
 pub fn a_reference_keeps_its_value_and_no_more(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
@@ -56,17 +54,7 @@ pub fn a_cloning_scan_holds_no_section_and_outlasts_resizes(fixture: &Fixture) {
 pub fn a_cloning_scan_goes_on_after_a_panic(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         let map = fixture.filled(Hashing::Mixed, 10, drops);
-        for n in 0.. {
-            let (mut scan, mut seen) = (map.iter_cloned(), Vec::new());
-            let mut go_on = || scan.by_ref().for_each(|(key, _)| seen.push(key.id()));
-            let panicked = panic_at_nth_call(n, &mut go_on);
-            go_on();
-            seen.sort_unstable();
-            assert_eq!(seen, Vec::from_iter(0..10));
-            if !panicked {
-                break;
-            }
-        }
+        assert_no_panic_costs_an_entry(10, || map.iter_cloned().map(|(key, _)| key.id()));
     });
 }
 

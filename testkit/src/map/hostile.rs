@@ -95,18 +95,26 @@ pub fn an_iterator_goes_on_after_a_panic(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         let map = fixture.filled(Hashing::Constant(0), 20, drops);
         let pinned = map.pin();
-        for n in 0.. {
-            let (mut entries, mut seen) = (pinned.iter(), Vec::new());
-            let mut go_on = || entries.by_ref().for_each(|(key, _)| seen.push(key.id()));
-            let panicked = panic_at_nth_call(n, &mut go_on);
-            go_on();
-            seen.sort_unstable();
-            assert_eq!(seen, Vec::from_iter(0..20), "call {n}");
-            if !panicked {
-                break;
-            }
-        }
+        assert_no_panic_costs_an_entry(20, || pinned.iter().map(|(key, _)| key.id()));
     });
+}
+
+/// Panics at each call of a fresh `scan` in turn. Going on, it must have yielded each of `0..len` once.
+pub(super) fn assert_no_panic_costs_an_entry<I: Iterator<Item = u64>>(
+    len: u64,
+    scan: impl Fn() -> I,
+) {
+    for n in 0.. {
+        let (mut ids, mut seen) = (scan(), Vec::new());
+        let mut go_on = || ids.by_ref().for_each(|id| seen.push(id));
+        let panicked = panic_at_nth_call(n, &mut go_on);
+        go_on();
+        seen.sort_unstable();
+        assert_eq!(seen, Vec::from_iter(0..len), "call {n}");
+        if !panicked {
+            break;
+        }
+    }
 }
 
 pub fn lying_keys_get_wrong_answers_at_worst(fixture: &Fixture) {
