@@ -116,6 +116,35 @@ fn zero_sized_values_are_dropped_once() {
     assert_eq!(DROPS.load(Relaxed), 30);
 }
 
+#[test]
+fn a_cloning_scan_ends_when_the_order_is_a_circle() {
+    use std::cmp::Ordering;
+    const CIRCLE: u16 = 1001;
+    /// A sequence number that wraps. Any two are ordered, but three need not be.
+    #[derive(Clone, PartialEq, Eq)]
+    struct Serial(u16);
+    impl Ord for Serial {
+        fn cmp(&self, other: &Self) -> Ordering {
+            let ahead = (self.0 + CIRCLE + CIRCLE / 2 - other.0) % CIRCLE;
+            ahead.cmp(&(CIRCLE / 2))
+        }
+    }
+    impl PartialOrd for Serial {
+        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    for stride in [1, CIRCLE - 1, 2, 10, 37] {
+        let map = Map::new();
+        for n in 0..CIRCLE {
+            map.insert(Serial(n.wrapping_mul(stride) % CIRCLE), (), &start_read());
+        }
+        assert!(map.iter_cloned().nth(100_000).is_none(), "{stride}");
+        assert!(map.iter_cloned().nth_back(100_000).is_none(), "{stride}");
+    }
+}
+
 #[cfg(feature = "serde")]
 #[test]
 fn json_is_that_of_std() {

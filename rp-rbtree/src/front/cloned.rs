@@ -1,9 +1,9 @@
 //! Scans that hold no read section between their batches.
 
 use std::collections::VecDeque;
-use std::iter;
 use std::marker::PhantomData;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::{iter, mem};
 
 use equivalent::Comparable;
 use urcu_core::Domain;
@@ -21,6 +21,8 @@ pub struct ClonedScan<'t, K, V, D, T> {
     batches: [VecDeque<(K, V)>; 2],
     /// By side: the limits of the keys between the batches, until there are none.
     limits: Option<[Bound<K>; 2]>,
+    /// By side.
+    trails: [Trail<K>; 2],
     /// It doubles, so that taking one entry is as cheap for each as taking them all.
     wanted: usize,
     domain: PhantomData<fn() -> D>,
@@ -48,6 +50,7 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
             tree,
             batches: Default::default(),
             limits,
+            trails: [Trail::START, Trail::START],
             wanted: 1,
             domain: PhantomData,
         }
@@ -75,12 +78,44 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
             VecDeque::from_iter(entries.map(|entry| (entry.key().clone(), entry.value().clone())));
         drop(scan);
         drop(guard);
+        let trail = &mut self.trails[side as usize];
         let passed = batch.get(self.wanted - 1).map(|(key, _)| key.clone());
+        let passed = passed.filter(|key| !trail.comes_back_at(key));
         self.batches[side as usize] = batch;
         self.wanted = LARGEST_BATCH.min(2 * self.wanted);
         match passed {
-            Some(key) => limits[side as usize] = Excluded(key),
+            Some(key) => trail.leave(mem::replace(&mut limits[side as usize], Excluded(key))),
             None => self.limits = None,
+        }
+    }
+}
+
+/// Finds, by Brent's method, that one end of a scan is going round in a circle.
+///
+/// Each batch is searched for by key, so an `Ord` or `Clone` that lies could otherwise lead the scan
+/// back for ever.
+#[derive(Debug)]
+struct Trail<K> {
+    /// An earlier limit. Each is kept twice as long as the last, so one outlasts any circle.
+    landmark: Bound<K>,
+    batches: u64,
+}
+
+impl<K: Ord> Trail<K> {
+    const START: Self = Self {
+        landmark: Unbounded,
+        batches: 0,
+    };
+
+    /// Asks both ways round, as a lying `Ord` may never answer `Equal`.
+    fn comes_back_at(&self, key: &K) -> bool {
+        matches!(&self.landmark, Excluded(landmark) if key.cmp(landmark) == landmark.cmp(key))
+    }
+
+    fn leave(&mut self, limit: Bound<K>) {
+        self.batches += 1;
+        if self.batches.is_power_of_two() {
+            self.landmark = limit;
         }
     }
 }

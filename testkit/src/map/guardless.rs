@@ -6,7 +6,10 @@ use std::time::Duration;
 use super::Fixture;
 use super::hostile::assert_no_panic_costs_an_entry;
 use super::model::{HASHINGS, contents, fill, model_of};
-use crate::{Hashing, Key, drops_on_this_thread, eventually, on_another_thread, panic_message};
+use crate::{
+    Answer, Call, Hashing, Key, drops_on_this_thread, eventually, on_another_thread, panic_message,
+    with_script,
+};
 
 pub fn a_reference_keeps_its_value_and_no_more(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
@@ -55,6 +58,22 @@ pub fn a_cloning_scan_goes_on_after_a_panic(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         let map = fixture.filled(Hashing::Mixed, 10, drops);
         assert_no_panic_costs_an_entry(10, || map.iter_cloned().map(|(key, _)| key.id()));
+    });
+}
+
+pub fn a_cloning_scan_ends_when_keys_always_lie(fixture: &Fixture) {
+    fixture.counting_drops(|drops| {
+        let map = fixture.filled(Hashing::Mixed, 300, drops);
+        for liar in [Call::Hash, Call::Eq, Call::Ord, Call::Clone] {
+            for noise in 0..3 {
+                let script = |call| match call == liar {
+                    true => Answer::Lie(noise),
+                    false => Answer::Truth,
+                };
+                let ended = with_script(script, || map.iter_cloned().nth(10_000).is_none());
+                assert!(ended, "{liar:?} answers {noise}");
+            }
+        }
     });
 }
 

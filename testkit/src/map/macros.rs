@@ -92,6 +92,7 @@ macro_rules! map_conformance {
                 a_reference_keeps_its_value_and_no_more
                 a_cloning_scan_holds_no_section_and_outlasts_resizes
                 a_cloning_scan_goes_on_after_a_panic
+                a_cloning_scan_ends_when_keys_always_lie
                 remove_and_wait_panics_in_a_section_and_changes_nothing
             );
             $crate::map_tests!(concurrent():
