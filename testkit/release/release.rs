@@ -4,11 +4,14 @@
 //! | In the folder | What it is | Run by |
 //! |---|---|---|
 //! | `guide.md` | The Rust blocks of that release's guide | These doctests |
-//! | `examples` | Its example programs | `scripts/examples` |
-//! | `state.json`, `state.bincode` | `State::sample()` of `state.rs`, as that release serialised it | `saved.rs` |
+//! | `examples` | Its example programs, but for those that an earlier folder has unchanged | `scripts/examples` |
+//! | `state.json`, `state.bincode` | That release's sample in `state.rs`, as it serialised it | `saved.rs` |
 //! | `run.json` | What its `rp-bench all --quick --threads 2` saved | `rp-bench`'s tests |
 
 #![cfg(doctest)]
 
 #[doc = include_str!("1a53c9a/guide.md")]
-mod guide {}
+mod first_guide {}
+
+#[doc = include_str!("6969193/guide.md")]
+mod second_guide {}

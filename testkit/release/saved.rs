@@ -5,20 +5,50 @@ mod state;
 
 use rp_btree::{BTreeMap, BTreeSet};
 use rp_hash::{FlatMap, NameMap};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use urcu_core::start_read;
 
-use crate::state::{Job, State, names, numbers, pairs};
+use crate::state::{Job, SecondState, State, names, numbers, pairs, paths};
 
-const JSON: &str = include_str!("1a53c9a/state.json");
-const BINCODE: &[u8] = include_bytes!("1a53c9a/state.bincode");
+/// The files in which one release saved its state.
+struct Saved {
+    json: &'static str,
+    bincode: &'static [u8],
+}
 
-fn opened<T: DeserializeOwned>() -> [T; 2] {
-    [
-        serde_json::from_str(JSON).unwrap(),
-        bincode::deserialize(BINCODE).unwrap(),
-    ]
+const FIRST: Saved = Saved {
+    json: include_str!("1a53c9a/state.json"),
+    bincode: include_bytes!("1a53c9a/state.bincode"),
+};
+const SECOND: Saved = Saved {
+    json: include_str!("6969193/state.json"),
+    bincode: include_bytes!("6969193/state.bincode"),
+};
+
+impl Saved {
+    fn opened<T: DeserializeOwned>(&self) -> [T; 2] {
+        [
+            serde_json::from_str(self.json).unwrap(),
+            bincode::deserialize(self.bincode).unwrap(),
+        ]
+    }
+
+    /// `hash_set` is the JSON pointer of the one array whose order is that of its hashes.
+    fn assert_same_form(&self, today: &impl Serialize, hash_set: &str) {
+        let in_order = |mut state: Value| {
+            let set = state.pointer_mut(hash_set).and_then(Value::as_array_mut);
+            set.unwrap().sort_by_key(Value::as_u64);
+            state
+        };
+        assert_eq!(
+            in_order(serde_json::to_value(today).unwrap()),
+            in_order(serde_json::from_str(self.json).unwrap())
+        );
+        let bytes = bincode::serialize(today).unwrap();
+        assert_eq!(sorted(&bytes), sorted(self.bincode));
+    }
 }
 
 fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
@@ -51,28 +81,26 @@ where
 
 #[test]
 fn each_released_type_opens_whole() {
-    opened::<State>().into_iter().for_each(assert_whole);
+    FIRST.opened::<State>().into_iter().for_each(assert_whole);
+    for state in SECOND.opened::<SecondState>() {
+        assert_whole(state.first_types);
+        assert_eq!(sorted(state.name_map), sorted(names()));
+        assert_eq!(sorted(state.path_map), sorted(paths()));
+        assert_eq!(sorted(state.flat_map), sorted(pairs()));
+        assert_eq!(Vec::from_iter(state.btree_map), sorted(names()));
+        assert_eq!(Vec::from_iter(state.btree_set), sorted(numbers()));
+    }
 }
 
 #[test]
 fn a_later_type_opens_what_the_one_that_it_replaces_saved() {
     type Later =
         State<NameMap<str, u64>, FlatMap<u64, Option<i8>>, BTreeMap<String, u64>, BTreeSet<u64>>;
-    opened::<Later>().into_iter().for_each(assert_whole);
+    FIRST.opened::<Later>().into_iter().for_each(assert_whole);
 }
 
 #[test]
 fn the_form_is_unchanged_but_for_the_order_of_hashes() {
-    let in_order = |mut state: Value| {
-        let set = state["hash_set"].as_array_mut().unwrap();
-        set.sort_by_key(Value::as_u64);
-        state
-    };
-    let today = State::sample();
-    assert_eq!(
-        in_order(serde_json::to_value(&today).unwrap()),
-        in_order(serde_json::from_str(JSON).unwrap())
-    );
-    let bytes = bincode::serialize(&today).unwrap();
-    assert_eq!(sorted(&bytes), sorted(BINCODE));
+    FIRST.assert_same_form(&State::sample(), "/hash_set");
+    SECOND.assert_same_form(&SecondState::sample(), "/first_types/hash_set");
 }

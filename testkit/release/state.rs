@@ -1,8 +1,10 @@
-//! A user's saved state, with a field of each type that the first release could serialise.
+//! A user's saved state, with a field of each type that a release could serialise.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rp_hash::{HashMap, HashSet, NonBlockingMap, ObjectTable, SplitOrderedMap};
+use rp_btree::{BTreeMap, BTreeSet};
+use rp_hash::{FlatMap, HashMap, HashSet, NameMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_list::{HList, Link, List, SortedList, adapter};
 use rp_rbtree::{TreeMap, TreeSet};
 use serde::{Deserialize, Serialize};
@@ -18,6 +20,10 @@ pub(crate) fn names() -> impl Iterator<Item = (String, u64)> {
     numbers().map(|n| (format!("key {n}"), n)).chain(awkward)
 }
 
+pub(crate) fn paths() -> impl Iterator<Item = (PathBuf, u64)> {
+    numbers().map(|n| (format!("/srv/µ/{n}").into(), n))
+}
+
 pub(crate) fn pairs() -> impl Iterator<Item = (u64, Option<i8>)> {
     numbers().map(|n| (n, (n % 3 != 0).then_some(n as i8)))
 }
@@ -30,7 +36,7 @@ pub(crate) struct Job {
 }
 adapter!(pub(crate) Queued = Job { link });
 
-/// The parameters let later types open the same fields.
+/// The state of `1a53c9a`. The parameters let later types open the same fields.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct State<
     Names = HashMap<String, u64>,
@@ -67,6 +73,30 @@ impl State {
             list: jobs().collect(),
             hlist: jobs().collect(),
             sorted_list: numbers().collect(),
+        }
+    }
+}
+
+/// The state of `6969193`, which could serialise four more types.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SecondState {
+    pub(crate) first_types: State,
+    pub(crate) name_map: NameMap<str, u64>,
+    pub(crate) path_map: NameMap<Path, u64>,
+    pub(crate) flat_map: FlatMap<u64, Option<i8>>,
+    pub(crate) btree_map: BTreeMap<String, u64>,
+    pub(crate) btree_set: BTreeSet<u64>,
+}
+
+impl SecondState {
+    pub(crate) fn sample() -> Self {
+        Self {
+            first_types: State::sample(),
+            name_map: names().collect(),
+            path_map: paths().collect(),
+            flat_map: pairs().collect(),
+            btree_map: names().collect(),
+            btree_set: numbers().collect(),
         }
     }
 }
