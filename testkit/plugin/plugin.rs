@@ -1,9 +1,25 @@
-//! A plugin, with its own copy of the runtime.
+//! A plugin, with its own copy of the runtime. Each function calls the host's `tick`.
+
+use urcu_core::{Domain, Qsbr};
+
+/// Leaves the runtime alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn plugin_idles(tick: extern "C" fn()) {
+    tick();
+}
 
 /// Leaves the calling thread with a hook for its exit.
 #[unsafe(no_mangle)]
-pub extern "C" fn plugin_reads() {
-    drop(urcu_core::start_read());
+pub extern "C" fn plugin_reads(tick: extern "C" fn()) {
+    let _guard = urcu_core::start_read();
+    tick();
+}
+
+/// Leaves only the handler for `fork`.
+#[unsafe(no_mangle)]
+pub extern "C" fn plugin_registers(tick: extern "C" fn()) {
+    let _reader = Qsbr::register();
+    tick();
 }
 
 /// Leaves threads that run the plugin's code, and call `tick`, for ever.

@@ -1,56 +1,78 @@
 //! A host that unloads a plugin while the plugin's runtime still has code to run.
 
-#![cfg(target_os = "linux")]
+#![cfg(any(target_os = "linux", windows))]
 
-use std::ffi::{CStr, CString, c_void};
-use std::os::unix::ffi::OsStringExt;
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::PathBuf;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::{env, mem};
 
+use libloading::Library;
 use rp_testkit::{eventually, in_child_process, spawn};
 
-/// Loads the plugin, hands `call` one of its functions, and unloads it, on a thread that then exits.
-fn use_and_unload(function: &'static CStr, call: fn(*mut c_void)) {
-    let path = env::current_exe()
-        .unwrap()
-        .with_file_name("librp_plugin.so");
-    let path = CString::new(path.into_os_string().into_vec()).unwrap();
-    // SAFETY: the library is the one beside this file, and the handle is closed once, after its use.
+fn plugin() -> PathBuf {
+    let name = format!("{DLL_PREFIX}rp_plugin{DLL_SUFFIX}");
+    std::env::current_exe().unwrap().with_file_name(name)
+}
+
+fn is_loaded() -> bool {
+    // SAFETY: with this flag nothing is loaded, so no code runs.
+    #[cfg(unix)]
+    let found = unsafe {
+        libloading::os::unix::Library::open(Some(plugin()), libc::RTLD_LAZY | libc::RTLD_NOLOAD)
+    };
+    #[cfg(windows)]
+    let found = libloading::os::windows::Library::open_already_loaded(plugin());
+    found.is_ok()
+}
+
+/// Loads the plugin, calls one of its functions, and unloads it, on a thread that then exits.
+fn use_and_unload(function: &'static str) {
+    extern "C" fn tick() {
+        TICKS.fetch_add(1, Relaxed);
+    }
+    // SAFETY: the library is the one beside this file, and each of its functions has this type.
     let host = move || unsafe {
-        let plugin = libc::dlopen(path.as_ptr(), libc::RTLD_NOW);
-        assert!(!plugin.is_null(), "{path:?} cannot be loaded");
-        call(libc::dlsym(plugin, function.as_ptr()));
-        assert_eq!(libc::dlclose(plugin), 0);
+        let plugin = Library::new(plugin()).unwrap();
+        let function = plugin.get::<extern "C" fn(extern "C" fn())>(function.as_bytes());
+        function.unwrap()(tick);
+        plugin.close().unwrap();
     };
     spawn(host).join().unwrap();
+    assert!(TICKS.load(Relaxed) > 0);
+}
+
+static TICKS: AtomicUsize = AtomicUsize::new(0);
+
+/// The control: it shows that the system does unload libraries.
+#[test]
+fn a_plugin_that_has_not_used_the_runtime_is_unloaded() {
+    in_child_process(|| {
+        use_and_unload("plugin_idles");
+        assert!(!is_loaded());
+    });
 }
 
 #[test]
-fn a_thread_that_has_read_may_exit_afterwards() {
+fn a_plugin_that_has_only_read_stays_loaded() {
     in_child_process(|| {
-        use_and_unload(c"plugin_reads", |function| {
-            // SAFETY: this is the function's type.
-            let read = unsafe { mem::transmute::<*mut c_void, extern "C" fn()>(function) };
-            read();
-        });
+        use_and_unload("plugin_reads");
+        assert!(is_loaded());
+    });
+}
+
+#[test]
+fn a_plugin_that_has_only_registered_stays_loaded() {
+    in_child_process(|| {
+        use_and_unload("plugin_registers");
+        assert!(is_loaded());
     });
 }
 
 #[test]
 fn the_plugins_callbacks_go_on_afterwards() {
-    static TICKS: AtomicUsize = AtomicUsize::new(0);
-
-    extern "C" fn tick() {
-        TICKS.fetch_add(1, Relaxed);
-    }
     in_child_process(|| {
-        use_and_unload(c"plugin_keeps_busy", |function| {
-            type KeepBusy = extern "C" fn(extern "C" fn());
-            // SAFETY: this is the function's type.
-            let keep_busy = unsafe { mem::transmute::<*mut c_void, KeepBusy>(function) };
-            keep_busy(tick);
-        });
+        use_and_unload("plugin_keeps_busy");
         let at_unload = TICKS.load(Relaxed);
         eventually("more have run", || TICKS.load(Relaxed) > at_unload + 10);
     });

@@ -6,7 +6,7 @@
 //! | `guide.md` | The Rust blocks of that release's guide | These doctests |
 //! | `examples` | Its example programs, but for those that an earlier folder has unchanged | `scripts/examples` |
 //! | `state.json`, `state.bincode` | That release's sample in `state.rs`, as it serialised it | `saved.rs` |
-//! | `run.json` | What its `rp-bench all --quick --threads 2` saved | `rp-bench`'s tests |
+//! | `run.json` | What the first release's `rp-bench all --quick --threads 2` saved | `rp-bench`'s tests |
 
 #![cfg(doctest)]
 

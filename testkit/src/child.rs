@@ -32,7 +32,13 @@ impl Child {
     /// A child with this process's environment and a timeout of twice [`PATIENCE`].
     pub fn new() -> Self {
         let binary = env::current_exe().expect("the test binary has a path");
-        let mut command = match build_info::runner().split_first() {
+        // Wine, unlike QEMU, also runs what a program under it starts.
+        let runner = if cfg!(windows) {
+            Vec::new()
+        } else {
+            build_info::runner()
+        };
+        let mut command = match runner.split_first() {
             None => Command::new(binary),
             Some((runner, arguments)) => {
                 let mut command = Command::new(runner);

@@ -1,10 +1,10 @@
 //! Drop counters that catch leaks, double drops and use after drop.
 
 use std::cell::Cell;
-use std::fmt;
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{cmp, fmt};
 
 const ALIVE: u64 = 0xA11E_A11E_A11E_A11E;
 const DROPPED: u64 = 0xDEAD_DEAD_DEAD_DEAD;
@@ -158,6 +158,18 @@ impl<T: PartialEq> PartialEq for Tracked<T> {
 }
 
 impl<T: Eq> Eq for Tracked<T> {}
+
+impl<T: PartialOrd> PartialOrd for Tracked<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<cmp::Ordering> {
+        (**self).partial_cmp(other)
+    }
+}
+
+impl<T: Ord> Ord for Tracked<T> {
+    fn cmp(&self, other: &Self) -> cmp::Ordering {
+        (**self).cmp(other)
+    }
+}
 
 impl<T: fmt::Debug> fmt::Debug for Tracked<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

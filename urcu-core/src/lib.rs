@@ -93,12 +93,12 @@ pub mod prelude {
     pub use crate::{Domain, QsbrDomain};
 }
 
-/// What [`domain!`] expands to. Not part of the API.
+/// What our macros expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::domain::Storage;
     pub use crate::engine::{Engine, Local};
+    pub use crate::process::locals;
     #[cfg(loom)]
     pub use loom;
-    pub use std::thread_local;
 }

@@ -1,11 +1,12 @@
 //! What a domain reports about itself.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread::{Thread, ThreadId};
+use std::thread::ThreadId;
 use std::time::Duration;
 use std::{fmt, io};
 
 use crate::engine::Engine;
+use crate::process::Identity;
 
 /// A domain's counters and health, from [`Domain::stats`](crate::Domain::stats). The fields are
 /// read one after another, not at one instant.
@@ -62,9 +63,11 @@ pub struct Stall {
     pub domain: &'static str,
     /// Which of the two it is.
     pub cause: StallCause,
-    /// The name of the thread that it is on, if that has one.
+    /// The name of the thread that it is on, if that has one. Without a `thread_id` it is the system's
+    /// name for the thread, which Linux cuts to 15 bytes.
     pub thread_name: Option<String>,
-    /// That thread, unless a section began while that was exiting.
+    /// That thread. It may be missing if the thread was exiting when it first read, if C started it, or
+    /// if the program's `main` is not Rust's.
     pub thread_id: Option<ThreadId>,
     /// The time since it was first seen in the way.
     pub held_for: Duration,
@@ -93,14 +96,14 @@ impl Stall {
     pub(crate) fn new(
         domain: &'static str,
         cause: StallCause,
-        thread: Option<Thread>,
+        thread: &Identity,
         held_for: Duration,
     ) -> Self {
         Self {
             domain,
             cause,
-            thread_name: thread.as_ref().and_then(Thread::name).map(str::to_owned),
-            thread_id: thread.as_ref().map(Thread::id),
+            thread_name: thread.name(),
+            thread_id: thread.id(),
             held_for,
         }
     }
@@ -117,7 +120,7 @@ impl fmt::Display for Stall {
             // Quoted and escaped, so that a name cannot send a terminal commands.
             (Some(name), _) => write!(f, "thread {name:?}")?,
             (None, Some(id)) => write!(f, "the unnamed thread {id:?}")?,
-            (None, None) => write!(f, "an exiting thread")?,
+            (None, None) => write!(f, "an unnamed thread")?,
         }
         write!(
             f,

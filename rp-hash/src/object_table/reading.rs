@@ -17,11 +17,10 @@ struct Holds {
     more: BTreeMap<Hold, usize>,
 }
 
-thread_local! {
-    /// Without a destructor, so that it outlasts a guard in any other thread-local.
-    static HOLDS: ManuallyDrop<RefCell<Holds>> = const {
-        ManuallyDrop::new(RefCell::new(Holds { few: [(0, 0); FEW], len: 0, more: BTreeMap::new() }))
-    };
+urcu_core::__lasting_local! {
+    /// It outlasts a guard in any other thread-local.
+    static HOLDS: ManuallyDrop<RefCell<Holds>> =
+        ManuallyDrop::new(RefCell::new(Holds { few: [(0, 0); FEW], len: 0, more: BTreeMap::new() }));
 }
 
 #[inline]

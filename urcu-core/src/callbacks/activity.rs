@@ -3,13 +3,13 @@
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::thread::Thread;
+use std::thread;
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
 use crate::engine::{Engine, ForkMutex, Record, Suspicion};
-use crate::process::current_thread;
+use crate::process::Identity;
 use crate::{Fault, Stall, StallCause};
 
 /// The atomics are hints, which only the runner writes. They order nothing.
@@ -18,7 +18,7 @@ pub(crate) struct Activity {
     count: CachePadded<AtomicU64>,
     /// The address of the record whose callbacks are running, or zero.
     turn: AtomicUsize,
-    thread: ForkMutex<Option<Thread>>,
+    thread: ForkMutex<Identity>,
     /// A callback that was seen running, known by the count at that time.
     suspect: ForkMutex<Option<(u64, Suspicion)>>,
 }
@@ -28,14 +28,14 @@ impl Activity {
         Self {
             count: CachePadded::new(AtomicU64::new(0)),
             turn: AtomicUsize::new(0),
-            thread: ForkMutex::new(None),
+            thread: ForkMutex::new(Identity::Unknown),
             suspect: ForkMutex::new(None),
         }
     }
 
-    /// Lets stall reports name the caller.
+    /// Lets stall reports name the caller, which is one of our threads and has just started.
     pub(super) fn sign(&self) {
-        let thread = current_thread();
+        let thread = Identity::Std(thread::current());
         *self.thread.lock() = thread;
     }
 
@@ -94,7 +94,7 @@ impl Engine {
         let (activity, threshold) = (&self.callbacks.activity, self.stalls.threshold());
         if let Some(age) = activity.with_suspect(|suspicion| suspicion.report_due(threshold)) {
             let thread = activity.thread.lock().clone();
-            let stall = Stall::new(self.name, StallCause::Callback, thread, age);
+            let stall = Stall::new(self.name, StallCause::Callback, &thread, age);
             self.stalls.report(&stall);
         }
     }

@@ -4,14 +4,12 @@
 //! allocator. Instead all shared state is valid after any prefix of any thread's stores, and the
 //! child forgets the threads that vanished.
 
-use std::cell::UnsafeCell;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
-use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
 use super::Engine;
-use crate::process::lasting;
+use crate::process::{lasting, stay_loaded};
 
 /// Invariant: null or a leaked entry. The list only grows.
 static ENGINES: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
@@ -60,13 +58,14 @@ fn watch_for_forks() {
 
     // Acquire pairs with the store below.
     if !IS_INSTALLED.load(Acquire) {
+        stay_loaded();
         install_handler();
         IS_INSTALLED.store(true, Release);
     }
 }
 
 fn install_handler() {
-    #[cfg(all(unix, not(miri)))]
+    #[cfg(all(unix, not(any(miri, target_family = "wasm"))))]
     {
         // SAFETY: the C library calls the handler only as its contract asks.
         let error = unsafe { libc::pthread_atfork(None, None, Some(recover_in_child)) };
@@ -83,7 +82,7 @@ fn install_handler() {
 ///
 /// The caller is the only thread of a newly forked child.
 #[cfg_attr(
-    not(all(unix, not(miri))),
+    any(not(unix), miri, target_family = "wasm"),
     expect(dead_code, reason = "no fork on this target")
 )]
 unsafe extern "C" fn recover_in_child() {
@@ -100,43 +99,5 @@ unsafe extern "C" fn recover_in_child() {
             engine.records.recover_from_fork();
         }
         next = entry.next;
-    }
-}
-
-/// A mutex that a forked child can take back from a thread that vanished.
-///
-/// # Invariants
-///
-/// - No user code runs under the lock, so the thread that forks never holds it.
-/// - The cell is written only by `recover_from_fork`.
-pub(crate) struct ForkMutex<T>(UnsafeCell<Mutex<T>>);
-
-// SAFETY: by the second invariant this is a plain `Mutex` whenever there is a second thread.
-unsafe impl<T: Send> Sync for ForkMutex<T> {}
-
-impl<T: Default> ForkMutex<T> {
-    pub(crate) const fn new(value: T) -> Self {
-        Self(UnsafeCell::new(Mutex::new(value)))
-    }
-
-    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        self.mutex().lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// If the lock was held at the fork, leaks the half-changed value and starts from the default.
-    ///
-    /// # Safety
-    ///
-    /// The caller is the only thread of a newly forked child.
-    pub(crate) unsafe fn recover_from_fork(&self) {
-        if matches!(self.mutex().try_lock(), Err(TryLockError::WouldBlock)) {
-            // SAFETY: no other thread exists, and by the first invariant this one has no guard.
-            unsafe { self.0.get().write(Mutex::default()) };
-        }
-    }
-
-    fn mutex(&self) -> &Mutex<T> {
-        // SAFETY: by the second invariant nothing writes the cell while this reference is in use.
-        unsafe { &*self.0.get() }
     }
 }

@@ -121,13 +121,12 @@ fn adopt_record<D: Domain>() -> &'static Record {
     });
     D::__with_local(|local| {
         local.record.set(Some(record));
+        record.sign();
         if !at_thread_exit(hook, &local.earlier_hook) {
-            return record.add_duty(Duties::RELEASE);
-        }
-        if engine.fences.wants_membarrier() == engine.fences.uses_membarrier() {
+            record.add_duty(Duties::RELEASE);
+        } else if engine.fences.wants_membarrier() == engine.fences.uses_membarrier() {
             local.fast.set(record);
         }
-        record.sign();
     });
     record
 }

@@ -7,6 +7,7 @@
 
 mod fences;
 mod fork;
+mod fork_mutex;
 mod grace;
 mod local;
 mod membarrier;
@@ -15,7 +16,8 @@ mod registry;
 mod stall;
 
 pub(crate) use fences::Fences;
-pub(crate) use fork::{ForkMutex, generation as fork_generation};
+pub(crate) use fork::generation as fork_generation;
+pub(crate) use fork_mutex::ForkMutex;
 pub(crate) use grace::{Progress, Ticket};
 pub use local::Local;
 pub(crate) use local::{enter, leave};

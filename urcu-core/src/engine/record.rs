@@ -1,13 +1,13 @@
 //! What a domain knows about each reader.
 
 use std::cell::Cell;
+use std::mem;
 use std::panic::RefUnwindSafe;
-use std::thread::Thread;
 
 use super::registry::Seat;
 use super::{ForkMutex, Ticket};
 use crate::callbacks::{Pace, Queue};
-use crate::process::current_thread;
+use crate::process::Identity;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::thread_id;
@@ -34,7 +34,7 @@ pub(crate) struct Record {
     pub(crate) queue: Queue,
     /// Tells a forked child which records are its own. It orders nothing.
     owner: std::sync::atomic::AtomicU64,
-    thread: ForkMutex<Option<Thread>>,
+    thread: ForkMutex<Identity>,
     /// Only the placeholder has none.
     seat: Option<Seat>,
 }
@@ -68,7 +68,7 @@ impl Record {
                 pace: Pace::new(),
                 queue: Queue::new(),
                 owner: std::sync::atomic::AtomicU64::new(NOBODY),
-                thread: ForkMutex::new(None),
+                thread: ForkMutex::new(Identity::Unknown),
                 seat,
             }
         }
@@ -142,7 +142,7 @@ impl Record {
         was_set
     }
 
-    pub(super) fn thread(&self) -> Option<Thread> {
+    pub(super) fn thread(&self) -> Identity {
         self.thread.lock().clone()
     }
 
@@ -153,14 +153,14 @@ impl Record {
 
     /// For the owner: lets stall reports name it. This may call the global allocator.
     pub(crate) fn sign(&self) {
-        let thread = current_thread();
+        let thread = Identity::of_caller();
         *self.thread.lock() = thread;
     }
 
     /// For the owner: gives up a record that is outside any section. Its queue is still drained.
     pub(crate) fn release(&self) {
         self.duties.set(Duties::NONE);
-        let _dropped_outside_the_lock = self.thread.lock().take();
+        let _dropped_outside_the_lock = mem::take(&mut *self.thread.lock());
         self.owner.store(NOBODY, Relaxed);
         // SAFETY: the owner is the queue's only producer.
         let is_drained = unsafe { self.queue.free_if_drained() };

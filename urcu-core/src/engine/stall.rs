@@ -157,6 +157,6 @@ impl Engine {
 
     fn describe(&self, suspect: Suspect) -> Stall {
         let (thread, age) = (suspect.record.thread(), suspect.suspicion.age());
-        Stall::new(self.name, StallCause::Reader, thread, age)
+        Stall::new(self.name, StallCause::Reader, &thread, age)
     }
 }

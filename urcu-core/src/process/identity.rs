@@ -1,51 +1,105 @@
-//! Asking std which thread this is, without making it panic.
+//! Which thread this is, for stall reports.
 
 use std::panic::catch_unwind;
-use std::thread::{self, Thread};
+use std::thread::{self, Thread, ThreadId};
 
 use super::thread_exit::hooks_have_run;
 
-/// The calling thread, unless it is so far into its exit that std has let it go.
-pub(crate) fn current_thread() -> Option<Thread> {
-    let ask = || (!hooks_have_run() && !seems_to_have_been_let_go()).then(thread::current);
-    // The guess can miss, which prints a panic but does no other harm.
-    catch_unwind(ask).ok()?
+/// The most that any of the systems below keeps of a thread's name, with its terminator.
+const NAME_BYTES: usize = 64;
+
+/// What is known of a thread.
+#[derive(Clone, Default)]
+pub(crate) enum Identity {
+    #[default]
+    Unknown,
+    Std(Thread),
+    /// The system's name for it, followed by zeros.
+    System([u8; NAME_BYTES]),
 }
 
-/// Covers a first use from the destructor of a C key, which our own hooks come too late to note.
-///
-/// std offers no way to ask, so this looks for two things that it keeps up for a live thread: a
-/// key with the value one, whose destructor drops the handle, and an alternate signal stack. Both
-/// must be missing, so that a change to either in std does not cost live threads their names.
-#[cfg(all(
-    target_os = "linux",
-    any(target_env = "gnu", target_env = "musl"),
-    not(miri)
-))]
-fn seems_to_have_been_let_go() -> bool {
-    const KEYS: libc::pthread_key_t = if cfg!(target_env = "gnu") { 1024 } else { 128 };
-
-    // SAFETY: both C libraries answer null for any key in this range that was never made.
-    let has_key = || (0..KEYS).any(|key| unsafe { libc::pthread_getspecific(key) }.addr() == 1);
-    if has_key() {
-        return false;
+impl Identity {
+    /// `thread::current` panics late in a thread's exit, as in the destructor of a C key, and std has
+    /// no way to ask whether it would. So it is called only where there is a sign that it will not.
+    pub(crate) fn of_caller() -> Self {
+        let from_std = (!hooks_have_run() && std_is_running_this_thread())
+            // If the sign misleads, the panic must not unwind into a C caller.
+            .then(|| catch_unwind(thread::current).ok());
+        (from_std.flatten()).map_or_else(|| Self::System(system_name()), Self::Std)
     }
-    // This makes a handle for a thread that never had one, and does not panic for one that lost it.
-    thread::scope(|_| ());
+
+    pub(crate) fn name(&self) -> Option<String> {
+        match self {
+            Self::Unknown => None,
+            Self::Std(thread) => thread.name().map(str::to_owned),
+            Self::System(bytes) => {
+                let name = bytes.split(|&byte| byte == 0).next()?;
+                (!name.is_empty()).then(|| String::from_utf8_lossy(name).into_owned())
+            }
+        }
+    }
+
+    pub(crate) fn id(&self) -> Option<ThreadId> {
+        match self {
+            Self::Std(thread) => Some(thread.id()),
+            _ => None,
+        }
+    }
+}
+
+/// In a Rust program, std gives each of its threads a signal stack, to report overflows, and removes it
+/// before any destructor runs. Sanitizers and C libraries install stacks that stay for longer, so only
+/// one like std's counts: mapped by itself, and of the system's default size.
+#[cfg(all(unix, not(any(miri, target_family = "wasm"))))]
+fn std_is_running_this_thread() -> bool {
+    const SMALLEST_PAGE: usize = 4096;
+
+    #[cfg(target_os = "linux")]
+    // SAFETY: it only reads what the kernel passed to the process.
+    let size = libc::SIGSTKSZ.max(unsafe { libc::getauxval(libc::AT_MINSIGSTKSZ) } as usize);
+    #[cfg(not(target_os = "linux"))]
+    let size = libc::SIGSTKSZ;
+
     // SAFETY: the description is plain data, and without a new one the call only fills it in.
-    let has_signal_stack = || unsafe {
+    let stack = unsafe {
         let mut stack: libc::stack_t = std::mem::zeroed();
         libc::sigaltstack(std::ptr::null(), &mut stack);
-        stack.ss_flags & libc::SS_DISABLE == 0
+        stack
     };
-    !has_key() && !has_signal_stack()
+    stack.ss_flags & libc::SS_DISABLE == 0
+        && stack.ss_size == size
+        && stack.ss_sp.addr().is_multiple_of(SMALLEST_PAGE)
 }
 
-#[cfg(not(all(
-    target_os = "linux",
-    any(target_env = "gnu", target_env = "musl"),
-    not(miri)
-)))]
-fn seems_to_have_been_let_go() -> bool {
-    false
+/// Here `hooks_have_run` says all that there is to know.
+#[cfg(any(not(unix), miri, target_family = "wasm"))]
+fn std_is_running_this_thread() -> bool {
+    true
+}
+
+/// All zeros if the thread has none, or the system will not say. It opens no file.
+fn system_name() -> [u8; NAME_BYTES] {
+    let mut name = [0; NAME_BYTES];
+    let _buffer = name.as_mut_ptr().cast::<std::ffi::c_char>();
+    #[cfg(all(any(target_os = "linux", target_os = "android"), not(miri)))]
+    // SAFETY: the kernel writes at most 16 bytes.
+    unsafe {
+        libc::prctl(libc::PR_GET_NAME, _buffer);
+    }
+    #[cfg(any(
+        target_vendor = "apple",
+        target_os = "freebsd",
+        target_os = "netbsd",
+        target_os = "illumos"
+    ))]
+    // SAFETY: the call is given the buffer's length.
+    unsafe {
+        libc::pthread_getname_np(libc::pthread_self(), _buffer, NAME_BYTES);
+    }
+    #[cfg(target_os = "openbsd")]
+    // SAFETY: the call is given the buffer's length.
+    unsafe {
+        libc::pthread_get_name_np(libc::pthread_self(), _buffer, NAME_BYTES);
+    }
+    name
 }

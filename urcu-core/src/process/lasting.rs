@@ -1,6 +1,6 @@
-//! Memory that is never freed.
+//! Memory that lasts as long as the process, or as a thread.
 //!
-//! It bypasses the global allocator, which may itself be the reader that needs it.
+//! It comes from [`System`], since the global allocator may itself be the reader that needs it.
 
 use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
 use std::ptr::NonNull;
@@ -16,7 +16,7 @@ fn zeroed(layout: Layout) -> NonNull<u8> {
 
 pub(crate) fn leak<T>(value: T) -> &'static mut T {
     let mut memory = zeroed(Layout::new::<T>()).cast();
-    // SAFETY: the memory is new, suits a `T`, and is never freed.
+    // SAFETY: the memory is new, suits a `T`, and only the caller can reach it.
     unsafe {
         memory.write(value);
         memory.as_mut()

@@ -4,8 +4,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 /// Makes unloading the library do nothing. Call it before the system is given one of our functions
-/// to run later: a thread's body, or a hook for a thread's exit.
-pub(super) fn stay_loaded() {
+/// to run later: a thread's body, or a hook for a fork or a thread's exit.
+pub(crate) fn stay_loaded() {
     static IS_PINNED: AtomicBool = AtomicBool::new(false);
 
     // Racing callers all pin it, since a `Once` could hang in a forked child. Acquire pairs with the
@@ -16,7 +16,10 @@ pub(super) fn stay_loaded() {
     }
 }
 
-#[cfg(all(unix, not(any(miri, target_feature = "crt-static"))))]
+#[cfg(all(
+    unix,
+    not(any(miri, target_family = "wasm", target_feature = "crt-static"))
+))]
 fn pin(address: *const libc::c_void) {
     let object_at = |address| {
         let mut object = std::mem::MaybeUninit::uninit();
@@ -57,5 +60,9 @@ fn pin(address: *const std::ffi::c_void) {
     unsafe { GetModuleHandleExW(PIN | FROM_ADDRESS, address, &mut module) };
 }
 
-#[cfg(any(miri, not(any(windows, all(unix, not(target_feature = "crt-static"))))))]
+#[cfg(any(
+    miri,
+    target_family = "wasm",
+    not(any(windows, all(unix, not(target_feature = "crt-static"))))
+))]
 fn pin(_address: *const ()) {}

@@ -2,15 +2,20 @@
 
 mod huge_pages;
 mod identity;
+#[cfg(any(all(unix, not(target_family = "wasm")), windows))]
+#[allow(dead_code, reason = "with native thread-locals, only Linux sets a key")]
+mod key;
 pub(crate) mod lasting;
 mod library;
+pub mod locals;
 mod placement;
 mod spawn;
 mod thread_exit;
 mod warn;
 
 pub use huge_pages::prefer_huge_pages;
-pub(crate) use identity::current_thread;
+pub(crate) use identity::Identity;
+pub(crate) use library::stay_loaded;
 pub(crate) use placement::{Placement, cores};
 pub(crate) use spawn::{Recipe, stack_sizes};
 pub(crate) use thread_exit::{ExitHook, at_thread_exit};

@@ -160,7 +160,7 @@ mod os {
         /// # Safety
         ///
         /// Always safe here.
-        #[cfg(unix)]
+        #[cfg(all(unix, not(any(miri, target_family = "wasm"))))]
         pub(crate) unsafe fn move_child(&self, _child: libc::pthread_t) {}
     }
 

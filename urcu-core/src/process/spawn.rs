@@ -2,7 +2,7 @@
 
 use std::{env, io, thread};
 
-use super::{Placement, library};
+use super::Placement;
 
 /// What std gives a thread.
 const USUAL_STACK: usize = 2 << 20;
@@ -34,7 +34,6 @@ impl Recipe {
         name: String,
         work: impl FnOnce() + Send + 'static,
     ) -> io::Result<()> {
-        library::stay_loaded();
         let placement = self.placement;
         let work = Box::new(move || {
             placement.adopt();
@@ -51,7 +50,7 @@ impl Recipe {
 
 type Work = Box<dyn FnOnce() + Send>;
 
-#[cfg(not(all(unix, not(miri))))]
+#[cfg(any(not(unix), miri, target_family = "wasm"))]
 mod os {
     use super::{Recipe, Work};
 
@@ -65,7 +64,7 @@ mod os {
     }
 }
 
-#[cfg(all(unix, not(miri)))]
+#[cfg(all(unix, not(any(miri, target_family = "wasm"))))]
 mod os {
     use std::ffi::c_void;
     use std::mem::{self, MaybeUninit};

@@ -6,10 +6,8 @@ use std::cell::Cell;
 #[derive(Clone, Copy)]
 pub(crate) struct ExitHook(pub(crate) fn() -> Option<ExitHook>);
 
-thread_local! {
-    static NEWEST: Cell<Option<ExitHook>> = const { Cell::new(None) };
-    static HOOKS_HAVE_RUN: Cell<bool> = const { Cell::new(false) };
-}
+crate::__lasting_local! { static NEWEST: Cell<Option<ExitHook>> = Cell::new(None); }
+crate::__lasting_local! { static HOOKS_HAVE_RUN: Cell<bool> = Cell::new(false); }
 
 /// Has `hook` run as the thread exits, and fills in the thread-local `earlier` for it to return.
 /// Returns false if that cannot be done, as when the thread's hooks have run.
@@ -18,56 +16,42 @@ pub(crate) fn at_thread_exit(hook: ExitHook, earlier: &Cell<Option<ExitHook>>) -
     if cfg!(loom) {
         return true;
     }
-    let is_in_time = !HOOKS_HAVE_RUN.get() && arm();
+    let is_in_time = !hooks_have_run() && arm();
     if is_in_time {
-        earlier.set(NEWEST.replace(Some(hook)));
+        earlier.set(NEWEST.with(|newest| newest.replace(Some(hook))));
     }
     is_in_time
 }
 
 fn run_hooks() {
-    HOOKS_HAVE_RUN.set(true);
-    let mut next = NEWEST.take();
+    HOOKS_HAVE_RUN.with(|have_run| have_run.set(true));
+    let mut next = NEWEST.with(Cell::take);
     while let Some(ExitHook(hook)) = next {
         next = hook();
     }
 }
 
+/// Whether it is too late for a hook. On Windows that is known even of a thread that never had one.
 pub(super) fn hooks_have_run() -> bool {
-    HOOKS_HAVE_RUN.get()
+    #[cfg(windows)]
+    if super::locals::has_thread_ended() {
+        return true;
+    }
+    HOOKS_HAVE_RUN.with(Cell::get)
 }
 
 /// A key's destructor runs even if another key's destructor is what sets it. By then it is too late
 /// for a `thread_local!`.
 #[cfg(target_os = "linux")]
 fn arm() -> bool {
-    use std::sync::atomic::AtomicU32;
-    use std::sync::atomic::Ordering::{AcqRel, Acquire};
-
-    const NO_KEY: libc::pthread_key_t = libc::pthread_key_t::MAX;
-    /// Invariant: `NO_KEY`, or a key that is never deleted.
-    static KEY: AtomicU32 = AtomicU32::new(NO_KEY);
+    use super::key::Key;
 
     extern "C" fn destructor(_: *mut libc::c_void) {
         run_hooks();
     }
-
-    // Acquire pairs with the exchange below.
-    if KEY.load(Acquire) == NO_KEY {
-        super::library::stay_loaded();
-        let mut new = NO_KEY;
-        // SAFETY: the destructor stays mapped, and a key is deleted only if nobody else has seen it.
-        unsafe {
-            if libc::pthread_key_create(&mut new, Some(destructor)) != 0 {
-                return false;
-            }
-            if KEY.compare_exchange(NO_KEY, new, AcqRel, Acquire).is_err() {
-                libc::pthread_key_delete(new);
-            }
-        }
-    }
-    // SAFETY: the key is valid by its invariant, and nobody follows its value.
-    unsafe { libc::pthread_setspecific(KEY.load(Acquire), (&raw const KEY).cast()) == 0 }
+    static TRIGGER: Key = Key::new(Some(destructor));
+    // SAFETY: the destructor ignores the value.
+    unsafe { TRIGGER.set(std::ptr::dangling_mut()) }
 }
 
 /// Other systems may free a thread's locals before they run a key's destructor.
@@ -81,5 +65,25 @@ fn arm() -> bool {
         }
     }
     thread_local!(static TRIGGER: Trigger = const { Trigger });
+    super::stay_loaded();
     TRIGGER.try_with(|_| ()).is_ok()
 }
+
+/// Windows calls the TLS callbacks of an exiting thread in the order of their sections' names. std runs
+/// its destructors from `.CRT$XLB`, and C++ from `.CRT$XLD`.
+#[cfg(windows)]
+#[used]
+#[unsafe(link_section = ".CRT$XLBZ")]
+static AFTER_STD: unsafe extern "system" fn(*mut (), u32, *mut ()) = {
+    const DLL_PROCESS_DETACH: u32 = 0;
+    const DLL_THREAD_DETACH: u32 = 3;
+
+    unsafe extern "system" fn callback(_module: *mut (), reason: u32, _reserved: *mut ()) {
+        if matches!(reason, DLL_PROCESS_DETACH | DLL_THREAD_DETACH) {
+            // SAFETY: the thread is exiting or this code is being unloaded, so none of our calls will
+            // return on it.
+            unsafe { super::locals::end_thread() };
+        }
+    }
+    callback
+};

@@ -66,13 +66,13 @@ macro_rules! const_unless_loom {
     ($(#[$attr:meta])* $vis:vis const fn $($rest:tt)*) => { $(#[$attr])* $vis fn $($rest)* };
 }
 
-/// Declares a thread-local with a constant initial value.
+/// Declares a thread-local as `__lasting_local!` does, or under loom one for each thread of a model.
 #[cfg(not(loom))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __thread_local {
     ($(#[$attr:meta])* static $name:ident: $type:ty = $init:expr;) => {
-        $crate::__private::thread_local!($(#[$attr])* static $name: $type = const { $init });
+        $crate::__lasting_local!($(#[$attr])* static $name: $type = $init;);
     };
 }
 

@@ -8,6 +8,8 @@ mod support;
 mod awaiting;
 mod back_pressure;
 mod blocks;
+#[cfg(target_os = "linux")]
+mod c_threads;
 mod callbacks;
 mod cell;
 #[cfg(target_os = "linux")]

@@ -1,6 +1,7 @@
 //! Reports of readers and callbacks that hold a domain up.
 
 use std::sync::mpsc::{self, Receiver};
+use std::thread;
 use std::time::Duration;
 
 use rp_testkit::{Child, DropCounter, PATIENCE, eventually, quiet_panic, spawn};
@@ -13,6 +14,7 @@ in_private_domains! {
     a_blocked_waiter_reports_at_doubling_intervals,
     a_reader_within_the_threshold_is_not_reported,
     stats_name_the_oldest_reader,
+    a_stall_has_the_threads_full_name_and_id,
     a_blocked_callback_is_reported_until_it_returns,
     the_handler_may_panic_and_use_the_domain,
 }
@@ -87,6 +89,30 @@ fn stats_name_the_oldest_reader<D: Domain>() {
     assert_eq!(oldest().as_deref(), Some("first"));
     drop(first);
     assert_eq!(oldest().as_deref(), Some("second"));
+}
+
+fn a_stall_has_the_threads_full_name_and_id<D: Domain>() {
+    // A sanitizer takes the place of std's signal stack, by which a thread is known to be std's.
+    if rp_testkit::is_sanitized() {
+        return;
+    }
+    for name in [Some("a name that is longer than the system keeps"), None] {
+        let builder = match name {
+            Some(name) => thread::Builder::new().name(name.to_owned()),
+            None => thread::Builder::new(),
+        };
+        let own_stall: fn() -> Option<Stall> = || {
+            let (_guard, _period) = (D::start_read(), D::grace_period());
+            D::stats().oldest_reader
+        };
+        let reader = builder.spawn(own_stall).unwrap();
+        let id = reader.thread().id();
+        let stall = reader.join().unwrap().unwrap();
+        assert_eq!(
+            (stall.thread_name.as_deref(), stall.thread_id),
+            (name, Some(id))
+        );
+    }
 }
 
 fn a_blocked_callback_is_reported_until_it_returns<D: Domain>() {

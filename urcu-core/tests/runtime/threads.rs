@@ -5,8 +5,9 @@ use std::cell::RefCell;
 use std::sync::mpsc;
 use std::thread;
 
-use rp_testkit::{DropCounter, OnDrop, eventually, spawn};
+use rp_testkit::{DropCounter, OnDrop, eventually, panic_message, spawn};
 use urcu_core::prelude::*;
+use urcu_core::sync::thread_id;
 use urcu_core::{Qsbr, RcuCell, domain};
 
 use crate::support::{Reader, Tally, is_held_up};
@@ -15,6 +16,8 @@ in_private_domains! {
     thread_local_destructors_may_use_the_domain,
     a_first_use_may_come_from_a_thread_local_destructor,
     a_guard_in_a_thread_local_holds_until_it_is_dropped,
+    an_exiting_thread_keeps_its_id_and_is_told_that_it_reads,
+    threads_that_read_in_turn_share_one_record,
     a_thousand_threads_come_and_go_during_one_grace_period,
     a_reader_may_start_and_join_a_thread_that_reads,
 }
@@ -76,49 +79,31 @@ fn a_first_use_may_come_from_a_thread_local_destructor<D: Domain>() {
     assert_eq!((drops.dropped(), D::stats().reader_records), (5 * 2, 1));
 }
 
-#[test]
-#[cfg(target_os = "linux")]
-fn a_thread_that_writes_from_a_c_destructor_leaves_nothing_behind() {
-    fn write() {
-        let cell = RcuCell::new(0_u64);
-        (0..300).for_each(|number| cell.rp_publish(number));
-        urcu_core::barrier();
-        // This takes recycled nodes into the thread's cache.
-        cell.rp_publish(0);
-    }
-    extern "C" fn destructor(_: *mut libc::c_void) {
-        write();
-    }
-    let threads_leave_nothing = || {
-        write();
-        let before = rp_testkit::live_bytes();
-        // The key is made after std's and ours, so its destructor runs after theirs.
-        let mut key = 0;
-        // SAFETY: the call only fills `key` in.
-        let status = unsafe { libc::pthread_key_create(&mut key, Some(destructor)) };
-        assert_eq!(status, 0);
-        for is_first_use in [true, false].repeat(20) {
-            let exiting = spawn(move || {
-                if !is_first_use {
-                    write();
-                }
-                // SAFETY: the key has been made, and nobody follows its value.
-                unsafe { libc::pthread_setspecific(key, std::ptr::dangling()) };
-            });
-            exiting.join().unwrap();
-        }
-        // This thread's, the exiting one's, and one that may be passed over for its backlog.
-        assert!(urcu_core::stats().reader_records <= 3);
-        eventually("their nodes are freed", || {
-            rp_testkit::live_bytes() < before + 40_000
+fn an_exiting_thread_keeps_its_id_and_is_told_that_it_reads<D: Domain>() {
+    for local in [&USED_BEFORE, &USED_AFTER] {
+        let (sender, seen_at_exit) = mpsc::channel();
+        let exiting = spawn(move || {
+            keep(&USED_BEFORE, ());
+            let guard = D::start_read();
+            let look = move || {
+                let refusal = panic_message(|| D::assert_may_wait("waiting"));
+                sender.send((thread_id(), refusal)).unwrap();
+            };
+            keep(local, (OnDrop::new(look), guard));
+            thread_id()
         });
-    };
-    if let Some(outcome) = rp_testkit::Child::new().run(threads_leave_nothing) {
-        outcome.assert_success();
-        // A sanitizer keeps the signal stack by which a live thread is known.
-        let is_quiet = !outcome.output.contains("panicked") || rp_testkit::is_sanitized();
-        assert!(is_quiet, "{}", outcome.output);
+        let id = exiting.join().unwrap();
+        let (id_at_exit, refusal) = seen_at_exit.try_recv().unwrap();
+        assert!(refusal.contains("inside a read section"), "{refusal}");
+        assert_eq!(id_at_exit, id);
     }
+}
+
+fn threads_that_read_in_turn_share_one_record<D: Domain>() {
+    for _ in 0..500 {
+        spawn(|| drop(D::start_read())).join().unwrap();
+    }
+    assert_eq!(D::stats().reader_records, 1);
 }
 
 fn a_guard_in_a_thread_local_holds_until_it_is_dropped<D: Domain>() {
@@ -200,4 +185,34 @@ fn main_may_return_while_readers_and_callbacks_run<D: Domain>() {
         }
     });
     eventually("callbacks are running", || ran.get() > 3);
+}
+
+/// A library's `DllMain` runs at the same point: after std has let the thread go.
+#[test]
+#[cfg(windows)]
+fn a_first_use_may_come_from_a_later_tls_callback() {
+    use std::sync::atomic::Ordering::SeqCst;
+    use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+    const DLL_THREAD_DETACH: u32 = 3;
+    static IS_ARMED: AtomicBool = AtomicBool::new(false);
+    static PANICS: AtomicUsize = AtomicUsize::new(0);
+
+    #[used]
+    #[unsafe(link_section = ".CRT$XLY")]
+    static CALLBACK: extern "system" fn(*mut (), u32, *mut ()) = read_at_exit;
+
+    extern "system" fn read_at_exit(_module: *mut (), reason: u32, _reserved: *mut ()) {
+        if reason == DLL_THREAD_DETACH && IS_ARMED.load(SeqCst) {
+            drop(urcu_core::start_read());
+        }
+    }
+    rp_testkit::in_child_process(|| {
+        std::panic::set_hook(Box::new(|_| _ = PANICS.fetch_add(1, SeqCst)));
+        IS_ARMED.store(true, SeqCst);
+        (0..5).for_each(|_| spawn(|| ()).join().unwrap());
+        drop(std::panic::take_hook());
+        let records = urcu_core::stats().reader_records;
+        assert_eq!((records, PANICS.load(SeqCst)), (1, 0));
+    });
 }

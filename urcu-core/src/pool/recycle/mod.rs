@@ -32,14 +32,12 @@ struct Cache {
     stocks_depots: Cell<bool>,
 }
 
-thread_local! {
-    static CACHE: Cache = const {
-        Cache {
-            magazines: ManuallyDrop::new(RefCell::new([const { Vec::new() }; CLASSES])),
-            has_hook: Cell::new(false),
-            earlier_hook: Cell::new(None),
-            stocks_depots: Cell::new(false),
-        }
+crate::__lasting_local! {
+    static CACHE: Cache = Cache {
+        magazines: ManuallyDrop::new(RefCell::new([const { Vec::new() }; CLASSES])),
+        has_hook: Cell::new(false),
+        earlier_hook: Cell::new(None),
+        stocks_depots: Cell::new(false),
     };
 }
 

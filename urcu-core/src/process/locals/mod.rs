@@ -1,0 +1,24 @@
+//! Thread-locals that keep their values for as long as a thread's destructors run.
+//!
+//! A guard may itself live in a thread-local, so what we know about a thread must outlast them all.
+
+#[cfg_attr(
+    any(
+        all(windows, target_env = "gnu"),
+        target_os = "android",
+        target_os = "openbsd",
+        target_os = "illumos",
+        target_os = "solaris",
+        target_os = "haiku",
+        target_os = "nto",
+        target_env = "ohos",
+        target_abi = "x32",
+        // Our tests use this to run the same code on Linux.
+        urcu_keyed_locals
+    ),
+    path = "keyed.rs"
+)]
+#[path = "native.rs"]
+mod storage;
+
+pub use storage::*;
