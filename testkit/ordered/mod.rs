@@ -5,7 +5,7 @@
 //! binary tree it takes to have as many nodes.
 
 // Each of its many types of key compiles a tree again, which the slow builds can do without.
-#[cfg(not(urcu_few_flavours))]
+#[cfg(not(urcu_few_types))]
 mod ecosystem;
 mod hot_key;
 mod interleaved;

@@ -5,7 +5,7 @@ use std::thread;
 
 use fastrand::Rng;
 use rp_testkit::{DropCounter, Tracked, with_watchdog};
-use urcu_core::{Domain, Memb, Qsbr};
+use urcu_core::{Domain, Memb};
 
 use super::seeded;
 use crate::{Map, WIDTH};
@@ -107,17 +107,6 @@ fn readers_beside_writers<D: Domain>() {
 #[test]
 fn memb_readers_beside_writers() {
     readers_beside_writers::<Memb>();
-}
-
-#[test]
-#[cfg(not(urcu_few_flavours))]
-fn mb_readers_beside_writers() {
-    readers_beside_writers::<urcu_core::Mb>();
-}
-
-#[test]
-fn qsbr_readers_beside_writers() {
-    readers_beside_writers::<Qsbr>();
 }
 
 #[test]

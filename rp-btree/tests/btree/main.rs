@@ -38,24 +38,6 @@ rp_testkit::map_conformance! {
     validate = |map| map.validate();
 }
 
-rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod mb;
-    map = BTreeMap<Key, Value, urcu_core::Mb>;
-    domain = urcu_core::Mb;
-    new = |_| BTreeMap::new_in(urcu_core::Mb);
-    validate = |map| map.validate();
-}
-
-rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod qsbr;
-    map = BTreeMap<Key, Value, urcu_core::Qsbr>;
-    domain = urcu_core::Qsbr;
-    new = |_| BTreeMap::new_in(urcu_core::Qsbr);
-    validate = |map| map.validate();
-}
-
 rp_testkit::map_type_conformance!(mod types, rp_btree::BTreeMap);
 
 #[cfg(feature = "serde")]

@@ -2,7 +2,7 @@
 
 use rp_hash::HashMap;
 use rp_testkit::panic_message;
-use urcu_core::{Memb, Qsbr, start_read};
+use urcu_core::{Memb, start_read};
 
 rp_testkit::map_conformance! {
     mod memb;
@@ -13,10 +13,10 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
-    mod mb_always_resizing;
-    map = HashMap<Key, Value, Hashing, crate::MbOrMemb>;
-    domain = crate::MbOrMemb;
-    new = |hashing| HashMap::with_hasher_in(hashing, crate::MbOrMemb);
+    mod always_resizing;
+    map = HashMap<Key, Value, Hashing, Memb>;
+    domain = Memb;
+    new = HashMap::with_hasher;
     after_write = |map, guard| match fastrand::bool() {
         true => map.reserve(map.len() + 16, guard),
         false => map.shrink_to_fit(guard),
@@ -24,10 +24,10 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
-    mod qsbr_fixed_buckets;
-    map = HashMap<Key, Value, Hashing, Qsbr>;
-    domain = Qsbr;
-    new = |hashing| HashMap::with_fixed_buckets_and_hasher_in(64, hashing, Qsbr);
+    mod fixed_buckets;
+    map = HashMap<Key, Value, Hashing, Memb>;
+    domain = Memb;
+    new = |hashing| HashMap::with_fixed_buckets_and_hasher_in(64, hashing, Memb);
 }
 
 rp_testkit::map_type_conformance!(mod types, rp_hash::HashMap, hashed);

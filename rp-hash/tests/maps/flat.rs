@@ -23,11 +23,10 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod qsbr_always_resizing;
-    map = FlatMap<Plain<Key>, Plain<Value>, Hashing, urcu_core::Qsbr>;
-    domain = urcu_core::Qsbr;
-    new = |hashing| FlatMap::with_hasher_in(hashing, urcu_core::Qsbr);
+    mod always_resizing;
+    map = FlatMap<Plain<Key>, Plain<Value>, Hashing>;
+    domain = Memb;
+    new = FlatMap::with_hasher;
     entries = Plain;
     after_write = |map, guard| match fastrand::bool() {
         true => map.reserve(map.len() + 16, guard),

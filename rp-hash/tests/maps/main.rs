@@ -16,11 +16,5 @@ mod scan_order;
 mod set;
 mod split_ordered;
 
-// In the slow builds, a configuration that uses one of these shares the default flavour's compiled code.
-#[cfg(not(urcu_few_flavours))]
-use urcu_core::{Mb as MbOrMemb, Qsbr as QsbrOrMemb};
-#[cfg(urcu_few_flavours)]
-use urcu_core::{Memb as MbOrMemb, Memb as QsbrOrMemb};
-
 #[global_allocator]
 static ALLOCATOR: rp_testkit::CountingAllocator = rp_testkit::CountingAllocator::exact_alignment();

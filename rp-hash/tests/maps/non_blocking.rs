@@ -25,22 +25,6 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod mb;
-    map = Map<urcu_core::Mb>;
-    domain = urcu_core::Mb;
-    new = |hashing| NonBlockingMap::with_hasher_in(hashing, urcu_core::Mb);
-}
-
-rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod qsbr;
-    map = Map<urcu_core::Qsbr>;
-    domain = urcu_core::Qsbr;
-    new = |hashing| NonBlockingMap::with_hasher_in(hashing, urcu_core::Qsbr);
-}
-
-rp_testkit::map_conformance! {
     mod resizing;
     map = Map<Memb>;
     domain = Memb;

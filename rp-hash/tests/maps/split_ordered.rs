@@ -22,19 +22,11 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod mb;
-    map = SplitOrderedMap<Key, Value, Hashing, urcu_core::Mb>;
-    domain = urcu_core::Mb;
-    new = |hashing| SplitOrderedMap::with_hasher_in(hashing, urcu_core::Mb);
-}
-
-rp_testkit::map_conformance! {
     /// Most of its buckets are never linked, so lookups start from ancestors.
-    mod qsbr_sparse;
-    map = SplitOrderedMap<Key, Value, Hashing, crate::QsbrOrMemb>;
-    domain = crate::QsbrOrMemb;
-    new = |hashing| SplitOrderedMap::with_capacity_and_hasher_in(1024, hashing, crate::QsbrOrMemb);
+    mod sparse;
+    map = SplitOrderedMap<Key, Value, Hashing, Memb>;
+    domain = Memb;
+    new = |hashing| SplitOrderedMap::with_capacity_and_hasher_in(1024, hashing, Memb);
 }
 
 rp_testkit::map_type_conformance!(mod types, rp_hash::SplitOrderedMap, hashed);

@@ -31,24 +31,6 @@ rp_testkit::map_conformance! {
     scaling = Shrinks;
 }
 
-rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod mb;
-    map = TreeMap<Key, Value, urcu_core::Mb>;
-    domain = urcu_core::Mb;
-    new = |_| TreeMap::new_in(urcu_core::Mb);
-    validate = |map| map.validate();
-}
-
-rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod qsbr;
-    map = TreeMap<Key, Value, urcu_core::Qsbr>;
-    domain = urcu_core::Qsbr;
-    new = |_| TreeMap::new_in(urcu_core::Qsbr);
-    validate = |map| map.validate();
-}
-
 rp_testkit::map_type_conformance!(mod types, rp_rbtree::TreeMap);
 
 #[cfg(feature = "serde")]

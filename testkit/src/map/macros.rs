@@ -28,7 +28,7 @@
 ///   maps. Give it to one configuration of each map.
 ///
 /// Configurations with the same `map` type share its compiled code; another domain compiles it
-/// again. `RP_TEST_SEED` changes the random tests' seeds.
+/// again, so the other flavours are left to the smoke test and the torture. `RP_TEST_SEED` changes the random tests' seeds.
 #[macro_export]
 macro_rules! map_conformance {
     (

@@ -267,11 +267,10 @@ rp_testkit::map_conformance! {
 }
 
 rp_testkit::map_conformance! {
-    #[cfg(not(urcu_few_flavours))]
-    mod qsbr_always_resizing;
-    map = Named<urcu_core::Qsbr>;
-    domain = urcu_core::Qsbr;
-    new = |hashing| Named(NameMap::with_hasher_in(hashing, urcu_core::Qsbr));
+    mod always_resizing;
+    map = Named<Memb>;
+    domain = Memb;
+    new = |hashing| Named(NameMap::with_hasher(hashing));
     after_write = |map, guard| match fastrand::bool() {
         true => map.0.reserve(map.len() + 16, guard),
         false => map.0.shrink_to_fit(guard),

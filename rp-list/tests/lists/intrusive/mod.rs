@@ -1,4 +1,4 @@
-//! Each test runs three times, which covers both lists and every flavour.
+//! Each test runs once for each of the two lists.
 
 use std::sync::Arc;
 
@@ -48,8 +48,6 @@ macro_rules! configuration {
 }
 
 configuration!(list_memb, List, Memb);
-#[cfg(not(urcu_few_flavours))]
-configuration!(list_qsbr, List, Qsbr);
 configuration!(hlist_mb, HList, Mb);
 
 #[test]
