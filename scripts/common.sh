@@ -4,8 +4,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # The published crates, as arguments for cargo.
 CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
-# For the slow builds: leaves out the suites that repeat another in a second flavour.
-FEW_FLAVOURS='--cfg urcu_few_flavours'
+# For the slow builds: leaves out the tests that only compile the same code again, for other types.
+FEW_TYPES='--cfg urcu_few_types'
 # For the slowest two, ThreadSanitizer and emulation: leaves out the long tests that count one writer's
 # bytes, work or nodes. They would take half of the time there, and run in every other build.
 SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::})
@@ -22,6 +22,11 @@ variant() {
 # with rustup's components installed, set CROSS_RUSTC=rustc instead.
 use_cross_compiler() {
     export RUSTC=${CROSS_RUSTC:-/usr/bin/rustc}
+}
+
+# run_tests [CARGO OPTION...] -- [TEST OPTION...]
+run_tests() {
+    cargo test --tests --no-fail-fast "$@"
 }
 
 usage() {
