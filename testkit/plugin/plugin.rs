@@ -28,3 +28,20 @@ pub extern "C" fn plugin_keeps_busy(tick: extern "C" fn()) {
     tick();
     urcu_core::call_rcu(move || plugin_keeps_busy(tick));
 }
+
+/// Leaves the calling thread with a destructor that waits for a callback.
+#[unsafe(no_mangle)]
+pub extern "C" fn plugin_waits_at_exit(tick: extern "C" fn()) {
+    struct Waiter;
+
+    impl Drop for Waiter {
+        fn drop(&mut self) {
+            urcu_core::call_rcu(|| ());
+            let _ = std::panic::catch_unwind(urcu_core::barrier);
+        }
+    }
+    thread_local!(static WAITER: Waiter = const { Waiter });
+    WAITER.with(|_| ());
+    urcu_core::call_rcu(move || tick());
+    urcu_core::barrier();
+}

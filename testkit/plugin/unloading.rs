@@ -26,20 +26,24 @@ fn is_loaded() -> bool {
     found.is_ok()
 }
 
-/// Loads the plugin, calls one of its functions, and unloads it, on a thread that then exits.
-fn use_and_unload(function: &'static str) {
+/// Loads the plugin, calls one of its functions, and unloads it.
+fn use_and_unload_here(function: &str) {
     extern "C" fn tick() {
         TICKS.fetch_add(1, Relaxed);
     }
     // SAFETY: the library is the one beside this file, and each of its functions has this type.
-    let host = move || unsafe {
+    unsafe {
         let plugin = Library::new(plugin()).unwrap();
         let function = plugin.get::<extern "C" fn(extern "C" fn())>(function.as_bytes());
         function.unwrap()(tick);
         plugin.close().unwrap();
-    };
-    spawn(host).join().unwrap();
+    }
     assert!(TICKS.load(Relaxed) > 0);
+}
+
+/// The same, on a thread that then exits.
+fn use_and_unload(function: &'static str) {
+    spawn(|| use_and_unload_here(function)).join().unwrap();
 }
 
 static TICKS: AtomicUsize = AtomicUsize::new(0);
@@ -76,4 +80,17 @@ fn the_plugins_callbacks_go_on_afterwards() {
         let at_unload = TICKS.load(Relaxed);
         eventually("more have run", || TICKS.load(Relaxed) > at_unload + 10);
     });
+}
+
+/// Windows does the same to a program's own thread-locals, but Wine only to a library's.
+#[test]
+#[cfg(windows)]
+fn a_barrier_at_the_end_of_the_process_panics_with_the_remedy() {
+    let outcome = rp_testkit::Child::new().run(|| {
+        use_and_unload_here("plugin_waits_at_exit");
+        std::process::exit(0);
+    });
+    let outcome = outcome.expect("the child exits by itself");
+    outcome.assert_success();
+    assert!(outcome.output.contains("call it before main returns"));
 }

@@ -35,9 +35,29 @@ pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
             {
                 return Err(fault);
             }
+            #[cfg(windows)]
+            stand_in_while_exiting(engine);
             watcher::hurry(engine);
             backoff.wait();
         }
     }
     Ok(())
+}
+
+/// No thread begins while a thread-local's destructor runs on Windows. If the domain's have yet to,
+/// the caller does their work.
+#[cfg(windows)]
+#[track_caller]
+fn stand_in_while_exiting(engine: &'static Engine) {
+    use crate::process::loader_lock;
+
+    assert!(
+        !loader_lock::is_last_thread(),
+        "barrier() was called while the process exits, when Windows has ended the threads that run \
+         callbacks; call it before main returns instead"
+    );
+    if loader_lock::blocks_new_threads() {
+        engine.callbacks.chores.add();
+        do_chores(engine);
+    }
 }

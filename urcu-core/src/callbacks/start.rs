@@ -1,5 +1,6 @@
 //! Waking a domain's two threads, and starting them if need be.
 
+use std::convert::Infallible;
 use std::io;
 use std::sync::mpsc;
 
@@ -49,9 +50,15 @@ fn start(engine: &'static Engine) -> io::Result<()> {
         };
         // If the watcher cannot start, the runner finds no sender and ends without having had work.
         let (outbox, inbox) = mpsc::channel();
+        let (runner_is_pending, runner_has_begun) = mpsc::channel::<Infallible>();
         let name = engine.name;
-        recipe.spawn(format!("rcu-{name}"), move || runner::serve(engine, &inbox))?;
+        recipe.spawn(format!("rcu-{name}"), move || {
+            drop(runner_is_pending);
+            runner::serve(engine, &inbox)
+        })?;
         recipe.spawn(format!("rcu-watch-{name}"), move || {
+            // A barrier can stand in for the threads only until the watcher takes over from it.
+            let _ = runner_has_begun.recv();
             watcher::serve(engine, outbox)
         })
     };

@@ -4,6 +4,7 @@
 //! no clock, which the target may lack too.
 
 use std::collections::VecDeque;
+use std::mem::{self, ManuallyDrop};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{LazyLock, Mutex};
@@ -42,6 +43,17 @@ impl Chores {
 
     pub(super) fn add(&self) {
         self.are_due.store(true, Release);
+    }
+
+    /// For a watcher that has just begun: ends [`do_chores`] for good, and takes what it has gathered.
+    pub(super) fn take_over(&self) -> VecDeque<Batch> {
+        // Only on Windows does a barrier stand in for threads that exist. Elsewhere a forked child's
+        // watcher would find the lock taken.
+        if !cfg!(windows) {
+            return VecDeque::new();
+        }
+        let batches = self.batches.lock().expect("callbacks' panics are caught");
+        mem::take(&mut **ManuallyDrop::new(batches))
     }
 }
 

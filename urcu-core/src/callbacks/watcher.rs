@@ -41,7 +41,7 @@ pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
     engine.callbacks.doorbell.move_in();
     let mut watcher = Watcher {
         engine,
-        batches: VecDeque::new(),
+        batches: engine.callbacks.chores.take_over(),
         runner,
     };
     let mut nap = NAP;

@@ -7,6 +7,8 @@ mod identity;
 mod key;
 pub(crate) mod lasting;
 mod library;
+#[cfg(windows)]
+pub(crate) mod loader_lock;
 pub mod locals;
 mod placement;
 mod spawn;

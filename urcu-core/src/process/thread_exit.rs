@@ -68,22 +68,3 @@ fn arm() -> bool {
     super::stay_loaded();
     TRIGGER.try_with(|_| ()).is_ok()
 }
-
-/// Windows calls the TLS callbacks of an exiting thread in the order of their sections' names. std runs
-/// its destructors from `.CRT$XLB`, and C++ from `.CRT$XLD`.
-#[cfg(windows)]
-#[used]
-#[unsafe(link_section = ".CRT$XLBZ")]
-static AFTER_STD: unsafe extern "system" fn(*mut (), u32, *mut ()) = {
-    const DLL_PROCESS_DETACH: u32 = 0;
-    const DLL_THREAD_DETACH: u32 = 3;
-
-    unsafe extern "system" fn callback(_module: *mut (), reason: u32, _reserved: *mut ()) {
-        if matches!(reason, DLL_PROCESS_DETACH | DLL_THREAD_DETACH) {
-            // SAFETY: the thread is exiting or this code is being unloaded, so none of our calls will
-            // return on it.
-            unsafe { super::locals::end_thread() };
-        }
-    }
-    callback
-};

@@ -68,17 +68,17 @@ fn they_take_no_signal_but_their_own_faults() {
 #[derive(Debug, PartialEq)]
 struct Placement {
     cpus: String,
-    policy: i32,
+    policy: libc::c_long,
     nice: i32,
 }
 
 impl Placement {
     fn of(thread: pid_t) -> Self {
         let cpus = status_of(thread, "Cpus_allowed_list:").unwrap();
-        // SAFETY: both calls take and return integers.
+        // SAFETY: both calls take and return integers. musl's `sched_getscheduler` always fails.
         let (policy, nice) = unsafe {
             let nice = libc::getpriority(libc::PRIO_PROCESS, thread.cast_unsigned());
-            (libc::sched_getscheduler(thread), nice)
+            (libc::syscall(libc::SYS_sched_getscheduler, thread), nice)
         };
         Self { cpus, policy, nice }
     }
@@ -91,8 +91,9 @@ fn settle(niceness: i32) -> Placement {
         let mut cpus: libc::cpu_set_t = mem::zeroed();
         libc::CPU_SET(libc::sched_getcpu() as usize, &mut cpus);
         assert_eq!(libc::sched_setaffinity(0, size_of_val(&cpus), &cpus), 0);
+        let (caller, priority) = (libc::pthread_self(), mem::zeroed());
         assert_eq!(
-            libc::sched_setscheduler(0, libc::SCHED_BATCH, &mem::zeroed()),
+            libc::pthread_setschedparam(caller, libc::SCHED_BATCH, &priority),
             0
         );
         libc::nice(niceness);

@@ -107,7 +107,10 @@ fn new_table() -> NonNull<Table> {
     let table = NonNull::from(lasting::leak(Table::default()));
     // SAFETY: this upholds the invariant on `TABLE`, which is what its destructor needs.
     let is_set = unsafe { TABLE.set(table.as_ptr().cast()) };
-    assert!(is_set, "urcu-core: the process has no thread-local key left");
+    assert!(
+        is_set,
+        "urcu-core: the process has no thread-local key left"
+    );
     table
 }
 

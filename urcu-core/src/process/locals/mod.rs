@@ -2,6 +2,7 @@
 //!
 //! A guard may itself live in a thread-local, so what we know about a thread must outlast them all.
 
+// Where std has no native thread-locals, `keyed.rs` stands in for them.
 #[cfg_attr(
     any(
         all(windows, target_env = "gnu"),
@@ -18,7 +19,6 @@
     ),
     path = "keyed.rs"
 )]
-#[path = "native.rs"]
-mod storage;
+mod native;
 
-pub use storage::*;
+pub use native::*;
