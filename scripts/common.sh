@@ -4,10 +4,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # The published crates, as arguments for cargo.
 CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
-# For the slow builds: leaves out the tests that only compile the same code again, for other types.
-FEW_TYPES='--cfg urcu_few_types'
-# For the slowest two, ThreadSanitizer and emulation: leaves out the long tests that count one writer's
-# bytes, work or nodes. They would take half of the time there, and run in every other build.
+# For the slowest two builds, ThreadSanitizer and emulation: leaves out the long tests that count one
+# writer's bytes, work or nodes. They would take half of the time there, and run in every other build.
 SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::})
 # For the same two: saves a fifth of their build.
 NO_DEBUG_ASSERTIONS=CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false

@@ -4,9 +4,6 @@
 //! `Set`, gives their real names in `NAMES`, and says in `WIDTH` how many times more keys than a
 //! binary tree it takes to have as many nodes.
 
-// Each of its many types of key compiles a tree again, which the slow builds can do without.
-#[cfg(not(urcu_few_types))]
-mod ecosystem;
 mod hot_key;
 mod interleaved;
 pub(crate) mod model;

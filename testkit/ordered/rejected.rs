@@ -1,7 +1,7 @@
-//! Misuse that must not compile, of what the trees have beyond the shared map API.
+//! Misuse that must not compile.
 
 use rp_testkit::CompileFail;
-use rp_testkit::map::add_borrow_cases;
+use rp_testkit::map::{Keys, add_borrow_cases, add_compile_fail_cases};
 
 use crate::NAMES;
 
@@ -131,4 +131,10 @@ fn misuse_does_not_compile() {
         suite = retiring(suite, &container, "clear(guard)");
     }
     suite.run();
+}
+
+#[test]
+fn misuse_of_the_shared_map_api_does_not_compile() {
+    let map = format!("{}::{}", env!("CARGO_PKG_NAME").replace('-', "_"), NAMES[0]);
+    add_compile_fail_cases(rp_testkit::compile_fail!("map"), &map, Keys::Ordered).run();
 }

@@ -82,9 +82,7 @@ macro_rules! tests {
 }
 
 in_flavour!(memb, Memb);
-#[cfg(not(urcu_few_types))]
 in_flavour!(mb, Mb);
-#[cfg(not(urcu_few_types))]
 in_flavour!(qsbr, Qsbr);
 
 /// The table knows its holders by thread-locals, which some systems free at any point in an exit.

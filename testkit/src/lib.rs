@@ -10,7 +10,7 @@
 //! | Anything process-wide | [`in_child_process`], [`Child`] |
 //! | System calls that fail, on Linux | `Filter`, `sandboxed`, `without_files` |
 //! | What happens on another thread | [`eventually`], [`with_watchdog`] |
-//! | A map | [`map_conformance!`], [`map_type_conformance!`], [`map_serde_conformance!`] |
+//! | A map | [`map_conformance!`] |
 //! | A concurrent history | [`Clock`], [`is_linearizable`] |
 //! | Programs that must not compile | [`compile_fail!`], [`CompileFail`] |
 //!
@@ -54,5 +54,3 @@ pub use waiting::{PATIENCE, eventually, with_watchdog};
 
 #[doc(hidden)]
 pub mod map;
-#[doc(hidden)]
-pub use bincode;

@@ -1,4 +1,4 @@
-//! Everything but the loom models.
+//! Everything but the loom models, and the tests with many types in `testkit/types`.
 
 #![cfg(not(loom))]
 
@@ -37,8 +37,3 @@ rp_testkit::map_conformance! {
     entries = Plain;
     validate = |map| map.validate();
 }
-
-rp_testkit::map_type_conformance!(mod types, rp_btree::BTreeMap);
-
-#[cfg(feature = "serde")]
-rp_testkit::map_serde_conformance!(mod serialised, rp_btree::BTreeMap);

@@ -30,11 +30,6 @@ rp_testkit::map_conformance! {
     new = |hashing| HashMap::with_fixed_buckets_and_hasher_in(64, hashing, Memb);
 }
 
-rp_testkit::map_type_conformance!(mod types, rp_hash::HashMap, hashed);
-
-#[cfg(feature = "serde")]
-rp_testkit::map_serde_conformance!(mod serde_form, rp_hash::HashMap);
-
 #[test]
 fn fixed_buckets_stay_fixed_through_everything() {
     let (map, guard) = (HashMap::with_fixed_buckets(100), start_read());

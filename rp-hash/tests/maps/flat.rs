@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rp_hash::{FlatMap, start_read};
 use rp_testkit::{
     Answer, Call, Hashing, Key, Plain, allocations_in, eventually, in_child_process, live_bytes,
-    on_a_stack_of, panic_message, with_script,
+    panic_message, with_script,
 };
 use urcu_core::{Domain, Memb};
 
@@ -34,33 +34,7 @@ rp_testkit::map_conformance! {
     };
 }
 
-rp_testkit::map_type_conformance!(mod types, rp_hash::FlatMap, hashed, copy);
-
-#[cfg(feature = "serde")]
-rp_testkit::map_serde_conformance!(mod serde_form, rp_hash::FlatMap);
-
 type Map = FlatMap<u64, u64, Hashing>;
-
-#[test]
-fn only_copy_types_can_be_written() {
-    let write = "let map = rp_hash::FlatMap::new(); map.insert(HOLE, &rp_hash::start_read());";
-    rp_testkit::compile_fail!(module_path!())
-        .case(
-            "a key that is not Copy",
-            "E0277",
-            write,
-            "String::new(), 1",
-            "\"\", 1",
-        )
-        .case(
-            "a value that is not Copy",
-            "E0277",
-            write,
-            "1, String::new()",
-            "1, \"\"",
-        )
-        .run();
-}
 
 #[test]
 fn references_keep_their_values_however_often_the_key_is_replaced() {
@@ -175,20 +149,6 @@ fn reserving_room_that_is_there_changes_nothing() {
     assert_eq!(map.capacity(&guard), capacity);
 }
 
-/// The next array is made a little at a time, and must be ready before the old one overflows.
-#[test]
-fn a_table_of_large_entries_follows_too() {
-    let (map, guard) = (FlatMap::with_hasher(Hashing::Mixed), start_read());
-    for key in 0..10_000_usize {
-        map.insert(key, [0_u8; 512], &guard);
-        assert!(key < map.capacity(&guard) * 5 / 4 + 4, "{key} entries");
-    }
-    for key in (0..10_000).rev() {
-        map.remove(&key, &guard);
-        assert!(map.capacity(&guard) < 8 * key + 20, "{key} entries");
-    }
-}
-
 #[test]
 fn a_closure_is_not_run_again_because_the_table_was_resized() {
     for hashing in [Hashing::Mixed, Hashing::Constant(0)] {
@@ -279,22 +239,4 @@ fn a_writer_that_stops_in_a_migration_stops_no_other() {
         STOPPED.store(false, Relaxed);
     });
     assert_eq!(map.keys(&start_read()).count(), 10_000);
-}
-
-#[test]
-fn large_entries_are_resized_and_dropped_on_a_small_stack() {
-    const STACK: usize = 128 << 10;
-    let map = FlatMap::with_hasher(Hashing::Constant(0));
-    let fill = || (&map).extend((0..10_u8).map(|n| (n, [n; 2 * STACK])));
-    on_a_stack_of(256 * STACK, Box::new(fill));
-    let resize_and_drop = move || {
-        let guard = start_read();
-        map.reserve(10, &guard);
-        map.remove(&0, &guard);
-        assert!(map.iter(&guard).all(|(key, value)| value[STACK] == *key));
-        drop(guard);
-        drop(map.into_iter());
-    };
-    on_a_stack_of(STACK, Box::new(resize_and_drop));
-    Memb::barrier();
 }

@@ -1,9 +1,8 @@
-//! The tables, tested through their public API.
+//! The tables, tested through their public API. Their tests with many types are in `testkit/types`.
 #![cfg(not(loom))]
 
 mod cross_link;
 mod flat;
-mod general_maps;
 mod growth;
 #[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
 mod huge_pages;
@@ -12,8 +11,8 @@ mod move_over;
 mod name_map;
 mod non_blocking;
 mod object_table;
+mod rejected;
 mod scan_order;
-mod set;
 mod split_ordered;
 
 #[global_allocator]

@@ -32,8 +32,6 @@ rp_testkit::map_conformance! {
     after_write = force_resizes;
 }
 
-rp_testkit::map_type_conformance!(mod types, rp_hash::NonBlockingMap, hashed);
-
 #[test]
 fn ten_million_never_repeated_keys_leave_memory_level() {
     const LIVE: u64 = 1000;

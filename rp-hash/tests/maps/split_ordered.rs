@@ -29,11 +29,6 @@ rp_testkit::map_conformance! {
     new = |hashing| SplitOrderedMap::with_capacity_and_hasher_in(1024, hashing, Memb);
 }
 
-rp_testkit::map_type_conformance!(mod types, rp_hash::SplitOrderedMap, hashed);
-
-#[cfg(feature = "serde")]
-rp_testkit::map_serde_conformance!(mod serde_form, rp_hash::SplitOrderedMap);
-
 #[test]
 fn ten_million_never_repeated_keys_leave_memory_level() {
     const LIVE: u64 = 1000;

@@ -8,7 +8,6 @@ use rp_testkit::CountingAllocator;
 #[global_allocator]
 static ALLOCATOR: CountingAllocator = CountingAllocator::exact_alignment();
 
-mod ecosystem;
 mod intrusive;
 mod rejected;
 mod sorted;

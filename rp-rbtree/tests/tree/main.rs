@@ -1,4 +1,4 @@
-//! Everything but the loom models.
+//! Everything but the loom models, and the tests with many types in `testkit/types`.
 
 #![cfg(not(loom))]
 
@@ -30,8 +30,3 @@ rp_testkit::map_conformance! {
     validate = |map| map.validate();
     scaling = Shrinks;
 }
-
-rp_testkit::map_type_conformance!(mod types, rp_rbtree::TreeMap);
-
-#[cfg(feature = "serde")]
-rp_testkit::map_serde_conformance!(mod serialised, rp_rbtree::TreeMap);

@@ -8,7 +8,6 @@ mod adapter_macro;
 mod macros;
 mod model;
 mod rejected;
-mod type_macros;
 
 pub mod concurrent;
 pub mod guardless;

@@ -2,14 +2,13 @@
 
 use rp_hash::NameMap;
 
-#[cfg(feature = "serde")]
 #[test]
 fn the_serde_form_is_that_of_a_map_of_owned_names() {
     use std::collections::BTreeMap;
     use std::ffi::{CStr, OsStr};
     use std::path::Path;
 
-    use rp_testkit::bincode::{deserialize, serialize};
+    use bincode::{deserialize, serialize};
 
     macro_rules! check {
         ($K:ty: $($name:expr),+) => {
@@ -33,7 +32,6 @@ fn the_serde_form_is_that_of_a_map_of_owned_names() {
     assert!(deserialize::<NameMap<str, u8>>(&u64::from(u32::MAX).to_le_bytes()).is_err());
 }
 
-#[cfg(feature = "rayon")]
 #[test]
 fn rayon_fills_and_reads_every_entry() {
     use rayon::prelude::*;

@@ -1,14 +1,13 @@
-//! The standard traits, `serde` and `rayon`.
+//! The lists' standard traits, `serde` and `rayon`.
 
 use std::sync::Arc;
 
 use rp_list::{HList, Link, LinkState, List, SortedList};
 
-#[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 struct Job {
     id: u8,
-    #[cfg_attr(feature = "serde", serde(skip))]
+    #[serde(skip)]
     link: Link,
 }
 
@@ -53,10 +52,9 @@ fn a_sorted_list_prints_clones_and_extends_like_a_set() {
     assert_ne!(copy, list);
 }
 
-#[cfg(feature = "serde")]
 #[test]
 fn lists_are_serialised_as_sequences() {
-    use rp_testkit::bincode::{deserialize, serialize};
+    use bincode::{deserialize, serialize};
 
     let bytes = serialize(&vec![2_u8, 1]).unwrap();
     let list: List<Queued> = deserialize(&bytes).unwrap();
@@ -71,7 +69,6 @@ fn lists_are_serialised_as_sequences() {
     assert!(deserialize::<SortedList<u8>>(&u64::from(u32::MAX).to_le_bytes()).is_err());
 }
 
-#[cfg(feature = "rayon")]
 #[test]
 fn parallel_iteration_keeps_the_order() {
     use rayon::prelude::*;

@@ -1,11 +1,11 @@
-//! The traits and features that the shared suite leaves out, and the set's.
+//! The traits and features of an ordered map and its set. It is compiled once for each tree.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rp_testkit::{DropCounter, Key};
 use urcu_core::start_read;
 
-use crate::{Map, Set};
+use super::{Map, Set};
 
 #[test]
 fn a_set_has_the_standard_traits() {
@@ -145,7 +145,6 @@ fn a_cloning_scan_ends_when_the_order_is_a_circle() {
     }
 }
 
-#[cfg(feature = "serde")]
 #[test]
 fn json_is_that_of_std() {
     let map: Map<String, Set<u8>> = serde_json::from_str(r#"{"b":[2,1,2],"a":[]}"#).unwrap();
@@ -155,7 +154,6 @@ fn json_is_that_of_std() {
     );
 }
 
-#[cfg(feature = "rayon")]
 mod parallel {
     use rayon::prelude::*;
 

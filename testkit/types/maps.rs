@@ -1,17 +1,8 @@
-//! Tests that need a map's generic type rather than one instance of it. Each map runs them once.
+//! What every map that takes a guard does with entries of any layout, and with its capacity.
 
-/// Defines a module that tests a map with other keys and values than the suite's own, and that
-/// holds its compile-fail cases.
-///
-/// ```ignore
-/// rp_testkit::map_type_conformance!(mod tree_types, rp_rbtree::TreeMap);
-/// rp_testkit::map_type_conformance!(mod chained_types, rp_hash::HashMap, hashed);
-/// ```
-///
-/// The path starts at the crate's name. `hashed` adds the hasher's and the capacity's tests.
-/// `hashed, copy` is for a map that takes only `Copy` keys and values.
-#[macro_export]
-macro_rules! map_type_conformance {
+/// `hashed` adds the tests of the hasher and the capacity. `copy` is for a map that takes only
+/// `Copy` keys and values.
+macro_rules! tests {
     (mod $name:ident, $($path:ident)::+ $(, $hashed:ident $(, $copy:ident)?)?) => {
         mod $name {
             use $($path)::+ as Map;
@@ -26,7 +17,7 @@ macro_rules! map_type_conformance {
                     }
                     for n in 0..$count {
                         let value = map.get(&$key(n), &guard).unwrap();
-                        assert!(::std::ptr::from_ref(::std::hint::black_box(value)).is_aligned());
+                        assert!(std::ptr::from_ref(std::hint::black_box(value)).is_aligned());
                         assert_eq!(map.remove(&$key(n), &guard), Some(&$value(n)));
                     }
                     assert!(map.is_empty());
@@ -43,32 +34,22 @@ macro_rules! map_type_conformance {
             fn a_shared_map_is_extended_by_values_and_by_references() {
                 let map = Map::<u8, u8>::new();
                 (&map).extend([(1, 1)]);
-                (&map).extend(&::std::collections::BTreeMap::from([(1, 2), (3, 4)]));
+                (&map).extend(&std::collections::BTreeMap::from([(1, 2), (3, 4)]));
                 assert_eq!(map, Map::from([(1, 2), (3, 4)]));
             }
 
             #[test]
             fn an_empty_map_allocates_nothing() {
                 let guard = urcu_core::start_read();
-                let allocations = $crate::allocations_in(|| {
+                let allocations = rp_testkit::allocations_in(|| {
                     let map = Map::<u8, u8>::new();
                     assert_eq!((map.get(&0, &guard), map.len()), (None, 0));
                 });
                 assert_eq!(allocations, 0);
             }
 
-            #[test]
-            fn misuse_does_not_compile() {
-                let suite = $crate::compile_fail!(module_path!());
-                let keys = match stringify!($($hashed)?) {
-                    "" => $crate::map::Keys::Ordered,
-                    _ => $crate::map::Keys::Hashed,
-                };
-                $crate::map::add_compile_fail_cases(suite, stringify!($($path)::+), keys).run();
-            }
-
-            $crate::map_type_conformance!(@entries $($($copy)?)?);
-            $($crate::map_type_conformance!(@$hashed);)?
+            tests!(@entries $($($copy)?)?);
+            $(tests!(@$hashed);)?
         }
     };
     (@entries copy) => {
@@ -94,13 +75,13 @@ macro_rules! map_type_conformance {
         fn dropping_moves_no_entry_onto_the_stack() {
             const STACK: usize = 128 << 10;
             let mut maps = [Map::new(), Map::new()];
-            $crate::on_a_stack_of(256 * STACK, Box::new(|| {
-                for (map, n) in maps.iter_mut().flat_map(|map| ::std::iter::repeat(&*map).zip(0..20_u8)) {
+            rp_testkit::on_a_stack_of(256 * STACK, Box::new(|| {
+                for (map, n) in maps.iter_mut().flat_map(|map| std::iter::repeat(&*map).zip(0..20_u8)) {
                     map.insert(n, (Box::new(n), [n; 2 * STACK]), &urcu_core::start_read());
                 }
             }));
             let [whole, taken_apart] = maps;
-            $crate::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
+            rp_testkit::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
         }
 
         #[test]
@@ -144,8 +125,8 @@ macro_rules! map_type_conformance {
             let (map, guard) = (Map::<u8, u8>::new(), urcu_core::start_read());
             map.insert(1, 2, &guard);
             for absurd in [usize::MAX, usize::MAX / 2] {
-                let made = $crate::panic_message(|| Map::<u8, u8>::with_capacity(absurd));
-                let reserved = $crate::panic_message(|| map.reserve(absurd, &guard));
+                let made = rp_testkit::panic_message(|| Map::<u8, u8>::with_capacity(absurd));
+                let reserved = rp_testkit::panic_message(|| map.reserve(absurd, &guard));
                 assert!(made.contains("capacity overflow"), "{made}");
                 assert!(reserved.contains("capacity overflow"), "{reserved}");
             }
@@ -154,65 +135,16 @@ macro_rules! map_type_conformance {
 
         #[test]
         fn the_hasher_is_the_one_given() {
-            let hashing = $crate::Hashing::Constant(7);
+            let hashing = rp_testkit::Hashing::Constant(7);
             assert_eq!(*Map::<u8, u8, _>::with_hasher(hashing).hasher(), hashing);
             assert_eq!(*Map::<u8, u8, _>::with_capacity_and_hasher(9, hashing).hasher(), hashing);
         }
     };
 }
 
-/// Defines a module that tests a map's `Serialize` and `Deserialize`, in a format that writes
-/// the length first.
-///
-/// ```ignore
-/// #[cfg(feature = "serde")]
-/// rp_testkit::map_serde_conformance!(mod tree_serde, rp_rbtree::TreeMap);
-/// ```
-#[macro_export]
-macro_rules! map_serde_conformance {
-    (mod $name:ident, $($path:ident)::+) => {
-        mod $name {
-            use ::std::collections::BTreeMap;
-            use $($path)::+ as Map;
-            use $crate::bincode::{self, Options};
-
-            #[test]
-            fn the_format_is_that_of_std() {
-                let model = BTreeMap::from_iter((0..100_u8).map(|n| (n, n / 2)));
-                let bytes = bincode::serialize(&model).unwrap();
-                let map: Map<u8, u8> = bincode::deserialize(&bytes).unwrap();
-                let bytes = bincode::serialize(&map).unwrap();
-                assert_eq!(bincode::deserialize::<BTreeMap<u8, u8>>(&bytes).unwrap(), model);
-            }
-
-            #[test]
-            fn a_false_length_is_an_error() {
-                assert!(bincode::deserialize::<Map<u8, u8>>(&u64::from(u32::MAX).to_le_bytes()).is_err());
-            }
-
-            #[test]
-            fn a_document_written_during_writes_is_valid() {
-                /// Changes the map's length at each write of the serializer.
-                struct Meddler<'a>(&'a Map<u8, u8>, Vec<u8>);
-
-                impl ::std::io::Write for Meddler<'_> {
-                    fn write(&mut self, bytes: &[u8]) -> ::std::io::Result<usize> {
-                        let key = 100 + (self.1.len() % 100) as u8;
-                        self.0.insert(key, key, &urcu_core::start_read());
-                        self.1.write(bytes)
-                    }
-                    fn flush(&mut self) -> ::std::io::Result<()> {
-                        Ok(())
-                    }
-                }
-
-                let map = Map::<u8, u8>::from_iter((0..20).map(|n| (n, n)));
-                let mut meddler = Meddler(&map, Vec::new());
-                let format = bincode::options().reject_trailing_bytes();
-                format.serialize_into(&mut meddler, &map).unwrap();
-                let read: BTreeMap<u8, u8> = format.deserialize(&meddler.1).unwrap();
-                assert!((0..20).all(|n| read.get(&n) == Some(&n)));
-            }
-        }
-    };
-}
+tests!(mod hash_map, rp_hash::HashMap, hashed);
+tests!(mod flat_map, rp_hash::FlatMap, hashed, copy);
+tests!(mod non_blocking_map, rp_hash::NonBlockingMap, hashed);
+tests!(mod split_ordered_map, rp_hash::SplitOrderedMap, hashed);
+tests!(mod tree_map, rp_rbtree::TreeMap);
+tests!(mod btree_map, rp_btree::BTreeMap);

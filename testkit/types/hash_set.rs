@@ -27,7 +27,6 @@ fn random_operations_match_std() {
     assert_eq!(format!("{:?}", HashSet::from([7])), "{7}");
 }
 
-#[cfg(feature = "serde")]
 #[test]
 fn stored_json_still_opens() {
     let set: HashSet<u8> = serde_json::from_str("[3,1,3]").unwrap();
@@ -38,7 +37,6 @@ fn stored_json_still_opens() {
     assert_eq!(serde_json::to_string(&map).unwrap(), r#"{"a":1}"#);
 }
 
-#[cfg(feature = "rayon")]
 #[test]
 fn rayon_fills_and_reads_every_key() {
     use rayon::prelude::*;

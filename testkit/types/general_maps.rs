@@ -31,7 +31,6 @@ macro_rules! tests {
                 assert!(map.capacity(&guard) < 16);
             }
 
-            #[cfg(feature = "rayon")]
             #[test]
             fn rayon_fills_and_reads_every_entry() {
                 use rayon::prelude::*;
