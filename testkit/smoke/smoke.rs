@@ -9,7 +9,7 @@ mod subjects;
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::sync::mpsc;
+use std::sync::{LazyLock, mpsc};
 use std::thread::{self, LocalKey};
 
 use rp_hash::ObjectTable;
@@ -94,12 +94,14 @@ fn an_exiting_thread_is_told_that_it_holds_an_entry() {
         static USED_BEFORE: Kept = const { RefCell::new(None) };
         static USED_AFTER: Kept = const { RefCell::new(None) };
     }
-    fn exit_with_guards_in(local: &'static LocalKey<Kept>, table: &'static ObjectTable<u8, ()>) {
+    static TABLE: LazyLock<ObjectTable<u8, ()>> =
+        LazyLock::new(|| ObjectTable::from_iter([(0, ()), (1, ())]));
+    fn exit_with_guards_in(local: &'static LocalKey<Kept>) {
         let (sender, messages) = mpsc::channel();
         let exiting = spawn(move || {
             USED_BEFORE.with(|_| ());
-            let guards = (table.lock(&0), table.read(&1));
-            let relock = move |key| panic_message(|| drop(table.lock(&key)));
+            let guards = (TABLE.lock(&0), TABLE.read(&1));
+            let relock = |key| panic_message(|| drop(TABLE.lock(&key)));
             let last_act = OnDrop::new(move || sender.send([0, 1].map(relock)).unwrap());
             local.set(Some(Box::new((last_act, guards))));
         });
@@ -107,9 +109,8 @@ fn an_exiting_thread_is_told_that_it_holds_an_entry() {
         let messages = messages.recv().unwrap();
         assert!(messages.iter().all(|text| text.contains("would deadlock")));
     }
-    let table = Box::leak(Box::new(ObjectTable::from_iter([(0, ()), (1, ())])));
     with_watchdog(|| {
-        exit_with_guards_in(&USED_BEFORE, table);
-        exit_with_guards_in(&USED_AFTER, table);
+        exit_with_guards_in(&USED_BEFORE);
+        exit_with_guards_in(&USED_AFTER);
     });
 }
