@@ -1,9 +1,11 @@
 //! `Block`, and the caches behind it.
 
 use std::alloc::Layout;
+use std::sync::mpsc;
 use std::thread;
+use std::time::Duration;
 
-use rp_testkit::{eventually, in_child_process, live_bytes};
+use rp_testkit::{in_child_process, live_bytes};
 use urcu_core::{Block, barrier, start_read};
 
 /// A block whose bytes all hold one number.
@@ -94,7 +96,7 @@ fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
         drop(blocks);
         meeting.wait();
 
-        eventually("the idle domain returns the rest", || {
+        rp_testkit::eventually("the idle domain returns the rest", || {
             live_bytes().saturating_sub(before) < 100_000
         });
     });
@@ -102,17 +104,24 @@ fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
 
 #[test]
 fn a_busy_domain_keeps_no_blocks_of_a_size_that_has_fallen_out_of_use() {
-    /// Leaves the callback thread no moment to go idle in.
-    fn keep_busy() {
-        urcu_core::call_rcu(keep_busy);
+    /// Each turn outlasts the next one's grace period, so the callback thread does not go idle,
+    /// which would return the blocks too. The last turn says how many bytes are live.
+    fn keep_busy(turns: u32, live: mpsc::Sender<usize>) {
+        urcu_core::call_rcu(move || match turns {
+            0 => live.send(live_bytes()).unwrap(),
+            _ => {
+                keep_busy(turns - 1, live);
+                thread::sleep(Duration::from_millis(25));
+            }
+        });
     }
     in_child_process(|| {
-        keep_busy();
-        let before = live_bytes();
+        let (sender, live) = mpsc::channel();
+        let (before, section) = (live_bytes(), start_read());
         retire_new(20_000, 100);
-        barrier();
-        eventually("the blocks are returned", || {
-            live_bytes().saturating_sub(before) < 100_000
-        });
+        // Enough for three reviews of the depots, of which the second finds the size unwanted.
+        keep_busy(16, sender);
+        drop(section);
+        assert!(live.recv().unwrap().saturating_sub(before) < 100_000);
     });
 }
