@@ -4,11 +4,18 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # The published crates, as arguments for cargo.
 CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
-# For the slowest two builds, ThreadSanitizer and emulation: leaves out the long tests that count one
-# writer's bytes, work or nodes. They would take half of the time there, and run in every other build.
+# For the builds that run slowly: leaves out the long tests that count one writer's bytes, work or
+# nodes, which would take half of the time there.
 SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::})
-# For the same two: saves a fifth of their build.
+# Saves a fifth of a build.
 NO_DEBUG_ASSERTIONS=CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
+# Saves two thirds of a build, and makes the tests about four times slower.
+UNOPTIMISED=CARGO_PROFILE_DEV_OPT_LEVEL=0
+# The oldest Rust that the crates declare.
+OLDEST_VERSION=$(sed -n 's/^rust-version = "\(.*\)"/\1.0/p' Cargo.toml)
+# Systems that cannot be run here, and a Rust for which conda-forge has each one's std ready-made.
+TYPE_CHECKED=(aarch64-apple-darwin aarch64-linux-android wasm32-unknown-emscripten x86_64-pc-windows-msvc)
+TYPE_CHECK_VERSION=1.93.1
 TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}
 
 # Builds with other compiler flags, in a directory of their own so that no other build is redone.
@@ -20,6 +27,15 @@ variant() {
 # with rustup's components installed, set CROSS_RUSTC=rustc instead.
 use_cross_compiler() {
     export RUSTC=${CROSS_RUSTC:-/usr/bin/rustc}
+}
+
+# Switches to the version of Rust that `.ci/install` has put in /opt, or else to rustup's.
+use_rust() {
+    export PATH=/opt/rust-$1/bin:$PATH RUSTUP_TOOLCHAIN=$1
+    if [[ $(rustc --version) != "rustc $1 "* ]]; then
+        echo "$0: Rust $1 was not found; run .ci/install, or install it with rustup" >&2
+        exit 1
+    fi
 }
 
 # run_tests [CARGO OPTION...] -- [TEST OPTION...]
