@@ -68,7 +68,15 @@ fn a_plugin_that_has_only_read_stays_loaded() {
 #[test]
 fn a_plugin_that_has_only_registered_stays_loaded() {
     in_child_process(|| {
-        use_and_unload("plugin_registers");
+        // As on a C program's thread. On one of std's, the hook for its exit would pin the plugin too.
+        #[cfg(unix)]
+        // SAFETY: the description is plain data, and no signal handler is running on the stack.
+        unsafe {
+            let mut none: libc::stack_t = std::mem::zeroed();
+            none.ss_flags = libc::SS_DISABLE;
+            assert_eq!(libc::sigaltstack(&none, std::ptr::null_mut()), 0);
+        }
+        use_and_unload_here("plugin_registers");
         assert!(is_loaded());
     });
 }

@@ -1,9 +1,11 @@
 //! Which thread this is, for stall reports.
 
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::panic::catch_unwind;
 use std::thread::{self, Thread, ThreadId};
 
-use super::thread_exit::hooks_have_run;
+use super::thread_exit::{ExitHook, at_thread_exit, hooks_have_run};
 
 /// The most that any of the systems below keeps of a thread's name, with its terminator.
 const NAME_BYTES: usize = 64;
@@ -19,13 +21,9 @@ pub(crate) enum Identity {
 }
 
 impl Identity {
-    /// `thread::current` panics late in a thread's exit, as in the destructor of a C key, and std has
-    /// no way to ask whether it would. So it is called only where there is a sign that it will not.
     pub(crate) fn of_caller() -> Self {
-        let from_std = (!hooks_have_run() && std_is_running_this_thread())
-            // If the sign misleads, the panic must not unwind into a C caller.
-            .then(|| catch_unwind(thread::current).ok());
-        (from_std.flatten()).map_or_else(|| Self::System(system_name()), Self::Std)
+        let from_std = kept_handle().or_else(|| ask_std().inspect(keep_handle));
+        from_std.map_or_else(|| Self::System(system_name()), Self::Std)
     }
 
     pub(crate) fn name(&self) -> Option<String> {
@@ -45,6 +43,40 @@ impl Identity {
             _ => None,
         }
     }
+}
+
+crate::__lasting_local! {
+    /// Asking std takes a system call, and a runtime may register a QSBR reader each time it wakes.
+    static HANDLE: ManuallyDrop<Cell<Option<Thread>>> = ManuallyDrop::new(Cell::new(None));
+}
+crate::__lasting_local! { static EARLIER_HOOK: Cell<Option<ExitHook>> = Cell::new(None); }
+
+fn kept_handle() -> Option<Thread> {
+    HANDLE.with(|handle| {
+        let thread = handle.take()?;
+        handle.set(Some(thread.clone()));
+        Some(thread)
+    })
+}
+
+fn keep_handle(thread: &Thread) {
+    let hook = ExitHook(|| {
+        drop(HANDLE.with(|handle| handle.take()));
+        EARLIER_HOOK.with(Cell::get)
+    });
+    // Asking std may have called the global allocator, and a read there may have kept it already.
+    let is_first = HANDLE.with(|handle| handle.replace(Some(thread.clone())).is_none());
+    if is_first && !EARLIER_HOOK.with(|earlier| at_thread_exit(hook, earlier)) {
+        HANDLE.with(|handle| handle.set(None));
+    }
+}
+
+/// `thread::current` panics late in a thread's exit, as in the destructor of a C key, and std has
+/// no way to ask whether it would. So it is called only where there is a sign that it will not.
+fn ask_std() -> Option<Thread> {
+    let seems_safe = !hooks_have_run() && std_is_running_this_thread();
+    // If the sign misleads, the panic must not unwind into a C caller.
+    seems_safe.then(|| catch_unwind(thread::current).ok())?
 }
 
 /// In a Rust program, std gives each of its threads a signal stack, to report overflows, and removes it
