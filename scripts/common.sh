@@ -13,20 +13,15 @@ NO_DEBUG_ASSERTIONS=CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
 UNOPTIMISED=CARGO_PROFILE_DEV_OPT_LEVEL=0
 # The oldest Rust that the crates declare.
 OLDEST_VERSION=$(sed -n 's/^rust-version = "\(.*\)"/\1.0/p' Cargo.toml)
-# Systems that cannot be run here, and a Rust for which conda-forge has each one's std ready-made.
+# Systems that cannot be run here.
 TYPE_CHECKED=(aarch64-apple-darwin aarch64-linux-android wasm32-unknown-emscripten x86_64-pc-windows-msvc)
-TYPE_CHECK_VERSION=1.93.1
+# The Rust for other targets: conda-forge has its source, and its std for aarch64 and for those systems.
+CROSS_VERSION=1.93.1
 TARGET_ROOT=${CARGO_TARGET_DIR:-$PWD/target}
 
 # Builds with other compiler flags, in a directory of their own so that no other build is redone.
 variant() {
     export CARGO_TARGET_DIR=$TARGET_ROOT/$1 RUSTFLAGS=$2
-}
-
-# Switches to a compiler that has std's source and other targets. `.ci/install` provides Debian's;
-# with rustup's components installed, set CROSS_RUSTC=rustc instead.
-use_cross_compiler() {
-    export RUSTC=${CROSS_RUSTC:-/usr/bin/rustc}
 }
 
 # Switches to the version of Rust that `.ci/install` has put in /opt, or else to rustup's.
