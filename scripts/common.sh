@@ -9,8 +9,6 @@ CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
 SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::})
 # Saves a fifth of a build.
 NO_DEBUG_ASSERTIONS=CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
-# Saves two thirds of a build, and makes the tests about four times slower.
-UNOPTIMISED=CARGO_PROFILE_DEV_OPT_LEVEL=0
 # The oldest Rust that the crates declare.
 OLDEST_VERSION=$(sed -n 's/^rust-version = "\(.*\)"/\1.0/p' Cargo.toml)
 # Systems that cannot be run here.
