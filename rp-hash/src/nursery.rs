@@ -19,19 +19,9 @@ const SHORT: usize = 256;
 /// How long a writer that cannot go on without the array waits for one that seems to have stopped.
 const PATIENCE: Duration = Duration::from_millis(20);
 
-/// Which pages a large array asks for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Pages {
-    /// For a resize that the table starts. The first use of one huge page can take a virtual machine
-    /// five milliseconds, which some insert would pay.
-    Usual,
-    /// For a size that the user has asked for. They spare lookups most of their TLB misses.
-    Huge,
-}
-
 /// An array that no other thread has seen yet.
 pub(crate) trait Sapling: Sized {
-    fn with_len(len: usize, pages: Pages) -> Self;
+    fn with_len(len: usize) -> Self;
 
     fn len(&self) -> usize;
 
@@ -94,12 +84,12 @@ impl<A: Sapling> Nursery<A> {
     /// Does a little towards filling `plot` with an array of `len`, unless another writer is.
     pub(crate) fn tend(&self, plot: &impl Plot<A>, len: usize) {
         if len <= SHORT {
-            return self.deliver(plot, len, Pages::Usual);
+            return self.deliver(plot, len);
         }
         if let Some(mut kept) = self.enter()
             && !plot.is_filled()
         {
-            let mut array = take_or_make(&mut kept, len, Pages::Usual);
+            let mut array = take_or_make(&mut kept, len);
             if array.fault_in_some() {
                 plot.fill(*array);
             } else {
@@ -109,16 +99,16 @@ impl<A: Sapling> Nursery<A> {
     }
 
     /// Returns with `plot` filled: by an array of `len`, unless another writer's came first.
-    pub(crate) fn deliver(&self, plot: &impl Plot<A>, len: usize, pages: Pages) {
+    pub(crate) fn deliver(&self, plot: &impl Plot<A>, len: usize) {
         let mut waiting = None;
         let mut backoff = Backoff::new();
         while !plot.is_filled() {
             if let Some(mut kept) = self.enter() {
                 if !plot.is_filled() {
-                    plot.fill(*take_or_make(&mut kept, len, pages));
+                    plot.fill(*take_or_make(&mut kept, len));
                 }
             } else if len <= SHORT || self.should_rescue(&mut waiting) {
-                plot.fill(A::with_len(len, pages));
+                plot.fill(A::with_len(len));
             } else {
                 backoff.wait();
             }
@@ -152,7 +142,7 @@ impl<A: Sapling> Nursery<A> {
     }
 }
 
-fn take_or_make<A: Sapling>(kept: &mut Option<Box<A>>, len: usize, pages: Pages) -> Box<A> {
+fn take_or_make<A: Sapling>(kept: &mut Option<Box<A>>, len: usize) -> Box<A> {
     let fitting = kept.take().filter(|array| array.len() == len);
-    fitting.unwrap_or_else(|| Box::new(A::with_len(len, pages)))
+    fitting.unwrap_or_else(|| Box::new(A::with_len(len)))
 }

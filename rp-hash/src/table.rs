@@ -150,6 +150,9 @@ pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// Makes room for `additional` more entries, and finishes any resize.
     fn reserve(&self, additional: usize, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);
 
+    /// Lets the table shrink by itself again, below the room that was reserved.
+    fn forget_reserve(&self);
+
     /// Gives back what room it can, and finishes any resize.
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);
 }

@@ -6,7 +6,7 @@ use std::mem::{ManuallyDrop, needs_drop};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use crate::nursery::{Pages, Sapling};
+use crate::nursery::Sapling;
 
 const SMALLEST_PAGE: usize = 4 << 10;
 /// At worst a third of a millisecond, in a virtual machine whose host has to find the memory.
@@ -28,8 +28,10 @@ unsafe impl Zeroable for urcu_core::sync::atomic::AtomicU64 {
     }
 }
 
-/// An owned slice. A large one is a mapping of its own, which costs its maker no pause, and whose
-/// advice to use huge pages ends with it instead of staying on the program's heap.
+/// An owned slice. A large one is a mapping of its own, which costs its maker no pause.
+///
+/// It does not ask for huge pages. One entry would make a whole huge page resident, and the first
+/// write to one can take a virtual machine five milliseconds.
 ///
 /// Invariant: `words` is initialised and not empty. It came from `mapping::new` if `mapping::suits`
 /// its layout, and otherwise from the global allocator.
@@ -46,11 +48,11 @@ unsafe impl<T: Send> Send for ZeroedArray<T> {}
 unsafe impl<T: Sync> Sync for ZeroedArray<T> {}
 
 impl<T: Zeroable> Sapling for ZeroedArray<T> {
-    fn with_len(len: usize, pages: Pages) -> Self {
+    fn with_len(len: usize) -> Self {
         let layout = Layout::array::<T>(len).expect("capacity overflow");
         assert!(layout.size() > 0);
         let start = if mapping::suits(layout) {
-            mapping::new(layout, pages)
+            mapping::new(layout)
         } else {
             // SAFETY: the layout is not empty.
             NonNull::new(unsafe { alloc::alloc_zeroed(layout) })
@@ -130,9 +132,8 @@ impl<T> Drop for ZeroedArray<T> {
 mod mapping {
     use std::alloc::Layout;
     use std::ptr::{self, NonNull};
-    use std::slice;
 
-    use super::{Pages, SMALLEST_PAGE};
+    use super::SMALLEST_PAGE;
 
     const HUGE_PAGE: usize = 2 << 20;
 
@@ -140,24 +141,17 @@ mod mapping {
         layout.size() >= HUGE_PAGE && layout.align() <= SMALLEST_PAGE
     }
 
-    /// The kernel aligns a mapping to huge pages only if its length is a multiple of them.
+    /// A kernel that gives huge pages unasked aligns a mapping only if its length is a multiple of them.
     fn len_of(layout: Layout) -> usize {
         layout.size().next_multiple_of(HUGE_PAGE)
     }
 
-    pub(super) fn new(layout: Layout, pages: Pages) -> Option<NonNull<u8>> {
+    pub(super) fn new(layout: Layout) -> Option<NonNull<u8>> {
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         // SAFETY: the kernel picks an unused range.
         let start = unsafe { libc::mmap(ptr::null_mut(), len_of(layout), access, kind, -1, 0) };
-        let start = NonNull::new(start.cast::<u8>()).filter(|_| start != libc::MAP_FAILED)?;
-        if pages == Pages::Huge {
-            // SAFETY: the mapping has this many bytes, all zero.
-            urcu_core::prefer_huge_pages(unsafe {
-                slice::from_raw_parts(start.as_ptr(), len_of(layout))
-            });
-        }
-        Some(start)
+        NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED)
     }
 
     /// # Safety
@@ -185,7 +179,7 @@ mod mapping {
         false
     }
 
-    pub(super) fn new(_: Layout, _: super::Pages) -> Option<NonNull<u8>> {
+    pub(super) fn new(_: Layout) -> Option<NonNull<u8>> {
         None
     }
 

@@ -8,7 +8,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::bucket::Bucket;
 use super::hash::KeyHash;
 use crate::key::Stored;
-use crate::nursery::{Pages, Sapling};
+use crate::nursery::Sapling;
 use crate::prefetch::{prefetch, prefetch_if};
 use crate::zeroed::ZeroedArray;
 
@@ -38,10 +38,10 @@ pub(super) fn checked_count(buckets: Option<usize>) -> usize {
 }
 
 impl<K: Stored + ?Sized, V, D: Domain> Sapling for Buckets<K, V, D> {
-    fn with_len(count: usize, pages: Pages) -> Self {
+    fn with_len(count: usize) -> Self {
         assert!(count.is_power_of_two());
         Self {
-            array: ZeroedArray::with_len(count, pages),
+            array: ZeroedArray::with_len(count),
             next: RpPtr::null(),
             claimed: AtomicUsize::new(0),
             migrated: AtomicUsize::new(0),

@@ -15,7 +15,7 @@ use super::buckets::{Buckets, checked_count};
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::key::{Retirable, Stored};
-use crate::nursery::{Pages, Sapling};
+use crate::nursery::Sapling;
 use crate::table::Table;
 
 /// Buckets that one write migrates: some microseconds of work, and enough that a map is rarely
@@ -30,6 +30,12 @@ pub(super) enum Sizing {
 }
 
 impl Sizing {
+    pub(super) fn lower_floor(&self) {
+        if let Self::AtLeast(floor) = self {
+            floor.store(0, Relaxed);
+        }
+    }
+
     pub(super) fn at_least(buckets: usize) -> Self {
         Self::AtLeast(AtomicUsize::new(buckets))
     }
@@ -96,8 +102,7 @@ where
     }
 
     fn current_or_new<'g>(&'g self, count: usize, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
-        self.nursery
-            .deliver(&(&self.current, guard), count, Pages::Huge);
+        self.nursery.deliver(&(&self.current, guard), count);
         self.current(guard).expect("it has just been delivered")
     }
 
@@ -134,8 +139,7 @@ where
         };
         if len / 2 > buckets.len() {
             // Whoever is making the array has fallen far behind.
-            self.nursery
-                .deliver(&(&buckets.next, guard), count, Pages::Usual);
+            self.nursery.deliver(&(&buckets.next, guard), count);
         } else if count != buckets.len() {
             self.nursery.tend(&(&buckets.next, guard), count);
         }
@@ -173,8 +177,7 @@ where
                 let Some(count) = wanted(buckets.len()) else {
                     return;
                 };
-                self.nursery
-                    .deliver(&(&buckets.next, guard), count, Pages::Huge);
+                self.nursery.deliver(&(&buckets.next, guard), count);
             }
             if !self.migrate_a_stretch(buckets, guard) {
                 // Other writers have the last stretches, and run no user code until they finish.

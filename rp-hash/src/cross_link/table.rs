@@ -11,7 +11,7 @@ use super::iter::{RUN, Scan};
 use super::node::NodeRef;
 use super::resize::{Sizing, buckets_for, capacity_of};
 use crate::key::Stored;
-use crate::nursery::{Nursery, Pages, Sapling, onwards};
+use crate::nursery::{Nursery, Sapling, onwards};
 use crate::table::{Entry, Table};
 use crate::tour::Tour;
 
@@ -48,10 +48,7 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     fn new(buckets: usize, sizing: Sizing, weight: usize) -> Self {
         let current = match buckets {
             0 => RpPtr::null(),
-            _ => RpPtr::new(Shared::new(
-                Buckets::with_len(buckets, Pages::Huge),
-                &D::start_read(),
-            )),
+            _ => RpPtr::new(Shared::new(Buckets::with_len(buckets), &D::start_read())),
         };
         Self {
             current,

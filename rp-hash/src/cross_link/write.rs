@@ -139,6 +139,10 @@ where
         self.make_room(additional, guard);
     }
 
+    fn forget_reserve(&self) {
+        self.sizing.lower_floor();
+    }
+
     fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.shrink(guard);
     }

@@ -13,7 +13,7 @@ use super::control::{Control, SLOTS};
 use super::migrate::Progress;
 use super::resize::{Spills, review_mask};
 use super::spill::{Link, Node, Pair};
-use crate::nursery::{Pages, Sapling};
+use crate::nursery::Sapling;
 use crate::prefetch::prefetch;
 use crate::zeroed::{Zeroable, ZeroedArray};
 
@@ -63,10 +63,10 @@ pub(super) struct Upkeep {
 }
 
 impl<K, V, D: Domain> Sapling for Array<K, V, D> {
-    fn with_len(groups: usize, pages: Pages) -> Self {
+    fn with_len(groups: usize) -> Self {
         Self {
-            bodies: ZeroedArray::with_len(groups, pages),
-            words: ZeroedArray::with_len(groups, pages),
+            bodies: ZeroedArray::with_len(groups),
+            words: ZeroedArray::with_len(groups),
             next: RpPtr::null(),
             clock: Clock::new(),
             review_mask: review_mask(groups),

@@ -15,7 +15,7 @@ use super::group::Place;
 use super::migrate::{HashOf, is_rehashing};
 use super::table::FlatTable;
 use super::write::Flat;
-use crate::nursery::{Pages, Sapling};
+use crate::nursery::Sapling;
 
 /// Shorter arrays double. Longer ones grow by a third or a half, which keeps three entries a group.
 const FINER_STEPS_FROM: usize = if cfg!(any(loom, test)) { 8 } else { 128 };
@@ -91,8 +91,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
 
     #[cold]
     fn start_with<'g>(&'g self, groups: usize, guard: &'g Guard<D>) -> &'g Array<K, V, D> {
-        self.nursery
-            .deliver(&(&self.current, guard), groups, Pages::Huge);
+        self.nursery.deliver(&(&self.current, guard), groups);
         self.current(guard).expect("it has just been delivered")
     }
 
@@ -131,7 +130,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             // Whoever is making the array has fallen far behind.
             return self
                 .nursery
-                .deliver(&plot, Self::groups_for(len).max(floor), Pages::Usual);
+                .deliver(&plot, Self::groups_for(len).max(floor));
         }
         // It must not follow the length, which changes while the array is being made.
         let wanted = floor.max(match len {
@@ -158,8 +157,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             .finish_resize(hash_of, guard)
             .filter(|at_rest| at_rest.len() < groups)
         {
-            self.nursery
-                .deliver(&(&array.next, guard), groups, Pages::Huge);
+            self.nursery.deliver(&(&array.next, guard), groups);
         }
     }
 
@@ -173,8 +171,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             if groups == array.len() && (has_migrated || !array.upkeep.spills.have_grown()) {
                 break;
             }
-            self.nursery
-                .deliver(&(&array.next, guard), groups, Pages::Huge);
+            self.nursery.deliver(&(&array.next, guard), groups);
             has_migrated = true;
         }
         self.nursery.clear();

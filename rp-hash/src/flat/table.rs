@@ -12,7 +12,7 @@ use super::group::Found;
 use super::hash::KeyHash;
 use super::resize::capacity_of;
 use super::scan::{Drain, Scan};
-use crate::nursery::{Nursery, Pages, Sapling, onwards};
+use crate::nursery::{Nursery, Sapling, onwards};
 use crate::table::{Entry, Table, TableBatch};
 use crate::tour::Tour;
 
@@ -110,7 +110,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
             0 => (0, RpPtr::null()),
             _ => {
                 let groups = Self::groups_for(capacity);
-                let array = Array::with_len(groups, Pages::Huge);
+                let array = Array::with_len(groups);
                 (groups, RpPtr::new(Shared::new(array, &D::start_read())))
             }
         };

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::num::NonZero;
+use std::sync::atomic::Ordering::Relaxed;
 
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
@@ -206,6 +207,10 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
 
     fn reserve(&self, additional: usize, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.grow_to_hold(self.len().saturating_add(additional), &hash_of, guard);
+    }
+
+    fn forget_reserve(&self) {
+        self.floor.store(0, Relaxed);
     }
 
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {

@@ -66,9 +66,12 @@ where
         T: TablePut<K, V, D, G>,
     {
         let copy = Self::new(self.table.empty_like(), self.hasher.clone());
+        // If the copy grew instead, the guard would keep every array that it had outgrown.
+        copy.reserve(self.table.len(), guard);
         for (key, value) in self.pairs(guard) {
             copy.insert(give(key), value.clone(), guard);
         }
+        copy.table.forget_reserve();
         copy
     }
 

@@ -17,7 +17,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::progress::Progress;
 use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
 use super::tags::{GROUP, Tags};
-use crate::nursery::{self, Pages, Sapling};
+use crate::nursery::{self, Sapling};
 use crate::prefetch::prefetch;
 use crate::zeroed::ZeroedArray;
 
@@ -80,11 +80,11 @@ pub(super) enum Claim<'g, K, V, D: Domain> {
 
 impl<K, V, D: Domain> Sapling for Array<K, V, D> {
     /// `slots` is a power of two, and at least one group.
-    fn with_len(slots: usize, pages: Pages) -> Self {
+    fn with_len(slots: usize) -> Self {
         Self {
-            keys: ZeroedArray::with_len(slots, pages),
-            values: ZeroedArray::with_len(slots, pages),
-            tags: ZeroedArray::with_len(slots / GROUP, pages),
+            keys: ZeroedArray::with_len(slots),
+            values: ZeroedArray::with_len(slots),
+            tags: ZeroedArray::with_len(slots / GROUP),
             next: RpPtr::null(),
             claimed: StripedCounter::new(),
             progress: Progress::new(slots / GROUP),

@@ -16,7 +16,6 @@ use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
 use super::tags::GROUP;
-use crate::nursery::Pages;
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
 where
@@ -64,9 +63,7 @@ where
         guard: &'g Guard<D>,
     ) -> &'g Array<K, V, D> {
         let successor = array.successor(guard);
-        successor.unwrap_or_else(|| {
-            self.install(&array.next, self.slots_after(array), Pages::Usual, guard)
-        })
+        successor.unwrap_or_else(|| self.install(&array.next, self.slots_after(array), guard))
     }
 
     fn slots_after(&self, array: &Array<K, V, D>) -> usize {
@@ -104,7 +101,7 @@ where
     /// Moves everything to an array of `slots`, unless another resize gets in first.
     pub(super) fn resize_to(&self, slots: usize, guard: &Guard<D>) {
         let link = self.root(guard).map_or(&self.root, |root| &root.next);
-        self.install(link, slots, Pages::Huge, guard);
+        self.install(link, slots, guard);
         self.finish_resize(guard);
     }
 

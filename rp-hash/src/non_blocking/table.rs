@@ -13,7 +13,7 @@ use super::entries::{NodePtr, follow};
 use super::iter::Scan;
 use super::sizing;
 use super::slot::SlotKey;
-use crate::nursery::{Nursery, Pages};
+use crate::nursery::Nursery;
 use crate::table::{Entry, Table};
 use crate::tour::Tour;
 
@@ -100,10 +100,9 @@ impl<K, V, D: Domain> OpenTable<K, V, D> {
         &self,
         link: &'g RpPtr<Array<K, V, D>, D>,
         slots: usize,
-        pages: Pages,
         guard: &'g Guard<D>,
     ) -> &'g Array<K, V, D> {
-        self.nursery.deliver(&(link, guard), slots, pages);
+        self.nursery.deliver(&(link, guard), slots);
         follow(link.rp_read(guard))
     }
 }
@@ -131,7 +130,7 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
             nursery: Nursery::new(),
         };
         if let Some(slots) = slots {
-            table.install(&table.root, slots, Pages::Huge, &D::start_read());
+            table.install(&table.root, slots, &D::start_read());
         }
         table
     }

@@ -15,7 +15,6 @@ use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
 use super::tags::GROUP;
-use crate::nursery::Pages;
 use crate::table::{Entry, Table, TablePut, TableWrite};
 
 type TestTable = OpenTable<u16, u32, Memb>;
@@ -99,7 +98,7 @@ impl Harness<'_> {
             Step::StartResize(size) => {
                 if let Some(root) = table.root(guard) {
                     let newest = root.onwards(guard).last().unwrap();
-                    table.install(&newest.next, GROUP << size, Pages::Usual, guard);
+                    table.install(&newest.next, GROUP << size, guard);
                 }
             }
             Step::StallCopy(key, copied) => {

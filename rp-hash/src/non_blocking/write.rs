@@ -12,7 +12,6 @@ use super::sizing;
 use super::slot::{SlotKey, ValueState};
 use super::table::{Found, OpenTable};
 use super::tags::GROUP;
-use crate::nursery::Pages;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
@@ -28,8 +27,7 @@ where
         guard: &'g Guard<D>,
     ) -> (Slot<'g, K, V, D>, ValueState<'g, K, V, D>) {
         let root = self.root(guard);
-        let mut array =
-            root.unwrap_or_else(|| self.install(&self.root, GROUP, Pages::Usual, guard));
+        let mut array = root.unwrap_or_else(|| self.install(&self.root, GROUP, guard));
         loop {
             let slot = self.claim_from(array, key, guard);
             match slot.value().load(guard) {
@@ -237,8 +235,12 @@ where
         self.reserved_slots.fetch_max(slots, Relaxed);
     }
 
-    fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
+    fn forget_reserve(&self) {
         self.reserved_slots.store(0, Relaxed);
+    }
+
+    fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
+        self.forget_reserve();
         self.finish_resize(guard);
         self.nursery.clear();
         let Some(root) = self.root(guard) else { return };

@@ -11,7 +11,7 @@ use urcu_core::sync::atomic::{AtomicPtr, AtomicUsize};
 use urcu_core::{Domain, Guard};
 
 use super::order::{DummyProbe, EntryProbe, Item, bucket_rank, parent};
-use crate::nursery::{Nursery, Pages, Plot};
+use crate::nursery::{Nursery, Plot};
 use crate::zeroed::{Zeroable, ZeroedArray};
 
 /// As many as a dummy's 32-bit rank can number, or as a 32-bit address space can hold.
@@ -81,11 +81,11 @@ impl<K, V, D: Domain> Directory<K, V, D> {
 
     /// Doubles until there are `wanted` buckets, or `MAX_BUCKETS`. No entry moves.
     #[cold]
-    pub(super) fn grow_to(&self, wanted: usize, pages: Pages) -> Buckets<'_, K, V, D> {
+    pub(super) fn grow_to(&self, wanted: usize) -> Buckets<'_, K, V, D> {
         let count = wanted.clamp(MIN_BUCKETS, MAX_BUCKETS).next_power_of_two();
         for segment in 0..count.ilog2() as usize {
             self.nursery
-                .deliver(&Segment(self, segment), segment_len(segment), pages);
+                .deliver(&Segment(self, segment), segment_len(segment));
         }
         // Release pairs with `buckets`, and Acquire with a thread that has grown it further.
         // ThreadSanitizer cannot see a `fetch_max`.
@@ -105,7 +105,7 @@ impl<K, V, D: Domain> Directory<K, V, D> {
             let next = Segment(self, buckets.count.ilog2() as usize);
             self.nursery.tend(&next, buckets.count);
             if next.is_filled() {
-                return self.grow_to(buckets.count * 2, Pages::Usual);
+                return self.grow_to(buckets.count * 2);
             }
         }
         buckets

@@ -16,7 +16,6 @@ use super::drain::Drain;
 use super::iter::{RUN, Scan};
 use super::order::Item;
 use crate::mix::mix;
-use crate::nursery::Pages;
 use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
 use crate::tour::Tour;
 
@@ -71,7 +70,7 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
     fn with_capacity(capacity: usize) -> Self {
         let directory = Directory::new();
         if capacity > 0 {
-            directory.grow_to(checked_capacity(Some(capacity)), Pages::Huge);
+            directory.grow_to(checked_capacity(Some(capacity)));
         }
         Self {
             directory,
@@ -139,7 +138,7 @@ where
     #[inline]
     fn buckets_for_writing(&self) -> Buckets<'_, K, V, D> {
         let buckets = self.directory.buckets();
-        buckets.unwrap_or_else(|| self.directory.grow_to(MIN_BUCKETS, Pages::Usual))
+        buckets.unwrap_or_else(|| self.directory.grow_to(MIN_BUCKETS))
     }
 
     /// Names the whole table to `RetryWatch`: a write under any hash can change an insert's gap.
@@ -202,7 +201,7 @@ where
         let len = self.len.sum();
         if len / 4 > buckets.count() {
             // Whoever is making the segment has fallen far behind.
-            buckets = self.directory.grow_to(len, Pages::Usual);
+            buckets = self.directory.grow_to(len);
         } else if len > buckets.count() {
             buckets = self.directory.grow_gently(buckets);
         }
@@ -317,10 +316,12 @@ where
     fn reserve(&self, additional: usize, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         let wanted = checked_capacity(self.len().checked_add(additional));
         if wanted > 0 {
-            self.directory.grow_to(wanted, Pages::Huge);
+            self.directory.grow_to(wanted);
         }
         self.link_every_bucket(guard);
     }
+
+    fn forget_reserve(&self) {}
 
     /// A dummy is never unlinked, so there is nothing to give back.
     fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {

@@ -4,14 +4,14 @@
 mod cross_link;
 mod flat;
 mod growth;
-#[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
-mod huge_pages;
 mod move_key;
 mod move_over;
 mod name_map;
 mod non_blocking;
 mod object_table;
 mod rejected;
+#[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
+mod resident;
 mod scan_order;
 mod split_ordered;
 

@@ -108,6 +108,7 @@ macro_rules! map_conformance {
             $($crate::map_tests!(scaling($crate::map::scaling::Scaling::$scaling):
                 filling_from_an_iterator_under_one_guard_is_linear
                 a_small_map_does_not_swell_with_use
+                a_clone_shrinks_as_its_entries_go
                 memory_is_level_under_never_repeated_keys
                 memory_is_returned_around_scattered_survivors
                 #[cfg(target_os = "linux")]

@@ -73,6 +73,25 @@ pub fn a_small_map_does_not_swell_with_use(fixture: &Fixture, _: Scaling) {
     });
 }
 
+/// A clone reserves its room in advance, but the user has not asked it to keep that.
+pub fn a_clone_shrinks_as_its_entries_go(fixture: &Fixture, scaling: Scaling) {
+    const LEN: u64 = 2000;
+    let Scaling::Shrinks = scaling else { return };
+    in_child_process(|| {
+        let map = (fixture.new)(Hashing::Mixed);
+        insert_all(&*map, 0..LEN);
+        (fixture.barrier)();
+        let before = live_bytes();
+        let clones = Vec::from_iter((0..20).map(|_| map.clone_map()));
+        let full = live_bytes() - before;
+        clones.iter().for_each(|clone| remove_all(&**clone, 1..LEN));
+        (fixture.barrier)();
+        eventually("the memory is returned", || {
+            live_bytes().saturating_sub(before) < full / 25
+        });
+    });
+}
+
 pub fn memory_is_level_under_never_repeated_keys(fixture: &Fixture, _: Scaling) {
     const LIVE: u64 = 1000;
     in_child_process(|| {
