@@ -3,55 +3,74 @@
 /// 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// Makes the low bits depend on every bit of `hash`, and keeps distinct hashes distinct.
-///
-/// The chained tables index by low bits, and a fast hasher may leave those alike: one that only
-/// multiplies does so for any ids that differ in their upper half. A product's best bits are its
-/// highest, so the swap brings those down. One more round would shorten the chains of about one
-/// pattern in a hundred, and cost a lookup in a small table a sixth of its speed.
+/// Makes every bit of the result depend on every bit of `hash`.
 #[inline]
 pub(crate) fn mix(hash: u64) -> u64 {
-    if cfg!(loom) {
-        // A model chooses its keys' buckets.
-        return hash;
+    product(hash, GOLDEN).map_or(hash, |product| (product >> 64) as u64 ^ product as u64)
+}
+
+/// Like [`mix`], in fewer steps, for a table that uses only the result's high half. Each `seed` gives
+/// another function.
+#[inline]
+pub(crate) fn mix_high(hash: u64, seed: u64) -> u64 {
+    product(hash, seed).map_or(hash, |product| product as u64)
+}
+
+/// A fast hasher leaves evenly spaced keys evenly spaced, and so does a multiplication by any constant.
+/// Some spacings then crowd into a few buckets. So the hash is multiplied by itself instead, with its
+/// bytes reversed. Whichever of its bits vary, their product lands around bit 64.
+///
+/// It is `None` in the models and tests that choose their keys' buckets.
+#[inline]
+fn product(hash: u64, seed: u64) -> Option<u128> {
+    #[cfg(all(test, not(loom)))]
+    if testing::IS_OFF.get() {
+        return None;
     }
-    hash.wrapping_mul(GOLDEN).swap_bytes()
+    let factor = hash ^ seed;
+    cfg!(not(loom)).then(|| u128::from(factor) * u128::from(factor.swap_bytes()))
 }
 
 #[cfg(all(test, not(loom)))]
 pub(crate) mod testing {
-    /// The hash that is mixed into `mixed`, by which a test can choose a bucket.
-    pub(crate) fn unmix(mixed: u64) -> u64 {
-        const INVERSE: u64 = 0xf1de_83e1_9937_733d;
-        let hash = mixed.swap_bytes().wrapping_mul(INVERSE);
-        assert_eq!(super::mix(hash), mixed);
-        hash
+    use std::cell::Cell;
+
+    thread_local! {
+        pub(super) static IS_OFF: Cell<bool> = const { Cell::new(false) };
     }
 
-    /// Sets of 640 distinct hashes, as identity and multiplicative hashers make them from counters,
-    /// aligned addresses, timestamps and time-ordered ids.
+    /// Leaves hashes as they are for the rest of this thread's test, which can then choose buckets.
+    pub(crate) fn stop_mixing() {
+        IS_OFF.set(true);
+    }
+
+    /// Sets of 2,500 distinct hashes, as identity and multiplicative hashers make them from counters,
+    /// aligned addresses, timestamps and time-ordered ids. Fibonacci numbers are the spacings that a
+    /// multiplication by [`GOLDEN`](super::GOLDEN) spreads worst.
     pub(crate) fn poor_hashes() -> impl Iterator<Item = Vec<u64>> {
+        const LEN: u64 = 2500;
         let strides = [1, 37, 1000, 1_000_000_000_u64];
         let shifted = strides.into_iter().flat_map(|stride| {
-            let room = (640 * stride).leading_zeros();
-            (0..=room).step_by(3).map(move |shift| stride << shift)
+            let room = (LEN * stride).leading_zeros();
+            (0..=room).step_by(5).map(move |shift| stride << shift)
         });
-        let evenly_spaced = shifted.map(|step| Vec::from_iter((0..640).map(|n| n * step)));
+        let steps = shifted.chain([16, 48, 64, 987, 46_368, 2_971_215_073]);
+        let evenly_spaced = steps.map(|step| Vec::from_iter((0..LEN).map(|n| n * step)));
         let time_ordered = |n: u64| (400_000_000_000 + n * 37) << 22 | (n / 7 % 4) << 17 | (n % 4);
         evenly_spaced
-            .chain([(0..640).map(time_ordered).collect()])
+            .chain([(0..LEN).map(time_ordered).collect()])
             .flat_map(|ids| {
                 [1, 0x517c_c1b7_2722_0a95]
                     .map(|factor| ids.iter().map(|id| id.wrapping_mul(factor)).collect())
             })
     }
 
-    /// Panics unless a hit passes at most three times the nodes that it would with random hashes.
+    /// For chains among 4,096 buckets, in which a hit passes 1.3 nodes if the hashes are random.
     pub(crate) fn assert_short(chain_lengths: impl Iterator<Item = usize>, hashes: &[u64]) {
         let visits: usize = chain_lengths.map(|len| len * (len + 1) / 2).sum();
         let mean = visits as f64 / hashes.len() as f64;
         assert!(
-            (1.0..4.0).contains(&mean),
+            (1.0..1.6).contains(&mean),
             "a hit visits {mean} nodes with {:x?}",
             &hashes[..3]
         );

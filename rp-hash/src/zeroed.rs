@@ -85,6 +85,11 @@ impl<T: Zeroable> Sapling for ZeroedArray<T> {
 }
 
 impl<T> ZeroedArray<T> {
+    /// Stays valid when the array is moved.
+    pub(crate) fn start(&self) -> NonNull<T> {
+        self.words.cast()
+    }
+
     pub(crate) fn into_raw(self) -> NonNull<T> {
         ManuallyDrop::new(self).words.cast()
     }

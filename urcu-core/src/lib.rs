@@ -54,6 +54,7 @@ mod misplaced;
 mod ordered;
 mod pool;
 mod prefetch;
+mod probe;
 mod process;
 mod ptr;
 mod qsbr;
@@ -93,11 +94,12 @@ pub mod prelude {
     pub use crate::{Domain, QsbrDomain};
 }
 
-/// What our macros expand to. Not part of the API.
+/// What our macros expand to, and what our other crates share. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::domain::Storage;
     pub use crate::engine::{Engine, Local};
+    pub use crate::probe::{is_copy, is_same};
     pub use crate::process::locals;
     #[cfg(loom)]
     pub use loom;

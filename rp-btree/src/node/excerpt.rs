@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::ptr::NonNull;
 
 use super::always_copy;
-use super::probe::{bytes_of, is_string};
+use super::strings::{bytes_of, is_string};
 
 const WIDTH: usize = size_of::<u128>();
 

@@ -11,9 +11,9 @@ use urcu_core::sync::atomic::AtomicPtr;
 use super::column::Column;
 use super::excerpt::{Excerpt, Excerpts, Prefix};
 use super::item::{Counted, KeyRef, is_inline};
-use super::probe::is_string;
 use super::search::search_boxed;
 use super::sizes::INNER;
+use super::strings::is_string;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};
 
 /// Children, and between each two a *separator*: the least key that belongs to the right one.

@@ -9,8 +9,8 @@ use urcu_core::sync::atomic::AtomicUsize;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Relaxed};
 use urcu_core::{Block, Domain, Guard};
 
-use super::probe::is_copy;
 use super::{always_copy, live};
+use urcu_core::__private::is_copy;
 
 /// A larger item makes leaves slower to fetch and to rebuild than a pointer to it would.
 const LARGEST_INLINE: usize = 64;

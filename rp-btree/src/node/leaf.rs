@@ -15,8 +15,8 @@ use super::excerpt::{Excerpts, Prefix};
 use super::item::{Counted, Sole};
 use super::order::{History, Order};
 use super::place::Legacy;
-use super::probe::is_string;
 use super::sizes::LEAF;
+use super::strings::is_string;
 use super::{Found, Header, Link, Lock, Locked, Node, View, always_copy};
 
 #[repr(C)]

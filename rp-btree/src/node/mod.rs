@@ -12,9 +12,9 @@ mod leaf;
 mod lock;
 mod order;
 mod place;
-mod probe;
 mod search;
 pub(crate) mod sizes;
+mod strings;
 mod view;
 
 use std::alloc::Layout;

@@ -8,7 +8,7 @@ use equivalent::Comparable;
 use super::Node;
 use super::excerpt::Excerpt;
 use super::item::KeyRef;
-use super::probe::is_string;
+use super::strings::is_string;
 
 /// Searches `len` keys of `node`, which `at` gives in order, for one in the node's range. The result is
 /// that of [`slice::binary_search`].

@@ -30,7 +30,7 @@ impl KeyHash {
         (self.0 >> 1) & buckets.wrapping_sub(1)
     }
 
-    /// A number below 16, from the best-mixed bits that no index below 2^27 uses.
+    /// A number below 16, from bits that no index below 2^27 uses.
     #[inline]
     pub(super) fn nibble(self) -> u32 {
         self.0 as u32 >> 28

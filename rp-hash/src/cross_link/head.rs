@@ -145,11 +145,12 @@ impl<N> Copy for Head<N> {}
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-    use crate::mix::testing::unmix;
+    use crate::mix::testing::stop_mixing;
 
     #[test]
     fn flags_and_filter_never_overwrite_address_bits() {
-        let hashes = (0..16_u64).map(|nibble| KeyHash::new(unmix(nibble << 27)));
+        stop_mixing();
+        let hashes = (0..16_u64).map(|nibble| KeyHash::new(nibble << 27));
         let full = hashes.clone().fold(Filter::default(), Filter::with);
         for address in (3..usize::BITS).map(|bit| 1 << bit).chain([!FLAGS]) {
             let first = ptr::without_provenance_mut::<u64>(address);

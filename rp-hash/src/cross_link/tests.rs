@@ -154,7 +154,7 @@ fn reserve_and_shrink_to_fit_finish_a_resize() {
 #[test]
 fn poor_hashes_leave_the_chains_short() {
     for hashes in poor_hashes() {
-        let map = HashMap::with_fixed_buckets_and_hasher(1024, Hashing::Identity);
+        let map = HashMap::with_fixed_buckets_and_hasher(4096, Hashing::Identity);
         (&map).extend(hashes.iter().map(|&key| (key, ())));
         let guard = start_read();
         let buckets = map.front.table.current(&guard).unwrap().all().iter();

@@ -3,7 +3,7 @@
 //! | A slot's byte | The slot |
 //! |---|---|
 //! | `1ttttttt` | is *live*: it holds an entry with the tag `t` |
-//! | `01ssssss` | was *retired* at the stamp `s`, and may still have readers |
+//! | `01ssssss` | was *retired*, and may still have readers. If entries are `Copy`, `s` says when |
 //! | `00000000` | has never been written |
 //!
 //! The flags are `0SMLffff`: has a spill, migrated, locked, and a filter of the spilled entries' tags.
@@ -11,7 +11,6 @@
 
 use super::clock::Stamp;
 use super::hash::Tag;
-use super::matching::{bytes_equal, high_bits};
 
 pub(super) const SLOTS: usize = 7;
 
@@ -19,18 +18,21 @@ const FILTER: u64 = 0xf << 56;
 const LOCKED: u64 = 1 << 60;
 const MIGRATED: u64 = 1 << 61;
 const SPILL: u64 = 1 << 62;
+const LIVE: u8 = 0x80;
 const RETIRED: u8 = 0x40;
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+const HIGH_BITS: u64 = LOW_BITS << 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Control(pub(super) u64);
 
-/// Invariant: below [`SLOTS`].
+/// The lowest bit of a slot's byte. Invariant: it is eight times an index below [`SLOTS`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Slot(u32);
+pub(super) struct Slot(usize);
 
-/// A set of slots, which yields them from the lowest. Invariant: the high bit is clear.
+/// A set of slots, which yields them from the lowest. Invariant: only the high bits of slots' bytes are set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Slots(u8);
+pub(super) struct Slots(u64);
 
 /// Where a migration has copied an entry, within its group of the next array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,27 +44,45 @@ pub(super) enum Fate {
 }
 
 impl Control {
+    /// Every slot that has `tag`, and rarely another live one.
     #[inline]
     pub(super) fn matching(self, tag: Tag) -> Slots {
-        // No tag matches the flags.
-        Slots(bytes_equal(self.0, tag.byte()))
+        // A live slot's byte becomes 0x80 if it has the tag, and otherwise more. Taking one from each
+        // byte then clears the high bit of a match, and of no other unless a lower byte borrows.
+        let differences = self.0 ^ (tag.bits() * LOW_BITS);
+        Slots(!differences.wrapping_sub(LOW_BITS) & self.live().0)
     }
 
     #[inline]
     pub(super) fn live(self) -> Slots {
-        Slots(high_bits(self.0))
+        // The high bit of the flags is never set.
+        Slots(self.0 & HIGH_BITS)
     }
 
-    /// The slots that are neither live nor retired at one of the `recent` stamps.
     #[inline]
-    pub(super) fn vacant(self, recent: impl Iterator<Item = Stamp>) -> Slots {
-        let resting = recent.map(|stamp| bytes_equal(self.0, RETIRED | stamp.bits()));
-        Slots::ALL.without(Slots(resting.fold(self.live().0, |all, more| all | more)))
+    pub(super) fn retired(self) -> Slots {
+        Slots(self.0 << 1 & Slots::ALL.0).without(self.live())
+    }
+
+    /// The slots that were retired at one of `stamps`.
+    #[inline]
+    pub(super) fn retired_at(self, stamps: impl Iterator<Item = Stamp>) -> Slots {
+        let each = stamps.map(|stamp| self.having(RETIRED | stamp.bits()));
+        Slots(each.fold(0, |all, more| all | more.0))
+    }
+
+    /// The slots whose byte is exactly `byte`.
+    #[inline]
+    fn having(self, byte: u8) -> Slots {
+        let differences = self.0 ^ (u64::from(byte) * LOW_BITS);
+        // The sum carries into a byte's high bit if any lower one is set, and never beyond it.
+        let unequal = ((differences & !HIGH_BITS) + !HIGH_BITS) | differences;
+        Slots(Slots::ALL.0 & !unequal)
     }
 
     #[inline]
     pub(super) fn with_entry(self, slot: Slot, tag: Tag) -> Self {
-        self.with_byte(slot, tag.byte())
+        self.with_byte(slot, LIVE | tag.bits() as u8)
     }
 
     #[inline]
@@ -70,10 +90,15 @@ impl Control {
         self.with_byte(slot, RETIRED | stamp.bits())
     }
 
+    /// For a slot that its ledger keeps from being used again.
+    #[inline]
+    pub(super) fn with_pending(self, slot: Slot) -> Self {
+        self.with_byte(slot, RETIRED)
+    }
+
     #[inline]
     fn with_byte(self, slot: Slot, byte: u8) -> Self {
-        let shift = 8 * slot.0;
-        Self(self.0 & !(0xff << shift) | u64::from(byte) << shift)
+        Self(self.0 & !(0xff << slot.0) | u64::from(byte) << slot.0)
     }
 
     /// Whether an entry with `tag` that is in no slot may be spilled, or in the next array.
@@ -127,27 +152,48 @@ impl Control {
     /// The slots that are live, or were when the group migrated.
     pub(super) fn last_live(self) -> Slots {
         match self.has_migrated() {
-            true => Slots::ALL.without(Slots(bytes_equal(self.0, Fate::Gone.into_byte()))),
+            true => Slots::ALL.without(self.having(Fate::Gone.into_byte())),
             false => self.live(),
         }
     }
 }
 
-/// One of [`FILTER`]'s. A tag's top three bits are 4 to 7, so a lookup needs no mask.
+/// One of [`FILTER`]'s.
 #[inline]
-fn filter_bit(tag: Tag) -> u8 {
-    52 + (tag.byte() >> 5)
+fn filter_bit(tag: Tag) -> u64 {
+    56 + (tag.bits() >> 5)
 }
 
 impl Slot {
+    pub(super) fn at(index: usize) -> Option<Self> {
+        (index < SLOTS).then(|| Self(8 * index))
+    }
+
     #[inline]
     pub(super) fn index(self) -> usize {
-        self.0 as usize
+        self.0 / 8
+    }
+
+    /// Where it starts, among slots of `size` bytes.
+    #[inline]
+    pub(super) fn offset(self, size: usize) -> usize {
+        // The compiler does not see that the first way can be one step of an address.
+        match size % 8 {
+            0 => self.0 * (size / 8),
+            _ => self.index() * size,
+        }
     }
 }
 
 impl Slots {
-    const ALL: Self = Self((1 << SLOTS) - 1);
+    pub(super) const ALL: Self = Self(HIGH_BITS >> 8);
+
+    /// The slots whose indices are the bits of `mask`.
+    #[inline]
+    pub(super) fn from_mask(mask: u8) -> Self {
+        // The factor puts a copy of bit `n` at the top of byte `n`, and no two copies overlap.
+        Self((u64::from(mask & 0x7f) * 0x0002_0408_1020_4080) & Self::ALL.0)
+    }
 
     #[inline]
     pub(super) fn is_empty(self) -> bool {
@@ -156,7 +202,7 @@ impl Slots {
 
     #[inline]
     pub(super) fn has(self, slot: Slot) -> bool {
-        self.0 >> slot.0 & 1 == 1
+        self.0 >> slot.0 & 0x80 != 0
     }
 
     #[inline]
@@ -170,7 +216,7 @@ impl Iterator for Slots {
 
     #[inline]
     fn next(&mut self) -> Option<Slot> {
-        let lowest = (!self.is_empty()).then(|| Slot(self.0.trailing_zeros()))?;
+        let lowest = (!self.is_empty()).then(|| Slot(self.0.trailing_zeros() as usize - 7))?;
         self.0 &= self.0 - 1;
         Some(lowest)
     }
@@ -180,7 +226,7 @@ impl Fate {
     pub(super) fn into_byte(self) -> u8 {
         match self {
             Self::Gone => 0,
-            Self::Slot(slot) => 1 + slot.0 as u8,
+            Self::Slot(slot) => 1 + slot.index() as u8,
             Self::Spilled => 1 + SLOTS as u8,
         }
     }
@@ -188,8 +234,50 @@ impl Fate {
     pub(super) fn from_byte(byte: u8) -> Self {
         match byte.checked_sub(1) {
             None => Self::Gone,
-            Some(slot) if usize::from(slot) < SLOTS => Self::Slot(Slot(slot.into())),
-            Some(_) => Self::Spilled,
+            Some(index) => Slot::at(index.into()).map_or(Self::Spilled, Self::Slot),
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::super::hash::Seed;
+    use super::*;
+
+    fn indices(slots: Slots) -> Vec<usize> {
+        slots.map(Slot::index).collect()
+    }
+
+    #[test]
+    fn each_set_of_slots_agrees_with_a_loop() {
+        let (mut rng, seed) = (fastrand::Rng::with_seed(0), Seed::new());
+        for _ in 0..20_000 {
+            let tag = seed.mix(rng.u64(..)).tag(1000);
+            // Near misses beside matches are what a borrow between bytes would confuse.
+            let byte = LIVE | tag.bits() as u8;
+            let near = [byte, byte ^ 1, byte ^ 0x80, byte - 1, 0, 0xff, RETIRED];
+            let mut bytes = [(); 8].map(|()| near[rng.usize(..near.len())]);
+            bytes[SLOTS] &= 0x7f;
+            let control = Control(u64::from_le_bytes(bytes));
+            let those = |is_wanted: &dyn Fn(u8) -> bool| {
+                Vec::from_iter((0..SLOTS).filter(|&index| is_wanted(bytes[index])))
+            };
+            assert_eq!(indices(control.live()), those(&|other| other >= 0x80));
+            assert_eq!(indices(control.retired()), those(&|other| other >> 6 == 1));
+            assert_eq!(indices(control.having(byte)), those(&|other| other == byte));
+            let (matching, exact) = (control.matching(tag), control.having(byte));
+            assert!(exact.without(matching).is_empty());
+            assert!(matching.without(control.live()).is_empty());
+            let is_near = |slot: Slot| bytes[slot.index()] == byte ^ 1;
+            assert!(matching.without(exact).all(is_near));
+        }
+    }
+
+    #[test]
+    fn a_mask_names_its_slots() {
+        for mask in 0..=u8::MAX {
+            let expected = Vec::from_iter((0..SLOTS).filter(|index| mask >> index & 1 == 1));
+            assert_eq!(indices(Slots::from_mask(mask)), expected);
         }
     }
 }

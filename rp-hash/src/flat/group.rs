@@ -7,10 +7,12 @@ use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::Acquire;
 use urcu_core::{Domain, Guard};
 
-use super::array::{Array, Body};
+use super::array::Array;
+use super::bodies::Body;
 use super::control::{Control, Slot, Slots};
 use super::hash::{KeyHash, Tag};
-use super::spill::{Chain, Node, Pair};
+use super::pair::Pair;
+use super::spill::{Chain, Node};
 use crate::nursery::Sapling;
 use crate::prefetch::{prefetch, prefetch_to_write};
 use crate::table::Entry;
@@ -21,14 +23,16 @@ const CACHE_LINE: usize = 64;
 ///
 /// # Invariants
 ///
-/// - `word` and `body` have one index in `array`.
-/// - A slot that is live in the word holds an entry. It is written again only when it has been
-///   retired and every section that saw it live has ended, and never after the group has migrated.
+/// - `word` and `body` are at `index` in `array`.
+/// - A slot that is live in the word holds an entry. That is dropped or written over only when it has
+///   been retired and every section that saw it live has ended.
+/// - Migrating retires the group's entries and nodes. Its slots are never written again.
 /// - Each node of the chain has its bit in the word's filter. New keys go in at the front.
 /// - An entry goes from a slot to the chain but never back, which is the way that readers go.
 /// - Only [`Locked`](super::locked::Locked) changes any of it.
 pub(super) struct Group<'g, K, V, D: Domain> {
     array: &'g Array<K, V, D>,
+    index: usize,
     word: &'g AtomicU64,
     body: &'g Body<K, V, D>,
     guard: &'g Guard<D>,
@@ -40,11 +44,24 @@ pub(super) struct View<'g, K, V, D: Domain> {
     control: Control,
 }
 
+/// A view through which all of a group's entries can be read.
+///
+/// Invariant: the group had not migrated when the section began, so they have not been dropped.
+pub(super) struct Contents<'g, K, V, D: Domain>(View<'g, K, V, D>);
+
+/// Where in its group an entry lies, or once did.
+pub(super) enum Spot<'g, K, V, D> {
+    Slot(Slot),
+    Node(&'g Node<K, V, D>),
+}
+
 /// Where an entry lies, or once did. Its hash gives its group.
+///
+/// Invariant: some group of `array` had not migrated when the section began. So no group of a later
+/// array had.
 pub(super) struct Place<'g, K, V, D: Domain> {
     pub(super) array: &'g Array<K, V, D>,
-    /// `None` in the chain.
-    pub(super) slot: Option<Slot>,
+    pub(super) spot: Spot<'g, K, V, D>,
     pub(super) address: usize,
 }
 
@@ -52,19 +69,14 @@ pub(super) struct Place<'g, K, V, D: Domain> {
 pub(crate) struct Found<'g, K, V, D: Domain> {
     pair: &'g Pair<K, V>,
     array: &'g Array<K, V, D>,
-    slot: Option<Slot>,
+    spot: Spot<'g, K, V, D>,
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
     #[inline]
-    pub(super) fn group_of<'g>(
-        &'g self,
-        hash: KeyHash,
-        guard: &'g Guard<D>,
-    ) -> (Group<'g, K, V, D>, Tag) {
-        let (index, tag) = hash.locate(self.len());
+    pub(super) fn group_of<'g>(&'g self, hash: KeyHash, guard: &'g Guard<D>) -> Group<'g, K, V, D> {
         // SAFETY: the length is not zero, so the index is below it.
-        (unsafe { self.group(index, guard) }, tag)
+        unsafe { self.group(hash.index(self.len()), guard) }
     }
 
     /// Those of `indices` that there are.
@@ -85,10 +97,11 @@ impl<K, V, D: Domain> Array<K, V, D> {
     unsafe fn group<'g>(&'g self, index: usize, guard: &'g Guard<D>) -> Group<'g, K, V, D> {
         Group {
             array: self,
+            index,
             // SAFETY: by the array's invariants, it has that many words.
             word: unsafe { self.words.get_unchecked(index) },
             // SAFETY: and as many bodies.
-            body: unsafe { self.bodies.get_unchecked(index) },
+            body: unsafe { self.bodies.get(index) },
             guard,
         }
     }
@@ -101,8 +114,18 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     }
 
     #[inline]
+    pub(super) fn index(self) -> usize {
+        self.index
+    }
+
+    #[inline]
     pub(super) fn guard(self) -> &'g Guard<D> {
         self.guard
+    }
+
+    #[inline]
+    pub(super) fn tag_of(self, hash: KeyHash) -> Tag {
+        hash.tag(self.array.len())
     }
 
     #[inline]
@@ -112,9 +135,7 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
 
     #[inline]
     pub(super) fn slot(self, slot: Slot) -> *mut Pair<K, V> {
-        let first = self.body.slots.get().cast::<Pair<K, V>>();
-        // SAFETY: by the invariant of `Slot` it is one of the seven.
-        unsafe { first.add(slot.index()) }
+        self.body.slot(slot)
     }
 
     #[inline]
@@ -125,6 +146,26 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
             group: self,
             control,
         }
+    }
+
+    /// # Safety
+    ///
+    /// The group had not migrated when the section began. Each slot that is live in `control` holds
+    /// an entry that stays as it is for the rest of the section.
+    #[inline]
+    pub(super) unsafe fn contents_as(self, control: Control) -> Contents<'g, K, V, D> {
+        Contents(View {
+            group: self,
+            control,
+        })
+    }
+
+    /// # Safety
+    ///
+    /// The group had not migrated when the section began.
+    #[inline]
+    pub(super) unsafe fn contents(self) -> Contents<'g, K, V, D> {
+        Contents(self.view())
     }
 
     /// Starts loading the slots that are filled first, so that they arrive together with the word.
@@ -152,13 +193,83 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         for offset in [0, CACHE_LINE, 2 * CACHE_LINE] {
             prefetch_to_write(start.wrapping_byte_add(offset.min(size - 1)));
         }
+        if !Pair::<K, V>::is_copy() {
+            prefetch_to_write(self.array.bodies.ledger_address(self.index));
+        }
+    }
+
+    #[inline]
+    pub(super) fn in_node(self, node: &'g Node<K, V, D>) -> Found<'g, K, V, D> {
+        Found {
+            pair: &node.pair,
+            array: self.array,
+            spot: Spot::Node(node),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The slot has been filled, and was retired, if at all, only after the section began.
+    #[inline]
+    pub(super) unsafe fn in_slot(self, slot: Slot) -> Found<'g, K, V, D> {
+        // SAFETY: by the second invariant it stays as it is for the rest of the section.
+        let pair = unsafe { &*self.slot(slot) };
+        Found {
+            pair,
+            array: self.array,
+            spot: Spot::Slot(slot),
+        }
+    }
+}
+
+impl<'g, K, V, D: Domain> View<'g, K, V, D> {
+    #[inline]
+    pub(super) fn control(self) -> Control {
+        self.control
+    }
+
+    /// Returns `None` if the group has migrated.
+    #[inline]
+    pub(super) fn contents(self) -> Option<Contents<'g, K, V, D>> {
+        (!self.control.has_migrated()).then_some(Contents(self))
+    }
+
+    /// The entries in the slots that may have `tag`. There are none if the group has migrated.
+    #[inline(always)]
+    pub(super) fn tagged(self, tag: Tag) -> impl Iterator<Item = Found<'g, K, V, D>> {
+        // SAFETY: each is live in a word of this section.
+        let in_slot = move |slot| unsafe { self.group.in_slot(slot) };
+        self.control.matching(tag).map(in_slot)
+    }
+}
+
+/// Tells the compiler that the path which calls it is seldom taken.
+#[cold]
+#[inline(always)]
+pub(super) fn rarely() {}
+
+impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
+    #[inline]
+    pub(super) fn control(self) -> Control {
+        self.0.control
+    }
+
+    #[inline]
+    pub(super) fn tag_of(self, hash: KeyHash) -> Tag {
+        self.0.group.tag_of(hash)
+    }
+
+    /// The same group as it is now.
+    #[inline]
+    pub(super) fn again(self) -> Self {
+        Self(self.0.group.view())
     }
 
     #[inline]
     pub(super) fn chain(self) -> Chain<'g, K, V, D> {
         Chain {
-            head: &self.body.spill,
-            guard: self.guard,
+            head: &self.0.group.body.spill,
+            guard: self.0.group.guard,
         }
     }
 
@@ -167,66 +278,36 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         self.chain().filter(move |node| node.hash == hash)
     }
 
-    #[inline]
-    pub(super) fn spilled(self, pair: &'g Pair<K, V>) -> Found<'g, K, V, D> {
-        Found {
-            pair,
-            array: self.array,
-            slot: None,
-        }
-    }
-
-    /// # Safety
-    ///
-    /// The slot has been filled, and is live or has been at some time in this section, or was when
-    /// the group migrated.
-    #[inline]
-    pub(super) unsafe fn in_slot(self, slot: Slot) -> Found<'g, K, V, D> {
-        // SAFETY: by the second invariant it stays as it is for the rest of the section.
-        let pair = unsafe { &*self.slot(slot) };
-        Found {
-            pair,
-            array: self.array,
-            slot: Some(slot),
-        }
-    }
-}
-
-impl<'g, K, V, D: Domain> View<'g, K, V, D> {
-    #[inline]
-    pub(super) fn group(self) -> Group<'g, K, V, D> {
-        self.group
-    }
-
-    #[inline]
-    pub(super) fn control(self) -> Control {
-        self.control
-    }
-
-    /// The entries in the slots that have `tag`.
+    /// The whole search of the group: its slots, and then its chain.
+    //
+    // Plain loops, since an iterator's `find` may stay out of line, and take the key by reference.
     #[inline(always)]
-    pub(super) fn tagged(self, tag: Tag) -> impl Iterator<Item = Found<'g, K, V, D>> {
-        // SAFETY: a slot with a tag is live.
-        let in_slot = move |slot| unsafe { self.group.in_slot(slot) };
-        self.control.matching(tag).map(in_slot)
-    }
-
-    /// The whole search of a group that had not migrated.
-    #[inline]
     pub(super) fn find(
         self,
-        (hash, tag): (KeyHash, Tag),
+        hash: KeyHash,
         is_wanted: impl Fn(&K) -> bool,
     ) -> Option<Found<'g, K, V, D>> {
-        let in_slots = |view: Self| view.tagged(tag).find(|entry| is_wanted(entry.key()));
-        in_slots(self).or_else(|| {
-            let mut nodes =
-                (self.control.may_be_elsewhere(tag)).then(|| self.group.nodes_with(hash))?;
-            let node = nodes.find(|node| is_wanted(&node.pair.key))?;
+        let (mut group, mut spilled, tag) = (self, None, self.tag_of(hash));
+        loop {
+            for entry in group.0.tagged(tag) {
+                if is_wanted(entry.key()) {
+                    return Some(entry);
+                }
+            }
+            if spilled.is_some() || !self.control().may_be_elsewhere(tag) {
+                return spilled.map(|node| self.0.group.in_node(node));
+            }
+            let mut chain = self.chain();
+            spilled = loop {
+                let node = chain.next()?;
+                if node.hash == hash && is_wanted(&node.pair.key) {
+                    break Some(node);
+                }
+            };
             // A node that replaces a slot is linked first, and counts only once the slot is retired.
             // We must not show its value while later readers could still be shown the slot's.
-            in_slots(self.group.view()).or(Some(self.group.spilled(&node.pair)))
-        })
+            group = self.again();
+        }
     }
 
     /// The entries in the slots, but for `skipped`. Those of a migrated group are the last that it had.
@@ -235,19 +316,22 @@ impl<'g, K, V, D: Domain> View<'g, K, V, D> {
         self,
         skipped: Slots,
     ) -> impl Iterator<Item = (Slot, Found<'g, K, V, D>)> {
-        // SAFETY: each is live in a word of this section, or was when the group migrated.
-        let in_slot = move |slot| (slot, unsafe { self.group.in_slot(slot) });
-        self.control.last_live().without(skipped).map(in_slot)
+        // SAFETY: each is live in a word of this section, or was when the group migrated, which by
+        // the invariant was after the section began.
+        let in_slot = move |slot| (slot, unsafe { self.0.group.in_slot(slot) });
+        self.control().last_live().without(skipped).map(in_slot)
     }
 
-    /// The entries in the chain. One that has just left a slot is among both.
+    /// The nodes of the chain. An entry that has just left a slot is in both.
+    #[inline]
+    pub(super) fn nodes(self) -> impl Iterator<Item = &'g Node<K, V, D>> {
+        let chain = self.control().has_spill().then(|| self.chain());
+        chain.into_iter().flatten()
+    }
+
     #[inline]
     pub(super) fn spilled_entries(self) -> impl Iterator<Item = Found<'g, K, V, D>> {
-        let nodes = self.control.has_spill().then(|| self.group.chain());
-        nodes
-            .into_iter()
-            .flatten()
-            .map(move |node| self.group.spilled(&node.pair))
+        self.nodes().map(move |node| self.0.group.in_node(node))
     }
 }
 
@@ -256,7 +340,7 @@ impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
     pub(super) fn place(self) -> Place<'g, K, V, D> {
         Place {
             array: self.array,
-            slot: self.slot,
+            spot: self.spot,
             address: self.pair.address(),
         }
     }
@@ -287,4 +371,4 @@ macro_rules! always_copy {
     )*};
 }
 
-always_copy!(Group View Place Found);
+always_copy!(Group View Contents Spot Place Found);

@@ -1,40 +1,58 @@
 //! Where a hash belongs in an array of any length.
 
-use crate::mix::GOLDEN;
+// The count only has to differ from one table to the next.
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-/// The hasher's output, with its high bits made to depend on all of it.
+use crate::mix::{mix, mix_high};
+
+/// Gives each table an order of its own. A scan yields whole groups, whose keys would crowd into a
+/// few groups of any smaller table that had the same order.
+#[derive(Clone, Copy)]
+pub(super) struct Seed(u64);
+
+/// The hasher's output, with its high half made to depend on all of it and on the table's seed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct KeyHash(u64);
 
-/// Seven bits of a hash, by which most keys in a group need not be compared.
-///
-/// Invariant: it is a byte whose high bit is set, as in a control word only a tag's is.
+/// Seven bits of a hash, by which most keys in a group need not be compared. Invariant: below 0x80.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Tag(u32);
+pub(super) struct Tag(u64);
 
-impl KeyHash {
-    #[inline]
-    pub(super) fn new(hash: u64) -> Self {
-        Self(hash.wrapping_mul(GOLDEN))
+impl Seed {
+    pub(super) fn new() -> Self {
+        static TABLES: AtomicU64 = AtomicU64::new(0);
+        Self::of_table(TABLES.fetch_add(1, Relaxed))
     }
 
-    /// Its group, which is below `groups` unless that is zero, and its tag there.
-    ///
-    /// Groups divide the hashes in order, so arrays of different lengths line up. The tag is the
-    /// hash's place within its group's share: low bits would be alike for some hashers.
+    pub(super) fn of_table(number: u64) -> Self {
+        Self(mix(mix(number)))
+    }
+
     #[inline]
-    pub(super) fn locate(self, groups: usize) -> (usize, Tag) {
-        let scaled = u128::from(self.0) * groups as u128;
-        (
-            (scaled >> 64) as usize,
-            Tag((scaled as u64 >> 57) as u32 | 0x80),
-        )
+    pub(super) fn mix(self, hash: u64) -> KeyHash {
+        KeyHash(mix_high(hash, self.0))
+    }
+}
+
+impl KeyHash {
+    /// Its group, which is below `groups` unless that is zero. Groups divide the hashes in order, so
+    /// arrays of different lengths line up.
+    #[inline]
+    pub(super) fn index(self, groups: usize) -> usize {
+        ((u128::from(self.0) * groups as u128) >> 64) as usize
+    }
+
+    /// Its place within that group's share of the hashes.
+    #[inline]
+    pub(super) fn tag(self, groups: usize) -> Tag {
+        Tag((u128::from(self.0) * groups as u128) as u64 >> 57)
     }
 }
 
 impl Tag {
     #[inline]
-    pub(super) fn byte(self) -> u8 {
-        self.0 as u8
+    pub(super) fn bits(self) -> u64 {
+        self.0
     }
 }

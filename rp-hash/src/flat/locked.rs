@@ -1,14 +1,21 @@
 //! Changing one group, under its lock. No closure and no method of a key runs here.
 
-use urcu_core::Domain;
+use std::mem::needs_drop;
+use std::ptr;
+
 use urcu_core::sync::Backoff;
 use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use urcu_core::{Domain, Unlinked};
 
-use super::control::{Control, Fate, Slot};
-use super::group::{Found, Group};
-use super::hash::{KeyHash, Tag};
-use super::spill::Pair;
+use super::bodies::PendingSlot;
+use super::control::{Control, Fate, Slot, Slots};
+use super::group::{Contents, Found, Group, Place, Spot};
+use super::hash::KeyHash;
+use super::pair::{Incoming, Pair};
+use super::spill::{Node, OwnedNode};
+use super::write::Flat;
+use crate::table::Entry;
 
 /// A group that has not migrated, and that no other writer has. Dropping it stores the word, which
 /// unlocks the group and publishes every change to its slots at once.
@@ -52,10 +59,11 @@ fn await_unlock(word: &AtomicU64) {
     }
 }
 
-impl<'g, K: Copy, V: Copy, D: Domain> Locked<'g, K, V, D> {
+impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     #[inline]
-    pub(super) fn control(&self) -> Control {
-        self.control
+    pub(super) fn contents(&self) -> Contents<'g, K, V, D> {
+        // SAFETY: it has not migrated, and whoever retires a slot that is live now does so in our section.
+        unsafe { self.group.contents_as(self.control) }
     }
 
     #[inline]
@@ -63,96 +71,177 @@ impl<'g, K: Copy, V: Copy, D: Domain> Locked<'g, K, V, D> {
         self.group
     }
 
-    /// Whether the slot still has the entry at `address`, which was found in this section.
+    /// Whether the group still has the entry at `place`, which was found in this section.
     #[inline]
-    pub(super) fn holds(&self, slot: Slot, address: usize) -> bool {
-        self.control.live().has(slot) && self.group.slot(slot).addr() == address
-    }
-
-    /// Puts the entry into the first vacant slot, if there is one.
-    #[inline(always)]
-    pub(super) fn fill_slot(&mut self, entry: (&K, &V), tag: Tag) -> Option<Found<'g, K, V, D>> {
-        // The lock puts this reading of the clock after every stamp in the word.
-        let slot = self
-            .control
-            .vacant(self.group.array().clock.recent())
-            .next()?;
-        self.control = self.control.with_entry(slot, tag);
-        // SAFETY: a vacant slot has no readers, and no other writer has the group. It is live by the
-        // time that another writer can retire it.
-        unsafe {
-            Pair::fill(self.group.slot(slot), entry);
-            Some(self.group.in_slot(slot))
+    pub(super) fn holds(&self, place: Place<'g, K, V, D>) -> bool {
+        match place.spot {
+            Spot::Slot(slot) => {
+                self.control.live().has(slot) && self.group.slot(slot).addr() == place.address
+            }
+            Spot::Node(node) => self.contents().chain().any(|other| ptr::eq(other, node)),
         }
     }
 
     #[inline(always)]
-    pub(super) fn retire_slot(&mut self, slot: Slot) {
-        let stamp = self.group.array().clock.stamp(self.group.guard());
-        self.control = self.control.with_retired(slot, stamp);
+    fn vacant_slots(&self) -> Slots {
+        let array = self.group.array();
+        // The lock puts this look at the clock, or at the ledger, after every slot was retired.
+        let resting = if Pair::<K, V>::is_copy() {
+            self.control.retired_at(array.clock.recent())
+        } else if self.control.retired().is_empty() {
+            Slots::default()
+        } else {
+            array.bodies.pending(self.group.index())
+        };
+        Slots::ALL.without(self.control.live()).without(resting)
+    }
+
+    /// Puts the entry into the first vacant slot, or hands it back if there is none.
+    #[inline(always)]
+    pub(super) fn fill_slot<'a>(
+        &mut self,
+        entry: Incoming<'a, K, V>,
+        hash: KeyHash,
+    ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
+        let Some(slot) = self.vacant_slots().next() else {
+            return Err(entry);
+        };
+        self.control = self.control.with_entry(slot, self.group.tag_of(hash));
+        // SAFETY: a vacant slot has no readers and no entry to drop, and no other writer has the
+        // group. It is live by the time that another writer can retire it.
+        unsafe {
+            entry.move_to(self.group.slot(slot));
+            Ok(self.group.in_slot(slot))
+        }
     }
 
     /// Puts the entry at the front of the chain, where readers can find it at once.
     #[inline(always)]
     pub(super) fn spill(
         &mut self,
-        entry: (&K, &V),
-        (hash, tag): (KeyHash, Tag),
+        entry: Incoming<'_, K, V>,
+        hash: KeyHash,
         origin: usize,
     ) -> Found<'g, K, V, D> {
         // The filter goes first, or a reader could miss what an earlier one has found.
-        self.control = self.control.with_spilled(tag);
+        self.control = self.control.with_spilled(self.group.tag_of(hash));
         // Release pairs with `Group::view`, for the slots that this word goes on showing.
         self.group.word().store(self.control.locked().0, Release);
         // SAFETY: we have the lock.
-        self.group
-            .spilled(unsafe { self.group.chain().push(entry, hash, origin) })
+        let node = unsafe { self.contents().chain().push(entry, hash, origin) };
+        self.group.in_node(node)
     }
 
-    /// Returns `None` if the entry at `address` has already gone.
+    /// Panics unless `old` is in the chain.
     #[inline(always)]
-    pub(super) fn replace_spilled(
-        &mut self,
-        address: usize,
-        entry: (&K, &V),
-    ) -> Option<Found<'g, K, V, D>> {
+    pub(super) fn replace_node(
+        self,
+        old: &'g Node<K, V, D>,
+        entry: Incoming<'_, K, V>,
+    ) -> Found<'g, K, V, D> {
         // SAFETY: we have the lock.
-        let new = unsafe { self.group.chain().replace(address, entry) }?;
-        Some(self.group.spilled(new))
+        let new = unsafe { self.contents().chain().replace(old, entry) };
+        self.group.in_node(new)
     }
 
-    /// Returns false if the entry at `address` has already gone.
+    /// Removes an entry, and has it dropped after a grace period.
+    ///
+    /// # Safety
+    ///
+    /// The group [`holds`](Self::holds) an entry at `spot`.
     #[inline(always)]
-    pub(super) fn remove_spilled(&mut self, address: usize) -> bool {
+    pub(super) unsafe fn retire(self, spot: Spot<'g, K, V, D>) {
+        let guard = self.group.guard();
+        match spot {
+            // SAFETY: passed on from the caller.
+            Spot::Slot(slot) => {
+                _ = unsafe { self.remove_from_slot(slot) }.map(|slot| slot.retire(guard))
+            }
+            Spot::Node(node) => self.remove_node(node).retire(guard),
+        }
+    }
+
+    /// Like [`retire`](Self::retire), but keeps the value for the caller.
+    ///
+    /// # Safety
+    ///
+    /// As for that.
+    pub(super) unsafe fn detach(self, spot: Spot<'g, K, V, D>) -> Unlinked<V, D> {
         let group = self.group;
-        // SAFETY: we have the lock.
-        let removed = unsafe { group.chain().remove(address) };
-        let tags = group
+        match spot {
+            // SAFETY: passed on from the caller.
+            Spot::Slot(slot) => match unsafe { self.remove_from_slot(slot) } {
+                Some(pending) => pending.keep_value(),
+                None => {
+                    // SAFETY: the entry was live in this section, and is `Copy`.
+                    let value = unsafe { ptr::read(group.in_slot(slot).value()) };
+                    Unlinked::new(move || value)
+                }
+            },
+            Spot::Node(node) => self.remove_node(node).keep_value(),
+        }
+    }
+
+    /// Returns `None` if the entry is `Copy`, and can be left to the clock.
+    ///
+    /// # Safety
+    ///
+    /// The slot is live.
+    #[inline(always)]
+    unsafe fn remove_from_slot(mut self, slot: Slot) -> Option<PendingSlot<K, V, D>> {
+        let (group, array) = (self.group, self.group.array());
+        if Pair::<K, V>::is_copy() {
+            let stamp = array.clock.stamp(group.guard());
+            self.control = self.control.with_retired(slot, stamp);
+            return None;
+        }
+        self.control = self.control.with_pending(slot);
+        // SAFETY: the entry was the array's, and we have the lock. Unlocking hides the entry from new
+        // sections, and that happens before the caller has the result.
+        Some(unsafe { array.bodies.make_pending(group.index(), slot) })
+    }
+
+    #[cold]
+    fn remove_node(mut self, node: &'g Node<K, V, D>) -> OwnedNode<K, V, D> {
+        // SAFETY: we have the lock, and both callers wait for the node's readers.
+        let removed = unsafe { self.contents().chain().remove(node) };
+        let tags = self
+            .contents()
             .chain()
-            .map(|node| group.array().group_of(node.hash, group.guard()).1);
+            .map(|node| self.group.tag_of(node.hash));
         self.control = tags.fold(self.control.without_spill(), Control::with_spilled);
+        self.group.array().upkeep.spills.note_removed();
         removed
     }
 
-    /// Has `copy` put each entry into the next array, and sends all later readers and writers there.
-    /// It is given the hash of one that has spilled, and otherwise `slot_hash` of its slot.
-    pub(super) fn close(
-        mut self,
-        slot_hash: impl Fn(Slot) -> KeyHash,
-        mut copy: impl FnMut(Found<'g, K, V, D>, KeyHash) -> Fate,
-    ) {
+    /// Has `copy` put each entry into the next array, sends all later readers and writers there, and
+    /// retires the originals.
+    #[inline]
+    pub(super) fn close(mut self, mut copy: impl FnMut(Found<'g, K, V, D>) -> Fate) {
+        let (group, originals) = (self.group, self.contents());
         let mut closed = self.control.migrated();
-        for slot in self.control.live() {
-            // SAFETY: it is live.
-            let entry = unsafe { self.group.in_slot(slot) };
-            closed = closed.with_fate(slot, copy(entry, slot_hash(slot)));
+        for (slot, entry) in originals.slot_entries(Slots::default()) {
+            closed = closed.with_fate(slot, copy(entry));
         }
-        if self.control.has_spill() {
-            for node in self.group.chain() {
-                node.set_fate(copy(self.group.spilled(&node.pair), node.hash));
-            }
+        for node in originals.nodes() {
+            node.set_fate(copy(group.in_node(node)));
         }
         self.control = closed;
+        drop(self);
+
+        // Not with the array: a resize can stay unfinished for ever, and an original would keep alive
+        // what has since been removed.
+        if needs_drop::<Pair<K, V>>() {
+            for slot in originals.control().live() {
+                // SAFETY: the entry was the array's until we made the group migrate.
+                unsafe { group.array().bodies.make_pending(group.index(), slot) }
+                    .retire(group.guard());
+            }
+        }
+        if closed.has_spill() {
+            // SAFETY: we have just stored that word.
+            unsafe { originals.chain().retire_all() };
+        }
     }
 }
 

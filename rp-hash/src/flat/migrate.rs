@@ -1,7 +1,8 @@
 //! Copying the groups into the next array, a stretch for each write.
 //!
-//! It needs the keys' hashes, and `Hash` is user code, which may panic, block or call back in. So it
-//! never runs under a lock, and no writer depends on another to finish a stretch that it has claimed.
+//! It needs the keys' hashes, and clones of the entries unless they are `Copy`. `Hash` and `Clone` are
+//! user code, which may panic, block or call back in. So they never run under a lock, and no writer
+//! depends on another to finish a stretch that it has claimed.
 
 use std::cell::Cell;
 use std::ptr;
@@ -11,9 +12,11 @@ use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::array::Array;
+use super::clones::Clones;
 use super::control::{Fate, SLOTS, Slots};
-use super::group::{Group, Place};
+use super::group::{Group, Place, Spot};
 use super::hash::KeyHash;
+use super::pair::{Incoming, Pair};
 use super::table::FlatTable;
 use super::write::Flat;
 use crate::nursery::Sapling;
@@ -27,7 +30,7 @@ const SWEEP: usize = if cfg!(any(loom, test)) { 2 } else { 16 * STEP };
 
 /// The map's hasher. It is erased, since one indirect call for each entry costs less than a copy of
 /// all this for each hasher.
-pub(super) type HashOf<'a, K> = &'a dyn Fn(&K) -> u64;
+pub(super) type HashOf<'a, K> = &'a dyn Fn(&K) -> KeyHash;
 
 #[derive(Default)]
 pub(super) struct Progress {
@@ -37,28 +40,35 @@ pub(super) struct Progress {
     settled: AtomicUsize,
 }
 
+impl Progress {
+    pub(super) fn is_complete(&self, groups: usize) -> bool {
+        // Acquire pairs with the exchange in `migrate_a_stretch`.
+        self.settled.load(Acquire) == groups
+    }
+}
+
 thread_local! {
-    static IS_REHASHING: Cell<bool> = const { Cell::new(false) };
+    static IS_IN_USER_CODE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Whether a migration on this thread has called the user's `Hash`. A call back from there must
-/// migrate nothing, or it could hash the same key again, without end.
-pub(super) fn is_rehashing() -> bool {
-    IS_REHASHING.get()
+/// Whether a migration on this thread has called the user's `Hash` or `Clone`. A call back from there
+/// must migrate nothing, or it could come to the same entry again, without end.
+pub(super) fn is_called_back() -> bool {
+    IS_IN_USER_CODE.get()
 }
 
-struct Rehashing;
+struct InUserCode;
 
-impl Rehashing {
+impl InUserCode {
     fn start() -> Self {
-        IS_REHASHING.set(true);
+        IS_IN_USER_CODE.set(true);
         Self
     }
 }
 
-impl Drop for Rehashing {
+impl Drop for InUserCode {
     fn drop(&mut self) {
-        IS_REHASHING.set(false);
+        IS_IN_USER_CODE.set(false);
     }
 }
 
@@ -76,8 +86,8 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         hash_of: HashOf<'_, K>,
         guard: &Guard<D>,
     ) {
-        if is_rehashing() {
-            return;
+        if is_called_back() {
+            return RetryWatch::note_write(self.token());
         }
         let Progress { claimed, settled } = &old.upkeep.progress;
         let claim = |start| (start < old.len()).then_some(start + STEP);
@@ -87,14 +97,16 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             Err(_) => (settled.load(Acquire), SWEEP),
         };
         let (end, next) = (old.len().min(start + len), old.successor(guard));
+        let mut clones = (!Pair::<K, V>::is_copy()).then(Clones::new);
         for group in old.groups(start..end, guard) {
-            migrate(group, next, hash_of);
+            self.migrate(group, next, hash_of, clones.as_mut());
+            clones.iter_mut().for_each(Clones::discard);
         }
         RetryWatch::note_write(self.token());
         // Pairs with itself: whoever reaches the end has seen every group migrate, and so has any
         // reader that finds the new array current.
         let _ = settled.compare_exchange(start, end, AcqRel, Relaxed);
-        if settled.load(Acquire) == old.len() {
+        if old.upkeep.progress.is_complete(old.len()) {
             self.promote(old, guard);
         }
     }
@@ -109,45 +121,77 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             unsafe { current.retire(guard) };
         }
     }
+
+    /// Copies the group's entries into `next`, unless that has been done.
+    fn migrate<'g>(
+        &self,
+        group: Group<'g, K, V, D>,
+        next: &'g Array<K, V, D>,
+        hash_of: HashOf<'_, K>,
+        mut clones: Option<&mut Clones<K, V, D>>,
+    ) {
+        let (mut hashes, mut seen) = ([KeyHash::default(); SLOTS], Slots::default());
+        let mut watch = RetryWatch::new(self.token());
+        // Whoever locks the group after us sees `next`, and fills no slot. It can still add a node, which
+        // needs no hash but may need a clone. That writer then migrates too, and so joins us here in time.
+        let locked = loop {
+            let Some(contents) = group.view().contents() else {
+                return;
+            };
+            let in_user_code = InUserCode::start();
+            for (slot, entry) in contents.slot_entries(seen) {
+                hashes[slot.index()] = hash_of(entry.key());
+            }
+            if let Some(clones) = &mut clones {
+                clones.add_missing(contents);
+            }
+            drop(in_user_code);
+            seen = contents.control().live();
+            if let Some(locked) = group.lock()
+                && locked.contents().control().live().without(seen).is_empty()
+                && (clones.as_ref()).is_none_or(|clones| clones.has_every_node(locked.contents()))
+            {
+                break locked;
+            }
+            watch.lost();
+        };
+        locked.close(|original| {
+            let place = original.place();
+            let hash = match place.spot {
+                Spot::Slot(slot) => hashes[slot.index()],
+                Spot::Node(node) => node.hash,
+            };
+            let put =
+                |copy: Incoming<'_, K, V>| next.inherit(copy, hash, place.address, group.guard());
+            match Incoming::copy_of(original.pair()) {
+                Some(copy) => put(copy),
+                None => (clones.as_mut().expect("they are not `Copy`")).give(original, put),
+            }
+        });
+    }
 }
 
-/// Copies the group's entries into `next`, unless that has been done.
-fn migrate<'g, K: Flat, V: Flat, D: Domain>(
-    group: Group<'g, K, V, D>,
-    next: &'g Array<K, V, D>,
-    hash_of: HashOf<'_, K>,
-) {
-    let (mut hashes, mut hashed) = ([KeyHash::default(); SLOTS], Slots::default());
-    // It goes round at most twice: whoever locks the group after us sees `next`, and fills no slot.
-    let locked = loop {
-        let view = group.view();
-        if view.control().has_migrated() {
-            return;
+impl<K: Flat, V: Flat, D: Domain> Array<K, V, D> {
+    /// Adds the copy of the entry at the address `origin`, whose group in the array before is locked.
+    #[inline]
+    fn inherit(
+        &self,
+        copy: Incoming<'_, K, V>,
+        hash: KeyHash,
+        origin: usize,
+        guard: &Guard<D>,
+    ) -> Fate {
+        // Old before new is the lock order. This array cannot start to migrate before the old group has.
+        let mut locked = (self.group_of(hash, guard).lock()).expect("one resize at a time");
+        let added = locked.fill_slot(copy, hash).unwrap_or_else(|copy| {
+            self.upkeep.spills.note_inherited();
+            locked.spill(copy, hash, origin)
+        });
+        match added.place().spot {
+            Spot::Slot(slot) => Fate::Slot(slot),
+            Spot::Node(_) => Fate::Spilled,
         }
-        let rehashing = Rehashing::start();
-        for (slot, entry) in view.slot_entries(hashed) {
-            hashes[slot.index()] = KeyHash::new(hash_of(entry.key()));
-        }
-        drop(rehashing);
-        hashed = view.control().live();
-        match group.lock() {
-            Some(locked) if locked.control().live().without(hashed).is_empty() => break locked,
-            _ => continue,
-        }
-    };
-    locked.close(
-        |slot| hashes[slot.index()],
-        |entry, hash| {
-            let (group, tag) = next.group_of(hash, group.guard());
-            // Old before new is the lock order. `next` cannot start to migrate while the old group has not.
-            let mut locked = group.lock().expect("one resize at a time");
-            let copy = locked.fill_slot(entry.pair(), tag).unwrap_or_else(|| {
-                next.upkeep.spills.note_inherited();
-                locked.spill(entry.pair(), (hash, tag), entry.place().address)
-            });
-            copy.place().slot.map_or(Fate::Spilled, Fate::Slot)
-        },
-    );
+    }
 }
 
 /// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
@@ -155,37 +199,27 @@ fn migrate<'g, K: Flat, V: Flat, D: Domain>(
 #[cold]
 pub(super) fn follow<'g, K, V, D: Domain>(
     hash: KeyHash,
-    Place {
-        array,
-        slot,
-        address,
-    }: Place<'g, K, V, D>,
+    old: Place<'g, K, V, D>,
     guard: &'g Guard<D>,
 ) -> Option<Place<'g, K, V, D>> {
-    let (old, _) = array.group_of(hash, guard);
-    let fate = match slot {
-        Some(slot) => old.view().control().fate(slot),
-        None => old
-            .chain()
-            .find(|node| node.pair.address() == address)?
-            .fate(),
+    let fate = match old.spot {
+        Spot::Slot(slot) => old.array.group_of(hash, guard).view().control().fate(slot),
+        Spot::Node(node) => node.fate(),
     };
-    let array = array.successor(guard);
-    let (new, _) = array.group_of(hash, guard);
-    let (slot, address) = match fate {
-        Fate::Gone => return None,
-        Fate::Slot(slot) => (Some(slot), new.slot(slot).addr()),
-        Fate::Spilled => (
-            None,
-            new.chain()
-                .find(|node| node.origin == address)?
-                .pair
-                .address(),
-        ),
-    };
-    Some(Place {
-        array,
-        slot,
-        address,
-    })
+    let array = old.array.successor(guard);
+    let group = array.group_of(hash, guard);
+    match fate {
+        Fate::Gone => None,
+        Fate::Slot(slot) => Some(Place {
+            array,
+            spot: Spot::Slot(slot),
+            address: group.slot(slot).addr(),
+        }),
+        Fate::Spilled => {
+            // SAFETY: by the invariant of `Place`.
+            let mut nodes = unsafe { group.contents() }.chain();
+            let node = nodes.find(|node| node.origin == old.address)?;
+            Some(group.in_node(node).place())
+        }
+    }
 }

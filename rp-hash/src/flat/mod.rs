@@ -7,13 +7,16 @@
 // a slot may be used again, and `spill` holds what does not fit. `table` has the lookup, `write` the
 // updates, and `resize` and `migrate` the move to another array.
 mod array;
+mod bodies;
 mod clock;
+mod clones;
 mod control;
+mod drain;
 mod group;
 mod hash;
 mod locked;
-mod matching;
 mod migrate;
+mod pair;
 mod resize;
 mod scan;
 mod spill;
@@ -58,7 +61,7 @@ hash_map! {
     /// resize. That never happens under a lock. If one panics, the write itself has taken effect, and
     /// the resize cannot end until that key's `Hash` returns. Keys and values are copied in a resize, so
     /// two references to one entry need not have the same address.
-    pub struct FlatMap<K: Copy, V: Copy>(FlatTable);
+    pub struct FlatMap<K: Clone, V: Clone>(FlatTable);
 }
 
 get_many!(FlatMap, seeks Q for any Q);

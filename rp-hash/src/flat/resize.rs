@@ -11,8 +11,8 @@ use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
-use super::group::Place;
-use super::migrate::{HashOf, is_rehashing};
+use super::group::{Place, Spot};
+use super::migrate::{HashOf, is_called_back};
 use super::table::FlatTable;
 use super::write::Flat;
 use crate::nursery::Sapling;
@@ -98,7 +98,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
     /// Counts an entry that a write has added to its group, if it spilled.
     #[inline]
     pub(super) fn note_placed(&self, place: Place<'_, K, V, D>, guard: &Guard<D>) {
-        if place.slot.is_none() {
+        if let Spot::Node(_) = place.spot {
             self.note_spill(place.array, guard);
         }
     }
@@ -177,14 +177,14 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         self.nursery.clear();
     }
 
-    /// Returns the array that is current afterwards. Inside a migration's own call of `Hash`, it
+    /// Returns the array that is current afterwards. Inside a migration's own call of user code, it
     /// leaves the work to later writes and returns `None`.
     fn finish_resize<'g>(
         &'g self,
         hash_of: HashOf<'_, K>,
         guard: &'g Guard<D>,
     ) -> Option<&'g Array<K, V, D>> {
-        let old = self.current(guard).filter(|_| !is_rehashing())?;
+        let old = self.current(guard).filter(|_| !is_called_back())?;
         let Some(next) = old.next(guard) else {
             return Some(old);
         };

@@ -4,14 +4,14 @@
 //! last of them does so during the scan, so what it last held is recent enough. Both arrays' lengths
 //! are multiples of a large power of two, which cuts the hashes into *windows* of a few whole groups.
 
+use std::mem;
 use std::ops::Range;
-use std::{mem, ptr};
 
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
 use super::control::Slots;
-use super::group::{Found, Group, View};
+use super::group::{Contents, Found, Group};
 use super::table::FlatTable;
 use crate::nursery::Sapling;
 use crate::table::{Entry, Touring};
@@ -20,6 +20,7 @@ use crate::tour::Tour;
 /// How many windows ahead a scan asks for groups.
 const LOOKAHEAD: usize = 8;
 
+/// Invariant: no group of `second`, or of `first` if it is alone, had migrated when the section began.
 struct Windows<'g, K, V, D: Domain> {
     first: &'g Array<K, V, D>,
     second: Option<&'g Array<K, V, D>>,
@@ -45,69 +46,68 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         window * width..(window + 1) * width
     }
 
-    fn views(
+    fn groups(
         &self,
         array: &'g Array<K, V, D>,
         window: usize,
-    ) -> impl Iterator<Item = View<'g, K, V, D>> + use<'g, K, V, D> {
-        (array.groups(self.span(array, window), self.guard)).map(|group| group.view())
+    ) -> impl Iterator<Item = Group<'g, K, V, D>> + use<'g, K, V, D> {
+        array.groups(self.span(array, window), self.guard)
     }
 
-    /// Adds the entries of the tour's next window to `entries`, leaving out those of which an earlier
-    /// one `is_twin`. Returns `None` at the tour's end.
-    fn gather(
-        &self,
-        tour: &mut Tour,
-        is_twin: impl Fn(&K, &K) -> bool + Copy,
-        entries: &mut Vec<Found<'g, K, V, D>>,
-    ) -> Option<()> {
+    /// The window's groups in the last array, migrated or not.
+    fn latest(&self, window: usize) -> impl Iterator<Item = Contents<'g, K, V, D>> {
+        let groups = self.groups(self.second.unwrap_or(self.first), window);
+        // SAFETY: by the invariant.
+        groups.map(|group| unsafe { group.contents() })
+    }
+
+    /// Adds the entries of the tour's next window to `entries`, each key once. Returns `None` at the
+    /// tour's end.
+    fn gather(&self, tour: &mut Tour, entries: &mut Vec<Found<'g, K, V, D>>) -> Option<()>
+    where
+        K: Eq,
+    {
         let window = tour.next()?;
         let ahead = self.span(self.first, tour.ahead(LOOKAHEAD));
         (self.first.groups(ahead, self.guard)).for_each(Group::prefetch);
-        let Some(second) = self.second else {
-            (self.views(self.first, window)).for_each(|view| add(view, is_twin, entries));
+        if self.second.is_none() {
+            (self.latest(window)).for_each(|contents| add(contents, entries));
             return Some(());
-        };
+        }
         let add_unmigrated = |entries: &mut _| {
-            let views = self.views(self.first, window);
-            let unmigrated = views.filter(|view| !view.control().has_migrated());
-            unmigrated.map(|view| add(view, is_twin, entries)).count()
+            let groups = self.groups(self.first, window);
+            let unmigrated = groups.filter_map(|group| group.view().contents());
+            unmigrated.map(|contents| add(contents, entries)).count()
         };
         if add_unmigrated(entries) < self.span(self.first, window).len() {
             let mut copies = Vec::new();
-            (self.views(second, window)).for_each(|view| add(view, is_twin, &mut copies));
+            (self.latest(window)).for_each(|contents| add(contents, &mut copies));
             // A copy is left out if we have its original, and also if its group is still migrating:
             // until that ends, removing the copy would not hide the key.
             let mut originals = entries.clone();
             add_unmigrated(&mut originals);
-            copies.retain(|copy| {
-                !originals
-                    .iter()
-                    .any(|other| is_twin(copy.key(), other.key()))
-            });
+            copies.retain(|copy| !originals.iter().any(|other| copy.key() == other.key()));
             entries.append(&mut copies);
         }
         Some(())
     }
 }
 
-fn add<'g, K, V, D: Domain>(
-    view: View<'g, K, V, D>,
-    is_twin: impl Fn(&K, &K) -> bool,
+fn add<'g, K: Eq, V, D: Domain>(
+    contents: Contents<'g, K, V, D>,
     entries: &mut Vec<Found<'g, K, V, D>>,
 ) {
-    let in_slots =
-        |view: View<'g, K, V, D>| view.slot_entries(Slots::default()).map(|(_, entry)| entry);
-    entries.extend(in_slots(view));
+    let in_slots = |contents: Contents<'g, K, V, D>| {
+        (contents.slot_entries(Slots::default())).map(|(_, entry)| entry)
+    };
+    entries.extend(in_slots(contents));
     // As in a lookup, a node does not count until its key has left the slots.
     let is_in_a_slot = |key| {
-        let mut others = in_slots(view).chain(in_slots(view.group().view()));
-        others.any(|other| is_twin(key, other.key()))
+        let mut others = in_slots(contents).chain(in_slots(contents.again()));
+        others.any(|other| key == other.key())
     };
-    entries.extend(
-        view.spilled_entries()
-            .filter(|entry| !is_in_a_slot(entry.key())),
-    );
+    let spilled = contents.spilled_entries();
+    entries.extend(spilled.filter(|entry| !is_in_a_slot(entry.key())));
 }
 
 pub(crate) struct Scan<'g, K, V, D: Domain> {
@@ -137,7 +137,7 @@ impl<'g, K: Eq, V, D: Domain> Iterator for Scan<'g, K, V, D> {
         while self.gathered.is_empty() {
             // On copies, so that after a panic in the user's `Eq` no entry is repeated or lost.
             let (mut tour, mut gathered) = (self.tour, mem::take(&mut self.gathered));
-            (self.windows.as_ref()?).gather(&mut tour, K::eq, &mut gathered)?;
+            (self.windows.as_ref()?).gather(&mut tour, &mut gathered)?;
             (self.tour, self.gathered) = (tour, gathered);
         }
         self.gathered.pop()
@@ -148,48 +148,5 @@ impl<K: Eq, V, D: Domain> Touring for Scan<'_, K, V, D> {
     /// No later section could go on from it, so it runs to its end and leaves nothing.
     fn cut_short(&mut self) -> Tour {
         Tour::default()
-    }
-}
-
-/// A scan of a table that nobody shares any more, in which no key can come twice.
-pub(crate) struct Drain<K, V, D: Domain> {
-    table: FlatTable<K, V, D>,
-    tour: Tour,
-    taken: Vec<(K, V)>,
-}
-
-impl<K, V, D: Domain> Drain<K, V, D> {
-    pub(super) fn new(table: FlatTable<K, V, D>) -> Self {
-        let tour = Scan::new(&table, &D::start_read()).tour;
-        Self {
-            table,
-            tour,
-            taken: Vec::new(),
-        }
-    }
-}
-
-impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
-    type Item = (K, V);
-
-    fn next(&mut self) -> Option<(K, V)> {
-        /// Enough to make a section and an allocation cheap for each entry.
-        const BATCH: usize = 64;
-        if self.taken.is_empty() {
-            let guard = D::start_read();
-            let windows = Windows::of(&self.table, &guard)?;
-            let mut window = Vec::new();
-            while self.taken.len() < BATCH
-                && windows
-                    .gather(&mut self.tour, |_, _| false, &mut window)
-                    .is_some()
-            {
-                // SAFETY: by the table's invariants an entry is `Copy`.
-                let copy = |(key, value): (&K, &V)| unsafe { (ptr::read(key), ptr::read(value)) };
-                self.taken
-                    .extend(window.drain(..).map(Entry::pair).map(copy));
-            }
-        }
-        self.taken.pop()
     }
 }

@@ -2,48 +2,18 @@
 
 use std::alloc::Layout;
 use std::iter;
+use std::mem::{ManuallyDrop, needs_drop};
 use std::ptr::{self, NonNull};
 
 use urcu_core::sync::atomic::AtomicU8;
 use urcu_core::sync::atomic::Ordering::Relaxed;
-use urcu_core::{Block, Domain, Guard, RpPtr, Shared};
+use urcu_core::{Block, Domain, Guard, RpPtr, Shared, Unlinked};
 
 use super::control::Fate;
 use super::hash::KeyHash;
+use super::pair::{Incoming, Pair};
 
-/// An entry as it lies in a slot or a node.
-pub(super) struct Pair<K, V> {
-    pub(super) key: K,
-    pub(super) value: V,
-}
-
-impl<K, V> Pair<K, V> {
-    /// Within one section it tells the entry from every other, unless entries have no size.
-    #[inline]
-    pub(super) fn address(&self) -> usize {
-        ptr::from_ref(self).addr()
-    }
-
-    /// Copies from memory to memory, so that a large entry never passes over the stack.
-    ///
-    /// # Safety
-    ///
-    /// `pair` is valid to write, and nothing else uses it meanwhile.
-    #[inline]
-    pub(super) unsafe fn fill(pair: *mut Self, (key, value): (&K, &V))
-    where
-        K: Copy,
-        V: Copy,
-    {
-        // SAFETY: passed on from the caller.
-        unsafe {
-            ptr::copy_nonoverlapping(key, &raw mut (*pair).key, 1);
-            ptr::copy_nonoverlapping(value, &raw mut (*pair).value, 1);
-        }
-    }
-}
-
-/// Invariant: it lies in a [`Block`] of its own layout, and its pair needs no drop.
+/// Invariant: it lies in a [`Block`] of its own layout.
 pub(super) struct Node<K, V, D> {
     pub(super) pair: Pair<K, V>,
     pub(super) hash: KeyHash,
@@ -61,50 +31,20 @@ pub(super) type Link<K, V, D> = RpPtr<Node<K, V, D>, D>;
 impl<K, V, D: Domain> Node<K, V, D> {
     /// The node is leaked unless it is linked.
     fn allocate<'g>(
-        entry: (&K, &V),
+        entry: Incoming<'_, K, V>,
         hash: KeyHash,
         origin: usize,
         next: Shared<'g, Self, D>,
-    ) -> Shared<'g, Self, D>
-    where
-        K: Copy,
-        V: Copy,
-    {
+    ) -> Shared<'g, Self, D> {
         let node: *mut Self = Block::new(Layout::new::<Self>()).into_raw().cast().as_ptr();
         // SAFETY: the block is new and has a node's layout. Each field is written before it is shared.
         unsafe {
-            Pair::fill(&raw mut (*node).pair, entry);
+            entry.move_to(&raw mut (*node).pair);
             (&raw mut (*node).hash).write(hash);
             (&raw mut (*node).origin).write(origin);
             (&raw mut (*node).next).write(RpPtr::new(next));
             (&raw mut (*node).fate).write(AtomicU8::new(Fate::Gone.into_byte()));
             Shared::from_raw(node)
-        }
-    }
-
-    /// # Safety
-    ///
-    /// `node` is not null, and meets the contract of [`Block::from_raw`].
-    unsafe fn into_block(node: Shared<'_, Self, D>) -> Block {
-        // SAFETY: passed on from the caller; the layout is the type's invariant.
-        unsafe {
-            let start = NonNull::new_unchecked(node.as_ptr());
-            Block::from_raw(start.cast(), Layout::new::<Self>())
-        }
-    }
-
-    /// # Safety
-    ///
-    /// Nothing uses the chain again.
-    pub(super) unsafe fn free_all(head: &Link<K, V, D>) {
-        // SAFETY: the nodes are ours, and each is freed after its last use.
-        unsafe {
-            let mut link = head.read_unguarded();
-            while let Some(node) = link.get() {
-                let next = node.next.read_unguarded();
-                drop(Self::into_block(link));
-                link = next;
-            }
         }
     }
 
@@ -114,6 +54,76 @@ impl<K, V, D: Domain> Node<K, V, D> {
 
     pub(super) fn set_fate(&self, fate: Fate) {
         self.fate.store(fate.into_byte(), Relaxed);
+    }
+}
+
+/// A node that is out of reach of new sections, with its entry. Those that are open may still read
+/// it, so unless its array is no longer shared, it must be retired and not dropped.
+///
+/// Invariant: nothing else drops the entry or frees the node.
+pub(super) struct OwnedNode<K, V, D: Domain>(NonNull<Node<K, V, D>>);
+
+// SAFETY: it owns the entry.
+unsafe impl<K: Send, V: Send, D: Domain> Send for OwnedNode<K, V, D> {}
+
+impl<K, V, D: Domain> OwnedNode<K, V, D> {
+    /// Takes the first node off a chain.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns the chain, which has no readers.
+    pub(super) unsafe fn pop(head: &Link<K, V, D>) -> Option<Self> {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            let first = head.read_unguarded();
+            head.rp_publish(first.get()?.next.read_unguarded());
+            NonNull::new(first.as_ptr()).map(Self)
+        }
+    }
+
+    /// The node must have no readers.
+    pub(super) fn into_pair(self) -> Pair<K, V> {
+        let node = ManuallyDrop::new(self);
+        // SAFETY: by the invariant; the block is freed after the read.
+        unsafe {
+            let _block = node.block();
+            (&raw const (*node.0.as_ptr()).pair).read()
+        }
+    }
+
+    /// # Safety
+    ///
+    /// It is called once, and the node is not used after the block has gone.
+    unsafe fn block(&self) -> Block {
+        // SAFETY: passed on from the caller; the layout is the invariant of `Node`.
+        unsafe { Block::from_raw(self.0.cast(), Layout::new::<Node<K, V, D>>()) }
+    }
+}
+
+impl<K: Send + 'static, V: Send + 'static, D: Domain> OwnedNode<K, V, D> {
+    pub(super) fn retire(self, guard: &Guard<D>) {
+        let node = ManuallyDrop::new(self);
+        if !needs_drop::<Pair<K, V>>() {
+            // SAFETY: by the invariant.
+            return unsafe { node.block() }.retire(guard);
+        }
+        let destroy = |node: *mut ()| drop(NonNull::new(node.cast()).map(Self));
+        // SAFETY: no new section can reach the node, and the bounds let any thread drop it at any time.
+        unsafe { guard.retire_with(node.0.as_ptr().cast(), destroy) };
+    }
+
+    pub(super) fn keep_value(self) -> Unlinked<V, D> {
+        Unlinked::new(move || self.into_pair().into_value())
+    }
+}
+
+impl<K, V, D: Domain> Drop for OwnedNode<K, V, D> {
+    fn drop(&mut self) {
+        // SAFETY: by the invariant. The block is freed last, even if the destructor panics.
+        unsafe {
+            let _block = self.block();
+            (&raw mut (*self.0.as_ptr()).pair).drop_in_place();
+        }
     }
 }
 
@@ -136,54 +146,78 @@ impl<'g, K, V, D: Domain> Iterator for Chain<'g, K, V, D> {
 
 /// The changes. They are out of line, and take no more than fits in registers, so that a write to a
 /// slot keeps its state there too.
-impl<'g, K: Copy, V: Copy, D: Domain> Chain<'g, K, V, D> {
+impl<'g, K: Send + 'static, V: Send + 'static, D: Domain> Chain<'g, K, V, D> {
     /// # Safety
     ///
     /// The caller has the group's lock.
     #[cold]
     pub(super) unsafe fn push(
         self,
-        entry: (&K, &V),
+        entry: Incoming<'_, K, V>,
         hash: KeyHash,
         origin: usize,
-    ) -> &'g Pair<K, V> {
+    ) -> &'g Node<K, V, D> {
         let node = Node::allocate(entry, hash, origin, self.head.rp_read(self.guard));
         self.head.rp_publish(node);
-        &node.get().expect("it is new").pair
+        node.get().expect("it is new")
     }
 
-    /// Gives the entry at `address` a successor in the same place, unless it has gone.
+    /// Gives `old`, which is in the chain, a successor in the same place, and retires it.
     ///
     /// # Safety
     ///
     /// The caller has the group's lock.
     #[cold]
-    pub(super) unsafe fn replace(self, address: usize, entry: (&K, &V)) -> Option<&'g Pair<K, V>> {
-        let (guard, (link, old)) = (self.guard, self.link_to(address)?);
+    pub(super) unsafe fn replace(
+        self,
+        old: &'g Node<K, V, D>,
+        entry: Incoming<'_, K, V>,
+    ) -> &'g Node<K, V, D> {
+        let guard = self.guard;
         let new = Node::allocate(entry, old.hash, 0, old.next.rp_read(guard));
-        // SAFETY: that was the only live link to it, and the lock lets only us unlink it.
-        unsafe { Node::into_block(link.swap(new, guard)) }.retire(guard);
-        new.get().map(|node| &node.pair)
+        // SAFETY: passed on from the caller.
+        unsafe { self.unlink(old, new) }.retire(guard);
+        new.get().expect("it is new")
     }
 
-    /// Returns false if the entry at `address` has already gone.
+    /// Takes out `old`, which is in the chain.
     ///
     /// # Safety
     ///
-    /// The caller has the group's lock.
+    /// The caller has the group's lock, and does not drop the result while the node may have readers.
     #[cold]
-    pub(super) unsafe fn remove(self, address: usize) -> bool {
-        let (guard, Some((link, old))) = (self.guard, self.link_to(address)) else {
-            return false;
-        };
-        // SAFETY: that was the only live link to it, and the lock lets only us unlink it.
-        unsafe { Node::into_block(link.swap(old.next.rp_read(guard), guard)) }.retire(guard);
-        true
+    pub(super) unsafe fn remove(self, old: &'g Node<K, V, D>) -> OwnedNode<K, V, D> {
+        let rest = old.next.rp_read(self.guard);
+        // SAFETY: passed on from the caller.
+        unsafe { self.unlink(old, rest) }
     }
 
-    #[expect(clippy::type_complexity, reason = "a link and its node")]
-    fn link_to(mut self, address: usize) -> Option<(&'g Link<K, V, D>, &'g Node<K, V, D>)> {
-        iter::from_fn(|| Some((self.head, self.next()?)))
-            .find(|(_, node)| node.pair.address() == address)
+    /// Retires every node, and leaves the links as they are for the readers that are on them.
+    ///
+    /// # Safety
+    ///
+    /// The caller has just made the group's word say that it has migrated.
+    #[cold]
+    pub(super) unsafe fn retire_all(mut self) {
+        let guard = self.guard;
+        while let Some(node) = NonNull::new(self.head.rp_read(guard).as_ptr()) {
+            self.next();
+            OwnedNode(node).retire(guard);
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`remove`](Self::remove).
+    unsafe fn unlink(
+        mut self,
+        old: &'g Node<K, V, D>,
+        rest: Shared<'g, Node<K, V, D>, D>,
+    ) -> OwnedNode<K, V, D> {
+        let guard = self.guard;
+        let mut links = iter::from_fn(|| Some((self.head, self.next()?)));
+        let (link, _) = (links.find(|&(_, node)| ptr::eq(node, old))).expect("it is in the chain");
+        // That was the only live link to it, and the lock lets only us unlink it.
+        OwnedNode(NonNull::new(link.swap(rest, guard).as_ptr()).expect("it led to the node"))
     }
 }

@@ -8,10 +8,11 @@ use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
 use super::array::Array;
-use super::group::Found;
-use super::hash::KeyHash;
+use super::drain::Drain;
+use super::group::{Found, rarely};
+use super::hash::{KeyHash, Seed};
 use super::resize::capacity_of;
-use super::scan::{Drain, Scan};
+use super::scan::Scan;
 use crate::nursery::{Nursery, Sapling, onwards};
 use crate::table::{Entry, Table, TableBatch};
 use crate::tour::Tour;
@@ -22,9 +23,9 @@ use crate::tour::Tour;
 /// - An entry lives in its group of the first array in which that group has not migrated. Writers
 ///   change it only there, under that group's lock, so no key is ever present twice.
 /// - The table owns the arrays that `current` leads to. References to them borrow it.
-/// - It has entries only if `K` and `V` are `Copy`.
 pub(crate) struct FlatTable<K, V, D: Domain> {
     pub(super) current: RpPtr<Array<K, V, D>, D>,
+    pub(super) seed: Seed,
     pub(super) len: StripedCounter,
     /// The groups that the user has asked for.
     pub(super) floor: AtomicUsize,
@@ -50,31 +51,46 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
     pub(super) fn group_count(&self, guard: &Guard<D>) -> usize {
         self.arrays(guard).last().map_or(0, Array::len)
     }
+
+    /// Leaves the table with no array.
+    pub(super) fn take_arrays(&mut self) -> [Option<Array<K, V, D>>; 2] {
+        let take = |link: &RpPtr<Array<K, V, D>, D>| {
+            // SAFETY: by the invariants the array is ours, and `&mut self` shows that nothing borrows it.
+            let array = unsafe { link.read_unguarded() };
+            link.rp_publish(Shared::null());
+            // SAFETY: as above, and its only link has gone.
+            (!array.is_null()).then(|| unsafe { array.into_inner() })
+        };
+        let first = take(&self.current);
+        let second = first.as_ref().and_then(|first| take(&first.next));
+        [first, second]
+    }
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
     #[inline(always)]
-    fn lookup<'g>(
+    pub(super) fn lookup<'g>(
         &'g self,
         hash: KeyHash,
         is_wanted: impl Fn(&K) -> bool + Copy,
         guard: &'g Guard<D>,
     ) -> Option<Found<'g, K, V, D>> {
-        let (group, tag) = self.group_of(hash, guard);
+        let group = self.group_of(hash, guard);
+        let tag = group.tag_of(hash);
         group.prefetch_slots();
         let view = group.view();
         match view.tagged(tag).next() {
             Some(first) if is_wanted(first.key()) => return Some(first),
             None if !view.control().may_be_elsewhere(tag) => return None,
-            _ => {}
+            _ => rarely(),
         }
         self.search(hash, is_wanted, guard)
     }
 
-    /// The whole lookup: the slots and then the chain, in the first array where the group has not
-    /// migrated. It starts afresh, which spares the fast path from keeping anything for it.
-    #[cold]
-    #[inline(never)]
+    /// The whole lookup, in the first array where the group has not migrated. It starts afresh, which
+    /// spares the fast path from keeping anything for it. It is inline because a call would make every
+    /// lookup store its key and its guard.
+    #[inline(always)]
     pub(super) fn search<'g>(
         &'g self,
         hash: KeyHash,
@@ -83,12 +99,10 @@ impl<K, V, D: Domain> Array<K, V, D> {
     ) -> Option<Found<'g, K, V, D>> {
         let mut array = self;
         loop {
-            let (group, tag) = array.group_of(hash, guard);
-            let view = group.view();
-            if !view.control().has_migrated() {
-                return view.find((hash, tag), is_wanted);
+            match array.group_of(hash, guard).view().contents() {
+                Some(contents) => return contents.find(hash, is_wanted),
+                None => array = array.next(guard)?,
             }
-            array = array.successor(guard);
         }
     }
 }
@@ -116,6 +130,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
         };
         Self {
             current,
+            seed: Seed::new(),
             len: StripedCounter::new(),
             floor: AtomicUsize::new(groups),
             nursery: Nursery::new(),
@@ -128,12 +143,8 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
         let groups = (self.arrays(guard)).flat_map(|array| array.groups(0..array.len(), guard));
-        let mut views = groups.map(|group| group.view());
-        views.any(|view| {
-            let control = view.control();
-            let is_empty = control.live().is_empty() && view.spilled_entries().next().is_none();
-            !control.has_migrated() && !is_empty
-        })
+        let mut unmigrated = groups.filter_map(|group| group.view().contents());
+        unmigrated.any(|group| !group.control().live().is_empty() || group.nodes().next().is_some())
     }
 
     fn capacity(&self, guard: &Guard<D>) -> usize {
@@ -145,7 +156,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let (array, hash) = (self.current(guard)?, KeyHash::new(hash));
+        let (array, hash) = (self.current(guard)?, self.seed.mix(hash));
         array.lookup(hash, |stored| key.equivalent(stored), guard)
     }
 
@@ -182,8 +193,8 @@ impl<K, V, D: Domain> TableBatch<K, V, D> for FlatTable<K, V, D> {
             return [None; N];
         };
         let hashes = keys.map(|key| {
-            let hash = KeyHash::new(hash_of(key));
-            array.group_of(hash, guard).0.prefetch();
+            let hash = self.seed.mix(hash_of(key));
+            array.group_of(hash, guard).prefetch();
             hash
         });
         std::array::from_fn(|index| {
@@ -195,14 +206,6 @@ impl<K, V, D: Domain> TableBatch<K, V, D> for FlatTable<K, V, D> {
 
 impl<K, V, D: Domain> Drop for FlatTable<K, V, D> {
     fn drop(&mut self) {
-        // SAFETY: by the invariants the arrays are ours, and nothing borrows them any more.
-        unsafe {
-            let mut link = self.current.read_unguarded();
-            while let Some(array) = link.get() {
-                let next = array.next.read_unguarded();
-                link.free();
-                link = next;
-            }
-        }
+        drop(self.take_arrays());
     }
 }

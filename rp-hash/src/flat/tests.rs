@@ -2,6 +2,7 @@
 //! spends most of its time in the middle of one.
 
 use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 
 use rp_testkit::Hashing;
 use urcu_core::{Domain, Guard, Memb};
@@ -9,8 +10,8 @@ use urcu_core::{Domain, Guard, Memb};
 use super::FlatMap;
 use super::array::Array;
 use super::control::{Control, Slots};
-use super::group::Found;
-use super::hash::KeyHash;
+use super::group::{Found, Spot};
+use super::hash::Seed;
 use super::resize::capacity_of;
 use super::table::FlatTable;
 use crate::mix::testing::poor_hashes;
@@ -25,14 +26,15 @@ fn entries<'g>(
     array: &'g Array<u64, u64, Own>,
     guard: &'g Guard<Own>,
 ) -> impl Iterator<Item = (usize, Control, Found<'g, u64, u64, Own>)> {
-    let views = array
-        .groups(0..array.len(), guard)
-        .map(|group| group.view());
-    views.enumerate().flat_map(|(index, view)| {
-        let in_slots = view.slot_entries(Slots::default()).map(|(_, entry)| entry);
+    let groups = array.groups(0..array.len(), guard);
+    let unmigrated = groups.filter_map(|group| Some((group.index(), group.view().contents()?)));
+    unmigrated.flat_map(|(index, contents)| {
+        let in_slots = contents
+            .slot_entries(Slots::default())
+            .map(|(_, entry)| entry);
         in_slots
-            .chain(view.spilled_entries())
-            .map(move |entry| (index, view.control(), entry))
+            .chain(contents.spilled_entries())
+            .map(move |entry| (index, contents.control(), entry))
     })
 }
 
@@ -45,24 +47,16 @@ fn validate(map: &Map) -> BTreeMap<u64, u64> {
     for (age, array) in arrays.iter().enumerate() {
         for (index, control, entry) in entries(array, &guard) {
             assert!(!control.is_locked());
-            if control.has_migrated() {
-                assert!(age + 1 < arrays.len());
-                continue;
-            }
-            let hash = KeyHash::new(std::hash::BuildHasher::hash_one(map.hasher(), entry.key()));
-            let (its_index, tag) = hash.locate(array.len());
-            assert_eq!(its_index, index);
-            match entry.place().slot {
-                Some(slot) => assert!(control.matching(tag).has(slot)),
-                None => assert!(control.may_be_elsewhere(tag)),
+            let hash = map.hasher().hash_one(entry.key());
+            let hash = map.front.table.seed.mix(hash);
+            let tag = hash.tag(array.len());
+            assert_eq!(hash.index(array.len()), index);
+            match entry.place().spot {
+                Spot::Slot(slot) => assert!(control.matching(tag).has(slot)),
+                Spot::Node(_) => assert!(control.may_be_elsewhere(tag)),
             }
             let has_left = |older: &&Array<_, _, _>| {
-                older
-                    .group_of(hash, &guard)
-                    .0
-                    .view()
-                    .control()
-                    .has_migrated()
+                older.group_of(hash, &guard).view().control().has_migrated()
             };
             assert!(arrays[..age].iter().all(has_left));
             assert_eq!(
@@ -83,7 +77,7 @@ fn spilled(map: &Map) -> usize {
         .table
         .arrays(&guard)
         .flat_map(|array| entries(array, &guard));
-    all.filter(|(_, control, entry)| !control.has_migrated() && entry.place().slot.is_none())
+    all.filter(|(_, _, entry)| matches!(entry.place().spot, Spot::Node(_)))
         .count()
 }
 
@@ -153,32 +147,24 @@ fn spilled_entries_come_back() {
 
 #[test]
 fn poor_hashes_spread_over_groups_and_tags() {
-    let mut were_crowded = Vec::new();
-    for hashes in poor_hashes() {
+    for (number, hashes) in (0..).zip(poor_hashes()) {
         let groups = FlatTable::<u64, u64, Own>::groups_for(hashes.len());
         let (mut lens, mut tags) = (vec![0_usize; groups], Vec::new());
-        for (index, tag) in hashes.iter().map(|&hash| KeyHash::new(hash).locate(groups)) {
-            lens[index] += 1;
-            tags.push((index, tag.byte()));
+        for hash in hashes.iter().map(|&hash| Seed::of_table(number).mix(hash)) {
+            lens[hash.index(groups)] += 1;
+            tags.push((hash.index(groups), hash.tag(groups).bits()));
         }
         tags.sort_unstable();
         tags.dedup();
-        let chains = lens.iter().map(|len| len.saturating_sub(7));
-        let nodes_passed: usize = chains.map(|len| len * (len + 1) / 2).sum();
+        // With random hashes, each is about one in a hundred.
+        let spilled: usize = lens.iter().map(|len| len.saturating_sub(7)).sum();
+        let shared_tags = hashes.len() - tags.len();
         assert!(
-            nodes_passed < 3 * hashes.len() && tags.len() > hashes.len() / 2,
-            "{nodes_passed} nodes and {} tags with {:x?}",
-            tags.len(),
+            spilled.max(shared_tags) < hashes.len() / 10,
+            "{spilled} spilled and {shared_tags} share a tag with {:x?}",
             &hashes[..3]
         );
-        were_crowded.push(nodes_passed > hashes.len() / 10);
     }
-    let crowded = were_crowded.iter().filter(|&&was| was).count();
-    assert!(
-        crowded < were_crowded.len() / 10,
-        "{crowded} of {}",
-        were_crowded.len()
-    );
 }
 
 #[test]

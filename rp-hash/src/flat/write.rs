@@ -6,18 +6,20 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
-use super::control::{Control, Slots};
-use super::group::{Found, Group, Place};
-use super::hash::{KeyHash, Tag};
+use super::array::Array;
+use super::control::Slots;
+use super::group::{Contents, Found, Place, Spot};
+use super::hash::KeyHash;
 use super::locked::Locked;
 use super::migrate::follow;
+use super::pair::Incoming;
 use super::table::FlatTable;
-use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
+use crate::table::{Refused, Table, TablePut, TableWrite};
 
-/// What the table can hold: it is copied from array to array, and any thread may free those.
-pub(crate) trait Flat: Copy + Send + Sync + 'static {}
+/// What the table can hold: it is cloned from array to array, and another thread drops it.
+pub(crate) trait Flat: Clone + Send + Sync + 'static {}
 
-impl<T: Copy + Send + Sync + 'static> Flat for T {}
+impl<T: Clone + Send + Sync + 'static> Flat for T {}
 
 /// The entries that a key was compared with, outside the lock because `Eq` is user code.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -30,12 +32,9 @@ struct Rivals {
 
 impl Rivals {
     #[inline(always)]
-    fn among<K, V, D: Domain>(
-        group: Group<'_, K, V, D>,
-        control: Control,
-        (hash, tag): (KeyHash, Tag),
-    ) -> Self {
-        let first = || group.nodes_with(hash).next();
+    fn among<K, V, D: Domain>(contents: Contents<'_, K, V, D>, hash: KeyHash) -> Self {
+        let tag = contents.tag_of(hash);
+        let (control, first) = (contents.control(), || contents.nodes_with(hash).next());
         let node = control.may_be_elsewhere(tag).then(first).flatten();
         Self {
             slots: control.matching(tag),
@@ -56,29 +55,44 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     /// An array that is being replaced gets only nodes. They keep their hashes, so a migration that
     /// has hashed a group's slots does not have to chase its writers.
     #[inline(always)]
-    fn add(&mut self, entry: (&K, &V), (hash, tag): (KeyHash, Tag)) -> Found<'g, K, V, D> {
-        if self.group().array().next(self.group().guard()).is_none()
-            && let Some(added) = self.fill_slot(entry, tag)
-        {
-            return added;
+    fn add(&mut self, mut entry: Incoming<'_, K, V>, hash: KeyHash) -> Found<'g, K, V, D> {
+        if self.group().array().next(self.group().guard()).is_none() {
+            match self.fill_slot(entry, hash) {
+                Ok(added) => return added,
+                Err(refused) => entry = refused,
+            }
         }
-        self.spill(entry, (hash, tag), 0)
+        self.spill(entry, hash, 0)
     }
 }
 
-/// Locks the group in which the entry at `place` is now, and updates `place`. A copy that a migration
-/// has made is the same entry: a closure is not run again merely because the table was resized.
+impl<K: Eq, V, D: Domain> Array<K, V, D> {
+    #[cold]
+    #[inline(never)]
+    fn find_rival<'g>(
+        &'g self,
+        hash: KeyHash,
+        key: &K,
+        guard: &'g Guard<D>,
+    ) -> Option<Found<'g, K, V, D>> {
+        self.search(hash, |stored| key == stored, guard)
+    }
+}
+
+/// Locks the group that holds `entry`, and says where in it that is. Returns `None` if it has gone.
+/// A copy that a migration has made is the same entry: a closure is not run again merely because the
+/// table was resized.
 #[inline(always)]
-fn lock_holder<'g, K, V, D: Domain>(
+fn lock_holder<'g, K: Flat, V: Flat, D: Domain>(
     hash: KeyHash,
-    place: &mut Place<'g, K, V, D>,
+    entry: Found<'g, K, V, D>,
     guard: &'g Guard<D>,
-) -> Option<(Locked<'g, K, V, D>, Tag)> {
+) -> Option<(Locked<'g, K, V, D>, Place<'g, K, V, D>)> {
+    let mut place = entry.place();
     loop {
-        let (group, tag) = place.array.group_of(hash, guard);
-        match group.lock() {
-            Some(locked) => return Some((locked, tag)),
-            None => *place = follow(hash, *place, guard)?,
+        match place.array.group_of(hash, guard).lock() {
+            Some(locked) => return locked.holds(place).then_some((locked, place)),
+            None => place = follow(hash, place, guard)?,
         }
     }
 }
@@ -92,13 +106,14 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
         value: V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, K, V>> {
-        let (hash, mut array) = (KeyHash::new(hash), self.current_or_new(guard));
+        let (hash, mut array) = (self.seed.mix(hash), self.current_or_new(guard));
         let mut watch = RetryWatch::new(self.token());
         let current = loop {
-            let (group, tag) = array.group_of(hash, guard);
-            let rivals = Rivals::among(group, group.view().control(), (hash, tag));
+            let group = array.group_of(hash, guard);
+            let contents = group.view().contents();
+            let rivals = contents.map_or(Rivals::default(), |group| Rivals::among(group, hash));
             let has_rivals = rivals != Rivals::default();
-            if has_rivals && let Some(holder) = array.search(hash, |stored| key == *stored, guard) {
+            if has_rivals && let Some(holder) = array.find_rival(hash, &key, guard) {
                 break Some(holder);
             }
             let Some(mut locked) = group.lock() else {
@@ -109,11 +124,11 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
                 array = array.successor(guard);
                 continue;
             };
-            if !rivals.cover(Rivals::among(group, locked.control(), (hash, tag))) {
+            if !rivals.cover(Rivals::among(locked.contents(), hash)) {
                 break None;
             }
             let Ok((added, share)) = self.len.add_one_if(|| {
-                let added = locked.add((&key, &value), (hash, tag));
+                let added = Incoming::give(key, value, |entry| locked.add(entry, hash));
                 drop(locked);
                 Ok::<_, Infallible>(added)
             });
@@ -137,23 +152,20 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
         value: V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, (K, V)> {
-        let (hash, mut place) = (KeyHash::new(hash), current.place());
-        let Some((mut locked, tag)) = lock_holder(hash, &mut place, guard) else {
+        let hash = self.seed.mix(hash);
+        let Some((mut locked, place)) = lock_holder(hash, current, guard) else {
             return Err((key, value));
         };
-        match place.slot {
-            Some(slot) if locked.holds(slot, place.address) => {
-                let added = locked.add((&key, &value), (hash, tag));
-                locked.retire_slot(slot);
-                drop(locked);
-                self.note_placed(added.place(), guard);
-                Ok(added)
+        Ok(Incoming::give(key, value, |entry| {
+            if let Spot::Node(old) = place.spot {
+                return locked.replace_node(old, entry);
             }
-            Some(_) => Err((key, value)),
-            None => locked
-                .replace_spilled(place.address, (&key, &value))
-                .ok_or((key, value)),
-        }
+            let added = locked.add(entry, hash);
+            // SAFETY: `lock_holder` has checked that the group holds it.
+            unsafe { locked.retire(place.spot) };
+            self.note_placed(added.place(), guard);
+            added
+        }))
     }
 }
 
@@ -161,27 +173,17 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
     #[inline]
     fn expect_write(&self, hash: u64, guard: &Guard<D>) {
         if let Some(array) = self.current(guard) {
-            array
-                .group_of(KeyHash::new(hash), guard)
-                .0
-                .prefetch_to_write();
+            (array.group_of(self.seed.mix(hash), guard)).prefetch_to_write();
         }
     }
 
     #[inline]
     fn remove<'g>(&'g self, hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
-        let mut place = current.place();
-        let Some((mut locked, _)) = lock_holder(KeyHash::new(hash), &mut place, guard) else {
+        let Some((locked, place)) = lock_holder(self.seed.mix(hash), current, guard) else {
             return false;
         };
-        match place.slot {
-            Some(slot) if locked.holds(slot, place.address) => locked.retire_slot(slot),
-            None if locked.remove_spilled(place.address) => {
-                place.array.upkeep.spills.note_removed()
-            }
-            _ => return false,
-        }
-        drop(locked);
+        // SAFETY: `lock_holder` has checked that the group holds it.
+        unsafe { locked.retire(place.spot) };
         self.review_load(place.array, self.len.add(-1), guard);
         true
     }
@@ -192,8 +194,11 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
         current: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
-        let value = *current.value();
-        (self.remove(hash, current, guard)).then(|| Unlinked::new(move || value))
+        let (locked, place) = lock_holder(self.seed.mix(hash), current, guard)?;
+        // SAFETY: `lock_holder` has checked that the group holds it.
+        let unlinked = unsafe { locked.detach(place.spot) };
+        self.review_load(place.array, self.len.add(-1), guard);
+        Some(unlinked)
     }
 
     #[inline]
@@ -201,12 +206,16 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
         if let Some(array) = self.current(guard)
             && array.next(guard).is_some()
         {
-            self.migrate_a_stretch(array, &hash_of, guard);
+            self.migrate_a_stretch(array, &|key| self.seed.mix(hash_of(key)), guard);
         }
     }
 
     fn reserve(&self, additional: usize, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {
-        self.grow_to_hold(self.len().saturating_add(additional), &hash_of, guard);
+        self.grow_to_hold(
+            self.len().saturating_add(additional),
+            &|key| self.seed.mix(hash_of(key)),
+            guard,
+        );
     }
 
     fn forget_reserve(&self) {
@@ -214,6 +223,6 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
     }
 
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {
-        self.shrink(&hash_of, guard);
+        self.shrink(&|key| self.seed.mix(hash_of(key)), guard);
     }
 }

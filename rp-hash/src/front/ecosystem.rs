@@ -1,7 +1,7 @@
 //! The `serde` and `rayon` features.
 
 macro_rules! ecosystem {
-    ($Map:ident $(<K: $Name:ident>)?, owns $Owned:ty, collects $Item:ident $(for any $Q:ident)? $(; each $Copy:ident)?) => {
+    ($Map:ident $(<K: $Name:ident>)?, owns $Owned:ty, collects $Item:ident $(for any $Q:ident)? $(; each $Clone:ident)?) => {
         #[cfg(feature = "serde")]
         const _: () = {
             use ::serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -16,8 +16,8 @@ macro_rules! ecosystem {
             impl<'de, K, V, S: BuildHasher + Default, D: Domain> Deserialize<'de> for $Map<K, V, S, D>
             where
                 $Owned: Deserialize<'de>,
-                K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-                V: Deserialize<'de> + Send + Sync + 'static $(+ $Copy)?,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+                V: Deserialize<'de> + Send + Sync + 'static $(+ $Clone)?,
             {
                 fn deserialize<R: Deserializer<'de>>(deserializer: R) -> Result<Self, R::Error> {
                     $crate::fill::deserialize_map::<$Owned, V, _, _>(deserializer)
@@ -49,8 +49,8 @@ macro_rules! ecosystem {
             impl<K, V, S: BuildHasher + Sync, D: Domain $(, $Q: AsRef<K> + Send)?>
                 ParallelExtend<($Item, V)> for &$Map<K, V, S, D>
             where
-                K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-                V: Send + Sync + 'static $(+ $Copy)?,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+                V: Send + Sync + 'static $(+ $Clone)?,
             {
                 fn par_extend<I: IntoParallelIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                     $crate::fill::par_extend(*self, entries);
@@ -60,8 +60,8 @@ macro_rules! ecosystem {
             impl<K, V, S: BuildHasher + Sync, D: Domain $(, $Q: AsRef<K> + Send)?>
                 ParallelExtend<($Item, V)> for $Map<K, V, S, D>
             where
-                K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-                V: Send + Sync + 'static $(+ $Copy)?,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+                V: Send + Sync + 'static $(+ $Clone)?,
             {
                 fn par_extend<I: IntoParallelIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                     (&*self).par_extend(entries);
@@ -71,8 +71,8 @@ macro_rules! ecosystem {
             impl<K, V, S, D: Domain $(, $Q: AsRef<K> + Send)?>
                 FromParallelIterator<($Item, V)> for $Map<K, V, S, D>
             where
-                K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-                V: Send + Sync + 'static $(+ $Copy)?,
+                K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+                V: Send + Sync + 'static $(+ $Clone)?,
                 S: BuildHasher + Default + Sync,
             {
                 fn from_par_iter<I: IntoParallelIterator<Item = ($Item, V)>>(entries: I) -> Self {

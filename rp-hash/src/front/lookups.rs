@@ -13,7 +13,7 @@ use crate::key::Stored;
 use crate::table::{Entry, Table};
 
 impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
     where
         Q: Hash + Equivalent<K> + ?Sized,

@@ -16,7 +16,7 @@
 //! | `collects` | `K` | `Q for any Q` | the keys of `extend` and `collect`; a `Q` is `AsRef<K>` |
 //! | `copies` | `K` | left out | that a key must be cloned to go into another map |
 //!
-//! A map whose writes need `Copy` keys and values also says `each Copy`.
+//! A map whose writes need `Clone` keys and values also says `each Clone`.
 
 mod constructors;
 mod ecosystem;
@@ -72,13 +72,13 @@ impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
 /// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
 /// Its field `front` gives its table's module the table and the hasher.
 macro_rules! hash_map {
-    ($(#[$attribute:meta])* pub struct $Map:ident $(<K: $Copy:ident, V: Copy>)? ($Table:ident);) => {
+    ($(#[$attribute:meta])* pub struct $Map:ident $(<K: $Clone:ident, V: Clone>)? ($Table:ident);) => {
         $crate::front::hash_map!(@type $(#[$attribute])* $Map, $Table, "u32" {
             $crate::front::constructors!($Map, $Table);
             $crate::front::reads!($Map, seeks Q for any Q);
-            $crate::front::writes!($Map, seeks Q for any Q $(; each $Copy)?);
-            $crate::front::std_traits!($Map, owns K, collects K, copies K $(; each $Copy)?);
-            $crate::front::ecosystem!($Map, owns K, collects K $(; each $Copy)?);
+            $crate::front::writes!($Map, seeks Q for any Q $(; each $Clone)?);
+            $crate::front::std_traits!($Map, owns K, collects K, copies K $(; each $Clone)?);
+            $crate::front::ecosystem!($Map, owns K, collects K $(; each $Clone)?);
         });
         $crate::front::iterators!($Map, $Table, owns K);
 

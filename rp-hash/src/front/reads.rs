@@ -56,7 +56,7 @@ macro_rules! reads {
                 "assert_eq!(format!(\"{key}: {value}\"), \"a: 1\");"
                 "assert!(!map.contains_key(\"b\", &guard));"
             )]
-            #[inline]
+            #[inline(always)]
             pub fn get<'g $(, $Q)?>(&'g self, key: &$Sought, guard: &'g Guard<D>) -> Option<&'g V>
             $(where $Q: Hash + ::equivalent::Equivalent<K> + ?Sized)?
             {

@@ -6,7 +6,7 @@ macro_rules! std_traits {
         owns $Owned:ty,
         collects $Item:ident $(for any $Q:ident)?
         $(, copies $Whole:ty)?
-        $(; each $Copy:ident)?
+        $(; each $Clone:ident)?
     ) => {
         impl<K $(: $Name + ?Sized)?, V, S: Default, D: Domain> Default for $Map<K, V, S, D> {
             fn default() -> Self {
@@ -27,8 +27,8 @@ macro_rules! std_traits {
         impl<K, V, S, D: Domain> Clone for $Map<K, V, S, D>
         where
             $($Whole: Clone,)?
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-            V: Clone + Send + Sync + 'static $(+ $Copy)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+            V: Clone + Send + Sync + 'static $(+ $Clone)?,
             S: Clone + BuildHasher,
         {
             fn clone(&self) -> Self {
@@ -50,8 +50,8 @@ macro_rules! std_traits {
 
         impl<K, V, S: BuildHasher, D: Domain $(, $Q: AsRef<K>)?> Extend<($Item, V)> for &$Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-            V: Send + Sync + 'static $(+ $Copy)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+            V: Send + Sync + 'static $(+ $Clone)?,
         {
             fn extend<I: IntoIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                 for (key, value) in entries {
@@ -63,8 +63,8 @@ macro_rules! std_traits {
 
         impl<K, V, S: BuildHasher, D: Domain $(, $Q: AsRef<K>)?> Extend<($Item, V)> for $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-            V: Send + Sync + 'static $(+ $Copy)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+            V: Send + Sync + 'static $(+ $Clone)?,
         {
             fn extend<I: IntoIterator<Item = ($Item, V)>>(&mut self, entries: I) {
                 (&*self).extend(entries);
@@ -74,7 +74,7 @@ macro_rules! std_traits {
         impl<'a, K, V, S: BuildHasher, D: Domain> Extend<(&'a K, &'a V)> for &$Map<K, V, S, D>
         where
             $($Whole: Copy,)?
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
             V: Copy + Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
@@ -88,7 +88,7 @@ macro_rules! std_traits {
         impl<'a, K, V, S: BuildHasher, D: Domain> Extend<(&'a K, &'a V)> for $Map<K, V, S, D>
         where
             $($Whole: Copy,)?
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
             V: Copy + Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = (&'a K, &'a V)>>(&mut self, entries: I) {
@@ -99,8 +99,8 @@ macro_rules! std_traits {
         impl<K, V, S: BuildHasher + Default, D: Domain $(, $Q: AsRef<K>)?>
             FromIterator<($Item, V)> for $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-            V: Send + Sync + 'static $(+ $Copy)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+            V: Send + Sync + 'static $(+ $Clone)?,
         {
             fn from_iter<I: IntoIterator<Item = ($Item, V)>>(entries: I) -> Self {
                 $crate::fill::collect(entries)
@@ -109,8 +109,8 @@ macro_rules! std_traits {
 
         impl<$($k,)? K, V, const N: usize> From<[($(&$k)? K, V); N]> for $Map<K, V>
         where
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-            V: Send + Sync + 'static $(+ $Copy)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+            V: Send + Sync + 'static $(+ $Clone)?,
         {
             fn from(entries: [($(&$k)? K, V); N]) -> Self {
                 Self::from_iter(entries)

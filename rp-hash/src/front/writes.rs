@@ -1,11 +1,11 @@
 //! The methods that write.
 
 macro_rules! writes {
-    ($Map:ident $(<K: $Name:ident, $k:lifetime>)?, seeks $Sought:ident $(for any $Q:ident)? $(; each $Copy:ident)?) => {
+    ($Map:ident $(<K: $Name:ident, $k:lifetime>)?, seeks $Sought:ident $(for any $Q:ident)? $(; each $Clone:ident)?) => {
         impl<K, V, S, D> $Map<K, V, S, D>
         where
-            K: Hash + Eq + Send + Sync + 'static $(+ $Copy)? $(+ $Name + ?Sized)?,
-            V: Send + Sync + 'static $(+ $Copy)?,
+            K: Hash + Eq + Send + Sync + 'static $(+ $Clone)? $(+ $Name + ?Sized)?,
+            V: Send + Sync + 'static $(+ $Clone)?,
             S: BuildHasher,
             D: Domain,
         {

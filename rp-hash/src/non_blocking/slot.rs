@@ -27,6 +27,7 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 
 use super::entries::{Entries, Node};
 use super::tags::Tag;
+use crate::mix::mix;
 use crate::zeroed::Zeroable;
 
 /// What a slot is claimed for: a mixed hash, standing for all the keys that have it.
@@ -39,9 +40,8 @@ pub(super) struct SlotKey(u64);
 impl SlotKey {
     #[inline]
     pub(super) fn new(hash: u64) -> Self {
-        // Multiplying by 2^64 / φ spreads any hash over the upper bits, which are all that `home`
-        // and `tag` use. The bit that is set keeps a key from looking empty or closed.
-        Self(hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 2)
+        // The bit that is set keeps a key from looking empty or closed.
+        Self(mix(hash) | 2)
     }
 
     /// The first of `groups` to probe. It keeps the order of keys, so a copy writes sequentially.

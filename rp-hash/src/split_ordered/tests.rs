@@ -10,7 +10,7 @@ use rp_testkit::Hashing;
 
 use super::SplitOrderedMap;
 use super::order::{Item, bucket_rank, parent};
-use crate::mix::testing::{assert_short, poor_hashes, unmix};
+use crate::mix::testing::{assert_short, poor_hashes, stop_mixing};
 use crate::table::Table;
 
 type Map = SplitOrderedMap<u64, u64, Hashing>;
@@ -78,11 +78,12 @@ fn linked_buckets(map: &Map) -> Vec<usize> {
 
 #[test]
 fn random_operations_match_std() {
+    stop_mixing();
     let hashings = [
         Hashing::Mixed,
         Hashing::Identity,
         Hashing::Constant(0),
-        Hashing::Constant(unmix(!0)),
+        Hashing::Constant(!0),
     ];
     for seed in 0..24 {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -93,7 +94,7 @@ fn random_operations_match_std() {
         let mut model = HashMap::new();
         for value in 0..400 {
             // Under the identity hash these tie with dummies, and differ in the highest bits alone.
-            let key = unmix(random.u64(..32) | random.u64(..4).rotate_right(2));
+            let key = random.u64(..32) | random.u64(..4).rotate_right(2);
             let guard = &crate::start_read();
             match random.u8(..100) {
                 0..60 => assert_eq!(
@@ -143,7 +144,8 @@ fn a_write_makes_its_bucket_and_the_ancestors_but_a_lookup_makes_none() {
         Map::with_capacity_and_hasher(4096, Hashing::Identity),
         crate::start_read(),
     );
-    let key = unmix(0b1011);
+    stop_mixing();
+    let key = 0b1011;
     assert_eq!(map.get(&key, &guard), None);
     assert_eq!(linked_buckets(&map), [0]);
     map.insert(key, 0, &guard);
@@ -160,11 +162,11 @@ fn buckets_keep_up_with_entries_and_are_soon_all_linked() {
 #[test]
 fn poor_hashes_leave_the_buckets_short() {
     for hashes in poor_hashes() {
-        let map = Map::with_capacity_and_hasher(1024, Hashing::Identity);
+        let map = Map::with_capacity_and_hasher(4096, Hashing::Identity);
         (&map).extend(hashes.iter().map(|&key| (key, 0)));
-        let mut lengths = [0; 1024];
+        let mut lengths = [0; 4096];
         for item in map.front.table.iter(&crate::start_read()) {
-            lengths[item.order.reverse_bits() as usize % 1024] += 1;
+            lengths[item.order.reverse_bits() as usize % 4096] += 1;
         }
         assert_short(lengths.into_iter(), &hashes);
     }

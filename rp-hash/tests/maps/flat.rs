@@ -34,6 +34,25 @@ rp_testkit::map_conformance! {
     };
 }
 
+rp_testkit::map_conformance! {
+    mod with_destructors;
+    map = FlatMap<Key, Value, Hashing>;
+    domain = Memb;
+    new = FlatMap::with_hasher;
+    scaling = Shrinks;
+}
+
+rp_testkit::map_conformance! {
+    mod with_destructors_always_resizing;
+    map = FlatMap<Key, Value, Hashing>;
+    domain = Memb;
+    new = FlatMap::with_hasher;
+    after_write = |map, guard| match fastrand::bool() {
+        true => map.reserve(map.len() + 16, guard),
+        false => map.shrink_to_fit(guard),
+    };
+}
+
 type Map = FlatMap<u64, u64, Hashing>;
 
 #[test]

@@ -55,22 +55,23 @@ fn misuse_of_a_name_map_does_not_compile() {
 }
 
 #[test]
-fn only_copy_types_can_be_written_to_a_flat_map() {
-    let write = "let map = rp_hash::FlatMap::new(); map.insert(HOLE, &rp_hash::start_read());";
-    rp_testkit::compile_fail!("copy")
+fn only_clone_types_can_be_written_to_a_flat_map() {
+    let write = "#[derive(Hash, PartialEq, Eq)] struct Unique;
+         let map = rp_hash::FlatMap::new(); map.insert(HOLE, &rp_hash::start_read());";
+    rp_testkit::compile_fail!("clone")
         .case(
-            "a key that is not Copy",
+            "a key that is not Clone",
             "E0277",
             write,
+            "Unique, 1",
             "String::new(), 1",
-            "\"\", 1",
         )
         .case(
-            "a value that is not Copy",
+            "a value that is not Clone",
             "E0277",
             write,
+            "1, Unique",
             "1, String::new()",
-            "1, \"\"",
         )
         .run();
 }

@@ -301,7 +301,8 @@ pub fn a_panicking_destructor_does_not_stop_the_others(fixture: &Fixture) {
         let with_bomb = || {
             let map = fixture.filled(Hashing::Mixed, 20, drops);
             let bomb = Value::tracked(0, drops).on_drop(|| quiet_panic());
-            map.pin().insert(Key::tracked(10, drops), bomb);
+            // A resize may leave a clone in its place, and that would not panic.
+            map.pin_without_hook().insert(Key::tracked(10, drops), bomb);
             map
         };
         with_bomb().pin().clear();

@@ -104,7 +104,7 @@ pub fn a_stalled_reader_holds_up_memory_but_no_operation(fixture: &Fixture) {
         };
         assert_entries_outlive(&*map.pin(), || {
             on_another_thread(write);
-            assert_eq!(originals.live(), 100);
+            assert_eq!(originals.dropped(), 0);
         });
         eventually("the removed values are dropped", || originals.live() == 0);
     });

@@ -6,8 +6,6 @@
 use std::cell::Cell;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
-use std::mem::transmute_copy;
-use std::sync::Arc;
 
 /// Counts the calls to `next`, and is a `FusedIterator` if the answer to `Question` is "yes".
 struct Probe<'a, Question>(&'a Cell<u8>, PhantomData<Question>);
@@ -40,42 +38,15 @@ fn ask<Question>() -> bool {
 /// Whether `T` is `Copy`. If so, it has neither a destructor nor anything that changes through `&T`,
 /// whatever its lifetimes are.
 #[inline(always)]
-pub(super) fn is_copy<T>() -> bool {
+pub fn is_copy<T>() -> bool {
     ask::<IsCopy<T>>()
 }
 
-/// Defines the two functions that know which types are strings.
-macro_rules! strings {
-    ($($String:ty),+) => {
-        /// Whether `T` is one of std's types that sort as their bytes do.
-        #[inline(always)]
-        pub(super) fn is_string<T: ?Sized>() -> bool {
-            $(ask::<IsSame<T, $String>>())||+
-        }
-
-        /// The bytes of `item`, if it [is a string](is_string).
-        #[inline(always)]
-        pub(super) fn bytes_of<T: ?Sized>(item: &T) -> Option<&[u8]> {
-            $(if ask::<IsSame<T, $String>>() {
-                // SAFETY: `T` is that very type, which has no lifetime to be mistaken.
-                let string: &$String = unsafe { transmute_copy(&item) };
-                return Some(string[..].as_ref());
-            })+
-            None
-        }
-    };
+/// Whether `T` and `U` are one type.
+#[inline(always)]
+pub fn is_same<T: ?Sized, U: ?Sized>() -> bool {
+    ask::<IsSame<T, U>>()
 }
-
-strings!(
-    str,
-    String,
-    Box<str>,
-    Arc<str>,
-    [u8],
-    Vec<u8>,
-    Box<[u8]>,
-    Arc<[u8]>
-);
 
 #[cfg(test)]
 mod tests {
@@ -88,26 +59,5 @@ mod tests {
         assert!(is_copy::<()>() && is_copy::<(u8, &str)>() && is_copy::<std::net::IpAddr>());
         assert!(!is_copy::<String>() && !is_copy::<Cell<u8>>() && !is_copy::<Mutex<u8>>());
         assert!(!is_copy::<&mut u8>() && !is_copy::<std::ops::Range<u8>>());
-    }
-
-    #[test]
-    fn only_strings_have_bytes() {
-        let bytes = Some(&b"ab"[..]);
-        assert_eq!(
-            [
-                bytes_of("ab"),
-                bytes_of(&Arc::<str>::from("ab")),
-                bytes_of(&b"ab".to_vec())
-            ],
-            [bytes; 3]
-        );
-        assert_eq!(
-            [
-                bytes_of(std::path::Path::new("ab")),
-                bytes_of(&vec![1_i8]),
-                bytes_of(&())
-            ],
-            [None; 3]
-        );
     }
 }
