@@ -274,6 +274,14 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
     }
 
     #[inline]
+    pub(super) fn prefetch_first_node(self) {
+        if let Some(node) = self.nodes().next() {
+            prefetch(node);
+            prefetch(&node.hash);
+        }
+    }
+
+    #[inline]
     pub(super) fn nodes_with(self, hash: KeyHash) -> impl Iterator<Item = &'g Node<K, V, D>> {
         self.chain().filter(move |node| node.hash == hash)
     }

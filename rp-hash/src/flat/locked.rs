@@ -86,10 +86,10 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     fn vacant_slots(&self) -> Slots {
         let array = self.group.array();
         // The lock puts this look at the clock, or at the ledger, after every slot was retired.
-        let resting = if Pair::<K, V>::is_copy() {
-            self.control.retired_at(array.clock.recent())
-        } else if self.control.retired().is_empty() {
+        let resting = if self.control.retired().is_empty() {
             Slots::default()
+        } else if Pair::<K, V>::is_copy() {
+            self.control.retired_at(array.clock.recent())
         } else {
             array.bodies.pending(self.group.index())
         };

@@ -5,6 +5,7 @@
 //! depends on another to finish a stretch that it has claimed.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::ptr;
 
 use urcu_core::sync::atomic::AtomicUsize;
@@ -14,7 +15,7 @@ use urcu_core::{Domain, Guard, RetryWatch};
 use super::array::Array;
 use super::clones::Clones;
 use super::control::{Fate, SLOTS, Slots};
-use super::group::{Group, Place, Spot};
+use super::group::{Contents, Group, Place, Spot};
 use super::hash::KeyHash;
 use super::pair::{Incoming, Pair};
 use super::table::FlatTable;
@@ -97,6 +98,9 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             Err(_) => (settled.load(Acquire), SWEEP),
         };
         let (end, next) = (old.len().min(start + len), old.successor(guard));
+        if len == STEP {
+            prefetch_stretch(old, next, start..end, guard);
+        }
         let mut clones = (!Pair::<K, V>::is_copy()).then(Clones::new);
         for group in old.groups(start..end, guard) {
             self.migrate(group, next, hash_of, clones.as_mut());
@@ -155,20 +159,43 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             }
             watch.lost();
         };
-        locked.close(|original| {
-            let place = original.place();
-            let hash = match place.spot {
-                Spot::Slot(slot) => hashes[slot.index()],
-                Spot::Node(node) => node.hash,
-            };
-            let put =
-                |copy: Incoming<'_, K, V>| next.inherit(copy, hash, place.address, group.guard());
-            match Incoming::copy_of(original.pair()) {
-                Some(copy) => put(copy),
-                None => (clones.as_mut().expect("they are not `Copy`")).give(original, put),
-            }
-        });
+        locked.close(
+            #[inline(always)]
+            |original| {
+                let place = original.place();
+                let hash = match place.spot {
+                    Spot::Slot(slot) => hashes[slot.index()],
+                    Spot::Node(node) => node.hash,
+                };
+                let put = |copy: Incoming<'_, K, V>| {
+                    next.inherit(copy, hash, place.address, group.guard())
+                };
+                match Incoming::copy_of(original.pair()) {
+                    Some(copy) => put(copy),
+                    None => (clones.as_mut().expect("they are not `Copy`")).give(original, put),
+                }
+            },
+        );
     }
+}
+
+/// Overlaps the cache misses of a stretch. Each lock that the copying takes would wait for them in turn.
+fn prefetch_stretch<K, V, D: Domain>(
+    old: &Array<K, V, D>,
+    next: &Array<K, V, D>,
+    stretch: Range<usize>,
+    guard: &Guard<D>,
+) {
+    let groups = || old.groups(stretch.clone(), guard);
+    groups().for_each(Group::prefetch_to_write);
+    // Reserving can multiply the groups, and most of them then get no entry.
+    if next.len() <= 2 * old.len() {
+        let in_next = |index| (index as u128 * next.len() as u128 / old.len() as u128) as usize;
+        let targets = next.groups(in_next(stretch.start)..in_next(stretch.end), guard);
+        targets.for_each(Group::prefetch_to_write);
+    }
+    let unmigrated = groups().filter_map(|group| group.view().contents());
+    unmigrated.for_each(Contents::prefetch_first_node);
 }
 
 impl<K: Flat, V: Flat, D: Domain> Array<K, V, D> {

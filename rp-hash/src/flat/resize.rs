@@ -13,12 +13,15 @@ use urcu_core::{Domain, Guard};
 use super::array::Array;
 use super::group::{Place, Spot};
 use super::migrate::{HashOf, is_called_back};
+use super::pair::Pair;
 use super::table::FlatTable;
 use super::write::Flat;
 use crate::nursery::Sapling;
 
-/// Shorter arrays double. Longer ones grow by a third or a half, which keeps three entries a group.
-const FINER_STEPS_FROM: usize = if cfg!(any(loom, test)) { 8 } else { 128 };
+/// A shorter array that is sized for its entries has a power of two of groups.
+const FINER_SIZES_FROM: usize = if cfg!(any(loom, test)) { 8 } else { 128 };
+/// Below this length, an array's memory matters less than how often its entries are cloned.
+const SMALL: usize = 1 << 15;
 /// The spills that any array may have, so that a few hot keys do not keep a small one migrating.
 const FEW_SPILLS: usize = if cfg!(any(loom, test)) { 1 } else { 8 };
 
@@ -73,7 +76,7 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
     pub(super) fn groups_for(entries: usize) -> usize {
         let least = (entries / 7 * 2 + (entries % 7 * 2).div_ceil(7)).max(1);
         let groups = match least.next_power_of_two() {
-            whole if whole < FINER_STEPS_FROM => whole,
+            whole if whole < FINER_SIZES_FROM => whole,
             whole => least.next_multiple_of(whole / 8),
         };
         let fits = groups.checked_mul(9).is_some() && Array::<K, V, D>::can_have(groups);
@@ -133,12 +136,15 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
                 .deliver(&plot, Self::groups_for(len).max(floor));
         }
         // It must not follow the length, which changes while the array is being made.
+        let has_many_spills = array.upkeep.spills.are_common(groups);
+        // A rebuild clones every entry. With more vacant slots, more writes pass before the next one.
+        let wants_room = has_many_spills && !Pair::<K, V>::is_copy() && groups < SMALL;
         let wanted = floor.max(match len {
-            _ if len > capacity_of(groups) => Self::groups_for(capacity_of(groups) + 1),
+            _ if len > capacity_of(groups) || wants_room && len >= 2 * groups => 2 * groups,
             _ if len < groups => Self::groups_for(groups),
             _ => groups,
         });
-        if wanted != groups || array.upkeep.spills.are_common(groups) {
+        if wanted != groups || has_many_spills {
             self.nursery.tend(&plot, wanted);
         }
     }

@@ -12,7 +12,6 @@ use super::array::Array;
 use super::control::{Control, Slots};
 use super::group::{Found, Spot};
 use super::hash::Seed;
-use super::resize::capacity_of;
 use super::table::FlatTable;
 use crate::mix::testing::poor_hashes;
 use crate::nursery::Sapling;
@@ -164,17 +163,5 @@ fn poor_hashes_spread_over_groups_and_tags() {
             "{spilled} spilled and {shared_tags} share a tag with {:x?}",
             &hashes[..3]
         );
-    }
-}
-
-#[test]
-fn a_grown_table_keeps_three_entries_a_group() {
-    let mut groups = 128;
-    while groups < 1 << 24 {
-        let len = capacity_of(groups) + 1;
-        let grown = FlatTable::<u64, u64, Own>::groups_for(len);
-        assert!(grown > groups && len >= 3 * grown, "{groups} to {grown}");
-        assert!(grown >> grown.trailing_zeros() < 8);
-        groups = grown;
     }
 }
