@@ -82,20 +82,6 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         }
     }
 
-    #[inline(always)]
-    fn vacant_slots(&self) -> Slots {
-        let array = self.group.array();
-        // The lock puts this look at the clock, or at the ledger, after every slot was retired.
-        let resting = if self.control.retired().is_empty() {
-            Slots::default()
-        } else if Pair::<K, V>::is_copy() {
-            self.control.retired_at(array.clock.recent())
-        } else {
-            array.bodies.pending(self.group.index())
-        };
-        Slots::ALL.without(self.control.live()).without(resting)
-    }
-
     /// Puts the entry into the first vacant slot, or hands it back if there is none.
     #[inline(always)]
     pub(super) fn fill_slot<'a>(
@@ -103,7 +89,42 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         entry: Incoming<'a, K, V>,
         hash: KeyHash,
     ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
-        let Some(slot) = self.vacant_slots().next() else {
+        let array = self.group.array();
+        // The lock puts this look at the clock, or at the ledger, after every slot was retired.
+        let resting = if Pair::<K, V>::is_copy() {
+            self.control.retired_at(array.clock.recent())
+        } else if self.control.retired().is_empty() {
+            Slots::default()
+        } else {
+            array.bodies.pending(self.group.index())
+        };
+        // SAFETY: the other retired slots have been given back.
+        unsafe { self.fill_slot_except(resting, entry, hash) }
+    }
+
+    /// Like [`fill_slot`](Self::fill_slot), but quicker, for a new array: it passes over every retired slot.
+    #[inline(always)]
+    pub(super) fn fill_fresh_slot<'a>(
+        &mut self,
+        entry: Incoming<'a, K, V>,
+        hash: KeyHash,
+    ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
+        // SAFETY: those are all the retired ones.
+        unsafe { self.fill_slot_except(self.control.retired(), entry, hash) }
+    }
+
+    /// # Safety
+    ///
+    /// `resting` has each retired slot that may still have readers, or an entry to drop.
+    #[inline(always)]
+    unsafe fn fill_slot_except<'a>(
+        &mut self,
+        resting: Slots,
+        entry: Incoming<'a, K, V>,
+        hash: KeyHash,
+    ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
+        let mut vacant = Slots::ALL.without(self.control.live()).without(resting);
+        let Some(slot) = vacant.next() else {
             return Err(entry);
         };
         self.control = self.control.with_entry(slot, self.group.tag_of(hash));

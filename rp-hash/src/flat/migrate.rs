@@ -210,7 +210,7 @@ impl<K: Flat, V: Flat, D: Domain> Array<K, V, D> {
     ) -> Fate {
         // Old before new is the lock order. This array cannot start to migrate before the old group has.
         let mut locked = (self.group_of(hash, guard).lock()).expect("one resize at a time");
-        let added = locked.fill_slot(copy, hash).unwrap_or_else(|copy| {
+        let added = locked.fill_fresh_slot(copy, hash).unwrap_or_else(|copy| {
             self.upkeep.spills.note_inherited();
             locked.spill(copy, hash, origin)
         });
