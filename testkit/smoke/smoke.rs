@@ -59,6 +59,7 @@ macro_rules! in_flavour {
                 hash_map: rp_hash::HashMap<u32, Item, RandomState, D>,
                 name_map: rp_hash::NameMap<str, Item, RandomState, D>,
                 flat_map: rp_hash::FlatMap<u32, u32, RandomState, D>,
+                cloning_flat_map: rp_hash::FlatMap<u32, Item, RandomState, D>,
                 non_blocking_map: rp_hash::NonBlockingMap<u32, Item, RandomState, D>,
                 split_ordered_map: rp_hash::SplitOrderedMap<u32, Item, RandomState, D>,
                 object_table: ObjectTable<u32, Item, RandomState, D>,

@@ -49,6 +49,7 @@ maps! {
     HashMap<u32, Item, Hasher, D>: |n| n, Item::from;
     NameMap<str, Item, Hasher, D>: |n| n.to_string().as_str(), Item::from;
     FlatMap<u32, u32, Hasher, D>: |n| n, |item: Item| *item;
+    FlatMap<u32, Item, Hasher, D>: |n| n, Item::from;
     NonBlockingMap<u32, Item, Hasher, D>: |n| n, Item::from;
     SplitOrderedMap<u32, Item, Hasher, D>: |n| n, Item::from;
     TreeMap<u32, Item, D>: |n| n, Item::from;

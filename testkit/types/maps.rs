@@ -1,9 +1,9 @@
 //! What every map that takes a guard does with entries of any layout, and with its capacity.
 
-/// `hashed` adds the tests of the hasher and the capacity. `copy` is for a map that takes only
-/// `Copy` keys and values.
+/// `hashed` adds the tests of the hasher and the capacity. `clone` is for a map that takes only
+/// `Clone` keys and values.
 macro_rules! tests {
-    (mod $name:ident, $($path:ident)::+ $(, $hashed:ident $(, $copy:ident)?)?) => {
+    (mod $name:ident, $($path:ident)::+ $(, $hashed:ident $(, $clone:ident)?)?) => {
         mod $name {
             use $($path)::+ as Map;
 
@@ -48,17 +48,39 @@ macro_rules! tests {
                 assert_eq!(allocations, 0);
             }
 
-            tests!(@entries $($($copy)?)?);
+            #[test]
+            fn dropping_moves_no_entry_onto_the_stack() {
+                const STACK: usize = 128 << 10;
+                let mut maps = [Map::new(), Map::new()];
+                rp_testkit::on_a_stack_of(256 * STACK, Box::new(|| {
+                    for (map, n) in maps.iter_mut().flat_map(|map| std::iter::repeat(&*map).zip(0..20_u8)) {
+                        map.insert(n, (Box::new(n), [n; 2 * STACK]), &urcu_core::start_read());
+                    }
+                }));
+                let [whole, taken_apart] = maps;
+                rp_testkit::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
+            }
+
+            #[test]
+            fn string_keys_are_found_by_str() {
+                let (map, guard) = (Map::new(), urcu_core::start_read());
+                map.insert(String::from("key"), 1_u8, &guard);
+                assert!(map.contains_key("key", &guard) && !map.contains_key("", &guard));
+                assert_eq!(map.remove("key", &guard), Some(&1));
+            }
+
+            tests!(@entries $($($clone)?)?);
             $(tests!(@$hashed);)?
         }
     };
-    (@entries copy) => {
+    (@entries clone) => {
         #[test]
         fn padded_and_over_aligned_entries() {
             #[derive(Clone, Copy, Debug, PartialEq)]
             #[repr(align(256))]
             struct Aligned(u8);
             exercise!(200_u8, |n| n, Aligned);
+            exercise!(200_u8, |n| n, |n| (Box::new(n), Aligned(n)));
             exercise!(200_u8, |n| (n, u64::from(n)), |n| (u32::from(n), n));
         }
     };
@@ -69,19 +91,6 @@ macro_rules! tests {
             #[repr(align(256))]
             struct Aligned(u8);
             exercise!(200_u8, |n| n, Aligned);
-        }
-
-        #[test]
-        fn dropping_moves_no_entry_onto_the_stack() {
-            const STACK: usize = 128 << 10;
-            let mut maps = [Map::new(), Map::new()];
-            rp_testkit::on_a_stack_of(256 * STACK, Box::new(|| {
-                for (map, n) in maps.iter_mut().flat_map(|map| std::iter::repeat(&*map).zip(0..20_u8)) {
-                    map.insert(n, (Box::new(n), [n; 2 * STACK]), &urcu_core::start_read());
-                }
-            }));
-            let [whole, taken_apart] = maps;
-            rp_testkit::on_a_stack_of(STACK, Box::new(|| drop((whole, taken_apart.into_iter()))));
         }
 
         #[test]
@@ -96,14 +105,6 @@ macro_rules! tests {
             assert_eq!(map.update_or_insert(1, next, Unique(9), &guard).0, 9);
             let refused = map.insert_if(1, Unique(5), |old| old.0 < 5, &guard).unwrap_err();
             assert_eq!((refused.current.0, refused.key, refused.value), (9, 1, Unique(5)));
-        }
-
-        #[test]
-        fn string_keys_are_found_by_str() {
-            let (map, guard) = (Map::new(), urcu_core::start_read());
-            map.insert(String::from("key"), 1_u8, &guard);
-            assert!(map.contains_key("key", &guard) && !map.contains_key("", &guard));
-            assert_eq!(map.remove("key", &guard), Some(&1));
         }
     };
     (@hashed) => {
@@ -143,7 +144,7 @@ macro_rules! tests {
 }
 
 tests!(mod hash_map, rp_hash::HashMap, hashed);
-tests!(mod flat_map, rp_hash::FlatMap, hashed, copy);
+tests!(mod flat_map, rp_hash::FlatMap, hashed, clone);
 tests!(mod non_blocking_map, rp_hash::NonBlockingMap, hashed);
 tests!(mod split_ordered_map, rp_hash::SplitOrderedMap, hashed);
 tests!(mod tree_map, rp_rbtree::TreeMap);

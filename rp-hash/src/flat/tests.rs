@@ -145,6 +145,16 @@ fn spilled_entries_come_back() {
 }
 
 #[test]
+fn a_part_of_one_scan_spreads_over_another_table() {
+    let whole = Map::with_capacity_and_hasher_in(24_000, Hashing::Mixed, Own);
+    (&whole).extend((0..24_000).map(|key| (key, key)));
+    let part = Map::with_capacity_and_hasher_in(1500, Hashing::Mixed, Own);
+    (&part).extend(whole.iter(&Own::start_read()).take(1500));
+    // Any other keys would spill about 15.
+    assert!(spilled(&part) < 100, "{} spilled", spilled(&part));
+}
+
+#[test]
 fn poor_hashes_spread_over_groups_and_tags() {
     for (number, hashes) in (0..).zip(poor_hashes()) {
         let groups = FlatTable::<u64, u64, Own>::groups_for(hashes.len());

@@ -3,6 +3,7 @@
 
 mod cross_link;
 mod flat;
+mod flat_destructors;
 mod move_over;
 mod non_blocking;
 mod object_table;

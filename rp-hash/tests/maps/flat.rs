@@ -1,4 +1,4 @@
-//! `FlatMap` under the shared suite, and what could go wrong only in it.
+//! `FlatMap` of `Copy` entries under the shared suite, and what could go wrong only in it.
 
 use std::cell::Cell;
 use std::hash::{Hash, Hasher};
@@ -28,25 +28,6 @@ rp_testkit::map_conformance! {
     domain = Memb;
     new = FlatMap::with_hasher;
     entries = Plain;
-    after_write = |map, guard| match fastrand::bool() {
-        true => map.reserve(map.len() + 16, guard),
-        false => map.shrink_to_fit(guard),
-    };
-}
-
-rp_testkit::map_conformance! {
-    mod with_destructors;
-    map = FlatMap<Key, Value, Hashing>;
-    domain = Memb;
-    new = FlatMap::with_hasher;
-    scaling = Shrinks;
-}
-
-rp_testkit::map_conformance! {
-    mod with_destructors_always_resizing;
-    map = FlatMap<Key, Value, Hashing>;
-    domain = Memb;
-    new = FlatMap::with_hasher;
     after_write = |map, guard| match fastrand::bool() {
         true => map.reserve(map.len() + 16, guard),
         false => map.shrink_to_fit(guard),

@@ -3,6 +3,7 @@
 
 mod cross_link;
 mod flat;
+mod flat_destructors;
 mod growth;
 mod move_key;
 mod move_over;

@@ -32,9 +32,12 @@ fn assert_evictions_are_scattered(scan: impl Fn() -> Vec<u64>, evict_first: impl
 /// mixed hash's low bits, as the chained tables are, or by its high ones, as the open ones are.
 fn assert_spreads(keys: Vec<u64>) {
     assert_eq!(keys.len() as u64, LEN);
-    let high = |key: u64| {
+    // As the tables mix it, but for `FlatMap`, whose seed leaves it no order in common with any other.
+    let mixed = |key: u64| {
         let hash = std::hash::BuildHasher::hash_one(&Hashing::Mixed, key);
-        hash.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        let factor = hash ^ 0x9e37_79b9_7f4a_7c15;
+        let product = u128::from(factor) * u128::from(factor.swap_bytes());
+        (product >> 64) as u64 ^ product as u64
     };
     for (name, bits) in [("high", 0), ("low", 1)] {
         let mut passed = 0;
@@ -42,8 +45,8 @@ fn assert_spreads(keys: Vec<u64>) {
             let mut groups = vec![0; len / 8];
             for &key in &keys[..len] {
                 let group = match bits {
-                    0 => (high(key) >> (64 - groups.len().ilog2())) as usize,
-                    _ => high(key).swap_bytes() as usize % len / 8,
+                    0 => (mixed(key) >> (64 - groups.len().ilog2())) as usize,
+                    _ => mixed(key) as usize % len / 8,
                 };
                 passed += groups[group];
                 groups[group] += 1;

@@ -1,4 +1,4 @@
-//! `FlatMap` behind [`Map`].
+//! A `FlatMap` of `Copy` values behind [`Map`].
 //!
 //! It drops nothing, so each value that it gives up is dropped here, a grace period later. The ledger
 //! then shows one that is given up twice or never, or found too late.

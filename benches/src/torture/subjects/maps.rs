@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use foldhash::fast::FixedState;
 use rp_btree::BTreeMap;
-use rp_hash::{HashMap, MoveError, NameMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, MoveError, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::{SingleWriter, TreeMap, TreeReader};
 use urcu_core::Domain;
 
@@ -105,6 +105,7 @@ macro_rules! moving_map {
     };
 }
 
+hash_map!(FlatMap<u32>, |key| key);
 hash_map!(SplitOrderedMap<u32>, |key| key);
 hash_map!(NonBlockingMap<u32>, |key| key);
 moving_map!(HashMap<u32>, |key| key);

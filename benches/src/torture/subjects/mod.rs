@@ -15,7 +15,7 @@ mod saves;
 use clap::ValueEnum;
 use foldhash::fast::FixedState;
 use rp_btree::BTreeMap;
-use rp_hash::{HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
+use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Domain;
 
@@ -65,8 +65,10 @@ pub(super) enum Structure {
     HashMap,
     /// The same, with names of many lengths
     NameMap,
-    /// With readers that watch their slots
+    /// With Copy values, and readers that watch their slots
     FlatMap,
+    /// With values that it clones and drops
+    CloningFlatMap,
     SplitOrderedMap,
     NonBlockingMap,
     ObjectTable,
@@ -96,6 +98,7 @@ impl Structure {
             Self::HashMap => Box::new(HashMap::with_hasher_in(hasher, domain)),
             Self::NameMap => Box::new(NameMap::<[u8], _, _, _>::with_hasher_in(hasher, domain)),
             Self::FlatMap => Box::new(Flat::new(hasher, domain)),
+            Self::CloningFlatMap => Box::new(FlatMap::with_hasher_in(hasher, domain)),
             Self::SplitOrderedMap => Box::new(SplitOrderedMap::with_hasher_in(hasher, domain)),
             Self::NonBlockingMap => Box::new(NonBlockingMap::with_hasher_in(hasher, domain)),
             Self::TreeMap => Box::new(TreeMap::new_in(domain)),
