@@ -3,7 +3,7 @@
 use super::{Experiment, SIZE_1K, SIZE_1M, mix_names};
 use crate::Result;
 use crate::harness::{Case, Settings};
-use crate::maps::{Guards, Keys, Mix, Recipe, kinds};
+use crate::maps::{Keys, Lookups, Mix, Recipe, kinds};
 use crate::output::numbers::count;
 
 pub(crate) const EXPERIMENT: Experiment = Experiment {
@@ -38,7 +38,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
                     threads,
                     kinds: kinds.into(),
                 }
-                .throughput(case, Guards::Each)
+                .throughput(case, Lookups::Independent)
             }));
         }
     }

@@ -4,7 +4,7 @@ use super::{Experiment, SIZE_1M, SIZE_4K, SIZE_64K, mix_names};
 use crate::Result;
 use crate::harness::{Case, Settings};
 use crate::maps::fresh_process::Job;
-use crate::maps::{Guards, Mix, Popularity, Recipe, Timing, kinds};
+use crate::maps::{Lookups, Mix, Popularity, Recipe, Timing, kinds};
 use crate::output::numbers::count;
 
 pub(crate) const LATENCY: Experiment = Experiment {
@@ -107,7 +107,7 @@ fn zipf(settings: &Settings) -> Result<Vec<Case>> {
                 threads,
                 kinds: kinds.clone(),
             }
-            .throughput(case, Guards::Each)
+            .throughput(case, Lookups::Independent)
         }));
     }
     Ok(cases)

@@ -2,7 +2,7 @@
 
 use super::{Experiment, SIZE_1M};
 use crate::harness::{Case, Settings};
-use crate::maps::{Guards, MapKind, Mix, Recipe, kinds};
+use crate::maps::{Lookups, MapKind, Mix, Recipe, kinds};
 use crate::output::numbers::count;
 use crate::results::{Mode, Unit};
 use crate::sections::kinds::{CROSSBEAM_EPOCH, MB, MEMB, QSBR, SEIZE};
@@ -19,13 +19,13 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
 fn cases(settings: &Settings) -> Result<Vec<Case>> {
     let hash_maps = vec![
         kinds::hash_map::<u64, u64>(),
-        kinds::flat_map(),
+        kinds::flat_map::<u64>(),
         kinds::split_ordered(),
         kinds::non_blocking::<u64>(),
         kinds::papaya::<u64, u64>(),
         kinds::dashmap::<u64, u64>(),
         kinds::scc_index::<u64, u64>(),
-        kinds::hash_limit::<u64>(),
+        kinds::hash_limit::<u64, u64>(),
     ];
     let trees = [kinds::trees::<u64>(), vec![kinds::tree_limit()]].concat();
     // Filling the ordered maps with ten million keys in random order takes minutes.
@@ -111,7 +111,7 @@ fn sizes(
             threads,
             kinds: kinds.into(),
         };
-        mix.throughput(case, Guards::Each)
+        mix.throughput(case, Lookups::Independent)
     });
     cases.collect()
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Progress, Schedule, Target, os};
+use super::{Progress, Rounds, Schedule, Target, os};
 use crate::Result;
 use crate::results::{Entry, Figure, Metric, Point, Role, Row, Skipped, Unit};
 
@@ -66,7 +66,7 @@ pub(crate) struct Case {
     schedule: Schedule,
     contenders: Vec<Contender>,
     targets: Vec<Target>,
-    conclude: fn(&Row) -> Option<String>,
+    conclude: fn(&Row, &Rounds) -> Option<String>,
 }
 
 impl Case {
@@ -95,7 +95,7 @@ impl Case {
             schedule,
             contenders: Vec::new(),
             targets: Vec::new(),
-            conclude: |_| None,
+            conclude: |_, _| None,
         }
     }
 
@@ -143,7 +143,7 @@ impl Case {
     }
 
     /// Has `conclude` sum the measured row up, in a sentence with which the output ends.
-    pub(crate) fn concluding(self, conclude: fn(&Row) -> Option<String>) -> Self {
+    pub(crate) fn concluding(self, conclude: fn(&Row, &Rounds) -> Option<String>) -> Self {
         Self { conclude, ..self }
     }
 
@@ -214,11 +214,12 @@ impl Case {
             });
             rounds.push(samples);
         }
+        let rounds = Rounds(rounds);
         row.ratios = targets
             .iter()
             .map(|target| target.judge(&row, &rounds))
             .collect();
-        row.conclusion = conclude(&row);
+        row.conclusion = conclude(&row, &rounds);
         progress.finish_row();
         Ok(row)
     }

@@ -7,12 +7,14 @@ mod case;
 pub(crate) mod limits;
 pub(crate) mod os;
 mod progress;
+mod rounds;
 mod settings;
 mod target;
 mod workers;
 
 pub(crate) use case::{Case, Contender, Label};
 pub(crate) use progress::Progress;
+pub(crate) use rounds::Rounds;
 pub(crate) use settings::{Schedule, Settings};
 pub(crate) use target::{Rival, Target};
 pub(crate) use workers::{Timed, Worker, run_workers, settle_rcu};

@@ -1,7 +1,7 @@
 //! The ratios that a row reports, and what we aim for in each.
 
-use super::Label;
-use crate::results::{Entry, Figure, Ratio, Role, Row, Verdict};
+use super::{Label, Rounds};
+use crate::results::{Entry, Ratio, Role, Row, Verdict};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rival {
@@ -44,8 +44,7 @@ impl Target {
         Self { metric, ..self }
     }
 
-    /// `rounds` has the samples of each of the row's entries, in the order in which they were taken.
-    pub(super) fn judge(&self, row: &Row, rounds: &[Vec<Vec<f64>>]) -> Ratio {
+    pub(super) fn judge(&self, row: &Row, rounds: &Rounds) -> Ratio {
         let metric = &row.metrics[self.metric];
         let merit = |figure: f64| match metric.unit.higher_is_better() {
             true => figure,
@@ -67,11 +66,9 @@ impl Target {
         let pair = among(&[self.ours]).zip(rival);
         let measured = (pair.map(|(ours, rival)| median(ours) / median(rival)))
             .filter(|ratio| ratio.is_finite());
-        let spread = pair.map(|(ours, rival)| {
-            let passes = rounds[ours].iter().zip(&rounds[rival]);
-            let ratios = passes.map(|(a, b)| merit(a[self.metric]) / merit(b[self.metric]));
-            let Figure { min, max, .. } = Figure::of(ratios.collect());
-            [min, max]
+        let spread = pair.map(|(ours, rival)| match metric.unit.higher_is_better() {
+            true => rounds.spread(ours, rival, self.metric),
+            false => rounds.spread(rival, ours, self.metric),
         });
         Ratio {
             metric: metric.name.clone(),

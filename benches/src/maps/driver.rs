@@ -33,6 +33,12 @@ impl Tally {
             self.wrong |= digest ^ V::digest_of(token);
         }
     }
+
+    /// Returns `token`, unless an answer was wrong. The processor must have the answers to know that.
+    #[inline(always)]
+    fn after_last_answer(&self, token: u64) -> u64 {
+        token ^ self.wrong
+    }
 }
 
 impl AddAssign for Tally {
@@ -51,6 +57,11 @@ pub(crate) trait Driver: Sync {
     /// Looks the keys up with a guard for each.
     fn look_up(&self, tokens: &[u64]) -> Tally {
         self.apply(tokens, &[Op::Lookup; BATCH][..tokens.len()])
+    }
+
+    /// Like [`look_up`](Self::look_up), but no lookup can start before the last has its answer.
+    fn look_up_one_at_a_time(&self, _tokens: &[u64]) -> Tally {
+        unreachable!("only maps that are driven from Rust are entered in such rows")
     }
 
     /// Looks the keys up under one guard.
@@ -163,6 +174,15 @@ impl<M: Map<K, V>, K: Key, V: Value> Driver for Driven<M, K, V> {
         tally
     }
 
+    fn look_up_one_at_a_time(&self, tokens: &[u64]) -> Tally {
+        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+        for &token in tokens {
+            let token = tally.after_last_answer(token);
+            tally.saw::<V>(token, map.get(K::of(&token, names), &map.guard()));
+        }
+        tally
+    }
+
     fn look_up_held(&self, tokens: &[u64]) -> Tally {
         let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
         let guard = map.guard();
@@ -221,10 +241,10 @@ impl<M: ManyAtOnce> Driver for GetMany<M> {
     }
 }
 
-/// One of std's maps with no synchronisation, as the function that looks a token up in it.
-struct ReadOnly<F>(F);
+/// One of std's maps with no synchronisation, as the function that gives a token's digest.
+struct ReadOnly<F, V>(F, PhantomData<V>);
 
-impl<F: Fn(&u64) -> Option<u64> + Sync> Driver for ReadOnly<F> {
+impl<F: Fn(&u64) -> Option<u64> + Sync, V: Value> Driver for ReadOnly<F, V> {
     fn apply(&self, _: &[u64], _: &[Op]) -> Tally {
         unreachable!("an unsynchronised map is entered only in rows without writes")
     }
@@ -232,18 +252,31 @@ impl<F: Fn(&u64) -> Option<u64> + Sync> Driver for ReadOnly<F> {
     fn look_up(&self, tokens: &[u64]) -> Tally {
         let mut tally = Tally::default();
         for token in tokens {
-            tally.saw::<u64>(*token, self.0(token));
+            tally.saw::<V>(*token, self.0(token));
+        }
+        tally
+    }
+
+    fn look_up_one_at_a_time(&self, tokens: &[u64]) -> Tally {
+        let mut tally = Tally::default();
+        for &token in tokens {
+            let token = tally.after_last_answer(token);
+            tally.saw::<V>(token, self.0(&token));
         }
         tally
     }
 }
 
-pub(super) fn read_only<M: FromIterator<(K, u64)> + Sync + 'static, K: Key>(
+pub(super) fn read_only<M: FromIterator<(K, V)> + Sync + 'static, K: Key, V: Value>(
     contents: &Contents<'_>,
-    get: impl Fn(&M, &K) -> Option<u64> + Sync + 'static,
+    get: impl for<'m> Fn(&'m M, &K) -> Option<&'m V> + Sync + 'static,
 ) -> Box<dyn Driver> {
     let names = contents.names.clone();
-    let entry = |token| (K::of(token, &names).clone(), *token);
+    let entry = |token| (K::of(token, &names).clone(), V::of(*token));
     let map = contents.tokens.iter().map(entry).collect();
-    Box::new(ReadOnly(move |token: &u64| get(&map, K::of(token, &names))))
+    Box::new(ReadOnly(
+        #[inline(always)]
+        move |token: &u64| get(&map, K::of(token, &names)).map(V::digest),
+        PhantomData::<V>,
+    ))
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 
 use super::workload::{Workload, scatter};
-use super::{Contents, Driver, Guards, MapKind, Recipe, kinds, mix};
+use super::{Contents, Driver, Lookups, MapKind, Recipe, kinds, mix};
 use crate::Result;
 use crate::harness::{BATCH, Case, Contender, Worker, check, limits, os, run_workers};
 use crate::results::Unit;
@@ -135,7 +135,7 @@ impl Order {
                 grow(&*map, workload.contents().tokens, self.threads)?;
                 let at_rest = per_entry(os::resident_bytes(), before)?;
                 let length = Duration::from_micros(self.micros);
-                mix::throughput(&*map, &workload, self.threads, Guards::Each, length)?;
+                mix::throughput(&*map, &workload, self.threads, Lookups::Independent, length)?;
                 Ok(vec![at_rest, per_entry(os::peak_resident_bytes(), before)?])
             }
         }

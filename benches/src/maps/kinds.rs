@@ -11,6 +11,7 @@ use crate::harness::Label;
 
 pub(crate) const HASH_MAP: Label = Label::ours("rp_hash::HashMap");
 pub(crate) const NAME_MAP: Label = Label::ours("rp_hash::NameMap");
+pub(crate) const NAME_GET_MANY: Label = Label::ours("rp_hash::NameMap, get_many");
 pub(crate) const GET_MANY: Label = Label::ours("rp_hash::HashMap, get_many");
 pub(crate) const FLAT_MAP: Label = Label::ours("rp_hash::FlatMap");
 pub(crate) const FLAT_GET_MANY: Label = Label::ours("rp_hash::FlatMap, get_many");
@@ -50,8 +51,8 @@ pub(crate) fn get_many() -> MapKind {
     MapKind::new(GET_MANY, GetMany::<rp_hash::HashMap<_, _, _>>::build)
 }
 
-pub(crate) fn flat_map() -> MapKind {
-    MapKind::of::<rp_hash::FlatMap<u64, u64, Hasher>, _, _>(FLAT_MAP)
+pub(crate) fn flat_map<V: Value>() -> MapKind {
+    MapKind::of::<rp_hash::FlatMap<u64, V, Hasher>, _, _>(FLAT_MAP)
 }
 
 pub(crate) fn flat_get_many() -> MapKind {
@@ -95,11 +96,13 @@ pub(crate) fn scc_index<K: Key, V: Value>() -> MapKind {
         .with_write_note(SCC_INDEX_WRITE_NOTE)
 }
 
-pub(crate) fn hash_limit<K: Key>() -> MapKind {
+pub(crate) fn hash_limit<K: Key, V: Value>() -> MapKind {
     MapKind::new(HASH_LIMIT, |contents| {
-        read_only(contents, |map: &HashMap<K, u64, Hasher>, key| {
-            map.get(key).copied()
-        })
+        read_only(
+            contents,
+            #[inline(always)]
+            |map: &HashMap<K, V, Hasher>, key| map.get(key),
+        )
     })
 }
 
@@ -127,7 +130,10 @@ pub(crate) fn hash_maps<K: Key>() -> Vec<MapKind> {
 /// All our hash maps of integers, and the peers that take any key.
 pub(crate) fn every_hash_map() -> Vec<MapKind> {
     let mut kinds = hash_maps::<u64>();
-    kinds.splice(1..1, [flat_map(), split_ordered(), non_blocking::<u64>()]);
+    kinds.splice(
+        1..1,
+        [flat_map::<u64>(), split_ordered(), non_blocking::<u64>()],
+    );
     kinds
 }
 
@@ -167,8 +173,6 @@ pub(crate) fn radix_trees<K>() -> Vec<MapKind> {
 
 pub(crate) fn tree_limit() -> MapKind {
     MapKind::new(TREE_LIMIT, |contents| {
-        read_only(contents, |map: &BTreeMap<u64, u64>, key| {
-            map.get(key).copied()
-        })
+        read_only(contents, |map: &BTreeMap<u64, u64>, key| map.get(key))
     })
 }

@@ -11,11 +11,15 @@ use crate::Result;
 use crate::harness::{BATCH, Case, Contender, Worker, check, run_workers};
 use crate::results::Unit;
 
-/// Whether each lookup takes a guard, or a batch shares one. Writes always take their own.
+/// How the lookups of a row without writes follow each other.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Guards {
-    Each,
-    Held,
+pub(crate) enum Lookups {
+    /// Each takes a guard. The processor can overlap their cache misses.
+    Independent,
+    /// Each takes a guard and waits for the last one's answer, as in a request that makes one lookup.
+    OneAtATime,
+    /// They are independent, and a batch shares one guard.
+    UnderOneGuard,
 }
 
 /// Which operations of a mix have their latency recorded.
@@ -42,7 +46,7 @@ pub(crate) struct Mix {
 
 impl Mix {
     /// Completes `case` as a row of operations a second.
-    pub(crate) fn throughput(self, case: Case, guards: Guards) -> Case {
+    pub(crate) fn throughput(self, case: Case, lookups: Lookups) -> Case {
         let threads = self.threads;
         let metric = if self.recipe.has_writes() {
             "operations"
@@ -52,7 +56,7 @@ impl Mix {
         self.enter(
             case.metric(metric, Unit::PerSecond),
             move |map, workload, length| {
-                Ok(vec![throughput(map, workload, threads, guards, length)?])
+                Ok(vec![throughput(map, workload, threads, lookups, length)?])
             },
         )
     }
@@ -171,7 +175,7 @@ pub(super) fn throughput(
     map: &dyn Driver,
     workload: &Workload,
     threads: usize,
-    guards: Guards,
+    lookups: Lookups,
     length: Duration,
 ) -> Result<f64> {
     let work = |worker: &mut Worker<'_>| {
@@ -180,12 +184,13 @@ pub(super) fn throughput(
             if !worker.running() {
                 break;
             }
-            let tally = match guards {
+            let tally = match lookups {
                 _ if workload.recipe.has_writes() => {
                     map.apply(tokens, workload.ops(&mut worker.rng))
                 }
-                Guards::Each => map.look_up(tokens),
-                Guards::Held => map.look_up_held(tokens),
+                Lookups::Independent => map.look_up(tokens),
+                Lookups::OneAtATime => map.look_up_one_at_a_time(tokens),
+                Lookups::UnderOneGuard => map.look_up_held(tokens),
             };
             done.add(tally, hits);
         }
@@ -270,7 +275,7 @@ mod tests {
         for percent_writes in [0.0, 10.0] {
             let workload = Workload::new(Recipe::new(1000, percent_writes));
             let shirker = |op| Shirker(build(&workload.contents()), op);
-            let round = |map| throughput(map, &workload, 1, Guards::Each, Duration::ZERO);
+            let round = |map| throughput(map, &workload, 1, Lookups::Independent, Duration::ZERO);
             let (honest, blind) = (build(&workload.contents()), shirker(Op::Lookup));
             round(&*honest).unwrap();
             assert!(round(&blind).is_err());

@@ -18,7 +18,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 pub(crate) use driver::{Contents, Driver, MapKind, Op, Tally};
-pub(crate) use mix::{Guards, Mix, Timing};
+pub(crate) use mix::{Lookups, Mix, Timing};
 pub(crate) use peers::{Sharded, settle_scc};
 pub(crate) use scans::SCAN_LENGTH;
 pub(crate) use workload::{Keys, Popularity, Recipe};
@@ -83,6 +83,26 @@ impl Value for u64 {
     #[inline]
     fn digest(&self) -> u64 {
         *self
+    }
+
+    #[inline]
+    fn digest_of(token: u64) -> u64 {
+        token
+    }
+}
+
+/// What a table of sessions or connections holds: a count and 48 bytes, on the heap.
+pub(crate) type Handle = Arc<[u64; 6]>;
+
+impl Value for Handle {
+    #[inline]
+    fn of(token: u64) -> Self {
+        Self::new([token; 6])
+    }
+
+    #[inline]
+    fn digest(&self) -> u64 {
+        self[0]
     }
 
     #[inline]

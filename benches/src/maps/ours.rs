@@ -54,7 +54,7 @@ impl<V: Value> Map<String, V> for NameMap<str, V, Hasher> {
     }
 }
 
-impl<K: Key + Copy, V: Value + Copy> Map<K, V> for FlatMap<K, V, Hasher> {
+impl<K: Key, V: Value> Map<K, V> for FlatMap<K, V, Hasher> {
     common_calls!(K);
 
     fn with_capacity(capacity: usize) -> Self {

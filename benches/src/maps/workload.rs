@@ -31,12 +31,14 @@ pub(crate) enum Popularity {
     Zipfian,
 }
 
-/// A map's size and what is done to it. There are twice as many keys as entries.
+/// A map's size and what is done to it.
 #[derive(Clone)]
 pub(crate) struct Recipe {
     pub(crate) entries: usize,
     pub(crate) keys: Keys,
     pub(crate) popularity: Popularity,
+    /// Whether there are twice as many keys as entries, or just as many.
+    pub(crate) has_absent_keys: bool,
     /// The shares of all operations that are inserts and removes.
     pub(crate) inserts: f64,
     pub(crate) removes: f64,
@@ -51,8 +53,17 @@ impl Recipe {
             entries,
             keys,
             popularity,
+            has_absent_keys: true,
             inserts: share,
             removes: share,
+        }
+    }
+
+    /// Lookups of uniform integer keys that are all present.
+    pub(crate) fn hits(entries: usize) -> Self {
+        Self {
+            has_absent_keys: false,
+            ..Self::new(entries, 0.0)
         }
     }
 
@@ -64,7 +75,8 @@ impl Recipe {
     pub(super) fn occupancy(&self) -> f64 {
         match self.has_writes() {
             true => self.inserts / (self.inserts + self.removes),
-            false => 0.5,
+            false if self.has_absent_keys => 0.5,
+            false => 1.0,
         }
     }
 }
@@ -83,7 +95,7 @@ pub(super) struct Workload {
 impl Workload {
     pub(super) fn new(recipe: Recipe) -> Self {
         let mut rng = Rng::with_seed(1);
-        let keys = 2 * recipe.entries;
+        let keys = recipe.entries * (1 + usize::from(recipe.has_absent_keys));
         let token = |index: usize| match recipe.keys {
             Keys::Integers => scatter(index),
             Keys::NarrowIntegers => scatter(index) >> 8,
@@ -205,6 +217,17 @@ mod tests {
             (50_000..52_400).contains(&total),
             "{total} hits in 102,400 lookups"
         );
+    }
+
+    #[test]
+    fn a_row_of_hits_asks_for_each_entry_and_for_nothing_else() {
+        let workload = Workload::new(Recipe::hits(1000));
+        let present: HashSet<_> = workload.present.iter().collect();
+        assert_eq!(
+            (present.len(), &present),
+            (1000, &workload.tape.iter().collect())
+        );
+        assert!(workload.hits.iter().all(|&hits| hits == BATCH as u64));
     }
 
     #[test]

@@ -56,7 +56,7 @@ pub(crate) fn ratio(ratio: f64) -> String {
     hundredths(ratio) + "×"
 }
 
-pub(super) fn spread([low, high]: [f64; 2]) -> String {
+pub(crate) fn spread([low, high]: [f64; 2]) -> String {
     format!("{}–{}", hundredths(low), ratio(high))
 }
 

@@ -21,13 +21,15 @@ const GREY: RGBColor = RGBColor(0xa0, 0xa0, 0xa0);
 
 /// Two contenders share a colour only if they never meet.
 pub(super) fn colour(entry: &Entry) -> RGBColor {
-    match (entry.role, entry.contender.as_str()) {
+    let name = entry.contender.trim_end_matches(", insert first");
+    match (entry.role, name) {
         (Role::Limit, _) => GREY,
         (Role::Ours, "urcu-core Mb" | "rp_hash::SplitOrderedMap" | "torp") => ORANGE,
         (Role::Ours, "urcu-core Qsbr" | "rp_hash::NonBlockingMap" | "rp_rbtree::TreeMap") => {
             MAGENTA
         }
         (Role::Ours, "rp_hash::HashMap, get_many" | "rp_hash::NameMap") => ORANGE,
+        (Role::Ours, "rp_hash::NameMap, get_many") => MAGENTA,
         (Role::Ours, "rp_hash::FlatMap" | "rp_btree::BTreeMap") => BROWN,
         (Role::Ours, _) => VERMILION,
         (_, "papaya" | "seize" | "RCU, sequence lock" | "STM A" | "rwlock, readers first") => NAVY,

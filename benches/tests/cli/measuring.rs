@@ -90,8 +90,14 @@ fn the_main_job_leads_with_name_map_draws_no_bar_and_ends_with_who_won() {
         .lines()
         .skip_while(|line| !line.contains("  contender"));
     assert!(table.next().unwrap().ends_with("target missing"), "{text}");
-    for ours in ["> rp_hash::NameMap", "> rp_hash::HashMap"] {
-        assert!(table.next().unwrap().starts_with(ours), "{text}");
+    for contender in [
+        "> rp_hash::NameMap  ",
+        "> rp_hash::HashMap",
+        "> rp_hash::NameMap, get_many",
+        "  papaya  ",
+        "  papaya, insert first",
+    ] {
+        assert!(table.next().unwrap().starts_with(contender), "{text}");
     }
     let last = text.lines().last().unwrap();
     assert!(

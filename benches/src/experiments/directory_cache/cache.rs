@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use crossbeam_utils::CachePadded;
 
-use super::directories::Directory;
+use super::directories::{Directory, Order};
 use crate::harness::{BATCH, Worker};
 
 /// Plain lookups between two probes of a rename.
@@ -116,9 +116,18 @@ impl<'a> Sum<&'a Self> for Counts {
     }
 }
 
+/// Which of its calls a map is given.
+#[derive(Clone, Copy)]
+pub(super) struct Calls {
+    pub(super) order: Order,
+    /// Whether plain lookups go through `get_many`.
+    pub(super) are_batched: bool,
+}
+
 /// A map from each file's present name to the file.
 pub(super) struct Cache<M> {
     map: M,
+    calls: Calls,
     /// For each movable file, how many renames have begun. Only the file's one renamer writes it.
     begun: Vec<AtomicU64>,
     /// For each renamer, the movable file that it is at.
@@ -126,13 +135,14 @@ pub(super) struct Cache<M> {
 }
 
 impl<M: Directory> Cache<M> {
-    pub(super) fn new(files: &Files, renamers: usize) -> Self {
+    pub(super) fn new(files: &Files, renamers: usize, calls: Calls) -> Self {
         let map = M::with_capacity(files.own.len());
         for (number, name) in (0..).zip(&files.own) {
             map.put(name, number);
         }
         Self {
             map,
+            calls,
             begun: (0..files.movable()).map(|_| AtomicU64::new(0)).collect(),
             at: (0..renamers).map(|_| CachePadded::default()).collect(),
         }
@@ -177,8 +187,8 @@ impl<M: Directory> Cache<M> {
         self.begun[movable].store(nth, Ordering::Release);
         self.at[renamer].store(movable, Ordering::Relaxed);
         let renamed = match is_save {
-            true => self.map.rename_over(old, new, file),
-            false => self.map.rename(old, new, file),
+            true => self.map.rename_over(old, new, file, self.calls.order),
+            false => self.map.rename(old, new, file, self.calls.order),
         };
         counts.renames += 1;
         counts.wrong += u64::from(!renamed);
@@ -202,8 +212,12 @@ impl<M: Directory> Cache<M> {
     /// The answers are judged afterwards, so that bookkeeping does not stand between two lookups.
     fn look_up<const N: usize>(&self, files: &Files, numbers: [usize; N], counts: &mut Counts) {
         let mut answers = [None; N];
-        for (answer, &number) in answers.iter_mut().zip(&numbers) {
-            *answer = self.map.get(&files.own[number]);
+        if self.calls.are_batched {
+            answers = self.map.get_many(numbers.map(|number| &*files.own[number]));
+        } else {
+            for (answer, &number) in answers.iter_mut().zip(&numbers) {
+                *answer = self.map.get(&files.own[number]);
+            }
         }
         for (&answer, &number) in answers.iter().zip(&numbers) {
             counts.note_lookup(number, answer);
@@ -249,7 +263,10 @@ mod tests {
     /// `damage` is done: neither name, both names, bystander lost and target missing.
     fn seen_after(damage: impl Fn(&Map)) -> [u64; 4] {
         let files = Files::new(&["moved", "bystander", "saved"].map(String::from));
-        let (cache, mut counts) = (Cache::new(&files, 1), Counts::default());
+        let (cache, mut counts) = (
+            Cache::new(&files, 1, super::super::REMOVE_FIRST),
+            Counts::default(),
+        );
         (0..2).for_each(|movable| cache.rename(&files, 0, movable, &mut counts));
         damage(&cache.map);
         for (movable, old_first) in [(0, true), (0, false), (1, true), (1, false)] {

@@ -15,6 +15,26 @@ use crate::maps::{Hasher, settle_scc};
 /// `Arc<str>` two more of its allocation.
 pub(super) type PeerKey = Box<str>;
 
+/// The order of a rename's two steps, in a map that cannot take them as one.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Order {
+    /// Readers can find the file under neither name.
+    RemoveFirst,
+    /// Readers can find it under both.
+    InsertFirst,
+}
+
+impl Order {
+    /// Returns whether both steps succeeded.
+    #[inline]
+    fn take_steps(self, remove: impl FnOnce() -> bool, insert: impl FnOnce() -> bool) -> bool {
+        match self {
+            Self::RemoveFirst => remove() & insert(),
+            Self::InsertFirst => insert() & remove(),
+        }
+    }
+}
+
 /// A map from names to files. Each call takes its own guard.
 pub(super) trait Directory: Sync + 'static {
     fn with_capacity(capacity: usize) -> Self;
@@ -23,16 +43,18 @@ pub(super) trait Directory: Sync + 'static {
     fn put(&self, name: &str, file: u64);
     fn remove(&self, name: &str) -> bool;
 
+    fn get_many<const N: usize>(&self, _names: [&str; N]) -> [Option<u64>; N] {
+        unreachable!("only our maps are asked for many names at once")
+    }
+
     /// Moves `file` from `old` to `new`, which is free. False if that failed.
-    fn rename(&self, old: &str, new: &str, file: u64) -> bool {
-        let found = self.remove(old);
-        self.put(new, file);
-        found
+    fn rename(&self, old: &str, new: &str, file: u64, order: Order) -> bool {
+        order.take_steps(|| self.remove(old), || (self.put(new, file), true).1)
     }
 
     /// Moves `file` from `old` to `new`, which is taken. False if that failed.
-    fn rename_over(&self, old: &str, new: &str, file: u64) -> bool {
-        self.rename(old, new, file)
+    fn rename_over(&self, old: &str, new: &str, file: u64, order: Order) -> bool {
+        self.rename(old, new, file, order)
     }
 
     /// Frees what writes have left for later.
@@ -52,6 +74,10 @@ macro_rules! ours {
                 self.get(name, &start_read()).copied()
             }
 
+            fn get_many<const N: usize>(&self, names: [&str; N]) -> [Option<u64>; N] {
+                (self.get_many(names, &start_read())).map(Option::<&u64>::copied)
+            }
+
             fn put(&self, name: &str, file: u64) {
                 self.insert($key(name), file, &start_read());
             }
@@ -60,11 +86,11 @@ macro_rules! ours {
                 self.remove(name, &start_read()).is_some()
             }
 
-            fn rename(&self, old: &str, new: &str, _: u64) -> bool {
+            fn rename(&self, old: &str, new: &str, _: u64, _: Order) -> bool {
                 self.move_key(old, $key(new), &start_read()).is_ok()
             }
 
-            fn rename_over(&self, old: &str, new: &str, _: u64) -> bool {
+            fn rename_over(&self, old: &str, new: &str, _: u64, _: Order) -> bool {
                 let guard = start_read();
                 matches!(self.move_over(old, $key(new), &guard), Ok((_, Some(_))))
             }
@@ -98,11 +124,10 @@ impl Directory for papaya::HashMap<PeerKey, u64, Hasher> {
     }
 
     /// One guard serves both steps.
-    fn rename(&self, old: &str, new: &str, file: u64) -> bool {
+    fn rename(&self, old: &str, new: &str, file: u64, order: Order) -> bool {
         let (new, guard) = (new.into(), self.guard());
-        let found = self.remove(old, &guard).is_some();
-        self.insert(new, file, &guard);
-        found
+        let insert = || (self.insert(new, file, &guard), true).1;
+        order.take_steps(|| self.remove(old, &guard).is_some(), insert)
     }
 
     fn settle(&self) {
@@ -151,15 +176,16 @@ impl Directory for scc::HashIndex<PeerKey, u64, Hasher> {
         self.remove_sync(name)
     }
 
-    fn rename(&self, old: &str, new: &str, file: u64) -> bool {
+    fn rename(&self, old: &str, new: &str, file: u64, order: Order) -> bool {
         let new = new.into();
-        self.remove_sync(old) & self.insert_sync(new, file).is_ok()
+        order.take_steps(
+            || self.remove_sync(old),
+            || self.insert_sync(new, file).is_ok(),
+        )
     }
 
-    fn rename_over(&self, old: &str, new: &str, file: u64) -> bool {
-        let found = self.remove_sync(old);
-        self.put(new, file);
-        found
+    fn rename_over(&self, old: &str, new: &str, file: u64, order: Order) -> bool {
+        order.take_steps(|| self.remove_sync(old), || (self.put(new, file), true).1)
     }
 
     fn settle(&self) {
@@ -212,7 +238,7 @@ impl Directory for RwLock<HashMap<PeerKey, u64, Hasher>> {
     }
 
     /// Both steps under one lock, which makes it atomic.
-    fn rename(&self, old: &str, new: &str, file: u64) -> bool {
+    fn rename(&self, old: &str, new: &str, file: u64, _: Order) -> bool {
         let new = new.into();
         let mut map = self.write().expect("no writer panics");
         let found = map.remove(old).is_some();

@@ -10,8 +10,8 @@ use std::rc::Rc;
 use std::sync::RwLock;
 use std::time::Duration;
 
-use self::cache::{Cache, Counts, Files, SAVED_ONE_IN};
-use self::directories::{Directory, PeerKey};
+use self::cache::{Cache, Calls, Counts, Files, SAVED_ONE_IN};
+use self::directories::{Directory, Order, PeerKey};
 use super::Experiment;
 use crate::Result;
 use crate::harness::{Case, Contender, Label, Rival, Settings, Target, check, run_workers};
@@ -26,11 +26,28 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
         \"both names\"), who misses the old name finds the new (else \"neither name\"), and no \
         other file goes missing (else \"bystander lost\"). Some renames are saves, which move a \
         new version over a file that must stay in sight (else \"target missing\"). A map with no \
-        rename removes and then inserts. Any breach by ours fails the run.",
+        rename removes and then inserts, and runs again with the insert first. Any breach by ours \
+        fails the run.",
     cases,
 };
 
 const MOST_NAMES: usize = 200_000;
+
+const REMOVE_FIRST: Calls = Calls {
+    order: Order::RemoveFirst,
+    are_batched: false,
+};
+const INSERT_FIRST: Calls = Calls {
+    order: Order::InsertFirst,
+    ..REMOVE_FIRST
+};
+const BATCHED: Calls = Calls {
+    are_batched: true,
+    ..REMOVE_FIRST
+};
+
+type Names = rp_hash::NameMap<str, u64, Hasher>;
+type Locked = RwLock<HashMap<PeerKey, u64, Hasher>>;
 
 fn cases(settings: &Settings) -> Result<Vec<Case>> {
     let found = names::read(settings.dir.as_deref(), settings.entries(MOST_NAMES))?;
@@ -42,6 +59,15 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
         threads,
         renamers,
     };
+
+    macro_rules! in_both_orders {
+        ($name:literal: $Map:ty) => {
+            [
+                team.enter::<$Map>(Label::peer($name), REMOVE_FIRST),
+                team.enter::<$Map>(Label::peer(concat!($name, ", insert first")), INSERT_FIRST),
+            ]
+        };
+    }
 
     let schedule = settings.by_mode(
         (9, Duration::from_millis(120)),
@@ -65,16 +91,19 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
         .target(Target::new(kinds::NAME_MAP, Rival::BestPeer, 1.0).in_metric(1))
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer))
         .target(Target::reported(kinds::HASH_MAP, Rival::BestPeer).in_metric(1))
+        .target(Target::reported(kinds::NAME_GET_MANY, Rival::BestPeer))
+        .note("get_many takes 32 names at a time, which the other maps cannot, so the last line leaves it out.")
         .concluding(verdict::who_won)
         .contenders([
-            team.enter::<rp_hash::NameMap<str, _, Hasher>>(kinds::NAME_MAP),
-            team.enter::<rp_hash::HashMap<String, _, Hasher>>(kinds::HASH_MAP),
-            team.enter::<papaya::HashMap<PeerKey, _, Hasher>>(kinds::PAPAYA),
-            team.enter::<dashmap::DashMap<PeerKey, _, Hasher>>(kinds::DASHMAP),
-            team.enter::<scc::HashIndex<PeerKey, _, Hasher>>(kinds::SCC_INDEX),
-            team.enter::<scc::HashMap<PeerKey, _, Hasher>>(kinds::SCC_MAP),
-            team.enter::<RwLock<HashMap<PeerKey, _, Hasher>>>(kinds::LOCKED_HASH),
-        ]);
+            team.enter::<Names>(kinds::NAME_MAP, REMOVE_FIRST),
+            team.enter::<rp_hash::HashMap<String, _, Hasher>>(kinds::HASH_MAP, REMOVE_FIRST),
+            team.enter::<Names>(kinds::NAME_GET_MANY, BATCHED),
+        ])
+        .contenders(in_both_orders!("papaya": papaya::HashMap<PeerKey, _, Hasher>))
+        .contenders(in_both_orders!("dashmap": dashmap::DashMap<PeerKey, _, Hasher>))
+        .contenders(in_both_orders!("scc::HashIndex": scc::HashIndex<PeerKey, _, Hasher>))
+        .contenders(in_both_orders!("scc::HashMap": scc::HashMap<PeerKey, _, Hasher>))
+        .contenders([team.enter::<Locked>(kinds::LOCKED_HASH, REMOVE_FIRST)]);
     Ok(vec![case])
 }
 
@@ -86,14 +115,14 @@ struct Team {
 }
 
 impl Team {
-    fn enter<M: Directory>(&self, label: Label) -> Contender {
+    fn enter<M: Directory>(&self, label: Label, calls: Calls) -> Contender {
         let Self {
             files,
             threads,
             renamers,
         } = self.clone();
         Contender::new(label, move || {
-            let cache = Cache::<M>::new(&files, renamers);
+            let cache = Cache::<M>::new(&files, renamers, calls);
             Ok(Box::new(move |length| {
                 let files = &*files;
                 let timed = run_workers(

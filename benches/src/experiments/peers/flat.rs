@@ -5,13 +5,13 @@ use crate::experiments::{SIZE_1M, SIZE_4K, SIZE_64K};
 use crate::harness::{Case, Rival, Target};
 use crate::maps::fresh_process::Job;
 use crate::maps::kinds::{self, FLAT_GET_MANY, FLAT_MAP};
-use crate::maps::{Guards, MapKind, Recipe};
+use crate::maps::{Lookups, MapKind, Recipe};
 use crate::output::numbers::count;
 
 const FAMILY: [&str; 2] = ["flat", "FlatMap"];
-const LIMIT: Rival = Rival::One(kinds::HASH_LIMIT);
+pub(super) const LIMIT: Rival = Rival::One(kinds::HASH_LIMIT);
 const INLINE: Rival = Rival::BestOf("best inline peer", &[kinds::HORDE, kinds::LEAPFROG]);
-const GENERAL: Rival = Rival::BestOf(
+pub(super) const GENERAL: Rival = Rival::BestOf(
     "best general peer",
     &[
         kinds::PAPAYA,
@@ -23,20 +23,20 @@ const GENERAL: Rival = Rival::BestOf(
 
 fn general_maps() -> Vec<MapKind> {
     [
-        vec![kinds::flat_map()],
+        vec![kinds::flat_map::<u64>()],
         kinds::leading_hash_maps::<u64, u64>(),
     ]
     .concat()
 }
 
-fn all_maps() -> Vec<MapKind> {
+pub(super) fn all_maps() -> Vec<MapKind> {
     [general_maps(), kinds::flat_peers()].concat()
 }
 
 impl Rows<'_> {
     pub(super) fn flat_map(&self) -> Vec<Case> {
         let lookups = |size| {
-            let kinds = [all_maps(), vec![kinds::hash_limit::<u64>()]].concat();
+            let kinds = [all_maps(), vec![kinds::hash_limit::<u64, u64>()]].concat();
             (self.map(FAMILY, size, 0.0, kinds)).target(Target::new(FLAT_MAP, LIMIT, 0.8))
         };
         let writes = |size, share| self.map(FAMILY, size, share, all_maps());
@@ -70,14 +70,19 @@ impl Rows<'_> {
         );
         let kinds = vec![
             kinds::flat_get_many(),
-            kinds::flat_map(),
-            kinds::hash_limit::<u64>(),
+            kinds::flat_map::<u64>(),
+            kinds::hash_limit::<u64, u64>(),
         ];
         let case = self.case("flat/1m/held", title);
-        self.mix(case, Recipe::new(entries, 0.0), Guards::Held, kinds)
-            .target(Target::reported(FLAT_GET_MANY, LIMIT))
-            .target(Target::reported(FLAT_MAP, LIMIT))
-            .note("get_many takes 32 keys at a time.")
+        self.mix(
+            case,
+            Recipe::new(entries, 0.0),
+            Lookups::UnderOneGuard,
+            kinds,
+        )
+        .target(Target::reported(FLAT_GET_MANY, LIMIT))
+        .target(Target::reported(FLAT_MAP, LIMIT))
+        .note("get_many takes 32 keys at a time.")
     }
 
     fn flat_growth(&self) -> Case {
@@ -85,7 +90,7 @@ impl Rows<'_> {
         let title = format!("FlatMap, growing from empty to {} entries", count(entries));
         let schedule = self.settings.fixed_work_schedule();
         let case = Case::new("flat/4m/grow", title, self.threads, schedule)
-            .target(Target::reported(FLAT_MAP, GENERAL))
+            .target(Target::new(FLAT_MAP, GENERAL, 0.85))
             .target(Target::new(FLAT_MAP, PAPAYA, 1.0).in_metric(1))
             .target(Target::reported(FLAT_MAP, GENERAL).in_metric(2));
         Job::Grow.enter(case, &general_maps(), entries, self.threads)

@@ -1,6 +1,7 @@
 //! Ours against other libraries.
 
 mod flat;
+mod hits;
 mod in_place;
 mod list_walk;
 mod trees;
@@ -10,7 +11,7 @@ use super::{Experiment, SIZE_1M, SIZE_4K, Size, ma, mix_names};
 use crate::harness::{Case, Rival, Settings, Target};
 use crate::maps::fresh_process::Job;
 use crate::maps::kinds::{self, GET_MANY, HASH_MAP, NON_BLOCKING, SPLIT_ORDERED};
-use crate::maps::{Guards, Keys, MapKind, Mix, Recipe};
+use crate::maps::{Keys, Lookups, MapKind, Mix, Recipe};
 use crate::output::numbers::count;
 use crate::results::Unit;
 use crate::sections::kinds::{
@@ -21,10 +22,14 @@ use crate::{Result, liburcu};
 pub(crate) const EXPERIMENT: Experiment = Experiment {
     id: "peers",
     title: "Against the peers",
-    about: "Unless a row says otherwise, keys and values are u64, half the lookups hit, each \
-        operation takes its own guard, and writes are half inserts and half removes. All \
-        contenders have the same hasher (foldhash), allocator and keys. CPU time spent in the \
-        background, such as by a call_rcu thread, is charged to the contender that caused it.",
+    about: "In the rows named hits, every key is present. Their lookups are either independent, \
+        so that cache misses overlap, or one at a time, each waiting for the last answer. In the \
+        other rows half the lookups miss at random, which costs every map alike and pulls the \
+        ratios towards 1. Unless a row says otherwise, keys and values are u64, each operation \
+        takes its own guard, and writes are half inserts and half removes. All contenders have \
+        the same hasher (foldhash), keys and allocator, except that we map arrays of 2 MiB or \
+        more directly. None asks for huge pages. CPU time spent in the background, such as by a \
+        call_rcu thread, is charged to the contender that caused it.",
     cases,
 };
 
@@ -46,9 +51,11 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     };
     let paths = names::read(settings.dir.as_deref(), settings.entries(90_000))?;
     let mut cases = rows.runtime();
+    cases.extend(rows.hits());
     cases.extend(rows.hash_map());
     cases.extend([rows.real_paths(&paths), rows.growth()]);
     cases.extend(rows.flat_map());
+    cases.extend(rows.writes_of_handles());
     cases.extend(rows.lock_free_maps());
     cases.extend(
         [(SIZE_4K, 1.0), (SIZE_1M, 0.7)].map(|(size, reach)| in_place::case(settings, size, reach)),
@@ -69,7 +76,7 @@ impl Rows<'_> {
         Case::new(id, title, self.threads, self.settings.target_schedule())
     }
 
-    fn mix(&self, case: Case, recipe: Recipe, guards: Guards, kinds: Vec<MapKind>) -> Case {
+    fn mix(&self, case: Case, recipe: Recipe, guards: Lookups, kinds: Vec<MapKind>) -> Case {
         Mix {
             recipe,
             threads: self.threads,
@@ -102,7 +109,7 @@ impl Rows<'_> {
                 keys,
                 ..Recipe::new(entries, writes)
             },
-            Guards::Each,
+            Lookups::Independent,
             kinds,
         )
     }
@@ -155,7 +162,7 @@ impl Rows<'_> {
     fn hash_map(&self) -> Vec<Case> {
         const FAMILY: [&str; 2] = ["hash", "HashMap"];
         let maps = kinds::hash_maps::<u64>;
-        let with_limit = || [maps(), vec![kinds::hash_limit::<u64>()]].concat();
+        let with_limit = || [maps(), vec![kinds::hash_limit::<u64, u64>()]].concat();
         let best_peer = |reach| Target::new(HASH_MAP, Rival::BestPeer, reach);
         let limit = Target::reported(HASH_MAP, Rival::One(kinds::HASH_LIMIT));
         let half_writes = |size| {
@@ -170,7 +177,12 @@ impl Rows<'_> {
                 count(entries)
             );
             let case = self.case(format!("hash/{}/held", size.0), title);
-            self.mix(case, Recipe::new(entries, 0.0), Guards::Held, kinds)
+            self.mix(
+                case,
+                Recipe::new(entries, 0.0),
+                Lookups::UnderOneGuard,
+                kinds,
+            )
         };
 
         let mut cases = vec![
@@ -222,10 +234,10 @@ impl Rows<'_> {
         let kinds = [
             vec![kinds::name_map()],
             kinds::hash_maps::<String>(),
-            vec![kinds::hash_limit::<String>()],
+            vec![kinds::hash_limit::<String, u64>()],
         ]
         .concat();
-        let case = self.mix(case, recipe, Guards::Each, kinds);
+        let case = self.mix(case, recipe, Lookups::Independent, kinds);
         case.target(Target::new(HASH_MAP, Rival::BestPeer, 1.0))
             .target(Target::reported(kinds::NAME_MAP, Rival::BestPeer))
     }
@@ -268,7 +280,7 @@ impl Rows<'_> {
             self.mix(
                 case,
                 recipe,
-                Guards::Each,
+                Lookups::Independent,
                 vec![kinds::split_ordered(), liburcu::LFHT],
             )
             .target(Target::new(

@@ -5,7 +5,7 @@ use crate::experiments::directory_cache::names;
 use crate::experiments::{SIZE_1K, SIZE_1M, SIZE_64K, Size};
 use crate::harness::{Case, Rival, Target};
 use crate::maps::kinds::{self, BTREE_MAP, TREE_MAP};
-use crate::maps::{Guards, Keys, MapKind, Mix, Recipe, SCAN_LENGTH};
+use crate::maps::{Keys, Lookups, MapKind, Mix, Recipe, SCAN_LENGTH};
 use crate::output::numbers::count;
 
 const SKIPLIST: Rival = Rival::One(kinds::SKIPLIST);
@@ -126,7 +126,7 @@ impl Rows<'_> {
             self.mix(
                 case("btree/paths/lookups", "lookups"),
                 recipe.clone(),
-                Guards::Each,
+                Lookups::Independent,
                 kinds,
             ),
             self.scans(scans, recipe, scanners),
