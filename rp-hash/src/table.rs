@@ -177,4 +177,15 @@ pub(crate) trait TablePut<K: Stored + ?Sized, V, D: Domain, G = K>: Table<K, V, 
         value: V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, (G, V)>;
+
+    /// What has become of an entry that was just written, if the write's share of a resize has cloned it.
+    #[inline]
+    fn after_resize<'g>(
+        &'g self,
+        _hash: u64,
+        written: Self::Entry<'g>,
+        _guard: &'g Guard<D>,
+    ) -> Self::Entry<'g> {
+        written
+    }
 }

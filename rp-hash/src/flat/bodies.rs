@@ -180,7 +180,8 @@ impl<K, V, D: Domain> Bodies<K, V, D> {
     pub(super) unsafe fn make_pending(&self, index: usize, slot: Slot) -> PendingSlot<K, V, D> {
         let ledger = &self.ledgers()[index];
         ledger.storage.store(self.storage.cast(), Relaxed);
-        // The lock orders it before the next writer, and our section or borrow before the array's drop.
+        // Relaxed will do. The next writer sees the bit through the group's lock, and the array is dropped
+        // only after this call has ended.
         ledger.pending.fetch_or(1 << slot.index(), Relaxed);
         let ledger = ptr::from_ref(ledger).cast_mut();
         PendingSlot(
@@ -194,8 +195,8 @@ impl<K, V, D: Domain> Drop for Bodies<K, V, D> {
     fn drop(&mut self) {
         // SAFETY: we hold it until the last line.
         let holders = unsafe { &Storage::borrow(self.storage).holders };
-        // Each load and change of `pending` pairs with the drop of `PendingSlot`. Whichever comes second
-        // frees the storage after the other's use of it.
+        // The load and the change of `pending` pair with the drop of `PendingSlot`, so that its use of the
+        // storage comes before the free.
         let busy = (self.ledgers().iter()).filter(|ledger| ledger.pending.load(Acquire) != 0);
         for ledger in busy {
             holders.fetch_add(1, Relaxed);

@@ -1,7 +1,7 @@
-//! When a retired slot may be written again.
+//! When the slot of a retired `Copy` entry may be written again.
 //!
-//! A slot has no destructor, so it needs no callback of its own. Its writer leaves a stamp from the
-//! array's clock, and a later writer compares. The clock ticks in a callback, which then queues
+//! Such an entry has no destructor, so it needs no callback of its own. Its writer leaves a stamp from
+//! the array's clock, and a later writer compares. The clock ticks in a callback, which then queues
 //! itself again, so a whole grace period lies between any two ticks.
 //!
 //! Three ticks must follow a stamp. The first may come at once. The second waits for the writer's own

@@ -11,11 +11,11 @@ use super::pair::{Incoming, Pair};
 use super::write::Flat;
 use crate::table::Entry;
 
-/// It serves one group at a time, within one section. No slot is filled twice in a section and no
-/// node's address recurs, so those name the originals.
+/// It serves one group at a time, within one section. It files each clone under the original's slot or
+/// node address, neither of which is given to another entry during a section.
 //
-// Its methods move entries over the stack. They stay out of line, or a table of large `Copy` entries,
-// which never calls them, would have their frames.
+// Its methods move entries over the stack, and so are never inlined. Otherwise a table of large `Copy`
+// entries, which never calls them, would still reserve that stack.
 pub(super) struct Clones<K: Flat, V: Flat, D: Domain> {
     of_slots: Vec<Option<Pair<K, V>>>,
     of_nodes: BTreeMap<usize, Box<Pair<K, V>>>,

@@ -29,7 +29,7 @@ const CACHE_LINE: usize = 64;
 /// - Migrating retires the group's entries and nodes. Its slots are never written again.
 /// - Each node of the chain has its bit in the word's filter. New keys go in at the front.
 /// - An entry goes from a slot to the chain but never back, which is the way that readers go.
-/// - Only [`Locked`](super::locked::Locked) changes any of it.
+/// - While the table is shared, only [`Locked`](super::locked::Locked) changes any of it.
 pub(super) struct Group<'g, K, V, D: Domain> {
     array: &'g Array<K, V, D>,
     index: usize,
@@ -57,8 +57,8 @@ pub(super) enum Spot<'g, K, V, D> {
 
 /// Where an entry lies, or once did. Its hash gives its group.
 ///
-/// Invariant: some group of `array` had not migrated when the section began. So no group of a later
-/// array had.
+/// Invariant: some group of `array` had not migrated when the section began. An array starts to
+/// migrate only when the one before it has finished, so no group of a later array had migrated either.
 pub(super) struct Place<'g, K, V, D: Domain> {
     pub(super) array: &'g Array<K, V, D>,
     pub(super) spot: Spot<'g, K, V, D>,

@@ -1,4 +1,4 @@
-//! Changing one group, under its lock. No closure and no method of a key runs here.
+//! Changing one group, under its lock. No user code runs here.
 
 use std::mem::needs_drop;
 use std::ptr;
@@ -62,7 +62,7 @@ fn await_unlock(word: &AtomicU64) {
 impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn contents(&self) -> Contents<'g, K, V, D> {
-        // SAFETY: it has not migrated, and whoever retires a slot that is live now does so in our section.
+        // SAFETY: it has not migrated, and a slot that is live now can be retired only after our section began.
         unsafe { self.group.contents_as(self.control) }
     }
 
@@ -109,7 +109,7 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         entry: Incoming<'a, K, V>,
         hash: KeyHash,
     ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
-        // SAFETY: those are all the retired ones.
+        // SAFETY: every retired slot counts as resting.
         unsafe { self.fill_slot_except(self.control.retired(), entry, hash) }
     }
 

@@ -4,7 +4,6 @@
 //! user code, which may panic, block or call back in. So they never run under a lock, and no writer
 //! depends on another to finish a stretch that it has claimed.
 
-use std::cell::Cell;
 use std::ops::Range;
 use std::ptr;
 
@@ -15,9 +14,10 @@ use urcu_core::{Domain, Guard, RetryWatch};
 use super::array::Array;
 use super::clones::Clones;
 use super::control::{Fate, SLOTS, Slots};
-use super::group::{Contents, Group, Place, Spot};
+use super::group::{Contents, Found, Group, Place, Spot};
 use super::hash::KeyHash;
 use super::pair::{Incoming, Pair};
+use super::reentry::{call_out, is_called_back};
 use super::table::FlatTable;
 use super::write::Flat;
 use crate::nursery::Sapling;
@@ -28,6 +28,9 @@ use crate::table::Entry;
 const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 64 };
 /// Groups that one write looks over once all have been claimed. Nearly all have migrated by then.
 const SWEEP: usize = if cfg!(any(loom, test)) { 2 } else { 16 * STEP };
+
+/// How often the clones that one group needs again may write to the table, before we call it endless.
+const MOST_WRITES_BACK: u32 = 1000;
 
 /// The map's hasher. It is erased, since one indirect call for each entry costs less than a copy of
 /// all this for each hasher.
@@ -48,33 +51,8 @@ impl Progress {
     }
 }
 
-thread_local! {
-    static IS_IN_USER_CODE: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether a migration on this thread has called the user's `Hash` or `Clone`. A call back from there
-/// must migrate nothing, or it could come to the same entry again, without end.
-pub(super) fn is_called_back() -> bool {
-    IS_IN_USER_CODE.get()
-}
-
-struct InUserCode;
-
-impl InUserCode {
-    fn start() -> Self {
-        IS_IN_USER_CODE.set(true);
-        Self
-    }
-}
-
-impl Drop for InUserCode {
-    fn drop(&mut self) {
-        IS_IN_USER_CODE.set(false);
-    }
-}
-
 impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
-    /// Names the table's resizes, for [`RetryWatch`].
+    /// Names the table's resizes, for [`RetryWatch`] and for calls back.
     pub(super) fn token(&self) -> usize {
         ptr::from_ref(self).addr()
     }
@@ -87,8 +65,8 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         hash_of: HashOf<'_, K>,
         guard: &Guard<D>,
     ) {
-        if is_called_back() {
-            return RetryWatch::note_write(self.token());
+        if is_called_back(self.token()) {
+            return;
         }
         let Progress { claimed, settled } = &old.upkeep.progress;
         let claim = |start| (start < old.len()).then_some(start + STEP);
@@ -135,21 +113,28 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         mut clones: Option<&mut Clones<K, V, D>>,
     ) {
         let (mut hashes, mut seen) = ([KeyHash::default(); SLOTS], Slots::default());
-        let mut watch = RetryWatch::new(self.token());
+        let mut writes_back = None;
         // Whoever locks the group after us sees `next`, and fills no slot. It can still add a node, which
-        // needs no hash but may need a clone. That writer then migrates too, and so joins us here in time.
+        // needs no hash but may need a clone. Another thread that does so goes on to migrate, and joins
+        // us here in time. Only a `Clone` that writes to the table can keep us going round.
         let locked = loop {
             let Some(contents) = group.view().contents() else {
                 return;
             };
-            let in_user_code = InUserCode::start();
-            for (slot, entry) in contents.slot_entries(seen) {
-                hashes[slot.index()] = hash_of(entry.key());
-            }
-            if let Some(clones) = &mut clones {
-                clones.add_missing(contents);
-            }
-            drop(in_user_code);
+            let writes = call_out(self.token(), || {
+                for (slot, entry) in contents.slot_entries(seen) {
+                    hashes[slot.index()] = hash_of(entry.key());
+                }
+                if let Some(clones) = &mut clones {
+                    clones.add_missing(contents);
+                }
+            });
+            writes_back = Some(writes_back.map_or(0, |earlier| writes.saturating_add(earlier)));
+            assert!(
+                writes_back < Some(MOST_WRITES_BACK),
+                "this resize would go on for ever: the Clone of a key or a value keeps adding \
+                 entries to the same FlatMap; write elsewhere from Clone, or use HashMap"
+            );
             seen = contents.control().live();
             if let Some(locked) = group.lock()
                 && locked.contents().control().live().without(seen).is_empty()
@@ -157,7 +142,6 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             {
                 break locked;
             }
-            watch.lost();
         };
         locked.close(
             #[inline(always)]
@@ -245,8 +229,33 @@ pub(super) fn follow<'g, K, V, D: Domain>(
         Fate::Spilled => {
             // SAFETY: by the invariant of `Place`.
             let mut nodes = unsafe { group.contents() }.chain();
-            let node = nodes.find(|node| node.origin == old.address)?;
+            // The address alone could be that of a node which migrated earlier and has been freed. Nodes
+            // with one hash migrate together, so their addresses differ.
+            let node = nodes.find(|node| (node.origin, node.hash) == (old.address, hash))?;
             Some(group.in_node(node).place())
+        }
+    }
+}
+
+/// The last copy that migrations have made of `entry`, or `entry` itself if it has since gone.
+#[cold]
+pub(super) fn latest_copy<'g, K, V, D: Domain>(
+    hash: KeyHash,
+    entry: Found<'g, K, V, D>,
+    guard: &'g Guard<D>,
+) -> Found<'g, K, V, D> {
+    let mut place = entry.place();
+    loop {
+        if let Some(contents) = place.array.group_of(hash, guard).view().contents() {
+            let in_slots = contents
+                .slot_entries(Slots::default())
+                .map(|(_, other)| other);
+            let mut others = in_slots.chain(contents.spilled_entries());
+            return (others.find(|other| other.place().address == place.address)).unwrap_or(entry);
+        }
+        match follow(hash, place, guard) {
+            Some(next) => place = next,
+            None => return entry,
         }
     }
 }

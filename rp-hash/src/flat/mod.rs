@@ -3,9 +3,9 @@
 //! Entries lie in groups of seven slots, and one word says what each slot holds. A slot is written
 //! only while no reader can reach it, and one store to the word publishes each write.
 
-// Start with the word in `control`. `group` reads a group and `locked` changes it; `clock` says when
-// a slot may be used again, and `spill` holds what does not fit. `table` has the lookup, `write` the
-// updates, and `resize` and `migrate` the move to another array.
+// Start with the word in `control`. `group` reads a group and `locked` changes it. `clock` says when a
+// `Copy` entry's slot may be used again, and `bodies` does so for other entries. `spill` holds what does
+// not fit. `table` has the lookup, `write` the updates, and `resize` and `migrate` the move to another array.
 mod array;
 mod bodies;
 mod clock;
@@ -17,6 +17,7 @@ mod hash;
 mod locked;
 mod migrate;
 mod pair;
+mod reentry;
 mod resize;
 mod scan;
 mod spill;
@@ -29,23 +30,41 @@ use self::table::FlatTable;
 use crate::front::{get_many, hash_map};
 
 hash_map! {
-    /// A concurrent hash map for many small `Copy` entries, which lie in the table itself.
+    /// A concurrent hash map for small entries that are cheap to clone, such as ids, `Arc`s and
+    /// other handles. They lie in the table itself.
     ///
     /// A lookup follows no pointer to its entry, so a large map is read about twice as fast as a
     /// [`HashMap`](crate::HashMap). It has that map's methods without the moves, and the same
     /// promises: readers never wait, and a reference keeps its value until its guard is dropped.
     ///
     /// ```
-    /// use std::net::Ipv4Addr;
+    /// use std::sync::Arc;
     ///
-    /// let ports = rp_hash::FlatMap::new();
-    /// let (host, guard) = (Ipv4Addr::new(10, 0, 0, 7), rp_hash::start_read());
-    /// ports.insert(host, 80_u16, &guard);
+    /// let sessions = rp_hash::FlatMap::<u64, Arc<str>>::new();
+    /// let guard = rp_hash::start_read();
+    /// sessions.insert(7, "guest".into(), &guard);
     ///
-    /// let before = ports.get(&host, &guard);
-    /// ports.insert(host, 443, &guard);
-    /// assert_eq!((before, ports.get(&host, &guard)), (Some(&80), Some(&443)));
+    /// let before = sessions.get(&7, &guard).unwrap();
+    /// sessions.insert(7, "admin".into(), &guard);
+    /// assert_eq!(**before, *"guest");
+    /// assert_eq!(**sessions.get(&7, &guard).unwrap(), *"admin");
     /// ```
+    ///
+    /// # A resize clones the entries
+    ///
+    /// Any write may do a share of a resize. It then calls the `Hash` of other keys, and the `Clone` of
+    /// other keys and values unless both are `Copy`. The clones stay in the map, and the originals are
+    /// dropped after a grace period, like removed entries. So:
+    ///
+    /// - A destructor can run while its key is still present. Put a value that closes or deregisters
+    ///   something behind an `Arc`.
+    /// - A change inside an entry, through a mutex or an atomic, is lost if any thread's write has
+    ///   cloned the entry since you looked it up. A change behind an `Arc` is never lost.
+    /// - An original can outlast [`remove_and_wait`](Self::remove_and_wait), or the map itself, by a
+    ///   grace period. Call [`barrier`](urcu_core::barrier) before you expect an `Arc` to be unique.
+    ///
+    /// Those calls never run under a lock. If one panics, the write itself has taken effect and no
+    /// entry is lost, but the resize cannot end until that call returns.
     ///
     /// # Costs
     ///
@@ -54,13 +73,11 @@ hash_map! {
     /// no slot *spill* into nodes, which are slower, and once spills are common the table is rebuilt.
     /// So if a small map is written to millions of times a second, `HashMap` is faster.
     ///
-    /// A group takes 16 bytes and room for seven entries, and holds three to four and a half on
-    /// average. For entries of more than about 40 bytes, `HashMap` is smaller.
+    /// A group takes 16 bytes and room for seven entries, and 16 bytes more unless they are `Copy`. A
+    /// growing table doubles at four and a half entries a group. For entries of more than about 32
+    /// bytes, `HashMap` is smaller.
     ///
-    /// The table keeps no hashes, so any write may call the `Hash` of other keys, as its share of a
-    /// resize. That never happens under a lock. If one panics, the write itself has taken effect, and
-    /// the resize cannot end until that key's `Hash` returns. Keys and values are copied in a resize, so
-    /// two references to one entry need not have the same address.
+    /// Two maps scan in different orders, even if they have the same hasher and the same entries.
     pub struct FlatMap<K: Clone, V: Clone>(FlatTable);
 }
 

@@ -12,8 +12,9 @@ use urcu_core::{Domain, Guard};
 
 use super::array::Array;
 use super::group::{Place, Spot};
-use super::migrate::{HashOf, is_called_back};
+use super::migrate::HashOf;
 use super::pair::Pair;
+use super::reentry::is_called_back;
 use super::table::FlatTable;
 use super::write::Flat;
 use crate::nursery::Sapling;
@@ -190,7 +191,9 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         hash_of: HashOf<'_, K>,
         guard: &'g Guard<D>,
     ) -> Option<&'g Array<K, V, D>> {
-        let old = self.current(guard).filter(|_| !is_called_back())?;
+        let old = self
+            .current(guard)
+            .filter(|_| !is_called_back(self.token()))?;
         let Some(next) = old.next(guard) else {
             return Some(old);
         };

@@ -17,7 +17,8 @@ use super::pair::{Incoming, Pair};
 pub(super) struct Node<K, V, D> {
     pub(super) pair: Pair<K, V>,
     pub(super) hash: KeyHash,
-    /// The address of the pair from which a migration copied this one, or zero.
+    /// The address of the pair from which a migration copied this one, or zero. It may since have
+    /// been freed and used again.
     pub(super) origin: usize,
     /// It does not change once the node has been unlinked.
     next: Link<K, V, D>,
@@ -25,7 +26,8 @@ pub(super) struct Node<K, V, D> {
     fate: AtomicU8,
 }
 
-/// Invariant: it has no tag, and is the only live link to its node.
+/// Invariant: it has no tag, and is the only live link to its node. The links of a group that has
+/// migrated are not live: they keep their values, and in time dangle.
 pub(super) type Link<K, V, D> = RpPtr<Node<K, V, D>, D>;
 
 impl<K, V, D: Domain> Node<K, V, D> {
@@ -57,10 +59,10 @@ impl<K, V, D: Domain> Node<K, V, D> {
     }
 }
 
-/// A node that is out of reach of new sections, with its entry. Those that are open may still read
-/// it, so unless its array is no longer shared, it must be retired and not dropped.
+/// A node that new sections cannot reach, with its entry.
 ///
-/// Invariant: nothing else drops the entry or frees the node.
+/// Invariant: nothing else drops the entry or frees the node. If open sections may still read it, its
+/// maker calls only [`retire`](Self::retire) or [`keep_value`](Self::keep_value).
 pub(super) struct OwnedNode<K, V, D: Domain>(NonNull<Node<K, V, D>>);
 
 // SAFETY: it owns the entry.
@@ -81,7 +83,6 @@ impl<K, V, D: Domain> OwnedNode<K, V, D> {
         }
     }
 
-    /// The node must have no readers.
     pub(super) fn into_pair(self) -> Pair<K, V> {
         let node = ManuallyDrop::new(self);
         // SAFETY: by the invariant; the block is freed after the read.
@@ -202,6 +203,7 @@ impl<'g, K: Send + 'static, V: Send + 'static, D: Domain> Chain<'g, K, V, D> {
         let guard = self.guard;
         while let Some(node) = NonNull::new(self.head.rp_read(guard).as_ptr()) {
             self.next();
+            // The migration has made the node ours.
             OwnedNode(node).retire(guard);
         }
     }

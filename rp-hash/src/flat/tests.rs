@@ -12,10 +12,11 @@ use super::array::Array;
 use super::control::{Control, Slots};
 use super::group::{Found, Spot};
 use super::hash::Seed;
+use super::pair::Incoming;
 use super::table::FlatTable;
-use crate::mix::testing::poor_hashes;
+use crate::mix::testing::{poor_hashes, stop_mixing};
 use crate::nursery::Sapling;
-use crate::table::Entry;
+use crate::table::{Entry, Table, TableWrite};
 
 urcu_core::domain!(Own: Memb);
 
@@ -142,6 +143,30 @@ fn spilled_entries_come_back() {
     assert!((50..350).contains(&most), "{most} spilled");
     map.shrink_to_fit(&guard);
     assert!(spilled(&map) < 30, "{} spilled", spilled(&map));
+}
+
+#[test]
+fn a_write_does_not_follow_its_entry_to_an_earlier_node_of_the_same_address() {
+    stop_mixing();
+    let (map, guard) = (
+        Map::with_capacity_and_hasher_in(20, Hashing::Identity, Own),
+        Own::start_read(),
+    );
+    (&map).extend((0..8).map(|key| (key, key)));
+    let table = &map.front.table;
+    let original = table.find(7, &7, &guard).unwrap();
+    map.reserve(100, &guard);
+    map.remove(&7, &guard);
+
+    let hash = table.seed.mix(8);
+    let mut locked = (table.current(&guard).unwrap().group_of(hash, &guard).lock()).unwrap();
+    Incoming::give(8, 8, |entry| {
+        locked.spill(entry, hash, original.place().address)
+    });
+    locked.group().array().upkeep.spills.note_inherited();
+    drop(locked);
+    assert!(!table.remove(7, original, &guard));
+    assert_eq!(map.get(&8, &guard), Some(&8));
 }
 
 #[test]

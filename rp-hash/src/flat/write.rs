@@ -11,8 +11,8 @@ use super::control::Slots;
 use super::group::{Contents, Found, Place, Spot};
 use super::hash::KeyHash;
 use super::locked::Locked;
-use super::migrate::follow;
-use super::pair::Incoming;
+use super::migrate::{follow, latest_copy};
+use super::pair::{Incoming, Pair};
 use super::table::FlatTable;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
@@ -166,6 +166,20 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
             self.note_placed(added.place(), guard);
             added
         }))
+    }
+
+    /// The caller may change the value in place, and a change to an original would be lost.
+    #[inline]
+    fn after_resize<'g>(
+        &'g self,
+        hash: u64,
+        written: Self::Entry<'g>,
+        guard: &'g Guard<D>,
+    ) -> Self::Entry<'g> {
+        if Pair::<K, V>::is_copy() || written.place().array.next(guard).is_none() {
+            return written;
+        }
+        latest_copy(self.seed.mix(hash), written, guard)
     }
 }
 

@@ -234,7 +234,7 @@ where
                 })?,
         };
         self.after_write(hash, guard);
-        Ok(written.value())
+        Ok(self.table.after_resize(hash, written, guard).value())
     }
 
     #[cold]

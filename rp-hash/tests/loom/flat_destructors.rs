@@ -92,19 +92,21 @@ fn grow(map: &Map) {
     map.reserve(map.capacity(&guard), &guard);
 }
 
+/// The grace period can start while the writer has the lock, and the reader after that.
 #[test]
 fn a_slot_is_dropped_only_after_its_readers() {
-    let remove_and_drop = |map: &Map| {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(2);
+    builder.check(|| {
+        let map = Rc::new(crowded(1));
+        let for_reader = Rc::clone(&map);
+        let dropper = thread::spawn(barrier);
+        let reader = thread::spawn(move || get(&for_reader, 0));
         map.remove(&0, &start_read());
+        dropper.join().unwrap();
+        reader.join().unwrap();
         barrier();
-    };
-    race(
-        2,
-        || crowded(1),
-        remove_and_drop,
-        |map| get(map, 0),
-        |_, (), _| (),
-    );
+    });
 }
 
 #[test]
@@ -179,5 +181,5 @@ fn a_replace_beside_a_migration_is_kept() {
             .map(Value::number)
     };
     let check = |map: &Map, (), old| assert_eq!((old, get(map, 0)), (Some(0), Some(5)));
-    race(1, || crowded(1), grow, replace, check);
+    race(2, || crowded(1), grow, replace, check);
 }

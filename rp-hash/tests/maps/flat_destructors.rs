@@ -1,6 +1,8 @@
 //! `FlatMap` of entries that are cloned and dropped, under the shared suite and by itself.
 
 use std::cell::Cell;
+use std::collections::HashSet;
+use std::ptr;
 
 use rp_hash::{FlatMap, start_read};
 use rp_testkit::{
@@ -147,15 +149,44 @@ fn a_write_from_a_clone_is_carried_into_the_next_array() {
 }
 
 #[test]
-fn a_clone_that_keeps_replacing_its_own_entry_is_told_so() {
-    let drops = DropCounter::new();
-    let map = filled(Hashing::Mixed, 1, drops);
-    let write = || _ = map.insert(Key::new(0), Value::tracked(0, drops), &start_read());
-    let message = panic_message(|| at_each_clone(write, || rebuild(&map)));
-    assert!(message.contains("for ever"), "{message}");
-    rebuild(&map);
-    barrier();
-    assert_eq!((map.len(), drops.live()), (1, 1));
+fn a_clone_that_keeps_adding_entries_to_be_cloned_is_told_so() {
+    // The same key each time, or two new ones for each entry.
+    for step in [0, 1] {
+        let drops = DropCounter::new();
+        let (map, mut id) = (filled(Hashing::Mixed, 1, drops), 0);
+        let write = || {
+            id += step;
+            map.insert(Key::new(id), Value::tracked(0, drops), &start_read());
+        };
+        let message = panic_message(|| at_each_clone(write, || rebuild(&map)));
+        assert!(message.contains("for ever"), "{message}");
+        rebuild(&map);
+        barrier();
+        assert_eq!([map.len(), drops.live()], [id as usize + 1; 2]);
+    }
+}
+
+#[test]
+fn a_map_that_is_built_inside_a_clone_grows() {
+    let (outer, mut capacities) = (filled(Hashing::Mixed, 1, DropCounter::new()), Vec::new());
+    let build = || {
+        let inner = filled(Hashing::Mixed, 500, DropCounter::new());
+        capacities.push(inner.capacity(&start_read()));
+    };
+    at_each_clone(build, || rebuild(&outer));
+    assert!(matches!(capacities[..], [(500..), (500..)]), "{capacities:?}");
+}
+
+/// A change through the reference would be lost if the write's own share of a resize had left it behind.
+#[test]
+fn a_write_lends_the_value_that_is_in_the_map() {
+    for (hashing, len) in HASHINGS.into_iter().zip([3000, 100]) {
+        let (map, guard) = (Map::with_hasher(hashing), start_read());
+        for id in 0..len {
+            let lent = map.get_or_insert(Key::new(id), Value::new(id), &guard);
+            assert!(ptr::eq(lent, map.get(&id, &guard).unwrap()), "key {id}");
+        }
+    }
 }
 
 #[test]
@@ -164,12 +195,12 @@ fn a_slot_is_used_again_once_its_value_has_been_dropped() {
     let write = |number| {
         let guard = start_read();
         map.insert(Key::new(0), Value::new(number), &guard);
-        let address = std::ptr::from_ref(map.get(&0, &guard).unwrap());
+        let address = ptr::from_ref(map.get(&0, &guard).unwrap());
         drop(guard);
         barrier();
         address
     };
-    let addresses = std::collections::HashSet::<_>::from_iter((0..20).map(write));
+    let addresses = HashSet::<_>::from_iter((0..20).map(write));
     assert_eq!(addresses.len(), 2);
 }
 
