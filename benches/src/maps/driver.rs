@@ -154,42 +154,62 @@ impl<M: Map<K, V>, K: Key, V: Value> Driven<M, K, V> {
 impl<M: Map<K, V>, K: Key, V: Value> Driver for Driven<M, K, V> {
     #[inline(never)]
     fn apply(&self, tokens: &[u64], ops: &[Op]) -> Tally {
-        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
-        for (token, op) in tokens.iter().zip(ops) {
-            let (key, guard) = (K::of(token, names), map.guard());
-            match op {
-                Op::Lookup => tally.saw::<V>(*token, map.get(key, &guard)),
-                Op::Insert => map.insert(key.clone(), V::of(*token), &guard),
-                Op::Remove => tally.removed += u64::from(map.remove(key, &guard)),
-            }
-        }
-        tally
+        M::run_loop(
+            #[inline(always)]
+            || {
+                let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+                for (token, op) in tokens.iter().zip(ops) {
+                    let (key, guard) = (K::of(token, names), map.guard());
+                    match op {
+                        Op::Lookup => tally.saw::<V>(*token, map.get::<0>(key, &guard)),
+                        Op::Insert => map.insert(key.clone(), V::of(*token), &guard),
+                        Op::Remove => tally.removed += u64::from(map.remove(key, &guard)),
+                    }
+                }
+                tally
+            },
+        )
     }
 
     fn look_up(&self, tokens: &[u64]) -> Tally {
-        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
-        for token in tokens {
-            tally.saw::<V>(*token, map.get(K::of(token, names), &map.guard()));
-        }
-        tally
+        M::run_loop(
+            #[inline(always)]
+            || {
+                let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+                for token in tokens {
+                    tally.saw::<V>(*token, map.get::<1>(K::of(token, names), &map.guard()));
+                }
+                tally
+            },
+        )
     }
 
     fn look_up_one_at_a_time(&self, tokens: &[u64]) -> Tally {
-        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
-        for &token in tokens {
-            let token = tally.after_last_answer(token);
-            tally.saw::<V>(token, map.get(K::of(&token, names), &map.guard()));
-        }
-        tally
+        M::run_loop(
+            #[inline(always)]
+            || {
+                let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+                for &token in tokens {
+                    let token = tally.after_last_answer(token);
+                    tally.saw::<V>(token, map.get::<2>(K::of(&token, names), &map.guard()));
+                }
+                tally
+            },
+        )
     }
 
     fn look_up_held(&self, tokens: &[u64]) -> Tally {
-        let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
-        let guard = map.guard();
-        for token in tokens {
-            tally.saw::<V>(*token, map.get(K::of(token, names), &guard));
-        }
-        tally
+        M::run_loop(
+            #[inline(always)]
+            || {
+                let (map, names, mut tally) = (&self.map, &*self.names, Tally::default());
+                let guard = map.guard();
+                for token in tokens {
+                    tally.saw::<V>(*token, map.get::<3>(K::of(token, names), &guard));
+                }
+                tally
+            },
+        )
     }
 
     fn scan(&self, tokens: &[u64]) -> u64 {

@@ -35,13 +35,22 @@ pub(crate) trait Map<K, V>: Sync + Sized + 'static {
     fn with_capacity(capacity: usize) -> Self;
     fn guard(&self) -> Self::Guard<'_>;
     /// The [digest](Value::digest) of the key's value.
-    fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64>;
+    ///
+    /// Each loop passes a `SITE` of its own, and so gets its own copy of any closure in here, as each
+    /// call in a program does. The compiler leaves a shared one out of line.
+    fn get<const SITE: u8>(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64>;
     fn insert(&self, key: K, value: V, guard: &Self::Guard<'_>);
     fn remove(&self, key: &K, guard: &Self::Guard<'_>) -> bool;
 
     /// The [sum](scans::sum) of the values from `start` on, in key order.
     fn scan(&self, _start: &K, _guard: &Self::Guard<'_>) -> u64 {
         unreachable!("only ordered maps are entered in rows of scans")
+    }
+
+    /// Runs a loop over a batch of keys.
+    #[inline(always)]
+    fn run_loop<R>(work: impl FnOnce() -> R) -> R {
+        work()
     }
 
     /// Frees what writes have left for later.

@@ -20,7 +20,7 @@ macro_rules! common_calls {
         }
 
         #[inline(always)]
-        fn get(&self, key: &$K, guard: &Guard) -> Option<u64> {
+        fn get<const SITE: u8>(&self, key: &$K, guard: &Guard) -> Option<u64> {
             self.get(key, guard).map(V::digest)
         }
 
@@ -88,7 +88,7 @@ impl<K: Key, V: Value> Map<K, V> for ObjectTable<K, V, Hasher> {
     fn guard(&self) {}
 
     #[inline(always)]
-    fn get(&self, key: &K, (): &()) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, (): &()) -> Option<u64> {
         self.read(key).map(|value| value.digest())
     }
 

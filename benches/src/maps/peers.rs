@@ -25,7 +25,7 @@ impl<K: Key, V: Value> Map<K, V> for papaya::HashMap<K, V, Hasher> {
     }
 
     #[inline(always)]
-    fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
         self.get(key, guard).map(V::digest)
     }
 
@@ -55,7 +55,7 @@ impl<K: Key, V: Value> Map<K, V> for flurry::HashMap<K, V, Hasher> {
     }
 
     #[inline(always)]
-    fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
         self.get(key, guard).map(V::digest)
     }
 
@@ -89,7 +89,7 @@ impl<K: Key, V: Value, const SHARDS: usize> Map<K, V> for Sharded<K, V, SHARDS> 
     fn guard(&self) {}
 
     #[inline(always)]
-    fn get(&self, key: &K, (): &()) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, (): &()) -> Option<u64> {
         self.0.get(key).map(|value| value.digest())
     }
 
@@ -113,7 +113,7 @@ impl Map<u64, u64> for horde::SyncTable<u64, u64, Hasher> {
     fn guard(&self) {}
 
     #[inline(always)]
-    fn get(&self, key: &u64, (): &()) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &u64, (): &()) -> Option<u64> {
         horde::collect::pin(|pin| self.read(pin).get(key, None).map(|(_, value)| *value))
     }
 
@@ -123,6 +123,14 @@ impl Map<u64, u64> for horde::SyncTable<u64, u64, Hasher> {
 
     fn remove(&self, key: &u64, (): &()) -> bool {
         self.lock().write().remove(key, None).is_some()
+    }
+
+    /// Its lookup runs inside `LocalKey::with`. In a crate as large as this, that is compiled in another
+    /// unit than our loop and stays out of line, which halves horde's rate. An outer `pin` takes the
+    /// loop into that unit, and the rate then agrees with a small program's.
+    #[inline(always)]
+    fn run_loop<R>(work: impl FnOnce() -> R) -> R {
+        horde::collect::pin(|_| work())
     }
 
     fn settle(&self) {
@@ -143,7 +151,7 @@ impl Map<u64, u64> for leapfrog::LeapMap<u64, u64, Hasher> {
     fn guard(&self) {}
 
     #[inline(always)]
-    fn get(&self, key: &u64, (): &()) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &u64, (): &()) -> Option<u64> {
         self.get(key)?.value()
     }
 
@@ -173,7 +181,7 @@ impl<K: Key, V: Value> Map<K, V> for scc::HashMap<K, V, Hasher> {
     fn guard(&self) {}
 
     #[inline(always)]
-    fn get(&self, key: &K, (): &()) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, (): &()) -> Option<u64> {
         self.read_sync(key, |_, value| value.digest())
     }
 
@@ -200,7 +208,7 @@ macro_rules! scc_index_calls {
         }
 
         #[inline(always)]
-        fn get(&self, key: &K, guard: &scc::Guard) -> Option<u64> {
+        fn get<const SITE: u8>(&self, key: &K, guard: &scc::Guard) -> Option<u64> {
             self.peek(key, guard).map(V::digest)
         }
 
@@ -252,7 +260,7 @@ impl<K: Key, V: Value> Map<K, V> for SkipList<K, V> {
     }
 
     #[inline(always)]
-    fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
         self.get(key, guard).map(|entry| entry.value().digest())
     }
 
@@ -288,7 +296,7 @@ macro_rules! locked_calls {
         fn guard(&self) {}
 
         #[inline(always)]
-        fn get(&self, key: &K, (): &()) -> Option<u64> {
+        fn get<const SITE: u8>(&self, key: &K, (): &()) -> Option<u64> {
             self.read()
                 .expect("no writer panics")
                 .get(key)

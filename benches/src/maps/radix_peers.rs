@@ -47,7 +47,7 @@ impl<K: RadixKey> Map<K, u64> for MassTree<u64> {
     }
 
     #[inline(always)]
-    fn get(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
+    fn get<const SITE: u8>(&self, key: &K, guard: &Self::Guard<'_>) -> Option<u64> {
         self.get_with_guard(key.bytes().as_ref(), guard)
     }
 
@@ -102,7 +102,7 @@ macro_rules! arctic_calls {
         fn guard(&self) {}
 
         #[inline(always)]
-        fn get(&self, key: &$K, (): &()) -> Option<u64> {
+        fn get<const SITE: u8>(&self, key: &$K, (): &()) -> Option<u64> {
             self.get($to_seek(key)).map(|value| *value)
         }
 

@@ -174,7 +174,10 @@ fn a_map_that_is_built_inside_a_clone_grows() {
         capacities.push(inner.capacity(&start_read()));
     };
     at_each_clone(build, || rebuild(&outer));
-    assert!(matches!(capacities[..], [(500..), (500..)]), "{capacities:?}");
+    assert!(
+        matches!(capacities[..], [(500..), (500..)]),
+        "{capacities:?}"
+    );
 }
 
 /// A change through the reference would be lost if the write's own share of a resize had left it behind.

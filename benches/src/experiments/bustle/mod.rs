@@ -161,7 +161,7 @@ impl<T: Table> CollectionHandle for Handle<T> {
     fn get(&mut self, key: &u64) -> bool {
         let table = &self.0.0;
         // The value is read, as a user would.
-        std::hint::black_box(table.get(key, &table.guard())).is_some()
+        std::hint::black_box(table.get::<4>(key, &table.guard())).is_some()
     }
 
     #[inline]
@@ -200,8 +200,8 @@ mod tests {
 
         fn guard(&self) {}
 
-        fn get(&self, key: &u64, (): &()) -> Option<u64> {
-            Map::get(&self.0, key, &())
+        fn get<const SITE: u8>(&self, key: &u64, (): &()) -> Option<u64> {
+            Map::get::<SITE>(&self.0, key, &())
         }
 
         fn insert(&self, _: u64, _: u64, (): &()) {}
