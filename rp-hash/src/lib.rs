@@ -28,7 +28,7 @@
 //! |---|---|
 //! | [`HashMap`], [`HashSet`] | In doubt. It takes any keys and values, and has atomic renames and batched lookups. Writers lock one bucket |
 //! | [`NameMap`] | The keys are strings, bytes or paths. It is `HashMap` with each key's bytes inside its entry |
-//! | [`FlatMap`] | There are many entries, small and `Copy`. They lie in the table itself, which is fastest when it is large |
+//! | [`FlatMap`] | The entries are small and cheap to clone, such as ids and `Arc`s. They lie in the table itself, which makes lookups fastest |
 //! | [`ObjectTable`] | Values are changed in place, or held for long, each under its own lock |
 //! | [`NonBlockingMap`] | Writers must take no lock, and lookups should walk no chain |
 //! | [`SplitOrderedMap`] | Writers must take no lock, and growth must never move an entry |

@@ -174,9 +174,11 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     pub(super) unsafe fn retire(self, spot: Spot<'g, K, V, D>) {
         let guard = self.group.guard();
         match spot {
-            // SAFETY: passed on from the caller.
             Spot::Slot(slot) => {
-                _ = unsafe { self.remove_from_slot(slot) }.map(|slot| slot.retire(guard))
+                // SAFETY: passed on from the caller.
+                if let Some(pending) = unsafe { self.remove_from_slot(slot) } {
+                    pending.retire(guard);
+                }
             }
             Spot::Node(node) => self.remove_node(node).retire(guard),
         }

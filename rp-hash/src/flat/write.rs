@@ -83,6 +83,7 @@ impl<K: Eq, V, D: Domain> Array<K, V, D> {
 /// A copy that a migration has made is the same entry: a closure is not run again merely because the
 /// table was resized.
 #[inline(always)]
+#[expect(clippy::type_complexity, reason = "a group and a place in it")]
 fn lock_holder<'g, K: Flat, V: Flat, D: Domain>(
     hash: KeyHash,
     entry: Found<'g, K, V, D>,
