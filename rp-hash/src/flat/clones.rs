@@ -6,8 +6,9 @@ use std::marker::PhantomData;
 use urcu_core::Domain;
 
 use super::control::{SLOTS, Slots};
-use super::group::{Contents, Found, Spot};
+use super::group::{Found, Spot};
 use super::pair::{Incoming, Pair};
+use super::view::Contents;
 use super::write::Flat;
 use crate::table::Entry;
 

@@ -1,18 +1,17 @@
-//! Reading one group. Nothing here waits, writes or allocates.
+//! One group of an array, and the places of its entries.
 
 use std::ops::Range;
 use std::ptr;
 
 use urcu_core::sync::atomic::AtomicU64;
-use urcu_core::sync::atomic::Ordering::Acquire;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
 use super::bodies::Body;
-use super::control::{Control, Slot, Slots};
+use super::control::Slot;
 use super::hash::{KeyHash, Tag};
 use super::pair::Pair;
-use super::spill::{Chain, Node};
+use super::spill::{Link, Node};
 use crate::nursery::Sapling;
 use crate::prefetch::{prefetch, prefetch_to_write};
 use crate::table::Entry;
@@ -37,17 +36,6 @@ pub(super) struct Group<'g, K, V, D: Domain> {
     body: &'g Body<K, V, D>,
     guard: &'g Guard<D>,
 }
-
-/// A group, and what its word was at some time in the section.
-pub(super) struct View<'g, K, V, D: Domain> {
-    group: Group<'g, K, V, D>,
-    control: Control,
-}
-
-/// A view through which all of a group's entries can be read.
-///
-/// Invariant: the group had not migrated when the section began, so they have not been dropped.
-pub(super) struct Contents<'g, K, V, D: Domain>(View<'g, K, V, D>);
 
 /// Where in its group an entry lies, or once did.
 pub(super) enum Spot<'g, K, V, D> {
@@ -139,33 +127,8 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     }
 
     #[inline]
-    pub(super) fn view(self) -> View<'g, K, V, D> {
-        // Acquire pairs with the stores in `Locked`, which publish the slots and the next array's copies.
-        let control = Control(self.word.load(Acquire));
-        View {
-            group: self,
-            control,
-        }
-    }
-
-    /// # Safety
-    ///
-    /// The group had not migrated when the section began. Each slot that is live in `control` holds
-    /// an entry that stays as it is for the rest of the section.
-    #[inline]
-    pub(super) unsafe fn contents_as(self, control: Control) -> Contents<'g, K, V, D> {
-        Contents(View {
-            group: self,
-            control,
-        })
-    }
-
-    /// # Safety
-    ///
-    /// The group had not migrated when the section began.
-    #[inline]
-    pub(super) unsafe fn contents(self) -> Contents<'g, K, V, D> {
-        Contents(self.view())
+    pub(super) fn spill_head(self) -> &'g Link<K, V, D> {
+        &self.body.spill
     }
 
     /// Starts loading the slots that are filled first, so that they arrive together with the word.
@@ -222,127 +185,6 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     }
 }
 
-impl<'g, K, V, D: Domain> View<'g, K, V, D> {
-    #[inline]
-    pub(super) fn control(self) -> Control {
-        self.control
-    }
-
-    /// Returns `None` if the group has migrated.
-    #[inline]
-    pub(super) fn contents(self) -> Option<Contents<'g, K, V, D>> {
-        (!self.control.has_migrated()).then_some(Contents(self))
-    }
-
-    /// The entries in the slots that may have `tag`. There are none if the group has migrated.
-    #[inline(always)]
-    pub(super) fn tagged(self, tag: Tag) -> impl Iterator<Item = Found<'g, K, V, D>> {
-        // SAFETY: each is live in a word of this section.
-        let in_slot = move |slot| unsafe { self.group.in_slot(slot) };
-        self.control.matching(tag).map(in_slot)
-    }
-}
-
-/// Tells the compiler that the path which calls it is seldom taken.
-#[cold]
-#[inline(always)]
-pub(super) fn rarely() {}
-
-impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
-    #[inline]
-    pub(super) fn control(self) -> Control {
-        self.0.control
-    }
-
-    #[inline]
-    pub(super) fn tag_of(self, hash: KeyHash) -> Tag {
-        self.0.group.tag_of(hash)
-    }
-
-    /// The same group as it is now.
-    #[inline]
-    pub(super) fn again(self) -> Self {
-        Self(self.0.group.view())
-    }
-
-    #[inline]
-    pub(super) fn chain(self) -> Chain<'g, K, V, D> {
-        Chain {
-            head: &self.0.group.body.spill,
-            guard: self.0.group.guard,
-        }
-    }
-
-    #[inline]
-    pub(super) fn prefetch_first_node(self) {
-        if let Some(node) = self.nodes().next() {
-            prefetch(node);
-            prefetch(&node.hash);
-        }
-    }
-
-    #[inline]
-    pub(super) fn nodes_with(self, hash: KeyHash) -> impl Iterator<Item = &'g Node<K, V, D>> {
-        self.chain().filter(move |node| node.hash == hash)
-    }
-
-    /// The whole search of the group: its slots, and then its chain.
-    //
-    // Plain loops, since an iterator's `find` may stay out of line, and take the key by reference.
-    #[inline(always)]
-    pub(super) fn find(
-        self,
-        hash: KeyHash,
-        is_wanted: impl Fn(&K) -> bool,
-    ) -> Option<Found<'g, K, V, D>> {
-        let (mut group, mut spilled, tag) = (self, None, self.tag_of(hash));
-        loop {
-            for entry in group.0.tagged(tag) {
-                if is_wanted(entry.key()) {
-                    return Some(entry);
-                }
-            }
-            if spilled.is_some() || !self.control().may_be_elsewhere(tag) {
-                return spilled.map(|node| self.0.group.in_node(node));
-            }
-            let mut chain = self.chain();
-            spilled = loop {
-                let node = chain.next()?;
-                if node.hash == hash && is_wanted(&node.pair.key) {
-                    break Some(node);
-                }
-            };
-            // A node that replaces a slot is linked first, and counts only once the slot is retired.
-            // We must not show its value while later readers could still be shown the slot's.
-            group = self.again();
-        }
-    }
-
-    /// The entries in the slots, but for `skipped`. Those of a migrated group are the last that it had.
-    #[inline]
-    pub(super) fn slot_entries(
-        self,
-        skipped: Slots,
-    ) -> impl Iterator<Item = (Slot, Found<'g, K, V, D>)> {
-        // SAFETY: each is live in a word of this section, or was when the group migrated, which by
-        // the invariant was after the section began.
-        let in_slot = move |slot| (slot, unsafe { self.0.group.in_slot(slot) });
-        self.control().last_live().without(skipped).map(in_slot)
-    }
-
-    /// The nodes of the chain. An entry that has just left a slot is in both.
-    #[inline]
-    pub(super) fn nodes(self) -> impl Iterator<Item = &'g Node<K, V, D>> {
-        let chain = self.control().has_spill().then(|| self.chain());
-        chain.into_iter().flatten()
-    }
-
-    #[inline]
-    pub(super) fn spilled_entries(self) -> impl Iterator<Item = Found<'g, K, V, D>> {
-        self.nodes().map(move |node| self.0.group.in_node(node))
-    }
-}
-
 impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
     #[inline]
     pub(super) fn place(self) -> Place<'g, K, V, D> {
@@ -379,4 +221,6 @@ macro_rules! always_copy {
     )*};
 }
 
-always_copy!(Group View Contents Spot Place Found);
+pub(super) use always_copy;
+
+always_copy!(Group Spot Place Found);

@@ -10,10 +10,11 @@ use urcu_core::{Domain, Unlinked};
 
 use super::bodies::PendingSlot;
 use super::control::{Control, Fate, Slot, Slots};
-use super::group::{Contents, Found, Group, Place, Spot};
+use super::group::{Found, Group, Place, Spot};
 use super::hash::KeyHash;
 use super::pair::{Incoming, Pair};
 use super::spill::{Node, OwnedNode};
+use super::view::Contents;
 use super::write::Flat;
 use crate::table::Entry;
 

@@ -3,7 +3,7 @@
 //! Entries lie in groups of seven slots, and one word says what each slot holds. A slot is written
 //! only while no reader can reach it, and one store to the word publishes each write.
 
-// Start with the word in `control`. `group` reads a group and `locked` changes it. `clock` says when a
+// Start with the word in `control`. `view` reads a group and `locked` changes it. `clock` says when a
 // `Copy` entry's slot may be used again, and `bodies` does so for other entries. `spill` holds what does
 // not fit. `table` has the lookup, `write` the updates, and `resize` and `migrate` the move to another array.
 mod array;
@@ -24,6 +24,7 @@ mod spill;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;
+mod view;
 mod write;
 
 use self::table::FlatTable;

@@ -11,8 +11,9 @@ use urcu_core::{Domain, Guard};
 
 use super::array::Array;
 use super::control::Slots;
-use super::group::{Contents, Found, Group};
+use super::group::{Found, Group};
 use super::table::FlatTable;
+use super::view::Contents;
 use crate::nursery::Sapling;
 use crate::table::{Entry, Touring};
 use crate::tour::Tour;

@@ -9,7 +9,7 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 
 use super::array::Array;
 use super::drain::Drain;
-use super::group::{Found, rarely};
+use super::group::Found;
 use super::hash::{KeyHash, Seed};
 use super::resize::capacity_of;
 use super::scan::Scan;
@@ -66,6 +66,11 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
         [first, second]
     }
 }
+
+/// Tells the compiler that the path which calls it is seldom taken.
+#[cold]
+#[inline(always)]
+fn rarely() {}
 
 impl<K, V, D: Domain> Array<K, V, D> {
     #[inline(always)]

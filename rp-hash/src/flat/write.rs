@@ -8,12 +8,13 @@ use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::array::Array;
 use super::control::Slots;
-use super::group::{Contents, Found, Place, Spot};
+use super::group::{Found, Place, Spot};
 use super::hash::KeyHash;
 use super::locked::Locked;
 use super::migrate::{follow, latest_copy};
 use super::pair::{Incoming, Pair};
 use super::table::FlatTable;
+use super::view::Contents;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
 /// What the table can hold: it is cloned from array to array, and another thread drops it.

@@ -98,13 +98,16 @@ pub fn a_stalled_reader_holds_up_memory_but_no_operation(fixture: &Fixture) {
             map.pin_without_hook()
                 .insert(Key::tracked(id, drops), Value::tracked(id, originals));
         }
+        // A map that clones its values as it grows has retired some already.
+        (fixture.barrier)();
+        let dropped = originals.dropped();
         let write = || {
             churn(&*map, drops);
             drop(fixture.filled(Hashing::Mixed, 100, drops).clone_map());
         };
         assert_entries_outlive(&*map.pin(), || {
             on_another_thread(write);
-            assert_eq!(originals.dropped(), 0);
+            assert_eq!(originals.dropped(), dropped);
         });
         eventually("the removed values are dropped", || originals.live() == 0);
     });
