@@ -82,7 +82,6 @@ impl<K, V, D: Domain> Array<K, V, D> {
     ) -> Option<Found<'g, K, V, D>> {
         let group = self.group_of(hash, guard);
         let tag = group.tag_of(hash);
-        group.prefetch_slots();
         let view = group.view();
         match view.tagged(tag).next() {
             Some(first) if is_wanted(first.key()) => return Some(first),
@@ -162,6 +161,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
         Q: Equivalent<K> + ?Sized,
     {
         let (array, hash) = (self.current(guard)?, self.seed.mix(hash));
+        array.group_of(hash, guard).prefetch_slots();
         array.lookup(hash, |stored| key.equivalent(stored), guard)
     }
 
@@ -197,15 +197,16 @@ impl<K, V, D: Domain> TableBatch<K, V, D> for FlatTable<K, V, D> {
         let Some(array) = self.current(guard) else {
             return [None; N];
         };
-        let hashes = keys.map(|key| {
-            let hash = self.seed.mix(hash_of(key));
-            array.group_of(hash, guard).prefetch();
-            hash
-        });
-        std::array::from_fn(|index| {
+        let (mut hashes, mut values) = ([KeyHash::default(); N], [None; N]);
+        for index in 0..N {
+            hashes[index] = self.seed.mix(hash_of(keys[index]));
+            array.group_of(hashes[index], guard).prefetch();
+        }
+        for index in 0..N {
             let found = array.lookup(hashes[index], |key| keys[index].equivalent(key), guard);
-            found.map(Entry::value)
-        })
+            values[index] = found.map(Entry::value);
+        }
+        values
     }
 }
 
