@@ -3,6 +3,12 @@
 /// 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
+/// Takes `fraction` of 2^64 to the same part of `whole`.
+#[inline]
+pub(crate) fn scale(fraction: u64, whole: usize) -> usize {
+    ((u128::from(fraction) * whole as u128) >> u64::BITS) as usize
+}
+
 /// Makes every bit of the result depend on every bit of `hash`.
 #[inline]
 pub(crate) fn mix(hash: u64) -> u64 {

@@ -7,7 +7,7 @@
 
 use urcu_core::sync::StripedCounter;
 
-use crate::mix::GOLDEN;
+use crate::mix::{GOLDEN, scale};
 
 /// Each index below a power of two, once.
 #[derive(Clone, Copy, Debug, Default)]
@@ -75,11 +75,6 @@ impl Iterator for Tour {
         self.turn += 1;
         Some(index)
     }
-}
-
-/// Takes `fraction` of 2^64 to the same part of `whole`.
-fn scale(fraction: u64, whole: usize) -> usize {
-    ((u128::from(fraction) * whole as u128) >> u64::BITS) as usize
 }
 
 #[cfg(all(test, not(loom)))]

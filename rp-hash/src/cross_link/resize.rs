@@ -159,8 +159,8 @@ where
     }
 
     pub(crate) fn shrink(&self, guard: &Guard<D>) {
-        if let Sizing::AtLeast(floor) = &self.sizing {
-            floor.store(0, Relaxed);
+        if let Sizing::AtLeast(_) = self.sizing {
+            self.sizing.lower_floor();
             let fitting = |buckets| {
                 Some(buckets_for(self.len.sum() * self.weight)).filter(|&fit| fit < buckets)
             };

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use urcu_core::Domain;
 
-use super::control::{SLOTS, Slots};
+use super::control::SLOTS;
 use super::group::{Found, Spot};
 use super::pair::{Incoming, Pair};
 use super::view::Contents;
@@ -36,7 +36,7 @@ impl<K: Flat, V: Flat, D: Domain> Clones<K, V, D> {
     /// Clones the entries of which it has no clone yet.
     #[inline(never)]
     pub(super) fn add_missing(&mut self, contents: Contents<'_, K, V, D>) {
-        for (slot, entry) in contents.slot_entries(Slots::default()) {
+        for (slot, entry) in contents.slot_entries() {
             self.of_slots[slot.index()].get_or_insert_with(|| Self::clone_of(entry));
         }
         for entry in contents.spilled_entries() {

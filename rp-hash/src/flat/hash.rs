@@ -4,7 +4,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::mix::{mix, mix_high};
+use crate::mix::{mix, mix_high, scale};
 
 /// Gives each table an order of its own. A scan yields whole groups, whose keys would crowd into a
 /// few groups of any smaller table that had the same order.
@@ -40,7 +40,7 @@ impl KeyHash {
     /// arrays of different lengths line up.
     #[inline]
     pub(super) fn index(self, groups: usize) -> usize {
-        ((u128::from(self.0) * groups as u128) >> 64) as usize
+        scale(self.0, groups)
     }
 
     /// Its place within that group's share of the hashes.

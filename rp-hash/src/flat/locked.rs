@@ -244,7 +244,7 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     pub(super) fn close(mut self, mut copy: impl FnMut(Found<'g, K, V, D>) -> Fate) {
         let (group, originals) = (self.group, self.contents());
         let mut closed = self.control.migrated();
-        for (slot, entry) in originals.slot_entries(Slots::default()) {
+        for (slot, entry) in originals.slot_entries() {
             closed = closed.with_fate(slot, copy(entry));
         }
         for node in originals.nodes() {

@@ -123,7 +123,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
                 return;
             };
             let writes = call_out(self.token(), || {
-                for (slot, entry) in contents.slot_entries(seen) {
+                for (slot, entry) in contents.slot_entries().filter(|&(slot, _)| !seen.has(slot)) {
                     hashes[slot.index()] = hash_of(entry.key());
                 }
                 if let Some(clones) = &mut clones {
@@ -248,10 +248,7 @@ pub(super) fn latest_copy<'g, K, V, D: Domain>(
     let mut place = entry.place();
     loop {
         if let Some(contents) = place.array.group_of(hash, guard).view().contents() {
-            let in_slots = contents
-                .slot_entries(Slots::default())
-                .map(|(_, other)| other);
-            let mut others = in_slots.chain(contents.spilled_entries());
+            let mut others = contents.entries();
             return (others.find(|other| other.place().address == place.address)).unwrap_or(entry);
         }
         match follow(hash, place, guard) {

@@ -136,10 +136,10 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
                 .nursery
                 .deliver(&plot, Self::groups_for(len).max(floor));
         }
-        // It must not follow the length, which changes while the array is being made.
         let has_many_spills = array.upkeep.spills.are_common(groups);
         // A rebuild clones every entry. With more vacant slots, more writes pass before the next one.
         let wants_room = has_many_spills && !Pair::<K, V>::is_copy() && groups < SMALL;
+        // It must not follow the length, which changes while the array is being made.
         let wanted = floor.max(match len {
             _ if len > capacity_of(groups) || wants_room && len >= 2 * groups => 2 * groups,
             _ if len < groups => Self::groups_for(groups),
@@ -169,7 +169,6 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
     }
 
     pub(super) fn shrink(&self, hash_of: HashOf<'_, K>, guard: &Guard<D>) {
-        self.floor.store(0, Relaxed);
         let mut has_migrated = false;
         while let Some(array) = self.finish_resize(hash_of, guard) {
             // In stages, so that there is room for all that can be inserted during each migration.

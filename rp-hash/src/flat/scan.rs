@@ -10,7 +10,6 @@ use std::ops::Range;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
-use super::control::Slots;
 use super::group::{Found, Group};
 use super::table::FlatTable;
 use super::view::Contents;
@@ -98,9 +97,8 @@ fn add<'g, K: Eq, V, D: Domain>(
     contents: Contents<'g, K, V, D>,
     entries: &mut Vec<Found<'g, K, V, D>>,
 ) {
-    let in_slots = |contents: Contents<'g, K, V, D>| {
-        (contents.slot_entries(Slots::default())).map(|(_, entry)| entry)
-    };
+    let in_slots =
+        |contents: Contents<'g, K, V, D>| contents.slot_entries().map(|(_, entry)| entry);
     entries.extend(in_slots(contents));
     // As in a lookup, a node does not count until its key has left the slots.
     let is_in_a_slot = |key| {

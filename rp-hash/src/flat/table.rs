@@ -74,7 +74,7 @@ fn rarely() {}
 
 impl<K, V, D: Domain> Array<K, V, D> {
     #[inline(always)]
-    pub(super) fn lookup<'g>(
+    fn lookup<'g>(
         &'g self,
         hash: KeyHash,
         is_wanted: impl Fn(&K) -> bool + Copy,

@@ -9,7 +9,7 @@ use urcu_core::{Domain, Guard, Memb};
 
 use super::FlatMap;
 use super::array::Array;
-use super::control::{Control, Slots};
+use super::control::Control;
 use super::group::{Found, Spot};
 use super::hash::Seed;
 use super::pair::Incoming;
@@ -29,11 +29,8 @@ fn entries<'g>(
     let groups = array.groups(0..array.len(), guard);
     let unmigrated = groups.filter_map(|group| Some((group.index(), group.view().contents()?)));
     unmigrated.flat_map(|(index, contents)| {
-        let in_slots = contents
-            .slot_entries(Slots::default())
-            .map(|(_, entry)| entry);
-        in_slots
-            .chain(contents.spilled_entries())
+        contents
+            .entries()
             .map(move |entry| (index, contents.control(), entry))
     })
 }

@@ -3,7 +3,7 @@
 use urcu_core::Domain;
 use urcu_core::sync::atomic::Ordering::Acquire;
 
-use super::control::{Control, Slot, Slots};
+use super::control::{Control, Slot};
 use super::group::{Found, Group, always_copy};
 use super::hash::{KeyHash, Tag};
 use super::spill::{Chain, Node};
@@ -146,16 +146,19 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
         }
     }
 
-    /// The entries in the slots, but for `skipped`. Those of a migrated group are the last that it had.
+    /// The entries in the slots. Those of a migrated group are the last that it had.
     #[inline]
-    pub(super) fn slot_entries(
-        self,
-        skipped: Slots,
-    ) -> impl Iterator<Item = (Slot, Found<'g, K, V, D>)> {
+    pub(super) fn slot_entries(self) -> impl Iterator<Item = (Slot, Found<'g, K, V, D>)> {
         // SAFETY: each is live in a word of this section, or was when the group migrated, which by
         // the invariant was after the section began.
         let in_slot = move |slot| (slot, unsafe { self.0.group.in_slot(slot) });
-        self.control().last_live().without(skipped).map(in_slot)
+        self.control().last_live().map(in_slot)
+    }
+
+    /// The entries in the slots, and then those in the chain.
+    pub(super) fn entries(self) -> impl Iterator<Item = Found<'g, K, V, D>> {
+        let in_slots = self.slot_entries().map(|(_, entry)| entry);
+        in_slots.chain(self.spilled_entries())
     }
 
     /// The nodes of the chain. An entry that has just left a slot is in both.

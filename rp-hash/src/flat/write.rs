@@ -239,6 +239,7 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
     }
 
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {
+        self.forget_reserve();
         self.shrink(&|key| self.seed.mix(hash_of(key)), guard);
     }
 }

@@ -27,7 +27,7 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 
 use super::entries::{Entries, Node};
 use super::tags::Tag;
-use crate::mix::mix;
+use crate::mix::{mix, scale};
 use crate::zeroed::Zeroable;
 
 /// What a slot is claimed for: a mixed hash, standing for all the keys that have it.
@@ -47,7 +47,7 @@ impl SlotKey {
     /// The first of `groups` to probe. It keeps the order of keys, so a copy writes sequentially.
     #[inline]
     pub(super) fn home(self, groups: usize) -> usize {
-        ((u128::from(self.0) * groups as u128) >> 64) as usize
+        scale(self.0, groups)
     }
 
     #[inline]

@@ -72,12 +72,9 @@ fn a_removed_value_is_released_while_a_resize_is_unfinished() {
         len += 1;
     }
     let guard = start_read();
-    let has_a_clone = |&id: &usize| counters[id].live() + counters[id].dropped() > 1;
     let before = Vec::from_iter(counters.iter().map(|drops| drops.live()));
     map.insert(Key::new(u64::MAX), Value::tracked(0, others), &guard);
-    let moved = (0..len)
-        .filter(has_a_clone)
-        .find(|&id| counters[id].live() > before[id]);
+    let moved = (0..len).find(|&id| counters[id].live() > before[id]);
     let moved = moved.expect("the resize is under way");
     map.remove(&Key::new(moved as u64), &guard).unwrap();
     drop(guard);

@@ -7,12 +7,15 @@ use rp_hash::{
 };
 use rp_testkit::{Hashing, in_child_process, is_emulated};
 
-/// One of the sizes in `/proc/self/status`, in MiB.
-fn mebibytes(field: &str) -> usize {
+/// One of the sizes in `/proc/self/status`.
+pub(crate) fn kibibytes(field: &str) -> usize {
     let status = fs::read_to_string("/proc/self/status").unwrap();
     let line = status.lines().find(|line| line.starts_with(field)).unwrap();
-    let kibibytes: usize = line.split_whitespace().nth(1).unwrap().parse().unwrap();
-    kibibytes >> 10
+    line.split_whitespace().nth(1).unwrap().parse().unwrap()
+}
+
+fn mebibytes(field: &str) -> usize {
+    kibibytes(field) >> 10
 }
 
 /// QEMU shows its own memory instead of the program's.

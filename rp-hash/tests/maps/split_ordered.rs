@@ -55,18 +55,7 @@ fn ten_million_never_repeated_keys_leave_memory_level() {
 #[test]
 #[cfg(all(target_os = "linux", not(urcu_no_recycling)))]
 fn taking_a_roomy_map_apart_writes_to_no_unused_bucket() {
-    let peak_kib = || {
-        let status = std::fs::read_to_string("/proc/self/status").unwrap();
-        let line = status
-            .lines()
-            .find(|line| line.starts_with("VmHWM"))
-            .unwrap();
-        line.split_whitespace()
-            .nth(1)
-            .unwrap()
-            .parse::<u64>()
-            .unwrap()
-    };
+    let peak_kib = || crate::resident::kibibytes("VmHWM");
     in_child_process(|| {
         let [dropped, drained] = [(); 2].map(|()| SplitOrderedMap::with_capacity(1 << 23));
         (&dropped).extend([(1, 1)]);
