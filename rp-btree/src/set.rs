@@ -1,7 +1,7 @@
 //! [`BTreeSet`] and its iterators.
 
 use crate::BTreeMap;
-use crate::tree::{Drain, Scan};
+use crate::tree::{Drain, Scan, Tree};
 
 rp_rbtree::__ordered_set! {
     /// A concurrent ordered set: a [`BTreeMap`] with no values, and the same guarantees.

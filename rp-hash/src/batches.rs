@@ -1,39 +1,71 @@
-//! Scans that hold no read section between their batches.
+//! Scans that gather a batch of entries at a time.
 
+use std::mem;
+
+use urcu_core::{Domain, Guard};
+
+use crate::key::Stored;
+use crate::table::Table;
 use crate::tour::Tour;
 
-/// The most that a scan takes in one section, but for the rest of a slice.
-const LARGEST: usize = 128;
-
-/// What a scan has taken and not yet yielded, and where it is to go on.
+/// What a scan has gathered and not yet yielded, and where it is to go on.
 pub(crate) struct Batches<T> {
     tour: Tour,
-    taken: Vec<T>,
-    /// It doubles, so that taking one item is as cheap for each as taking them all.
-    wanted: usize,
+    batch: Vec<T>,
 }
 
 impl<T> Batches<T> {
     pub(crate) fn new(tour: Tour) -> Self {
         Self {
             tour,
-            taken: Vec::new(),
-            wanted: 1,
+            batch: Vec::new(),
         }
     }
 
-    /// `resume` goes on with the tour, and adds about as many items as it is asked for.
-    pub(crate) fn next(
-        &mut self,
-        mut resume: impl FnMut(&mut Tour, usize, &mut Vec<T>),
-    ) -> Option<T> {
-        while self.taken.is_empty() && !self.tour.is_over() {
-            // On copies, so that after a panic in the user's `Clone` no item is repeated or lost.
-            let (mut tour, mut taken) = (self.tour, std::mem::take(&mut self.taken));
-            resume(&mut tour, self.wanted, &mut taken);
-            (self.tour, self.taken) = (tour, taken);
-            self.wanted = LARGEST.min(2 * self.wanted);
+    /// `gather` goes some way along the tour, and puts what it finds into an empty batch.
+    #[inline]
+    pub(crate) fn next(&mut self, gather: impl FnMut(&mut Tour, &mut Vec<T>)) -> Option<T> {
+        if self.batch.is_empty() {
+            self.refill(gather);
         }
-        self.taken.pop()
+        self.batch.pop()
+    }
+
+    #[inline(never)]
+    fn refill(&mut self, mut gather: impl FnMut(&mut Tour, &mut Vec<T>)) {
+        while self.batch.is_empty() && !self.tour.is_over() {
+            // On copies, so that after a panic in the user's `Eq` or `Clone` no item is repeated or lost.
+            let (mut tour, mut batch) = (self.tour, mem::take(&mut self.batch));
+            gather(&mut tour, &mut batch);
+            (self.tour, self.batch) = (tour, batch);
+        }
+    }
+}
+
+/// A table's entries within one read section.
+pub(crate) struct Scan<'g, K: Stored + ?Sized, V, D: Domain, T: Table<K, V, D> + 'g> {
+    table: &'g T,
+    batches: Batches<T::Entry<'g>>,
+    guard: &'g Guard<D>,
+}
+
+impl<'g, K: Stored + ?Sized, V, D: Domain, T: Table<K, V, D>> Scan<'g, K, V, D, T> {
+    pub(crate) fn new(table: &'g T, guard: &'g Guard<D>) -> Self {
+        Self {
+            table,
+            batches: Batches::new(table.tour(guard)),
+            guard,
+        }
+    }
+}
+
+impl<'g, K: Stored + Eq + ?Sized, V, D: Domain, T: Table<K, V, D>> Iterator
+    for Scan<'g, K, V, D, T>
+{
+    type Item = T::Entry<'g>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        (self.batches).next(|tour, batch| self.table.gather(tour, batch, self.guard))
     }
 }

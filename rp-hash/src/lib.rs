@@ -45,6 +45,7 @@
 //! and `extend`.
 
 mod batches;
+mod bits;
 mod cross_link;
 mod fill;
 pub mod flat;

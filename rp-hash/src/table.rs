@@ -31,12 +31,6 @@ pub(crate) struct Refused<E, K, V> {
     pub(crate) value: V,
 }
 
-/// A table's scan.
-pub(crate) trait Touring: Iterator {
-    /// Ends the scan at the first place from which another can go on, and returns the rest of its tour.
-    fn cut_short(&mut self) -> Tour;
-}
-
 /// The reading half, free of the bounds that retiring needs.
 ///
 /// Dropping a table drops its live entries, all of them even if one destructor panics.
@@ -45,8 +39,8 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     where
         Self: 'g;
 
-    /// Yields each key that is present throughout exactly once, on a [`Tour`](crate::tour::Tour).
-    type Iter<'g>: Touring<Item = Self::Entry<'g>>
+    /// Yields each key that is present throughout exactly once. After one `None` there are no more.
+    type Iter<'g>: Iterator<Item = Self::Entry<'g>>
     where
         Self: 'g,
         K: Eq;
@@ -79,36 +73,19 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
     where
         Q: Equivalent<K> + ?Sized;
 
-    /// The route of a scan that begins now. It stays good in later read sections.
-    fn tour(&self, guard: &Guard<D>) -> Tour;
-
-    fn scan<'g>(&'g self, tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq;
 
-    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
-    where
-        K: Eq,
-    {
-        self.scan(self.tour(guard), guard)
-    }
+    /// The route of a scan that begins now, through *slices* of the hash space. It stays good in later
+    /// read sections, however the table is resized.
+    fn tour(&self, guard: &Guard<D>) -> Tour;
 
-    /// Goes on with `tour`, which is not over. Shows `visit` at least `wanted` entries, unless the
-    /// tour ends first.
-    fn resume<'g>(
-        &'g self,
-        tour: &mut Tour,
-        wanted: usize,
-        mut visit: impl FnMut(Self::Entry<'g>),
-        guard: &'g Guard<D>,
-    ) where
-        K: Eq,
-    {
-        let mut scan = self.scan(*tour, guard);
-        scan.by_ref().take(wanted).for_each(&mut visit);
-        *tour = scan.cut_short();
-        scan.for_each(visit);
-    }
+    /// Takes some turns of `tour`, which is not over. Puts the entries of those slices into `batch`,
+    /// which is empty, with no key twice.
+    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
+    where
+        K: Eq;
 
     fn into_entries(self) -> Self::IntoIter;
 }
@@ -146,6 +123,10 @@ pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// Follows each write. A table that keeps no hashes does its share of a resize here.
     #[inline]
     fn share_resize(&self, _hash_of: impl Fn(&K) -> u64, _guard: &Guard<D>) {}
+
+    /// Comes before a `clear`. A table that keeps no hashes finishes its resize, which could otherwise
+    /// carry a key whose hash has changed to where the scan has already been.
+    fn prepare_to_clear(&self, _hash_of: impl Fn(&K) -> u64, _guard: &Guard<D>) {}
 
     /// Makes room for `additional` more entries, and finishes any resize.
     fn reserve(&self, additional: usize, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);

@@ -5,9 +5,14 @@
 //! a smaller map with the same hasher. A tour therefore takes long strides that spread any run of
 //! turns evenly, and goes another way after each removal. An unchanged table keeps its order.
 
+use std::ops::Range;
+
 use urcu_core::sync::StripedCounter;
 
 use crate::mix::{GOLDEN, scale};
+
+/// Up to this length, passing over empty places costs less than reading a table's count.
+const SMALL: usize = 64;
 
 /// Each index below a power of two, once.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,7 +31,7 @@ pub(crate) struct Tour {
 impl Tour {
     /// For a scan of a table whose entries `counter` counts. It skips a large table that is empty.
     pub(crate) fn of_table(len: usize, run: usize, counter: &StripedCounter) -> Self {
-        if len <= run {
+        if len <= run.min(SMALL) {
             Self::new(len, run, 0)
         } else if counter.entries(|| true) == 0 {
             Self::default()
@@ -55,6 +60,23 @@ impl Tour {
 
     pub(crate) fn is_over(&self) -> bool {
         self.turn == self.len
+    }
+
+    /// How many turns to take together now, from `least` to `most`, which are powers of two. It doubles
+    /// from the start, so that taking one entry is about as cheap for each as taking them all.
+    #[inline]
+    pub(crate) fn pace(&self, least: usize, most: usize) -> usize {
+        self.turn.clamp(least, most).min(self.len - self.turn)
+    }
+
+    /// Takes that many turns, which are neighbours as long as `most` is no more than a run. Every
+    /// step of a tour must be made with the same arguments.
+    #[inline]
+    pub(crate) fn next_block(&mut self, least: usize, most: usize) -> Range<usize> {
+        let len = self.pace(least, most);
+        let start = self.ahead(0) & len.wrapping_neg();
+        self.turn += len;
+        start..start + len
     }
 
     /// The index that comes after `turns` more. Beyond the end, the tour repeats.
@@ -89,6 +111,21 @@ mod tests {
                 indices.sort_unstable();
                 assert_eq!(indices, Vec::from_iter(0..len));
             }
+        }
+    }
+
+    #[test]
+    fn blocks_double_and_cover_each_index_once() {
+        for (len, seed) in [(0, 0), (2, 1), (4, 2), (32, 3), (4096, 4)] {
+            let mut tour = Tour::new(len, 64, seed);
+            let next = || Some(tour.next_block(4, 64)).filter(|block| !block.is_empty());
+            let blocks = Vec::from_iter(std::iter::from_fn(next));
+            for (block, expected) in blocks.iter().zip([4, 4, 8, 16, 32, 64, 64]) {
+                assert_eq!(block.len(), expected.min(len));
+            }
+            let mut indices = Vec::from_iter(blocks.into_iter().flatten());
+            indices.sort_unstable();
+            assert_eq!(indices, Vec::from_iter(0..len));
         }
     }
 

@@ -1,7 +1,7 @@
 //! [`TreeSet`] and its iterators.
 
 use crate::TreeMap;
-use crate::tree::{Drain, Scan};
+use crate::tree::{Drain, Scan, Tree};
 
 crate::__ordered_set! {
     /// A concurrent ordered set: a [`TreeMap`] with no values, and the same guarantees.

@@ -15,7 +15,11 @@ fn random_operations_match_std() {
                 set.retain(|key| key % 3 == 0, &guard);
                 model.retain(|key| key % 3 == 0);
             }
-            1..50 => assert_eq!(set.insert(key, &guard), model.insert(key)),
+            1..10 => {
+                model.insert(key);
+                assert_eq!(set.get_or_insert(key, &guard), &key);
+            }
+            10..50 => assert_eq!(set.insert(key, &guard), model.insert(key)),
             50..65 => assert_eq!(set.remove(&key, &guard), model.remove(&key)),
             65..80 => assert_eq!(set.take(&key, &guard).copied(), model.take(&key)),
             _ => assert_eq!(set.get(&key, &guard), model.get(&key)),
@@ -24,6 +28,8 @@ fn random_operations_match_std() {
     }
     assert_eq!(set, model.iter().copied().collect());
     assert_eq!(Model::from_iter(set.clone()), model);
+    let mut clones = Vec::from_iter(set.iter_cloned());
+    assert!(clones.len() == model.len() && clones.drain(..).all(|key| model.remove(&key)));
     assert_eq!(format!("{:?}", HashSet::from([7])), "{7}");
 }
 
@@ -43,4 +49,18 @@ fn rayon_fills_and_reads_every_key() {
 
     let set: HashSet<u64> = (0..2000_u64).into_par_iter().map(|n| n / 2).collect();
     assert_eq!(set.par_iter(&start_read()).sum::<u64>(), 499_500);
+}
+
+#[test]
+fn racing_threads_intern_one_key() {
+    let set = HashSet::<Box<u32>>::new();
+    let intern = || {
+        let guard = start_read();
+        let stored = (0..2000).map(|id| &**set.get_or_insert(Box::new(id), &guard));
+        Vec::from_iter(stored.map(|id| std::ptr::from_ref(id).addr()))
+    };
+    let [one, other] = std::thread::scope(|scope| {
+        [scope.spawn(intern), scope.spawn(intern)].map(|thread| thread.join().unwrap())
+    });
+    assert_eq!((set.len(), one), (2000, other));
 }

@@ -114,3 +114,12 @@ fn an_absurd_capacity_panics() {
     let message = panic_message(|| ObjectTable::<u8, u8>::with_capacity(usize::MAX));
     assert!(message.contains("capacity overflow"), "{message}");
 }
+
+#[test]
+fn clone_debug_and_serde_work_beside_the_callers_reader() {
+    let table = ObjectTable::from([(1, 10)]);
+    let _held = table.read(&1);
+    assert_eq!(table.clone().remove(&1), Some(10));
+    assert_eq!(format!("{table:?}"), "{1: 10}");
+    assert_eq!(serde_json::to_string(&table).unwrap(), r#"{"1":10}"#);
+}

@@ -195,3 +195,14 @@ mod parallel {
         assert!(set.into_iter().eq(0..100));
     }
 }
+
+#[test]
+fn a_set_clones_its_keys_from_either_end_without_a_guard() {
+    let set = Set::<_>::from_iter(0..500);
+    let mut keys = set.iter_cloned();
+    assert_eq!((keys.next(), keys.next_back()), (Some(0), Some(499)));
+    urcu_core::wait_for_readers();
+    rp_testkit::on_another_thread(|| assert!(keys.eq(1..499)));
+    assert!(set.range_cloned(100..=400).rev().eq((100..=400).rev()));
+    assert_eq!(set.range_cloned(500..).next(), None);
+}

@@ -1,6 +1,7 @@
 //! One array of buckets, and the link to the array that is replacing it.
 
 use std::alloc::Layout;
+use std::ops::Range;
 
 use urcu_core::sync::atomic::AtomicUsize;
 use urcu_core::{Domain, Guard, RpPtr};
@@ -81,6 +82,13 @@ impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
         if let Some(first) = bucket(LOOKAHEAD).first() {
             first.prefetch_next(true);
         }
+    }
+
+    /// Starts loading those of `indices` that there are.
+    #[inline]
+    pub(super) fn prefetch_heads(&self, indices: Range<usize>) {
+        let heads = self.array.get(indices).unwrap_or_default();
+        (heads.iter().step_by(64 / size_of::<usize>())).for_each(|bucket| prefetch(bucket));
     }
 
     #[inline]

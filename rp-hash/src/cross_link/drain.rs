@@ -5,8 +5,8 @@ use std::{iter, mem};
 use urcu_core::{Domain, RpPtr};
 
 use super::buckets::Buckets;
-use super::iter::RUN;
 use super::node::NodeRef;
+use super::scan::RUN;
 use super::table::CrossLinkTable;
 use crate::key::Stored;
 use crate::nursery::Sapling;

@@ -83,6 +83,12 @@ impl<N> Head<N> {
         self.0.addr() & MIGRATED != 0
     }
 
+    /// Whether it has no first node.
+    #[inline]
+    pub(super) fn is_empty(self) -> bool {
+        self.0.addr() <= FLAGS
+    }
+
     #[inline]
     fn is_wide(self) -> bool {
         self.0.addr() & WIDE != 0

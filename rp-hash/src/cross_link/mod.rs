@@ -9,7 +9,6 @@ mod buckets;
 mod drain;
 mod hash;
 mod head;
-mod iter;
 mod lookup;
 pub mod map;
 mod methods;
@@ -21,6 +20,7 @@ mod node;
 mod pair;
 mod resize;
 mod rivals;
+mod scan;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;

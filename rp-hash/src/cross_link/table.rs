@@ -7,9 +7,10 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 use super::buckets::{Buckets, checked_count};
 use super::drain::Drain;
 use super::hash::KeyHash;
-use super::iter::{RUN, Scan};
 use super::node::NodeRef;
 use super::resize::{Sizing, buckets_for, capacity_of};
+use super::scan::RUN;
+use crate::batches::Scan;
 use crate::key::Stored;
 use crate::nursery::{Nursery, Sapling, onwards};
 use crate::table::{Entry, Table};
@@ -91,7 +92,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
     where
         Self: 'g;
     type Iter<'g>
-        = Scan<'g, K, V, D>
+        = Scan<'g, K, V, D, Self>
     where
         Self: 'g,
         K: Eq;
@@ -131,15 +132,22 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
         self.lookup(KeyHash::new(hash), key, guard)
     }
 
-    fn scan<'g>(&'g self, tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
-        Scan::new(self, tour, guard)
+        Scan::new(self, guard)
     }
 
     fn tour(&self, guard: &Guard<D>) -> Tour {
         Tour::of_table(self.current(guard).map_or(0, Buckets::len), RUN, &self.len)
+    }
+
+    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
+    where
+        K: Eq,
+    {
+        self.gather_block(tour, batch, guard);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

@@ -150,6 +150,18 @@ impl<K, V, D: Domain> Bodies<K, V, D> {
         unsafe { self.first.add(index).as_ref() }
     }
 
+    /// A pointer from which the later bodies can be reached too.
+    #[inline]
+    pub(super) fn address(&self, index: usize) -> *const Body<K, V, D> {
+        self.first.as_ptr().wrapping_add(index)
+    }
+
+    /// The index of the body that has a slot at `address`.
+    #[inline]
+    pub(super) fn index_of(&self, address: usize) -> usize {
+        (address - self.first.addr().get()) / size_of::<Body<K, V, D>>()
+    }
+
     #[inline]
     fn ledgers(&self) -> &[Ledger] {
         // SAFETY: we hold it.

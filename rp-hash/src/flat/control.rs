@@ -80,6 +80,11 @@ impl Control {
         Slots(Slots::ALL.0 & !unequal)
     }
 
+    /// The tag of a live slot.
+    pub(super) fn tag(self, slot: Slot) -> Option<Tag> {
+        (self.live().has(slot)).then(|| Tag::from_low_bits(self.0 >> slot.0))
+    }
+
     #[inline]
     pub(super) fn with_entry(self, slot: Slot, tag: Tag) -> Self {
         self.with_byte(slot, LIVE | tag.bits() as u8)
@@ -150,6 +155,7 @@ impl Control {
     }
 
     /// The slots that are live, or were when the group migrated.
+    #[inline]
     pub(super) fn last_live(self) -> Slots {
         match self.has_migrated() {
             true => Slots::ALL.without(self.having(Fate::Gone.into_byte())),
@@ -165,6 +171,7 @@ fn filter_bit(tag: Tag) -> u64 {
 }
 
 impl Slot {
+    #[inline]
     pub(super) fn at(index: usize) -> Option<Self> {
         (index < SLOTS).then(|| Self(8 * index))
     }
@@ -193,6 +200,12 @@ impl Slots {
     pub(super) fn from_mask(mask: u8) -> Self {
         // The factor puts a copy of bit `n` at the top of byte `n`, and no two copies overlap.
         Self((u64::from(mask & 0x7f) * 0x0002_0408_1020_4080) & Self::ALL.0)
+    }
+
+    /// The lowest bit of each one's byte.
+    #[inline]
+    pub(super) fn low_bits(self) -> u64 {
+        self.0 >> 7
     }
 
     #[inline]

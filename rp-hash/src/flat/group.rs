@@ -43,10 +43,13 @@ pub(super) enum Spot<'g, K, V, D> {
     Node(&'g Node<K, V, D>),
 }
 
-/// Where an entry lies, or once did. Its hash gives its group.
+/// Where an entry lies, or once did.
 ///
-/// Invariant: some group of `array` had not migrated when the section began. An array starts to
-/// migrate only when the one before it has finished, so no group of a later array had migrated either.
+/// # Invariants
+///
+/// - `address` is that of the slot or the node's entry at `spot`, in a group of `array`.
+/// - Some group of `array` had not migrated when the section began. An array starts to migrate only
+///   when the one before it has finished, so no group of a later array had migrated either.
 pub(super) struct Place<'g, K, V, D: Domain> {
     pub(super) array: &'g Array<K, V, D>,
     pub(super) spot: Spot<'g, K, V, D>,
@@ -106,6 +109,15 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         self.index
     }
 
+    /// # Safety
+    ///
+    /// The array has a group that is `places` after this one.
+    #[inline]
+    pub(super) unsafe fn later(self, places: usize) -> Self {
+        // SAFETY: passed on from the caller.
+        unsafe { self.array.group(self.index + places, self.guard) }
+    }
+
     #[inline]
     pub(super) fn guard(self) -> &'g Guard<D> {
         self.guard
@@ -148,6 +160,18 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         self.prefetch_slots();
     }
 
+    /// Starts loading the slots of the groups that are `places` after this one, if there are any.
+    #[inline(always)]
+    pub(super) fn prefetch_later(self, places: Range<usize>) {
+        for places in places {
+            let start = ptr::from_ref(self.body).wrapping_add(places);
+            prefetch(start);
+            if size_of::<Body<K, V, D>>() > CACHE_LINE {
+                prefetch(start.wrapping_byte_add(CACHE_LINE));
+            }
+        }
+    }
+
     /// Takes the word and the slots from the other cores, unless there are too many lines of them.
     #[inline]
     pub(super) fn prefetch_to_write(self) {
@@ -175,17 +199,43 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     /// The slot has been filled, and was retired, if at all, only after the section began.
     #[inline]
     pub(super) unsafe fn in_slot(self, slot: Slot) -> Found<'g, K, V, D> {
-        // SAFETY: by the second invariant it stays as it is for the rest of the section.
-        let pair = unsafe { &*self.slot(slot) };
-        Found {
-            pair,
-            array: self.array,
-            spot: Spot::Slot(slot),
+        // SAFETY: passed on from the caller.
+        unsafe { Found::in_slot(self.array, self.body, slot) }
+    }
+}
+
+impl<'g, K, V, D: Domain> Place<'g, K, V, D> {
+    /// It does not ask the key for its hash, which a bug may have changed.
+    #[inline]
+    pub(super) fn group(self, guard: &'g Guard<D>) -> Group<'g, K, V, D> {
+        match self.spot {
+            Spot::Node(node) => self.array.group_of(node.hash, guard),
+            // SAFETY: by the first invariant the address is in one of the array's bodies.
+            Spot::Slot(_) => unsafe {
+                (self.array).group(self.array.bodies.index_of(self.address), guard)
+            },
         }
     }
 }
 
 impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
+    /// # Safety
+    ///
+    /// As for [`Group::in_slot`], and `body` is one of the array's.
+    #[inline]
+    pub(super) unsafe fn in_slot(
+        array: &'g Array<K, V, D>,
+        body: &'g Body<K, V, D>,
+        slot: Slot,
+    ) -> Self {
+        Self {
+            // SAFETY: by the second invariant of `Group` it stays as it is for the rest of the section.
+            pair: unsafe { &*body.slot(slot) },
+            array,
+            spot: Spot::Slot(slot),
+        }
+    }
+
     #[inline]
     pub(super) fn place(self) -> Place<'g, K, V, D> {
         Place {

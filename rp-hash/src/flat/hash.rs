@@ -51,6 +51,13 @@ impl KeyHash {
 }
 
 impl Tag {
+    /// How many there are.
+    pub(super) const COUNT: usize = 0x80;
+
+    pub(super) fn from_low_bits(word: u64) -> Self {
+        Self(word % Self::COUNT as u64)
+    }
+
     #[inline]
     pub(super) fn bits(self) -> u64 {
         self.0

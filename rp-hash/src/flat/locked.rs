@@ -72,13 +72,11 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         self.group
     }
 
-    /// Whether the group still has the entry at `place`, which was found in this section.
+    /// Whether the group still has the entry at `place`, which was found in it in this section.
     #[inline]
     pub(super) fn holds(&self, place: Place<'g, K, V, D>) -> bool {
         match place.spot {
-            Spot::Slot(slot) => {
-                self.control.live().has(slot) && self.group.slot(slot).addr() == place.address
-            }
+            Spot::Slot(slot) => self.control.live().has(slot),
             Spot::Node(node) => self.contents().chain().any(|other| ptr::eq(other, node)),
         }
     }

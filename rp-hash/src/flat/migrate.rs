@@ -53,11 +53,6 @@ impl Progress {
 }
 
 impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
-    /// Names the table's resizes, for [`RetryWatch`] and for calls back.
-    pub(super) fn token(&self) -> usize {
-        ptr::from_ref(self).addr()
-    }
-
     /// `old` has a next array.
     #[cold]
     pub(super) fn migrate_a_stretch(
@@ -207,16 +202,16 @@ impl<K: Flat, V: Flat, D: Domain> Array<K, V, D> {
 }
 
 /// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
-/// `Hash` has changed its answer, the result may be any place.
+/// `Hash` has changed its answer since the migration, the result may be any place.
 #[cold]
 pub(super) fn follow<'g, K, V, D: Domain>(
     hash: KeyHash,
     old: Place<'g, K, V, D>,
     guard: &'g Guard<D>,
 ) -> Option<Place<'g, K, V, D>> {
-    let fate = match old.spot {
-        Spot::Slot(slot) => old.array.group_of(hash, guard).view().control().fate(slot),
-        Spot::Node(node) => node.fate(),
+    let (fate, hash) = match old.spot {
+        Spot::Slot(slot) => (old.group(guard).view().control().fate(slot), hash),
+        Spot::Node(node) => (node.fate(), node.hash),
     };
     let array = old.array.successor(guard);
     let group = array.group_of(hash, guard);
@@ -247,7 +242,7 @@ pub(super) fn latest_copy<'g, K, V, D: Domain>(
 ) -> Found<'g, K, V, D> {
     let mut place = entry.place();
     loop {
-        if let Some(contents) = place.array.group_of(hash, guard).view().contents() {
+        if let Some(contents) = place.group(guard).view().contents() {
             let mut others = contents.entries();
             return (others.find(|other| other.place().address == place.address)).unwrap_or(entry);
         }

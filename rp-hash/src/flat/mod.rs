@@ -6,6 +6,7 @@
 // Start with the word in `control`. `view` reads a group and `locked` changes it. `clock` says when a
 // `Copy` entry's slot may be used again, and `bodies` does so for other entries. `spill` holds what does
 // not fit. `table` has the lookup, `write` the updates, and `resize` and `migrate` the move to another array.
+// `windows` gathers entries for `scan`, with `live`, and for `slices`, which is the scan of `iter_cloned`.
 mod array;
 mod bodies;
 mod clock;
@@ -14,17 +15,20 @@ mod control;
 mod drain;
 mod group;
 mod hash;
+mod live;
 mod locked;
 mod migrate;
 mod pair;
 mod reentry;
 mod resize;
 mod scan;
+mod slices;
 mod spill;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;
 mod view;
+mod windows;
 mod write;
 
 use self::table::FlatTable;
@@ -77,6 +81,9 @@ hash_map! {
     /// A group takes 16 bytes and room for seven entries, and 16 bytes more unless they are `Copy`. A
     /// growing table doubles at four and a half entries a group. For entries of more than about 32
     /// bytes, `HashMap` is smaller.
+    ///
+    /// Once [`iter_cloned`](Self::iter_cloned) has been called on a large map, the map keeps about a
+    /// thousandth of the room that it had then.
     ///
     /// Two maps scan in different orders, even if they have the same hasher and the same entries.
     pub struct FlatMap<K: Clone, V: Clone>(FlatTable);

@@ -142,7 +142,9 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         // It must not follow the length, which changes while the array is being made.
         let wanted = floor.max(match len {
             _ if len > capacity_of(groups) || wants_room && len >= 2 * groups => 2 * groups,
-            _ if len < groups => Self::groups_for(groups),
+            _ if len < groups && floor < groups => {
+                Self::groups_for(groups).max(self.fewest_groups().min(groups))
+            }
             _ => groups,
         });
         if wanted != groups || has_many_spills {
@@ -173,7 +175,8 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         while let Some(array) = self.finish_resize(hash_of, guard) {
             // In stages, so that there is room for all that can be inserted during each migration.
             let groups = Self::groups_for(self.len.sum().max(array.len() / 4));
-            let groups = groups.max(self.floor.load(Relaxed)).min(array.len());
+            let floor = self.floor.load(Relaxed).max(self.fewest_groups());
+            let groups = groups.max(floor).min(array.len());
             if groups == array.len() && (has_migrated || !array.upkeep.spills.have_grown()) {
                 break;
             }
@@ -185,7 +188,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
 
     /// Returns the array that is current afterwards. Inside a migration's own call of user code, it
     /// leaves the work to later writes and returns `None`.
-    fn finish_resize<'g>(
+    pub(super) fn finish_resize<'g>(
         &'g self,
         hash_of: HashOf<'_, K>,
         guard: &'g Guard<D>,

@@ -1,6 +1,6 @@
 //! The table as a whole, and its lookups. They only load: no lock, no retry, no help for a resize.
 
-// The floor is a hint that orders nothing.
+// The floor is a hint that orders nothing, and no model has a table large enough for `most_slices`.
 use std::sync::atomic::AtomicUsize;
 
 use equivalent::Equivalent;
@@ -29,6 +29,8 @@ pub(crate) struct FlatTable<K, V, D: Domain> {
     pub(super) len: StripedCounter,
     /// The groups that the user has asked for.
     pub(super) floor: AtomicUsize,
+    /// The most [slices](super::slices) that any scan has had, or zero if one group has cells for them.
+    pub(super) most_slices: AtomicUsize,
     pub(super) nursery: Nursery<Array<K, V, D>>,
 }
 
@@ -37,6 +39,11 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
     pub(super) fn current<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g Array<K, V, D>> {
         // SAFETY: by the first invariant it has no tag.
         unsafe { self.current.rp_read(guard).get_untagged() }
+    }
+
+    /// Names the table's resizes, for `RetryWatch` and for calls back.
+    pub(super) fn token(&self) -> usize {
+        std::ptr::from_ref(self).addr()
     }
 
     /// The current array and those that follow, as [`onwards`] finds them.
@@ -137,6 +144,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
             seed: Seed::new(),
             len: StripedCounter::new(),
             floor: AtomicUsize::new(groups),
+            most_slices: AtomicUsize::new(0),
             nursery: Nursery::new(),
         }
     }
@@ -165,17 +173,24 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
         array.lookup(hash, |stored| key.equivalent(stored), guard)
     }
 
-    /// Without the keys' hashes, a later section could not tell which part of a smaller array it had
-    /// seen. So the whole scan is one turn.
-    fn tour(&self, _guard: &Guard<D>) -> Tour {
-        Tour::new(1, 1, 0)
-    }
-
-    fn scan<'g>(&'g self, _tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
         Scan::new(self, guard)
+    }
+
+    fn tour(&self, guard: &Guard<D>) -> Tour {
+        Tour::of_table(self.begin_slices(guard), 1, &self.len)
+    }
+
+    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
+    where
+        K: Eq,
+    {
+        if let Some(slice) = tour.next() {
+            self.gather_slice(slice, tour.span(), batch, guard);
+        }
     }
 
     fn into_entries(self) -> Self::IntoIter {

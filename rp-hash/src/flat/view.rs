@@ -83,6 +83,11 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
     }
 
     #[inline]
+    pub(super) fn group(self) -> Group<'g, K, V, D> {
+        self.0.group
+    }
+
+    #[inline]
     pub(super) fn tag_of(self, hash: KeyHash) -> Tag {
         self.0.group.tag_of(hash)
     }
@@ -171,5 +176,29 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
     #[inline]
     pub(super) fn spilled_entries(self) -> impl Iterator<Item = Found<'g, K, V, D>> {
         self.nodes().map(move |node| self.0.group.in_node(node))
+    }
+
+    /// The spilled entries but for those whose keys are in a slot, in this view or now. As in a
+    /// lookup, a node does not count until its key has left the slots.
+    #[inline]
+    pub(super) fn counted_nodes(self) -> impl Iterator<Item = Found<'g, K, V, D>>
+    where
+        K: Eq,
+    {
+        let counts = move |node: &&Node<K, V, D>| {
+            !self.has_in_a_slot(node) && !self.again().has_in_a_slot(node)
+        };
+        (self.nodes().filter(counts)).map(move |node| self.0.group.in_node(node))
+    }
+
+    fn has_in_a_slot(self, node: &Node<K, V, D>) -> bool
+    where
+        K: Eq,
+    {
+        let has_key = |entry: Found<'g, K, V, D>| node.pair.key == *entry.key();
+        match self.control().has_migrated() {
+            true => self.slot_entries().any(|(_, entry)| has_key(entry)),
+            false => self.0.tagged(self.tag_of(node.hash)).any(has_key),
+        }
     }
 }

@@ -92,7 +92,7 @@ fn lock_holder<'g, K: Flat, V: Flat, D: Domain>(
 ) -> Option<(Locked<'g, K, V, D>, Place<'g, K, V, D>)> {
     let mut place = entry.place();
     loop {
-        match place.array.group_of(hash, guard).lock() {
+        match place.group(guard).lock() {
             Some(locked) => return locked.holds(place).then_some((locked, place)),
             None => place = follow(hash, place, guard)?,
         }
@@ -224,6 +224,10 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
         {
             self.migrate_a_stretch(array, &|key| self.seed.mix(hash_of(key)), guard);
         }
+    }
+
+    fn prepare_to_clear(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {
+        self.finish_resize(&|key| self.seed.mix(hash_of(key)), guard);
     }
 
     fn reserve(&self, additional: usize, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {

@@ -44,7 +44,7 @@ impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T
     where
         K: Eq,
     {
-        Pairs(self.table.iter(guard).fuse(), PhantomData)
+        Pairs(self.table.iter(guard), PhantomData)
     }
 
     pub(crate) fn into_pairs(self) -> IntoPairs<K, V, D, T> {
@@ -54,7 +54,7 @@ impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T
 
 /// A table's entries, lent. It stays on the guard's thread, whatever the table's scan is made of.
 pub(crate) struct Pairs<'g, K: Stored + Eq + ?Sized, V, D: Domain, T: Table<K, V, D> + 'g>(
-    Fuse<T::Iter<'g>>,
+    T::Iter<'g>,
     PhantomData<&'g Guard<D>>,
 );
 
@@ -84,15 +84,12 @@ where
     type Item = (K::Owned, V);
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.1.next(|tour, wanted, batch| {
+        self.1.next(|tour, clones| {
             let guard = D::start_read();
-            let clone = |(key, value): (&K, &V)| (key.to_owned(), value.clone());
-            self.0.resume(
-                tour,
-                wanted,
-                |entry| batch.push(clone(entry.pair())),
-                &guard,
-            );
+            let mut entries = Vec::new();
+            self.0.gather(tour, &mut entries, &guard);
+            let pairs = entries.into_iter().map(Entry::pair);
+            clones.extend(pairs.map(|(key, value)| (key.to_owned(), value.clone())));
         })
     }
 }

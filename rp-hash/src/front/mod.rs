@@ -119,7 +119,7 @@ macro_rules! hash_map {
             S = ::std::hash::RandomState,
             D: ::urcu_core::Domain = ::urcu_core::Memb,
         > {
-            pub(super) front: $crate::front::Front<K, V, S, D, $Table<K, V, D>>,
+            pub(crate) front: $crate::front::Front<K, V, S, D, $Table<K, V, D>>,
         }
 
         // A scope, so that these names do not clash with the caller's.

@@ -72,9 +72,26 @@ where
     where
         T: TablePut<K, V, D, G>,
     {
+        match self.try_add(key, value, guard) {
+            Ok(new) => Ok(new.value()),
+            Err((current, key, value)) => Err(OccupiedError::new(current.value(), key, value)),
+        }
+    }
+
+    /// Returns the new entry, or else the one that has the key and what was not inserted.
+    #[inline]
+    pub(crate) fn try_add<'g, G: Given<K>>(
+        &'g self,
+        key: G,
+        value: V,
+        guard: &'g Guard<D>,
+    ) -> Result<T::Entry<'g>, (T::Entry<'g>, G, V)>
+    where
+        T: TablePut<K, V, D, G>,
+    {
         let hash = self.hasher.hash_one(key.as_key());
         match self.table.find(hash, key.as_key(), guard) {
-            Some(current) => Err(OccupiedError::new(current.value(), key, value)),
+            Some(current) => Err((current, key, value)),
             None => self.insert_unless_present(hash, key, value, guard),
         }
     }
@@ -94,7 +111,8 @@ where
             Some(current) => Err(current.value()),
             None => self
                 .insert_unless_present(hash, key, make(), guard)
-                .map_err(|occupied| occupied.current),
+                .map(Entry::value)
+                .map_err(|(current, ..)| current.value()),
         }
     }
 
@@ -119,7 +137,7 @@ where
                 None => (first.take().or_else(|| Some(make.take()?()))).expect("it was kept"),
             };
             let refused = match self.put(hash, seen, key, value, guard) {
-                Ok(new) => return new,
+                Ok(new) => return new.value(),
                 Err(refused) => refused,
             };
             let was_absent = seen.is_none();
@@ -173,7 +191,10 @@ where
                     seen = self.table.find(hash, key.as_key(), guard);
                 }
                 (Operation::Insert(value), _) => {
-                    match (self.put(hash, seen, key, value, guard), old) {
+                    match (
+                        self.put(hash, seen, key, value, guard).map(Entry::value),
+                        old,
+                    ) {
                         (Ok(new), None) => return Computed::Inserted(new),
                         (Ok(new), Some(old)) => return Computed::Updated { old, new },
                         (Err(refused), _) => {
@@ -191,7 +212,7 @@ where
         mut key: G,
         mut value: V,
         guard: &'g Guard<D>,
-    ) -> Result<&'g V, OccupiedError<'g, G, V>>
+    ) -> Result<T::Entry<'g>, (T::Entry<'g>, G, V)>
     where
         T: TablePut<K, V, D, G>,
     {
@@ -204,7 +225,7 @@ where
             let seen;
             (seen, key, value) = self.look_again(hash, refused, &mut watch, guard);
             if let Some(current) = seen {
-                return Err(OccupiedError::new(current.value(), key, value));
+                return Err((current, key, value));
             }
         }
     }
@@ -218,7 +239,7 @@ where
         key: G,
         value: V,
         guard: &'g Guard<D>,
-    ) -> Result<&'g V, Refused<T::Entry<'g>, G, V>>
+    ) -> Result<T::Entry<'g>, Refused<T::Entry<'g>, G, V>>
     where
         T: TablePut<K, V, D, G>,
     {
@@ -234,7 +255,7 @@ where
                 })?,
         };
         self.after_write(hash, guard);
-        Ok(self.table.after_resize(hash, written, guard).value())
+        Ok(self.table.after_resize(hash, written, guard))
     }
 
     #[cold]

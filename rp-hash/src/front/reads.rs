@@ -122,9 +122,7 @@ macro_rules! reads {
             /// Clones of the entries, with the promises of [`iter`](Self::iter).
             ///
             /// It holds no read section between its steps, so it can be sent to another thread, set
-            /// aside, or held across an `.await`. It clones ahead: a hundred entries or so, but all
-            /// of them at the first step in a [`FlatMap`](crate::FlatMap) or a
-            /// [`NonBlockingMap`](crate::NonBlockingMap).
+            /// aside, or held across an `.await`. It clones up to a few hundred entries ahead.
             ///
             /// ```
             #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]

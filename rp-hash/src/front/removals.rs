@@ -9,6 +9,9 @@ use super::Front;
 use crate::key::Stored;
 use crate::table::{Entry, TableWrite};
 
+/// Up to this length, a list of a map's entries costs `retain` no memory that matters.
+const SMALL: usize = 1024;
+
 impl<K, V, S, D, T> Front<K, V, S, D, T>
 where
     K: Stored + Hash + Eq + ?Sized,
@@ -65,24 +68,30 @@ where
         }
     }
 
-    pub(crate) fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
-        // Gathered first, so that a closure which adds entries is not shown them for ever.
-        self.sift(Vec::from_iter(self.table.iter(guard)), keep, guard);
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
+        let (mut scan, len) = (self.table.iter(guard), self.table.counter().sum());
+        // What goes beyond the length is listed first, so that a closure which keeps adding entries is
+        // not shown them for ever. So is all of a small map.
+        if len > SMALL {
+            self.sift(scan.by_ref().take(len), &mut keep, guard);
+        }
+        self.sift(Vec::from_iter(scan).into_iter(), keep, guard);
     }
 
     pub(crate) fn clear(&self, guard: &Guard<D>) {
+        (self.table).prepare_to_clear(|key| self.hasher.hash_one(key), guard);
         self.sift(self.table.iter(guard), |_, _| false, guard);
     }
 
     fn sift<'g>(
         &'g self,
-        entries: impl IntoIterator<Item = T::Entry<'g>>,
+        mut entries: impl Iterator<Item = T::Entry<'g>>,
         mut keep: impl FnMut(&K, &V) -> bool,
         guard: &'g Guard<D>,
     ) {
-        for entry in entries {
+        while let Some(entry) = entries.find(|entry| !keep(entry.key(), entry.value())) {
             let key = entry.key();
-            if !keep(key, entry.value()) && !self.take(self.hasher.hash_one(key), entry, guard) {
+            if !self.take(self.hasher.hash_one(key), entry, guard) {
                 // It was replaced meanwhile, and the new value has not been judged.
                 self.remove_if(key, |key, value| !keep(key, value), guard);
             }

@@ -256,7 +256,8 @@ macro_rules! writes {
             }
 
             /// Removes each entry that `keep` rejects, as [`iter`](Self::iter) finds them. Only a
-            /// value that `keep` has seen is removed.
+            /// value that `keep` has seen is removed. It may be shown entries that are inserted
+            /// meanwhile, even by itself, but the call always ends.
             ///
             /// As with [`remove_if`](Self::remove_if), a change *inside* a value can be lost. Values
             /// that change in place belong in [`ObjectTable`](crate::ObjectTable).

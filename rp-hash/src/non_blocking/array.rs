@@ -132,11 +132,16 @@ impl<K, V, D: Domain> Array<K, V, D> {
         nursery::onwards(Some(self), move |array| array.successor(guard))
     }
 
-    /// The groups to try for `key`. Steps that grow by one visit each group exactly once.
+    /// The groups to try for `key`.
     #[inline]
     fn probe(&self, key: SlotKey) -> impl Iterator<Item = usize> {
+        self.probe_from(key.home(self.groups()))
+    }
+
+    /// Steps that grow by one visit each group exactly once.
+    #[inline]
+    fn probe_from(&self, mut group: usize) -> impl Iterator<Item = usize> {
         let groups = self.groups();
-        let mut group = key.home(groups);
         (0..groups).map(move |step| {
             group = (group + step) & (groups - 1);
             group
@@ -191,6 +196,37 @@ impl<K, V, D: Domain> Array<K, V, D> {
     /// The slot that is claimed for `key`, whatever its value.
     pub(super) fn slot_of(&self, key: SlotKey) -> Option<Slot<'_, K, V, D>> {
         self.search(key, |slot| (slot.claimed_key() == key).then_some(slot))
+    }
+
+    /// Shows `visit` each slot that is claimed for a key whose probe starts at `home`.
+    #[inline]
+    pub(super) fn visit_home<'g>(
+        &'g self,
+        home: usize,
+        mut visit: impl FnMut(Slot<'g, K, V, D>, SlotKey),
+    ) {
+        for group in self.probe_from(home) {
+            let tags = self.tags(group);
+            for slot in tags.tagged().map(|lane| self.slot(group, lane)) {
+                let key = slot.claimed_key();
+                if key.home(self.groups()) == home {
+                    visit(slot, key);
+                }
+            }
+            if !tags.is_full() {
+                return;
+            }
+        }
+    }
+
+    /// Starts loading the three parts of a group.
+    #[inline]
+    pub(super) fn prefetch_group(&self, group: usize) {
+        prefetch(self.tags.as_ptr().wrapping_add(group));
+        for slot in [group * GROUP, (group + 1) * GROUP - 1] {
+            prefetch(self.keys.as_ptr().wrapping_add(slot));
+            prefetch(self.values.as_ptr().wrapping_add(slot));
+        }
     }
 
     /// The first half of Click's `put`: finds the slot for `key`, or claims an empty one.

@@ -8,9 +8,9 @@
 mod array;
 mod drain;
 mod entries;
-mod iter;
 mod progress;
 mod resize;
+mod scan;
 mod sizing;
 mod slot;
 mod table;

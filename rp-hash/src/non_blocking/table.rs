@@ -10,9 +10,10 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::array::{Array, Slot};
 use super::drain::Drain;
 use super::entries::{NodePtr, follow};
-use super::iter::Scan;
+use super::scan::{RUN, gather};
 use super::sizing;
 use super::slot::SlotKey;
+use crate::batches::Scan;
 use crate::nursery::Nursery;
 use crate::table::{Entry, Table};
 use crate::tour::Tour;
@@ -114,7 +115,7 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
         Self: 'g;
 
     type Iter<'g>
-        = Scan<'g, K, V, D>
+        = Scan<'g, K, V, D, Self>
     where
         Self: 'g,
         K: Eq;
@@ -140,7 +141,11 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
     }
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
-        Scan::new(self, guard).next().is_some()
+        let (mut tour, mut has_entry) = (self.tour(guard), false);
+        while !has_entry && !tour.is_over() {
+            gather(self, &mut tour, |_| has_entry = true, guard);
+        }
+        has_entry
     }
 
     fn capacity(&self, guard: &Guard<D>) -> usize {
@@ -170,16 +175,22 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
         }
     }
 
-    /// It has one stop, since a scan finds its own way through the arrays of its section.
-    fn tour(&self, _guard: &Guard<D>) -> Tour {
-        Tour::new(1, 1, 0)
-    }
-
-    fn scan<'g>(&'g self, _tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
         Scan::new(self, guard)
+    }
+
+    fn tour(&self, guard: &Guard<D>) -> Tour {
+        Tour::of_table(self.root(guard).map_or(0, Array::groups), RUN, &self.len)
+    }
+
+    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
+    where
+        K: Eq,
+    {
+        gather(self, tour, |entry| batch.push(entry), guard);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

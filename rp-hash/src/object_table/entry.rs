@@ -3,7 +3,7 @@
 use std::{fmt, mem};
 
 use super::ObjectGuard;
-use super::holds::Vacancy;
+use super::holds::{Exclusive, Vacancy};
 
 /// One key of an [`ObjectTable`](super::ObjectTable), held until this is dropped or used up. It comes
 /// from [`entry`](super::ObjectTable::entry).
@@ -27,6 +27,14 @@ pub enum Entry<'a, K, V> {
 }
 
 impl<'a, K, V> Entry<'a, K, V> {
+    #[inline]
+    pub(super) fn new(held: Result<Vacancy<'a, K, V>, Exclusive<'a, K, V>>) -> Self {
+        match held {
+            Ok(vacancy) => Self::Vacant(VacantEntry(vacancy)),
+            Err(present) => Self::Occupied(OccupiedEntry(ObjectGuard(present))),
+        }
+    }
+
     /// The key. See [`Entry`] for an example of each method.
     pub fn key(&self) -> &K {
         match self {

@@ -1,14 +1,15 @@
-//! The three ways to hold an object's lock. While it is held, nobody else can unlink the object, so
+//! The ways to hold an object's lock. While it is held, nobody else can unlink the object, so
 //! its node stays valid with no read section.
 
 use std::marker::PhantomData;
-use std::mem::{ManuallyDrop, MaybeUninit};
+use std::mem::{self, ManuallyDrop, MaybeUninit};
+use std::ptr::NonNull;
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::lock::Access;
 use super::object::{Object, Place};
-use super::reading;
+use super::part::{Part, Shared, Unlock};
 
 /// A hold on an object that has a value.
 pub(super) trait Hold<'a, K, V> {
@@ -43,7 +44,7 @@ impl<K, V> Held<'_, K, V> {
     #[inline]
     unsafe fn release(&self) {
         // SAFETY: passed on from the caller.
-        unsafe { self.0.let_go(|lock| lock.release(false)) }
+        drop(unsafe { Unlock::of(self.0) });
     }
 
     /// Unlinks the object and only then unlocks it, so that its key never has two holders.
@@ -60,35 +61,40 @@ impl<K, V> Held<'_, K, V> {
     }
 }
 
-/// Invariant: the object has a value, and the hold is one of [`Access::Shared`].
-pub(super) struct Shared<'a, K, V>(Held<'a, K, V>);
-
 impl<'a, K, V: Sync> Hold<'a, K, V> for Shared<'a, K, V> {
     const ACCESS: Access = Access::Shared;
 
     #[inline]
     unsafe fn new(place: Place<'a, K, V>) -> Self {
-        let held = Held(place, PhantomData);
-        reading::add(held.object().lock.address());
-        Self(held)
+        // SAFETY: passed on from the caller. Other readers may share the value, since it is `Sync`.
+        unsafe { Self::of(place) }
     }
 }
 
-impl<K, V> Shared<'_, K, V> {
+/// The node on which an `H` is about to be made. Unlike that, it is passed in a register. Dropping it
+/// leaves the lock held.
+pub(super) struct Bare<H>(pub(super) NonNull<()>, PhantomData<H>);
+
+impl<'a, K, V, H: Hold<'a, K, V>> Hold<'a, K, V> for Bare<H> {
+    const ACCESS: Access = H::ACCESS;
+
     #[inline]
-    pub(super) fn key_value(&self) -> (&K, &V) {
-        // SAFETY: by the invariant it is initialised, and nobody writes it. `new` asked for `V: Sync`.
-        let value = unsafe { (*self.0.object().value.get()).assume_init_ref() };
-        (self.0.key(), value)
+    unsafe fn new(place: Place<'a, K, V>) -> Self {
+        Self(place.node, PhantomData)
     }
 }
 
-impl<K, V> Drop for Shared<'_, K, V> {
+/// A hold for reading a value that may not be `Sync`.
+pub(super) struct Peek<'a, K, V>(pub(super) Shared<'a, K, V>);
+
+impl<'a, K, V> Hold<'a, K, V> for Peek<'a, K, V> {
+    const ACCESS: Access = Access::Either;
+
     #[inline]
-    fn drop(&mut self) {
-        reading::remove(self.0.object().lock.address());
-        // SAFETY: this is its last use.
-        unsafe { self.0.release() }
+    unsafe fn new(place: Place<'a, K, V>) -> Self {
+        // SAFETY: passed on from the caller. If there are other readers, then by the lock's invariants
+        // one was a `Shared`, so the value is `Sync`.
+        Self(unsafe { Shared::of(place) })
     }
 }
 
@@ -104,7 +110,7 @@ impl<'a, K, V> Hold<'a, K, V> for Exclusive<'a, K, V> {
     }
 }
 
-impl<K, V> Exclusive<'_, K, V> {
+impl<'a, K, V> Exclusive<'a, K, V> {
     #[inline]
     pub(super) fn key_value(&self) -> (&K, &V) {
         // SAFETY: by the invariant it is initialised, and nobody else uses it.
@@ -117,6 +123,21 @@ impl<K, V> Exclusive<'_, K, V> {
         // SAFETY: as for `key_value`.
         let value = unsafe { (*self.0.object().value.get()).assume_init_mut() };
         (self.0.key(), value)
+    }
+
+    #[inline]
+    pub(super) fn try_map<U: ?Sized>(
+        self,
+        choose: impl FnOnce(&mut V) -> Option<&mut U>,
+    ) -> Result<Part<'a, K, U>, Self> {
+        let place = ManuallyDrop::new(self).0.0;
+        // SAFETY: by the invariant. The hold passes to the part, and back if that is not narrowed.
+        unsafe {
+            Part::of(place).try_map(choose).map_err(|whole| {
+                mem::forget(whole);
+                Self::new(place)
+            })
+        }
     }
 
     pub(super) fn remove(self) -> V {

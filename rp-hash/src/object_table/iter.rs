@@ -7,10 +7,11 @@ use std::{fmt, vec};
 
 use urcu_core::Domain;
 
-use super::holds::Shared;
+use super::holds::{Hold, Peek};
 use super::object::Pinned;
+use super::part::Shared;
 use super::shelf::AnyShelf;
-use super::{ObjectGuard, ObjectTable};
+use super::{ObjectGuard, ObjectReadGuard, ObjectTable};
 use crate::batches::Batches;
 use crate::table::Table;
 
@@ -21,7 +22,8 @@ where
     S: BuildHasher,
     D: Domain,
 {
-    /// Locks each entry in turn, in no particular order.
+    /// Locks each entry in turn, for changing, in no particular order. To only read them, use
+    /// [`read_iter`](Self::read_iter).
     ///
     /// An entry that is present throughout comes exactly once. One inserted after this call does not
     /// come, nor one removed before its turn. The entries are listed a few at a time, and no read
@@ -38,8 +40,29 @@ where
     /// }
     /// assert_eq!(table.iter().map(|value| *value).sum::<i32>(), 30);
     /// ```
+    #[doc(alias = "iter_mut")]
     pub fn iter(&self) -> Iter<'_, K, V> {
         Iter(self.pins())
+    }
+
+    /// Like [`iter`](Self::iter), but shares each entry with other readers, as [`read`](Self::read)
+    /// does. The loop may read any other entry, or the same one.
+    ///
+    /// # Panics
+    ///
+    /// The iterator panics on reaching an entry whose [`ObjectGuard`] the calling thread holds.
+    ///
+    /// ```
+    /// let managers = rp_hash::ObjectTable::from([("ada", "grace"), ("grace", "grace")]);
+    /// for manager in managers.read_iter() {
+    ///     assert!(managers.read(*manager).is_some());
+    /// }
+    /// ```
+    pub fn read_iter(&self) -> ReadIter<'_, K, V>
+    where
+        V: Sync,
+    {
+        ReadIter(self.pins())
     }
 
     /// Clones of the entries that [`iter`](Self::iter) would find, each made under a
@@ -110,8 +133,8 @@ where
         K: Clone,
         V: Clone,
     {
-        self.iter()
-            .map(|entry| (ObjectGuard::key(&entry).clone(), V::clone(&entry)))
+        let entries = self.pins().filter_map(Pinned::lock);
+        entries.map(|Peek(entry)| clone_pair(&entry))
     }
 
     pub(super) fn pins(&self) -> Pins<'_, K, V> {
@@ -123,6 +146,11 @@ where
     }
 }
 
+fn clone_pair<K: Clone, V: Clone>(entry: &Shared<'_, K, V>) -> (K, V) {
+    let (key, value) = entry.key_value();
+    (key.clone(), value.clone())
+}
+
 /// The objects that a table had when this was made, but for some that have left since.
 pub(super) struct Pins<'a, K, V> {
     shelf: &'a dyn AnyShelf<K, V>,
@@ -130,13 +158,26 @@ pub(super) struct Pins<'a, K, V> {
     batches: Batches<Pinned<'a, K, V>>,
 }
 
+impl<'a, K, V> Pins<'a, K, V> {
+    /// Waits for the next object that has not been removed.
+    #[inline]
+    fn next_held<H: Hold<'a, K, V>>(&mut self) -> Option<H> {
+        loop {
+            if let Some(held) = self.next()?.lock() {
+                return Some(held);
+            }
+        }
+    }
+}
+
 impl<'a, K, V> Iterator for Pins<'a, K, V> {
     type Item = Pinned<'a, K, V>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let (shelf, iterators) = (self.shelf, self.earlier_iterators);
         self.batches
-            .next(|tour, wanted, pins| shelf.list(tour, wanted, iterators, pins))
+            .next(|tour, pins| shelf.list(tour, iterators, pins))
     }
 }
 
@@ -147,8 +188,9 @@ pub struct Iter<'a, K, V>(Pins<'a, K, V>);
 impl<'a, K, V: 'a> Iterator for Iter<'a, K, V> {
     type Item = ObjectGuard<'a, K, V>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.0.find_map(Pinned::lock).map(ObjectGuard)
+        self.0.next_held().map(ObjectGuard)
     }
 }
 
@@ -160,6 +202,27 @@ impl<K, V> fmt::Debug for Iter<'_, K, V> {
     }
 }
 
+/// The iterator of [`ObjectTable::read_iter`].
+#[must_use = "iterators are lazy and lock nothing unless consumed"]
+pub struct ReadIter<'a, K, V>(Pins<'a, K, V>);
+
+impl<'a, K: 'a, V: Sync + 'a> Iterator for ReadIter<'a, K, V> {
+    type Item = ObjectReadGuard<'a, K, V>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next_held().map(ObjectReadGuard)
+    }
+}
+
+impl<'a, K: 'a, V: Sync + 'a> FusedIterator for ReadIter<'a, K, V> {}
+
+impl<K, V> fmt::Debug for ReadIter<'_, K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReadIter").finish_non_exhaustive()
+    }
+}
+
 /// The iterator of [`ObjectTable::iter_cloned`].
 #[must_use = "iterators are lazy and lock nothing unless consumed"]
 pub struct IterCloned<'a, K, V>(Pins<'a, K, V>);
@@ -168,9 +231,7 @@ impl<K: Clone, V: Clone + Sync> Iterator for IterCloned<'_, K, V> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        let entry: Shared<'_, K, V> = self.0.find_map(Pinned::lock)?;
-        let (key, value) = entry.key_value();
-        Some((key.clone(), value.clone()))
+        Some(clone_pair(&self.0.next_held()?))
     }
 }
 

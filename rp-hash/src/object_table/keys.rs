@@ -1,6 +1,6 @@
 //! Visiting every key, under a guard and with no lock.
 
-use std::iter::{Filter, Fuse};
+use std::iter::Filter;
 
 use urcu_core::{Domain, Guard};
 
@@ -25,15 +25,13 @@ impl<K: Eq, V, S, D: Domain> ObjectTable<K, V, S, D> {
             self.shelf
                 .table
                 .iter(guard)
-                .fuse()
                 .filter(|node| node.value().lock.has_value()),
         )
     }
 }
 
 type Scan<'g, K, V, D> = <CrossLinkTable<K, Object<V>, D> as Table<K, Object<V>, D>>::Iter<'g>;
-type Filled<'g, K, V, D> =
-    Filter<Fuse<Scan<'g, K, V, D>>, fn(&NodeRef<'g, K, Object<V>, D>) -> bool>;
+type Filled<'g, K, V, D> = Filter<Scan<'g, K, V, D>, fn(&NodeRef<'g, K, Object<V>, D>) -> bool>;
 
 iterator! {
     /// The iterator of [`ObjectTable::keys`].

@@ -8,15 +8,19 @@
 //! Taking the lock is Acquire and releasing it is Release; they pair. A release is one atomic step,
 //! after which the releaser does not touch the word, so the object may go at once.
 
+use std::time::Duration;
+
 use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use urcu_core::sync::thread_id;
 
+use super::blocked::Blocked;
 use super::reading;
 use super::waiters::Waiters;
 
 const WRITER: u64 = 1;
-/// A writer waits for readers, so no more may come. The next writer to get the lock clears it.
+/// A writer waits for readers, so no more may come unless they [pass](Lock::acquire) it. The next
+/// writer to get the lock clears it.
 const WANTED: u64 = 2;
 /// The next release must wake the waiters.
 const PARKED: u64 = 4;
@@ -30,11 +34,16 @@ const PINS: u64 = HOLDER - PIN;
 const HOLDERS: u64 = !(HOLDER - 1);
 /// How often a waiter looks again before it sleeps.
 const SPINS: u32 = if cfg!(loom) { 0 } else { 100 };
+/// How long a reader that holds other locks sleeps at a time.
+const RECHECK: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Access {
     Shared,
     Exclusive,
+    /// To read a value that may not be `Sync`: shared if the lock has readers, who show that it is, and
+    /// otherwise exclusive.
+    Either,
 }
 
 /// Why a lock cannot be had at once.
@@ -57,6 +66,7 @@ pub(super) struct Duties {
 /// # Invariants
 ///
 /// - There is one writer, or any number of readers. Only a writer fills or removes the object.
+/// - The first reader has [`Access::Shared`].
 /// - A removed object is never locked or pinned again.
 pub(super) struct Lock(AtomicU64);
 
@@ -65,12 +75,24 @@ fn as_writer() -> u64 {
     WRITER | thread_id().wrapping_mul(HOLDER)
 }
 
+impl Access {
+    /// The word of a lock that has this holder and nothing else.
+    #[inline]
+    fn alone(self) -> u64 {
+        match self {
+            Self::Shared => HOLDER,
+            Self::Exclusive | Self::Either => as_writer(),
+        }
+    }
+}
+
 impl Lock {
     pub(super) fn free() -> Self {
         Self(AtomicU64::new(0))
     }
 
     /// The calling thread is its writer.
+    #[inline]
     pub(super) fn held(has_value: bool) -> Self {
         let vacant = if has_value { 0 } else { VACANT };
         Self(AtomicU64::new(as_writer() | vacant))
@@ -96,20 +118,30 @@ impl Lock {
     #[inline]
     pub(super) fn try_acquire(&self, access: Access) -> Result<(), Refusal> {
         // Guessing spares a writer a load, which would fetch the line only to fetch it again.
-        let taken = match access {
-            Access::Shared => HOLDER,
-            Access::Exclusive => as_writer(),
-        };
-        match self.0.compare_exchange(0, taken, Acquire, Acquire) {
+        match self.0.compare_exchange(0, access.alone(), Acquire, Acquire) {
             Ok(_) => Ok(()),
-            Err(state) => self.try_acquire_from(state, access),
+            Err(state) => self.try_acquire_from(state, access, false),
         }
     }
 
+    /// Gives up the caller's pin for the lock, if nobody else has either.
+    #[inline]
+    pub(super) fn try_trade_pin(&self, access: Access) -> bool {
+        (self
+            .0
+            .compare_exchange(PIN, access.alone(), Acquire, Relaxed))
+        .is_ok()
+    }
+
     /// A failure is Acquire too, so that whoever learns of a removal does not find the object again.
-    fn try_acquire_from(&self, mut state: u64, access: Access) -> Result<(), Refusal> {
+    fn try_acquire_from(
+        &self,
+        mut state: u64,
+        access: Access,
+        passes: bool,
+    ) -> Result<(), Refusal> {
         loop {
-            let taken = self.taken(state, access)?;
+            let taken = self.taken(state, access, passes)?;
             match self.0.compare_exchange(state, taken, Acquire, Acquire) {
                 Ok(_) => return Ok(()),
                 Err(now) => state = now,
@@ -117,7 +149,7 @@ impl Lock {
         }
     }
 
-    fn taken(&self, state: u64, access: Access) -> Result<u64, Refusal> {
+    fn taken(&self, state: u64, access: Access, passes: bool) -> Result<u64, Refusal> {
         match access {
             _ if state & REMOVED != 0 => Err(Refusal::Removed),
             _ if state & VACANT != 0 => Err(Refusal::Vacant),
@@ -125,14 +157,18 @@ impl Lock {
             Access::Exclusive if state & HOLDERS != 0 => Err(Refusal::Busy),
             Access::Exclusive => Ok(state & !WANTED | as_writer()),
             // A thread that reads already must get past the writer who waits for it.
-            Access::Shared if state & WANTED != 0 && !reading::has(self.address()) => {
+            _ if state & WANTED != 0 && !passes && !reading::has(self.address()) => {
                 Err(Refusal::Busy)
             }
-            Access::Shared => Ok(state.checked_add(HOLDER).expect("too many leaked guards")),
+            Access::Either if state & HOLDERS == 0 => Ok(state | as_writer()),
+            _ => Ok(state.checked_add(HOLDER).expect("too many leaked guards")),
         }
     }
 
     /// Waits for the lock, and returns false if the object is removed first. The caller has a pin.
+    ///
+    /// A reader waits behind a writer that is waiting. It *passes* that writer only if both it and one
+    /// of this lock's readers are [`Blocked`], since they may be waiting for each other.
     ///
     /// # Panics
     ///
@@ -140,9 +176,9 @@ impl Lock {
     #[cold]
     #[track_caller]
     pub(super) fn acquire(&self, access: Access, waiters: &Waiters) -> bool {
-        let (mut spins, mut has_slept) = (0, false);
+        let (mut spins, mut has_slept, mut passes) = (0, false, false);
         let acquired = loop {
-            match self.try_acquire_from(self.0.load(Acquire), access) {
+            match self.try_acquire_from(self.0.load(Acquire), access, passes) {
                 Ok(()) => break true,
                 Err(Refusal::Removed) => break false,
                 Err(_) if spins == 0 && !has_slept => self.assert_not_held_here(access),
@@ -151,10 +187,15 @@ impl Lock {
             if spins != SPINS {
                 spins += 1;
                 std::hint::spin_loop();
-            } else {
-                has_slept |=
-                    waiters.sleep_if(self.address(), access, || self.ask_to_be_woken(access));
+                continue;
             }
+            let blocked = Blocked::announce(self.address());
+            let may_pass = blocked.as_ref().filter(|_| access != Access::Exclusive);
+            passes = may_pass.is_some_and(Blocked::awaits_another);
+            // A reader of this lock that blocks later cannot reach us, so we look again now and then.
+            let timeout = may_pass.map(|_| RECHECK);
+            let must_wait = || self.ask_to_be_woken(access, passes);
+            has_slept |= waiters.sleep_if(self.address(), access, timeout, must_wait);
         };
         // Only one writer is woken at a time, so it sees to it that the next will be.
         if has_slept && access == Access::Exclusive {
@@ -177,18 +218,18 @@ impl Lock {
         );
         // Beside a writer, any note of ours is left from a leaked guard in an earlier table.
         assert!(
-            access == Access::Shared || holders & WRITER != 0 || !reading::has(self.address()),
+            access != Access::Exclusive || holders & WRITER != 0 || !reading::has(self.address()),
             "this thread is reading that ObjectTable entry and would deadlock: \
              drop its ObjectReadGuard first, or use `try_lock`",
         );
     }
 
     /// Returns false if there is no need to wait any more.
-    fn ask_to_be_woken(&self, access: Access) -> bool {
+    fn ask_to_be_woken(&self, access: Access, passes: bool) -> bool {
         let ask = |state| {
             let is_behind_readers = access == Access::Exclusive && state & WRITER == 0;
             let must_wait = matches!(
-                self.taken(state, access),
+                self.taken(state, access, passes),
                 Err(Refusal::Busy | Refusal::Vacant)
             );
             must_wait.then_some(state | PARKED | if is_behind_readers { WANTED } else { 0 })
@@ -197,8 +238,15 @@ impl Lock {
         self.0.fetch_update(Relaxed, Relaxed, ask).is_ok()
     }
 
-    /// Ends one hold. A writer that has unlinked the object says that it `is_removed`.
+    /// Ends a hold that is all that the word has, which leaves no duties. Otherwise returns false.
     #[inline]
+    pub(super) fn try_release_alone(&self) -> bool {
+        let state = self.0.load(Relaxed);
+        (state & !HOLDERS == WRITER || state == HOLDER)
+            && self.0.compare_exchange(state, 0, Release, Relaxed).is_ok()
+    }
+
+    /// Ends one hold. A writer that has unlinked the object says that it `is_removed`.
     pub(super) fn release(&self, is_removed: bool) -> Duties {
         let released = |state: u64| match state & (WRITER | HOLDERS) {
             _ if is_removed => Some(state & PINS | REMOVED | VACANT),

@@ -6,10 +6,7 @@ use std::mem;
 use equivalent::Equivalent;
 use urcu_core::Domain;
 
-use super::{
-    DuplicateKeyError, Entry, ObjectGuard, ObjectReadGuard, ObjectTable, OccupiedEntry,
-    TryLockError, VacantEntry,
-};
+use super::{DuplicateKeyError, Entry, ObjectGuard, ObjectReadGuard, ObjectTable, TryLockError};
 
 impl<K, V, S, D> ObjectTable<K, V, S, D>
 where
@@ -85,16 +82,41 @@ where
     #[inline]
     #[track_caller]
     pub fn entry(&self, key: K) -> Entry<'_, K, V> {
-        match self.shelf.reserve_or_lock(self.hasher.hash_one(&key), key) {
-            Ok(vacancy) => Entry::Vacant(VacantEntry(vacancy)),
-            Err(held) => Entry::Occupied(OccupiedEntry(ObjectGuard(held))),
-        }
+        Entry::new(self.shelf.reserve_or_lock(self.hasher.hash_one(&key), key))
+    }
+
+    /// Like [`entry`](Self::entry), for a borrowed key. It makes an owned one only if the key is absent.
+    ///
+    /// # Panics
+    ///
+    /// If the calling thread already holds the key.
+    ///
+    /// ```
+    /// let hits = rp_hash::ObjectTable::<String, u32>::new();
+    /// for path in ["/", "/about", "/"] {
+    ///     *hits.entry_ref(path).or_default() += 1;
+    /// }
+    /// assert_eq!(hits.remove("/"), Some(2));
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn entry_ref<Q>(&self, key: &Q) -> Entry<'_, K, V>
+    where
+        Q: Hash + Equivalent<K> + ToOwned + ?Sized,
+        Q::Owned: Into<K>,
+    {
+        let hash = self.hasher.hash_one(key);
+        Entry::new(match self.shelf.lock(hash, key) {
+            Some(held) => Err(held),
+            None => self.shelf.reserve_slowly(hash, key.to_owned().into(), true),
+        })
     }
 
     /// Like [`lock`](Self::lock), but shares the entry with other readers.
     ///
-    /// Once a writer is waiting, new readers wait behind it, except a thread that is reading the
-    /// entry already.
+    /// Once a writer is waiting, new readers wait behind it, unless that could deadlock. A thread that
+    /// is reading the entry already goes ahead. So does one that is reading another entry, while one
+    /// of this entry's readers is itself waiting for an entry.
     ///
     /// # Panics
     ///

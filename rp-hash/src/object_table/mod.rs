@@ -3,7 +3,8 @@
 //! The table is that of Che, "RCU Hash Table": find an object under RCU, then lock that object
 //! alone. Its chains and its resizing are those of [`HashMap`](crate::HashMap).
 
-// Start with `lock`, then `object` and `holds`, which have the unsafe code, and then `shelf`.
+// Start with `lock`, then `object`, `holds` and `part`, which have the unsafe code, and then `shelf`.
+mod blocked;
 mod entry;
 mod error;
 mod guard;
@@ -13,6 +14,7 @@ mod keys;
 mod lock;
 mod locking;
 mod object;
+mod part;
 #[cfg(feature = "rayon")]
 mod rayon_impls;
 mod reading;
@@ -29,8 +31,8 @@ use urcu_core::{Domain, Memb};
 
 pub use self::entry::{Entry, OccupiedEntry, VacantEntry};
 pub use self::error::{DuplicateKeyError, TryLockError};
-pub use self::guard::{ObjectGuard, ObjectReadGuard};
-pub use self::iter::{IntoIter, Iter, IterCloned};
+pub use self::guard::{MappedObjectGuard, ObjectGuard, ObjectReadGuard};
+pub use self::iter::{IntoIter, Iter, IterCloned, ReadIter};
 pub use self::keys::Keys;
 use self::shelf::Shelf;
 use crate::table::{Entry as _, Table};
@@ -71,10 +73,13 @@ use crate::table::{Entry as _, Table};
 ///
 /// # Deadlock
 ///
-/// A call that would wait for a lock which its own thread holds panics instead. Between threads the
-/// usual rule for mutexes applies: take several locks in one agreed order, or with
-/// [`try_lock`](Self::try_lock). Waiting for a lock inside a read section of your own holds up
-/// that domain's grace periods for as long as the wait lasts.
+/// Threads that only read may hold any entries in any order, with [`read`](Self::read) and
+/// [`read_iter`](Self::read_iter). A thread that holds an [`ObjectGuard`] and waits for another entry
+/// must follow the usual rule for mutexes: everyone who uses both entries takes them in one agreed
+/// order. Otherwise use [`try_lock`](Self::try_lock). Note that [`iter`](Self::iter) yields such guards.
+///
+/// A call that would wait for a lock which its own thread holds panics instead. Waiting for a lock
+/// inside a read section of your own holds up that domain's grace periods for as long as it lasts.
 #[doc(alias = "DashMap")]
 pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
     shelf: Shelf<K, V, D>,

@@ -166,6 +166,7 @@ impl<'a, K, V> Pinned<'a, K, V> {
         unsafe { self.0.key.as_ref() }
     }
 
+    #[inline]
     fn found(&self) -> Found<'a, '_, K, V> {
         // SAFETY: by the invariant the node is not retired.
         let object = unsafe { self.0.object.as_ref() };
@@ -182,8 +183,19 @@ impl<'a, K, V> Pinned<'a, K, V> {
     /// # Panics
     ///
     /// If the calling thread would wait for itself.
+    #[inline]
     #[track_caller]
     pub(super) fn lock<H: Hold<'a, K, V>>(self) -> Option<H> {
+        if self.found().object.lock.try_trade_pin(H::ACCESS) {
+            // SAFETY: as in `Found::try_lock`. The pin has gone, and `drop` will not run.
+            return Some(unsafe { H::new(ManuallyDrop::new(self).0) });
+        }
+        self.lock_slowly()
+    }
+
+    #[cold]
+    #[track_caller]
+    fn lock_slowly<H: Hold<'a, K, V>>(self) -> Option<H> {
         let lock = &self.found().object.lock;
         let acquired = lock.acquire(H::ACCESS, self.0.shelf.waiters());
         // SAFETY: as in `Found::try_lock`.

@@ -7,6 +7,7 @@
 //! 2. Whoever finds an object invalid looks again, for the key may be back.
 //! 3. An object is waited for with a pin, outside our read section and bucket locks.
 
+use std::mem;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,10 +16,10 @@ use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::TryLockError;
-use super::holds::{Exclusive, Hold, Vacancy};
+use super::holds::{Bare, Exclusive, Hold, Vacancy};
 use super::lock::{Lock, Refusal};
 use super::object::{Found, Object, Pinned, Place};
-use super::waiters::Waiters;
+use super::waiters::{HasWaiters, Waiters};
 use crate::cross_link::{CrossLinkTable, NodeRef};
 use crate::table::Table;
 use crate::tour::Tour;
@@ -80,15 +81,34 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let guard = D::start_read();
-        let found = self.find_to_lock(hash, key, &guard)?;
-        match found.try_lock() {
-            Ok(held) => Some(held),
-            Err(_) => {
-                drop(guard);
-                self.lock_slowly(hash, key)
-            }
-        }
+        let bare = match self.lock_at_once(hash, key)? {
+            Ok(bare) => bare,
+            Err(_) => self.lock_slowly(hash, key)?,
+        };
+        // SAFETY: it is one of ours.
+        Some(unsafe { self.complete(bare) })
+    }
+
+    /// Returns `None` if the key has no object.
+    #[inline(always)]
+    fn lock_at_once<'a, H: Hold<'a, K, V>, Q>(
+        &'a self,
+        hash: u64,
+        key: &Q,
+    ) -> Option<Result<Bare<H>, Refusal>>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        Some(self.find_to_lock(hash, key, &D::start_read())?.try_lock())
+    }
+
+    /// # Safety
+    ///
+    /// The node is one of its own.
+    #[inline(always)]
+    unsafe fn complete<'a, H: Hold<'a, K, V>>(&'a self, bare: Bare<H>) -> H {
+        // SAFETY: the lock is held with `H::ACCESS` on an object with a value, which keeps the node valid.
+        unsafe { H::new(Found::new::<D>(self, NodeRef::from_erased(bare.0)).place) }
     }
 
     #[cold]
@@ -141,7 +161,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
     #[track_caller]
     pub(super) fn insert(&self, hash: u64, key: K, value: V) -> Result<(), (K, V)> {
         let object = Object::unlocked(value, self.iterators.load(Relaxed));
-        let linked = self.link(hash, key, object, |found| !found.has_value());
+        let linked = self.link(hash, key, object, false, |found| !found.has_value());
         linked
             .map(drop)
             .map_err(|(_, key, value)| (key, value.expect("it had one")))
@@ -156,7 +176,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
         value: V,
     ) -> Result<Exclusive<'_, K, V>, Present<'_, K, V>> {
         let object = Object::locked(Some(value), self.iterators.load(Relaxed));
-        match self.link(hash, key, object, |_| true) {
+        match self.link(hash, key, object, false, |_| true) {
             // SAFETY: we made it locked, with a value.
             Ok(place) => Ok(unsafe { Exclusive::new(place) }),
             Err((held, key, value)) => {
@@ -166,18 +186,37 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
     }
 
     /// Holds the key, whether or not it has a value.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub(super) fn reserve_or_lock(
         &self,
         hash: u64,
         key: K,
     ) -> Result<Vacancy<'_, K, V>, Exclusive<'_, K, V>> {
-        match self.link(hash, key, Object::locked(None, 0), |_| true) {
+        let bare = match self.lock_at_once(hash, &key) {
+            Some(Ok(bare)) => bare,
+            refused => return self.reserve_slowly(hash, key, refused.is_none()),
+        };
+        // SAFETY: it is one of ours.
+        let held = unsafe { self.complete(bare) };
+        // First, since a result is leaked if a local's destructor panics.
+        drop(key);
+        Err(held)
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    pub(super) fn reserve_slowly(
+        &self,
+        hash: u64,
+        key: K,
+        was_absent: bool,
+    ) -> Result<Vacancy<'_, K, V>, Exclusive<'_, K, V>> {
+        match self.link(hash, key, Object::locked(None, 0), was_absent, |_| true) {
             // SAFETY: we made it locked and vacant, so `link` did not count it.
             Ok(place) => Ok(unsafe { Vacancy::new(place) }),
             Err((held, key, _)) => {
-                // First, since a result is leaked if a local's destructor panics.
+                // First, as above.
                 drop(key);
                 Err(held.expect("it waited"))
             }
@@ -185,6 +224,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
     }
 
     /// Links `object` unless the key has one. Then it locks that, if it `must_lock` it.
+    /// A caller that has just looked for the key says that it `was_absent`.
     #[inline]
     #[track_caller]
     #[expect(clippy::type_complexity, reason = "what `Present` names, but optional")]
@@ -193,6 +233,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
         hash: u64,
         mut key: K,
         mut object: Object<V>,
+        mut was_absent: bool,
         must_lock: impl Fn(&Found<'_, '_, K, V>) -> bool,
     ) -> Result<Place<'_, K, V>, (Option<Exclusive<'_, K, V>>, K, Option<V>)> {
         let mut watch = RetryWatch::new(self.token());
@@ -200,7 +241,10 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
             let guard = D::start_read();
             // SAFETY: each node that it is given is one of ours.
             let found = |node| unsafe { Found::new(self, node) };
-            let mut present = self.table.find_to_write(hash, &key, &guard);
+            let mut present = match mem::take(&mut was_absent) {
+                true => None,
+                false => self.table.find_to_write(hash, &key, &guard),
+            };
             if present.is_none() {
                 let counted = object.lock.has_value();
                 match self.table.link(hash, key, object, counted, &guard) {
@@ -234,22 +278,14 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
 
 /// What a guard or an iterator needs of a [`Shelf`], free of its domain. It calls none of the user's
 /// code but, in `list`, the keys' `Eq`.
-pub(super) trait AnyShelf<K, V>: Sync {
-    fn waiters(&self) -> &Waiters;
-
+pub(super) trait AnyShelf<K, V>: HasWaiters {
     fn iterators(&self) -> &AtomicU64;
 
     /// Marks a vacancy's `lock` as filled, and counts its object.
     fn fill(&self, lock: &Lock);
 
     /// Goes on with `tour`, and pins the objects that it had when it had made `iterators`.
-    fn list<'a>(
-        &'a self,
-        tour: &mut Tour,
-        wanted: usize,
-        iterators: u64,
-        pins: &mut Vec<Pinned<'a, K, V>>,
-    );
+    fn list<'a>(&'a self, tour: &mut Tour, iterators: u64, pins: &mut Vec<Pinned<'a, K, V>>);
 
     /// # Safety
     ///
@@ -262,13 +298,15 @@ pub(super) trait AnyShelf<K, V>: Sync {
     unsafe fn retire(&self, node: NonNull<()>);
 }
 
-impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
-    for Shelf<K, V, D>
-{
+impl<K: Send + Sync, V: Send, D: Domain> HasWaiters for Shelf<K, V, D> {
     fn waiters(&self) -> &Waiters {
         &self.waiters
     }
+}
 
+impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
+    for Shelf<K, V, D>
+{
     fn iterators(&self) -> &AtomicU64 {
         &self.iterators
     }
@@ -278,20 +316,16 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
         self.table.review_load(share, &D::start_read());
     }
 
-    fn list<'a>(
-        &'a self,
-        tour: &mut Tour,
-        wanted: usize,
-        iterators: u64,
-        pins: &mut Vec<Pinned<'a, K, V>>,
-    ) {
+    fn list<'a>(&'a self, tour: &mut Tour, iterators: u64, pins: &mut Vec<Pinned<'a, K, V>>) {
         let guard = D::start_read();
-        let pin = |node| {
+        let mut nodes = Vec::new();
+        self.table.gather(tour, &mut nodes, &guard);
+        pins.reserve(nodes.len());
+        for node in nodes {
             // SAFETY: it is one of ours.
             let found = unsafe { Found::new(self, node) };
             pins.extend(found.was_born_by(iterators).then(|| found.pin()).flatten());
-        };
-        self.table.resume(tour, wanted, pin, &guard);
+        }
     }
 
     unsafe fn unlink(&self, node: NonNull<()>, counted: bool) {

@@ -7,9 +7,10 @@ use std::ptr;
 use urcu_core::Domain;
 
 use super::ObjectTable;
-use super::holds::{Exclusive, Shared};
+use super::holds::Peek;
 use super::lock::Refusal;
 use super::object::Pinned;
+use super::part::Shared;
 
 impl<K, V, S: Default, D: Domain> Default for ObjectTable<K, V, S, D> {
     fn default() -> Self {
@@ -17,7 +18,7 @@ impl<K, V, S: Default, D: Domain> Default for ObjectTable<K, V, S, D> {
     }
 }
 
-/// Never waits: an entry that is locked shows as `<locked>`.
+/// Never waits: an entry that a writer holds or waits for shows as `<locked>`.
 impl<K, V, S, D> fmt::Debug for ObjectTable<K, V, S, D>
 where
     K: fmt::Debug + Hash + Eq + Send + Sync + 'static,
@@ -28,8 +29,8 @@ where
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut map = f.debug_map();
         for pinned in self.pins() {
-            match pinned.try_lock::<Exclusive<'_, K, V>>() {
-                Ok(held) => map.entry(pinned.key(), held.key_value().1),
+            match pinned.try_lock() {
+                Ok(Peek(held)) => map.entry(pinned.key(), held.key_value().1),
                 Err(Refusal::Busy) => map.entry(pinned.key(), &format_args!("<locked>")),
                 Err(Refusal::Removed | Refusal::Vacant) => continue,
             };
@@ -38,7 +39,7 @@ where
     }
 }
 
-/// Locks each entry in turn, as [`ObjectTable::iter`] does.
+/// Reads each entry in turn. It waits for writers, and never for readers.
 impl<K, V, S, D> Clone for ObjectTable<K, V, S, D>
 where
     K: Clone + Hash + Eq + Send + Sync + 'static,
@@ -54,7 +55,7 @@ where
 }
 
 /// Reads each entry in turn, and with it the other table's. Of two tables, the same one's entry is
-/// always read first, so two comparisons cannot deadlock.
+/// always read first.
 impl<K, V, S, D> PartialEq for ObjectTable<K, V, S, D>
 where
     K: Hash + Eq + Send + Sync + 'static,

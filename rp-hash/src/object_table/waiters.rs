@@ -1,7 +1,8 @@
 //! The threads that sleep until some object of a table is unlocked.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::{Arc, PoisonError};
+use std::time::Duration;
 
 use urcu_core::sync::{Condvar, Mutex};
 
@@ -9,7 +10,14 @@ use super::lock::Access;
 
 /// No user code runs under its mutex. Locks are known here by their addresses alone.
 #[derive(Default)]
-pub(super) struct Waiters(Mutex<BTreeMap<usize, Vec<Waiter>>>);
+pub(super) struct Waiters(Mutex<Lists>);
+
+/// A table, whatever its keys and values.
+pub(super) trait HasWaiters: Sync {
+    fn waiters(&self) -> &Waiters;
+}
+
+type Lists = BTreeMap<usize, Vec<Waiter>>;
 
 /// Its thread is awake once this has left the list.
 struct Waiter(Access, Arc<Condvar>);
@@ -20,6 +28,7 @@ impl Waiters {
         &self,
         lock: usize,
         access: Access,
+        timeout: Option<Duration>,
         must_wait: impl FnOnce() -> bool,
     ) -> bool {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -32,7 +41,12 @@ impl Waiters {
             .push(Waiter(access, Arc::clone(&bell)));
         // The count changes only under the mutex.
         while Arc::strong_count(&bell) > 1 {
-            all = bell.wait(all).unwrap_or_else(PoisonError::into_inner);
+            let Some(timeout) = timeout else {
+                all = bell.wait(all).unwrap_or_else(PoisonError::into_inner);
+                continue;
+            };
+            (all, _) = (bell.wait_timeout(all, timeout)).unwrap_or_else(PoisonError::into_inner);
+            remove_where(&mut all, lock, |waiter| Arc::ptr_eq(&waiter.1, &bell));
         }
         true
     }
@@ -41,20 +55,23 @@ impl Waiters {
     #[cold]
     pub(super) fn wake(&self, lock: usize) {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(waiting) = all.get_mut(&lock) else {
-            return;
-        };
         let mut writers = 0;
-        waiting.retain(|Waiter(access, bell)| {
+        remove_where(&mut all, lock, |Waiter(access, bell)| {
             writers += usize::from(*access == Access::Exclusive);
-            let stays = *access == Access::Exclusive && writers > 1;
-            if !stays {
+            let wakes = *access != Access::Exclusive || writers == 1;
+            if wakes {
                 bell.notify_one();
             }
-            stays
+            wakes
         });
-        if waiting.is_empty() {
-            all.remove(&lock);
+    }
+}
+
+fn remove_where(all: &mut Lists, lock: usize, mut leaves: impl FnMut(&Waiter) -> bool) {
+    if let Entry::Occupied(mut waiting) = all.entry(lock) {
+        waiting.get_mut().retain(|waiter| !leaves(waiter));
+        if waiting.get().is_empty() {
+            waiting.remove();
         }
     }
 }

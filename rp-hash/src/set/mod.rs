@@ -11,6 +11,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, Memb};
 
+use crate::table::Entry;
 use crate::{HashMap, map};
 
 /// A concurrent set: a [`HashMap`] without values, with the same promises and costs.
@@ -38,6 +39,10 @@ pub struct HashSet<K, S = RandomState, D: Domain = Memb> {
 /// The iterator of [`HashSet::iter`].
 #[must_use = "an iterator does nothing until it is advanced"]
 pub struct Iter<'g, K: Eq, D: Domain = Memb>(map::Keys<'g, K, (), D>);
+
+/// The iterator of [`HashSet::iter_cloned`].
+#[must_use = "an iterator does nothing until it is advanced"]
+pub struct IterCloned<'s, K: Eq + Clone, D: Domain = Memb>(map::IterCloned<'s, K, (), D>);
 
 /// Hands over the keys of a [`HashSet`] that is no longer shared.
 #[must_use = "an iterator does nothing until it is advanced"]
@@ -119,6 +124,22 @@ impl<K, S, D: Domain> HashSet<K, S, D> {
     {
         Iter(self.map.keys(guard))
     }
+
+    /// Clones of the keys, for a scan that holds no guard. See [`HashMap::iter_cloned`].
+    ///
+    /// ```
+    /// let set = rp_hash::HashSet::from([1, 2, 3]);
+    /// let keys = set.iter_cloned();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| assert_eq!(keys.sum::<i32>(), 6));
+    /// });
+    /// ```
+    pub fn iter_cloned(&self) -> IterCloned<'_, K, D>
+    where
+        K: Eq + Clone,
+    {
+        IterCloned(self.map.iter_cloned())
+    }
 }
 
 impl<K: Hash + Eq, S: BuildHasher, D: Domain> HashSet<K, S, D> {
@@ -146,6 +167,23 @@ impl<K: Hash + Eq + Send + Sync + 'static, S: BuildHasher, D: Domain> HashSet<K,
     /// [`HashSet`] for an example.
     pub fn insert(&self, key: K, guard: &Guard<D>) -> bool {
         self.map.try_insert(key, (), guard).is_ok()
+    }
+
+    /// The stored key that equals `key`, which is `key` itself if there was none. Threads that race to
+    /// add equal keys all get the same one.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// let (names, guard) = (rp_hash::HashSet::<Arc<str>>::new(), rp_hash::start_read());
+    /// let first = names.get_or_insert("ada".into(), &guard);
+    /// let second = names.get_or_insert("ada".into(), &guard);
+    /// assert!(Arc::ptr_eq(first, second));
+    /// ```
+    #[doc(alias = "intern")]
+    pub fn get_or_insert<'g>(&'g self, key: K, guard: &'g Guard<D>) -> &'g K {
+        let added = self.map.front.try_add(key, (), guard);
+        added.unwrap_or_else(|(current, ..)| current).key()
     }
 
     /// Removes the key and says whether it was present. See [`HashSet`] for an example.

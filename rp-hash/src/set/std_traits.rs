@@ -6,7 +6,7 @@ use std::iter::FusedIterator;
 
 use urcu_core::Domain;
 
-use super::{HashSet, IntoIter, Iter};
+use super::{HashSet, IntoIter, Iter, IterCloned};
 
 impl<K, S: Default, D: Domain> Default for HashSet<K, S, D> {
     fn default() -> Self {
@@ -108,6 +108,15 @@ impl<'g, K: Eq, D: Domain> Iterator for Iter<'g, K, D> {
     }
 }
 
+impl<K: Eq + Clone, D: Domain> Iterator for IterCloned<'_, K, D> {
+    type Item = K;
+
+    #[inline]
+    fn next(&mut self) -> Option<K> {
+        self.0.next().map(|(key, ())| key)
+    }
+}
+
 impl<K, D: Domain> Iterator for IntoIter<K, D> {
     type Item = K;
 
@@ -118,11 +127,18 @@ impl<K, D: Domain> Iterator for IntoIter<K, D> {
 }
 
 impl<K: Eq, D: Domain> FusedIterator for Iter<'_, K, D> {}
+impl<K: Eq + Clone, D: Domain> FusedIterator for IterCloned<'_, K, D> {}
 impl<K, D: Domain> FusedIterator for IntoIter<K, D> {}
 
 impl<K: Eq, D: Domain> fmt::Debug for Iter<'_, K, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Iter").finish_non_exhaustive()
+    }
+}
+
+impl<K: Eq + Clone, D: Domain> fmt::Debug for IterCloned<'_, K, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IterCloned").finish_non_exhaustive()
     }
 }
 

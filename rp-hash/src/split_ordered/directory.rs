@@ -79,6 +79,13 @@ impl<K, V, D: Domain> Directory<K, V, D> {
         })
     }
 
+    /// Whether it has `count` buckets now. A dummy beyond them is linked only by a thread that saw
+    /// more, so whoever has acquired a pointer to one sees more too.
+    #[inline]
+    pub(super) fn has_count(&self, count: usize) -> bool {
+        self.count.load(Relaxed) == count
+    }
+
     /// Doubles until there are `wanted` buckets, or `MAX_BUCKETS`. No entry moves.
     #[cold]
     pub(super) fn grow_to(&self, wanted: usize) -> Buckets<'_, K, V, D> {

@@ -6,8 +6,8 @@ use rp_list::michael::Owned;
 use urcu_core::Domain;
 
 use super::directory::Directory;
-use super::iter::RUN;
 use super::order::Item;
+use super::scan::RUN;
 use crate::tour::Tour;
 
 /// Invariant: it alone owns the directory and the entries, each of which follows some dummy.

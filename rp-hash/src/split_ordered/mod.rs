@@ -15,8 +15,8 @@
 
 mod directory;
 mod drain;
-mod iter;
 mod order;
+mod scan;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;

@@ -13,8 +13,9 @@ use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::directory::{Buckets, Directory, MAX_BUCKETS, MIN_BUCKETS};
 use super::drain::Drain;
-use super::iter::{RUN, Scan};
 use super::order::Item;
+use super::scan::{RUN, gather};
+use crate::batches::Scan;
 use crate::mix::mix;
 use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
 use crate::tour::Tour;
@@ -60,7 +61,7 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         Self: 'g;
 
     type Iter<'g>
-        = Scan<'g, K, V, D>
+        = Scan<'g, K, V, D, Self>
     where
         Self: 'g,
         K: Eq;
@@ -84,7 +85,11 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
     }
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
-        Scan::new(self, self.tour(guard), guard).next().is_some()
+        let (mut tour, mut has_entry) = (self.tour(guard), false);
+        while !has_entry && !tour.is_over() {
+            gather(self, &mut tour, |_| has_entry = true, guard);
+        }
+        has_entry
     }
 
     fn capacity(&self, _guard: &Guard<D>) -> usize {
@@ -104,11 +109,11 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         start.find(probe, guard)
     }
 
-    fn scan<'g>(&'g self, tour: Tour, guard: &'g Guard<D>) -> Self::Iter<'g>
+    fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Self::Iter<'g>
     where
         K: Eq,
     {
-        Scan::new(self, tour, guard)
+        Scan::new(self, guard)
     }
 
     fn tour(&self, _guard: &Guard<D>) -> Tour {
@@ -117,6 +122,13 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         let entries = self.len.sum().next_power_of_two();
         let buckets = self.directory.buckets().map_or(0, |all| all.count());
         Tour::of_table(buckets.min(entries), RUN, &self.len)
+    }
+
+    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
+    where
+        K: Eq,
+    {
+        gather(self, tour, |entry| batch.push(entry), guard);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

@@ -284,3 +284,22 @@ fn two_writers_finish_one_migration() {
         |map, (), ()| assert_eq!(sorted_keys(map), [0, 1]),
     );
 }
+
+/// The scan's slices are parts of one group, which migrates while it tells them apart by their tags.
+#[test]
+fn a_cloning_scan_of_a_shrunken_table_outlasts_a_resize() {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(2);
+    builder.check(|| {
+        let map = Arc::new(two_groups(2));
+        let scan = map.iter_cloned();
+        map.shrink_to_fit(&start_read());
+        let for_writer = Arc::clone(&map);
+        let writer = thread::spawn(move || grow(&for_writer));
+        let mut keys = Vec::from_iter(scan.map(|(key, _)| key));
+        keys.sort_unstable();
+        assert_eq!(keys, [0, 1]);
+        writer.join().unwrap();
+        urcu_core::barrier();
+    });
+}

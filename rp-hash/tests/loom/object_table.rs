@@ -169,3 +169,56 @@ fn an_abandoned_entry_lets_an_insert_through() {
         );
     });
 }
+
+/// Each of two readers holds one entry and reads the other, and a writer waits for each entry.
+#[test]
+fn nested_readers_pass_the_writers() {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(1);
+    builder.check(|| {
+        let table = Arc::new(Table::from_iter([(1, 10), (2, 20)]));
+        let spawn = |work: fn(&Table)| {
+            let table = Arc::clone(&table);
+            loom::thread::spawn(move || work(&table))
+        };
+        let held = table.read(&1);
+        let others = [
+            spawn(|table| drop(table.lock(&1))),
+            spawn(|table| {
+                let _held = table.read(&2);
+                drop(table.read(&1));
+            }),
+            spawn(|table| drop(table.lock(&2))),
+        ];
+        loom::thread::yield_now();
+        drop((table.read(&2), held));
+        others.into_iter().for_each(|other| other.join().unwrap());
+        urcu_core::barrier();
+    });
+}
+
+/// It is not `Sync`, and cloning it writes to it.
+struct CountsClones(loom::cell::Cell<u64>);
+
+impl Clone for CountsClones {
+    fn clone(&self) -> Self {
+        self.0.set(self.0.get() + 1);
+        Self(loom::cell::Cell::new(0))
+    }
+}
+
+#[test]
+fn two_clones_do_not_share_a_value_that_is_not_sync() {
+    type Counting = ObjectTable<u64, CountsClones, Hashing>;
+    let one = || Counting::from_iter([(1, CountsClones(loom::cell::Cell::new(0)))]);
+    let clone = |table: &Counting| table.clone().len();
+    race(2, one, clone, clone, |table, _, _| {
+        assert_eq!(table.remove(&1).unwrap().0.get(), 2);
+    });
+}
+
+#[test]
+fn a_scan_that_trades_its_pin_for_the_lock_sees_the_last_write() {
+    let scan = |table: &Cells| table.read_iter().map(|value| value.0.get()).sum::<u64>();
+    race(2, one_cell, scan, add_one, |_, seen, ()| assert!(seen <= 1));
+}

@@ -15,6 +15,7 @@ mod rejected;
 mod resident;
 mod scan_order;
 mod split_ordered;
+mod sweeps;
 
 #[global_allocator]
 static ALLOCATOR: rp_testkit::CountingAllocator = rp_testkit::CountingAllocator::exact_alignment();

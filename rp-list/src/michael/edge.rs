@@ -116,6 +116,12 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
         Self(ptr::from_ref(anchor).cast_mut().cast(), PhantomData)
     }
 
+    /// For a prefetch.
+    #[inline]
+    pub(super) fn address(self) -> *const () {
+        self.0
+    }
+
     #[inline]
     pub(super) fn is_marked(self) -> bool {
         self.0.addr() & MARKED != 0

@@ -1,6 +1,7 @@
 //! The borrowing and the owning iterator.
 
 use std::fmt;
+use std::hint::select_unpredictable;
 use std::iter::{self, FusedIterator};
 use std::mem::ManuallyDrop;
 
@@ -23,16 +24,47 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
         Self { edge, guard }
     }
 
-    /// Like `next`, but ends at an anchor unless it `passes` its rank.
+    /// Like `next`, but ends at an anchor unless it `passes`, which may ask for the anchor's rank.
     #[doc(hidden)]
     #[inline]
-    pub fn next_while(&mut self, passes: impl Fn(u32) -> bool) -> Option<&'g T> {
+    pub fn next_while(&mut self, passes: impl Fn(&dyn Fn() -> u32) -> bool) -> Option<&'g T> {
         self.next_node(passes).map(|(_, node)| &node.item)
+    }
+
+    /// Whether a node comes next, marked or not, rather than an anchor or the end.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_at_a_node(&self) -> bool {
+        matches!(self.edge.target(), Target::Node(_))
+    }
+
+    /// Starts loading the node that comes next.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch_first(&self) {
+        if let Target::Node(node) = self.edge.target() {
+            urcu_core::prefetch(node);
+        }
+    }
+
+    /// Starts loading the node after that one, unless an anchor comes first.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch_second(&self) {
+        if let Target::Node(first) = self.edge.target() {
+            let second = first.next.load(self.guard);
+            // Which it is is a coin toss, so it takes no branch.
+            let is_node = Self::new(second, self.guard).is_at_a_node();
+            urcu_core::prefetch(select_unpredictable(is_node, second, self.edge).address());
+        }
     }
 
     /// The next unmarked node.
     #[inline]
-    pub(super) fn next_node(&mut self, passes: impl Fn(u32) -> bool) -> Option<Visit<'g, T, D>> {
+    pub(super) fn next_node(
+        &mut self,
+        passes: impl Fn(&dyn Fn() -> u32) -> bool,
+    ) -> Option<Visit<'g, T, D>> {
         loop {
             let edge = self.edge;
             match edge.target() {
@@ -44,7 +76,7 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
                         return Some((edge.unmarked(), node));
                     }
                 }
-                Target::Anchor(anchor) if passes(anchor.rank()) => {
+                Target::Anchor(anchor) if passes(&|| anchor.rank()) => {
                     self.edge = anchor.next.load(self.guard);
                 }
                 _ => return None,

@@ -132,25 +132,39 @@ pub fn detach<'g, K: 'g, V: 'static, D: Domain>(
     }
 }
 
-/// Judges each entry once, and again if it is replaced before it can be removed.
+/// How many entries `retain` lists at a time.
+const BATCH: usize = 1024;
+
+/// Judges each entry once, and again if it is replaced before it can be removed. `len` is the tree's.
 pub fn retain<K: Ord, V: 'static, D: Domain>(
     tree: &impl TreeWrite<K, V, D>,
+    len: usize,
     mut keep: impl FnMut(&K, &V) -> bool,
     guard: &Guard<D>,
 ) {
     let mut scan = tree.scan(guard);
-    // Gathered first, so that a closure which adds entries is not shown them for ever.
-    let entries = Vec::from_iter(iter::from_fn(|| scan.next_from(Side::Left)));
-    let mut has_removed = false;
-    for mut judged in entries {
-        if has_removed {
-            judged = tree.refresh(judged, guard);
+    let mut entries = iter::from_fn(|| scan.next_from(Side::Left));
+    let (mut batch, mut expected, mut has_removed) = (Vec::new(), len, false);
+    loop {
+        // What goes beyond the length is listed whole, so that a closure which keeps adding entries is
+        // not shown them for ever.
+        let wanted = if expected > BATCH { BATCH } else { usize::MAX };
+        batch.extend(entries.by_ref().take(wanted));
+        let is_last = batch.len() < wanted;
+        for mut judged in batch.drain(..) {
+            if has_removed {
+                judged = tree.refresh(judged, guard);
+            }
+            if !keep(judged.key(), judged.value()) {
+                has_removed = true;
+                remove_if(&mut tree.cursor(guard), judged.key(), |now| {
+                    judged.lives_on_as(now) || !keep(now.key(), now.value())
+                });
+            }
         }
-        if !keep(judged.key(), judged.value()) {
-            has_removed = true;
-            remove_if(&mut tree.cursor(guard), judged.key(), |now| {
-                judged.lives_on_as(now) || !keep(now.key(), now.value())
-            });
+        if is_last {
+            return;
         }
+        expected -= BATCH;
     }
 }

@@ -279,7 +279,7 @@ pub fn an_update_that_keeps_defeating_itself_ends(fixture: &Fixture) {
     });
 }
 
-pub fn retain_is_not_shown_what_its_closure_inserts(fixture: &Fixture) {
+pub fn retain_of_a_small_map_is_not_shown_what_its_closure_inserts(fixture: &Fixture) {
     fixture.counting_drops(|drops| {
         for hashing in [Hashing::Mixed, Hashing::Constant(0)] {
             let map = fixture.filled(hashing, LEN, drops);

@@ -79,7 +79,7 @@ macro_rules! map_conformance {
                 any_call_may_write_to_the_same_map_or_is_told_why_not
                 a_write_from_a_closure_is_ordered_with_its_operation
                 an_update_that_keeps_defeating_itself_ends
-                retain_is_not_shown_what_its_closure_inserts
+                retain_of_a_small_map_is_not_shown_what_its_closure_inserts
             );
             $crate::map_tests!(reclamation():
                 lookups_neither_allocate_nor_drop
@@ -107,6 +107,8 @@ macro_rules! map_conformance {
             );
             $($crate::map_tests!(scaling($crate::map::scaling::Scaling::$scaling):
                 filling_from_an_iterator_under_one_guard_is_linear
+                retain_ends_though_its_closure_keeps_inserting
+                sweeps_list_only_part_of_a_map
                 a_small_map_does_not_swell_with_use
                 a_clone_shrinks_as_its_entries_go
                 memory_is_level_under_never_repeated_keys

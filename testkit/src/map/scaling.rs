@@ -55,6 +55,44 @@ pub fn filling_from_an_iterator_under_one_guard_is_linear(fixture: &Fixture, _: 
     );
 }
 
+pub fn retain_ends_though_its_closure_keeps_inserting(fixture: &Fixture, _: Scaling) {
+    const LEN: u64 = 1500;
+    const EACH: u64 = 6;
+    let map = (fixture.new)(Hashing::Mixed);
+    insert_all(&*map, 0..LEN);
+    let mut shown = Vec::new();
+    map.pin_without_hook().retain(&mut |key, _| {
+        let calls = shown.len() as u64;
+        assert!(calls <= (1 + EACH) * LEN, "it might never end");
+        insert_all(&*map, LEN + calls * EACH..LEN + (calls + 1) * EACH);
+        shown.push(key.id());
+        key.id() >= LEN
+    });
+    assert_eq!(map.len() as u64, shown.len() as u64 * EACH);
+    shown.retain(|&id| id < LEN);
+    shown.sort_unstable();
+    assert_eq!(shown, Vec::from_iter(0..LEN));
+}
+
+pub fn sweeps_list_only_part_of_a_map(fixture: &Fixture, _: Scaling) {
+    const LEN: usize = 40_000;
+    in_child_process(|| {
+        let map = (fixture.new)(Hashing::Mixed);
+        insert_all(&*map, 0..LEN as u64);
+        (fixture.barrier)();
+        let (before, mut most, mut shown) = (live_bytes(), 0, 0);
+        map.pin_without_hook().retain(&mut |_, _| {
+            (most, shown) = (most.max(live_bytes()), shown + 1);
+            true
+        });
+        let mut clones = map.iter_cloned();
+        assert_eq!((clones.by_ref().take(10).count(), shown), (10, LEN));
+        let extra = most.max(live_bytes()).saturating_sub(before);
+        // A list of them all would take a pointer for each at least.
+        assert!(extra < LEN * size_of::<usize>() / 3, "{extra} bytes");
+    });
+}
+
 pub fn a_small_map_does_not_swell_with_use(fixture: &Fixture, _: Scaling) {
     in_child_process(|| {
         let before = live_bytes();

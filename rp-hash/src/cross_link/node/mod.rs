@@ -17,7 +17,7 @@ pub(super) use self::memory::Draft;
 pub(super) use self::originals::Originals;
 use super::hash::KeyHash;
 use crate::key::{Given, Stored};
-use crate::prefetch::{prefetch_if, prefetch_span_if, prefetch_to_write};
+use crate::prefetch::{prefetch, prefetch_if, prefetch_span_if, prefetch_to_write};
 use crate::table::Entry;
 
 /// # Invariants
@@ -35,6 +35,12 @@ pub(super) struct Node<K: Stored + ?Sized, V, D> {
 }
 
 impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
+    #[inline(always)]
+    fn prefetch(address: *const Self) {
+        prefetch(address);
+        prefetch(address.wrapping_byte_add(size_of::<Self>().min(64) - 1));
+    }
+
     /// Starts loading the node at `address` if it `is_wanted`, and the tail that it has if `key` is
     /// its key.
     #[inline(always)]
@@ -149,6 +155,21 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         })
     }
 
+    /// Starts loading its first 64 bytes, which may be on two lines.
+    #[inline]
+    pub(super) fn prefetch(self) {
+        Node::prefetch(self.as_ptr());
+    }
+
+    /// Does the same for the next node, without a branch, and returns whether there is one.
+    #[inline]
+    pub(super) fn prefetch_successor(self) -> bool {
+        // SAFETY: the address is not followed.
+        let next = unsafe { self.get().next.read_unguarded().into_raw() };
+        Node::prefetch(select_unpredictable(next.is_null(), self.as_ptr(), next));
+        !next.is_null()
+    }
+
     /// Starts loading the next node, if there is one and it `is_wanted`.
     #[inline]
     pub(super) fn prefetch_next(self, is_wanted: bool) {
@@ -198,8 +219,14 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     /// a lock.
     #[inline]
     pub(super) fn hash(self) -> KeyHash {
-        let hash = KeyHash::from_word(self.get().identity.load(Acquire).addr());
-        hash.expect("a stand-in has no hash")
+        self.own_hash().expect("a stand-in has no hash")
+    }
+
+    /// Returns `None` for a stand-in.
+    #[inline]
+    pub(super) fn own_hash(self) -> Option<KeyHash> {
+        // Acquire pairs with `flip`.
+        KeyHash::from_word(self.get().identity.load(Acquire).addr())
     }
 
     /// Makes a stand-in answer to its own key, and no longer to the originals', in one store.

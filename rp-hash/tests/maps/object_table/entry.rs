@@ -115,3 +115,16 @@ fn abandoned_and_leaked_entries_drop_their_keys_once() {
     urcu_core::barrier();
     drops.assert_all_dropped();
 }
+
+#[test]
+fn entry_ref_makes_a_key_only_when_it_is_absent() {
+    let table = ObjectTable::<std::sync::Arc<str>, u8>::new();
+    *table.entry_ref("a").or_default() += 1;
+    let again = || *table.entry_ref("a").or_insert_with(|| unreachable!()) += 1;
+    assert_eq!(rp_testkit::allocations_in(again), 0);
+    let vacant = table.entry_ref("b");
+    assert_eq!(&**vacant.key(), "b");
+    assert!(panic_message(|| table.entry_ref("b")).contains("already holds"));
+    drop(vacant);
+    assert_eq!((table.len(), table.remove("a")), (1, Some(2)));
+}

@@ -1,6 +1,7 @@
 //! `ObjectTable` through its public API.
 
 mod entry;
+mod mapped;
 mod rejected;
 mod sharing;
 

@@ -165,5 +165,52 @@ fn misuse_does_not_compile() {
             "drop(t);",
             "",
         )
+        .case(
+            "a reading scan needs a Sync value",
+            "E0277",
+            "let _ = ObjectTable::from([(1, HOLE)]).read_iter();",
+            "Cell::new(1)",
+            "1",
+        )
+        .case(
+            "a mapped guard stays on its thread",
+            "E0277",
+            "let t = ObjectTable::from([(1, 1)]);
+             let part = ObjectGuard::map(t.lock(&1).unwrap(), |v| v); send(HOLE);",
+            "part",
+            "*part",
+        )
+        .case(
+            "a shared mapped guard needs a Sync part",
+            "E0277",
+            "let t = ObjectTable::from([(1, (Cell::new(1), 1))]);
+             share(&ObjectGuard::map(t.lock(&1).unwrap(), |v| &mut v.HOLE));",
+            "0",
+            "1",
+        )
+        .case(
+            "a mapped guard ends before its table",
+            "E0505",
+            "let t = ObjectTable::from([(1, 1)]);
+             let _part = ObjectGuard::map(t.lock(&1).unwrap(), |v| v); HOLE",
+            "drop(t);",
+            "",
+        )
+        .case(
+            "a mapping closure keeps no reference",
+            "E0521",
+            "let t = ObjectTable::from([(1, 1)]); let mut kept = &0;
+             let _ = ObjectReadGuard::map(t.read(&1).unwrap(), |v| { HOLE; v }); send(kept);",
+            "kept = v",
+            "kept = &1",
+        )
+        .case(
+            "a mapped guard is invariant in its part",
+            LIFETIME,
+            "use object_table::MappedObjectGuard as Mapped;
+             fn cast(g: Mapped<'_, u8, Any>) -> Mapped<'_, u8, HOLE> { g }",
+            "One",
+            "Any",
+        )
         .run();
 }

@@ -1,8 +1,10 @@
 //! Readers beside each other, and beside writers.
 
+use std::sync::Barrier;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
+use std::time::Duration;
 
 use rp_hash::{ObjectTable, TryLockError};
 use rp_testkit::{eventually, on_another_thread, panic_message, with_watchdog};
@@ -87,6 +89,89 @@ fn readers_see_no_half_made_change_and_no_gap() {
             let outcomes = [(); 3]
                 .map(|()| scope.spawn(write))
                 .map(|writer| writer.join());
+            is_over.store(true, Relaxed);
+            assert!(outcomes.iter().all(Result::is_ok));
+        });
+    });
+}
+
+fn await_a_waiting_writer(table: &ObjectTable<u8, u8>, key: u8) {
+    let is_refused = || thread::scope(|scope| scope.spawn(|| table.try_read(&key).is_err()).join());
+    eventually("the writer waits", || is_refused().unwrap());
+}
+
+/// Each thread reads its own table, and then does `next` to the following one, where a writer waits.
+fn go_round_behind_writers(next: &[fn(&ObjectTable<u8, u8>)]) {
+    let tables = Vec::from_iter(next.iter().map(|_| ObjectTable::from([(0, 0)])));
+    let (tables, all_wait) = (&tables, &Barrier::new(next.len()));
+    with_watchdog(|| {
+        thread::scope(|scope| {
+            for (index, table) in tables.iter().enumerate() {
+                scope.spawn(move || {
+                    let _own = table.read(&0);
+                    scope.spawn(|| *table.lock(&0).unwrap() += 1);
+                    await_a_waiting_writer(table, 0);
+                    all_wait.wait();
+                    next[index](&tables[(index + 1) % tables.len()]);
+                });
+            }
+        });
+    });
+    assert!(tables.iter().all(|table| table.remove(&0) == Some(1)));
+}
+
+#[test]
+fn readers_of_each_others_entries_pass_the_writers() {
+    let read = |table: &ObjectTable<u8, u8>| (0..100).for_each(|_| drop(table.read(&0)));
+    let scan = |table: &ObjectTable<u8, u8>| assert_eq!(table.read_iter().count(), 1);
+    let clone = |table: &ObjectTable<u8, u8>| assert_eq!(table.clone().len(), 1);
+    go_round_behind_writers(&[read, read]);
+    go_round_behind_writers(&[scan, read, clone]);
+    // The reader is already asleep when the circle closes.
+    go_round_behind_writers(&[read, |table| {
+        thread::sleep(Duration::from_millis(20));
+        drop(table.lock(&0));
+    }]);
+}
+
+/// If holding any entry let a reader pass, a stream of such readers would starve the writer.
+#[test]
+fn a_reader_of_another_entry_waits_behind_a_writer() {
+    let table = ObjectTable::from([(1, 0), (2, 0)]);
+    let first = table.read(&1).unwrap();
+    with_watchdog(|| {
+        thread::scope(|scope| {
+            scope.spawn(|| *table.lock(&1).unwrap() += 1);
+            await_a_waiting_writer(&table, 1);
+            let late = scope.spawn(|| {
+                let _other = table.read(&2);
+                *table.read(&1).unwrap()
+            });
+            thread::sleep(Duration::from_millis(30));
+            drop(first);
+            assert_eq!(late.join().unwrap(), 1);
+        });
+    });
+}
+
+#[test]
+fn scans_that_look_up_other_entries_end_beside_writers() {
+    let table: ObjectTable<u8, u8> = (0..4).map(|key| (key, 3 - key)).collect();
+    let is_over = AtomicBool::new(false);
+    let scan = || {
+        for other in (0..300).flat_map(|_| table.read_iter()) {
+            thread::yield_now();
+            assert_eq!(*table.read(&*other).unwrap(), 3 - *other);
+        }
+    };
+    let write = || {
+        let keys = (0..4).cycle().take_while(|_| !is_over.load(Relaxed));
+        keys.for_each(|key| drop(table.lock(&key)));
+    };
+    with_watchdog(|| {
+        thread::scope(|scope| {
+            (0..2).for_each(|_| _ = scope.spawn(write));
+            let outcomes = [(); 3].map(|()| scope.spawn(scan)).map(|scan| scan.join());
             is_over.store(true, Relaxed);
             assert!(outcomes.iter().all(Result::is_ok));
         });

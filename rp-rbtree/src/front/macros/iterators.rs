@@ -100,36 +100,48 @@ macro_rules! __owning_iterator {
     };
 }
 
-/// Defines the iterator that clones entries a batch at a time.
+/// Defines the iterator that clones entries a batch at a time, and yields part of each.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __cloning_iterator {
-    ($(#[$doc:meta])*) => {
+    ($(#[$doc:meta])* <$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
-        pub struct IterCloned<'m, K, V, D: Domain = Memb>(ClonedScan<'m, K, V, D, Tree<K, V, D>>);
+        pub struct IterCloned<'m, $($param,)+ D: Domain = Memb>(
+            pub(crate) ClonedScan<'m, $key, $value, D, Tree<$key, $value, D>>,
+        );
 
-        impl<K: Ord + Clone, V: Clone, D: Domain> Iterator for IterCloned<'_, K, V, D> {
-            type Item = (K, V);
+        impl<$($param: Clone,)+ D: Domain> Iterator for IterCloned<'_, $($param,)+ D>
+        where
+            $key: Ord,
+        {
+            type Item = $item;
 
-            fn next(&mut self) -> Option<(K, V)> {
-                self.0.next_from(Side::Left)
+            fn next(&mut self) -> Option<$item> {
+                self.0.next_from(Side::Left).map($project)
             }
 
-            fn last(mut self) -> Option<(K, V)> {
+            fn last(mut self) -> Option<$item> {
                 self.next_back()
             }
         }
 
-        impl<K: Ord + Clone, V: Clone, D: Domain> DoubleEndedIterator for IterCloned<'_, K, V, D> {
-            fn next_back(&mut self) -> Option<(K, V)> {
-                self.0.next_from(Side::Right)
+        impl<$($param: Clone,)+ D: Domain> DoubleEndedIterator for IterCloned<'_, $($param,)+ D>
+        where
+            $key: Ord,
+        {
+            fn next_back(&mut self) -> Option<$item> {
+                self.0.next_from(Side::Right).map($project)
             }
         }
 
-        impl<K: Ord + Clone, V: Clone, D: Domain> std::iter::FusedIterator for IterCloned<'_, K, V, D> {}
+        impl<$($param: Clone,)+ D: Domain> std::iter::FusedIterator for IterCloned<'_, $($param,)+ D>
+        where
+            $key: Ord,
+        {
+        }
 
-        impl<K, V, D: Domain> std::fmt::Debug for IterCloned<'_, K, V, D> {
+        impl<$($param,)+ D: Domain> std::fmt::Debug for IterCloned<'_, $($param,)+ D> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct("IterCloned").finish_non_exhaustive()
             }

@@ -43,6 +43,7 @@ macro_rules! __ordered_map {
         }
         $crate::__cloning_iterator! {
             #[doc = $crate::__text!("Clones of a map's entries, from [`", $Map, "::iter_cloned`] or `range_cloned`.")]
+            <K, V>, (K, V) -> (K, V), |entry| entry
         }
         $crate::__owning_iterator! {
             /// A map's entries by value, in key order.
@@ -76,14 +77,14 @@ macro_rules! __ordered_map {
     };
 }
 
-/// Defines a set and its iterators, on the map, `Scan` and `Drain` that the caller has in scope. It
+/// Defines a set and its iterators, on the map, `Tree`, `Scan` and `Drain` that the caller has in scope. It
 /// also gives both collections the caller's `serde` and `rayon` features.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __ordered_set {
     ($(#[$attribute:meta])* pub struct $Set:ident($Map:ident);) => {
         use urcu_core::{Domain, Guard, Memb};
-        use $crate::__front::{Entry, Side};
+        use $crate::__front::{ClonedScan, Entry, Side};
 
         $(#[$attribute])*
         pub struct $Set<K, D: Domain = Memb> {
@@ -97,6 +98,10 @@ macro_rules! __ordered_set {
         $crate::__borrowing_iterator! {
             #[doc = $crate::__text!("A set's keys within a range, from [`", $Set, "::range`].")]
             Range<'g, K>, (K, ()) -> &'g K, Entry::key
+        }
+        $crate::__cloning_iterator! {
+            #[doc = $crate::__text!("Clones of a set's keys, from [`", $Set, "::iter_cloned`] or `range_cloned`.")]
+            <K>, (K, ()) -> K, |(key, ())| key
         }
         $crate::__owning_iterator! {
             /// A set's keys by value, in order.

@@ -112,7 +112,8 @@ macro_rules! __map_removals {
             }
 
             /// Removes each entry for which `keep` says no, in key order and one at a time. An entry that
-            /// is replaced after being judged is judged again.
+            /// is replaced after being judged is judged again. `keep` may be shown entries that are
+            /// inserted meanwhile, even by itself, but the call always ends.
             ///
             /// As with [`remove_if`](Self::remove_if), a change *inside* a value can be lost. Values that
             /// change in place belong in `rp_hash::ObjectTable`.
@@ -123,7 +124,7 @@ macro_rules! __map_removals {
             /// assert!(map.keys(&guard).eq(&[1, 3]));
             /// ```
             pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
-                writes::retain(&self.tree, keep, guard);
+                writes::retain(&self.tree, self.len(), keep, guard);
             }
 
             /// Removes every entry, in one atomic step.

@@ -135,6 +135,29 @@ macro_rules! __set_methods {
             }
         }
 
+        impl<K: Ord + Clone, D: Domain> $Set<K, D> {
+            #[doc = $crate::__text!("Clones of the keys in order, for a scan that holds no guard. See [`", $Map, "::iter_cloned`].")]
+            ///
+            /// ```
+            #[doc = $crate::__text!("let set = ", crate $Set, "::from([10, 20, 30]);")]
+            /// assert!(set.iter_cloned().eq([10, 20, 30]));
+            /// assert!(set.range_cloned(15..).rev().eq([30, 20]));
+            /// ```
+            pub fn iter_cloned(&self) -> IterCloned<'_, K, D> {
+                IterCloned(self.map.iter_cloned().0)
+            }
+
+            /// Like [`iter_cloned`](Self::iter_cloned), which has an example, for the keys in `range`.
+            pub fn range_cloned<Q, R>(&self, range: R) -> IterCloned<'_, K, D>
+            where
+                K: Borrow<Q>,
+                Q: Ord + ?Sized,
+                R: RangeBounds<Q>,
+            {
+                IterCloned(self.map.range_cloned(range).0)
+            }
+        }
+
         impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> $Set<K, D> {
             /// Adds `key`, and says whether it is new. An equal key that is already there stays.
             ///

@@ -1,0 +1,178 @@
+//! Scans that yield each stable key once, through moves and resizes.
+//!
+//! A walk along the chains would drift into others. A scan walks the hash space instead. A hash's
+//! *slice* is the bucket that it would have had as the tour began. The scan gathers a block of
+//! neighbouring slices as lookups would, keeps what belongs there, and drops repeats.
+
+use std::mem;
+use std::ops::Range;
+
+use urcu_core::{Domain, Guard};
+
+use super::buckets::Buckets;
+use super::node::NodeRef;
+use super::table::CrossLinkTable;
+use crate::bits::Bits;
+use crate::key::Stored;
+use crate::nursery::Sapling;
+use crate::table::Entry;
+use crate::tour::Tour;
+
+/// The most neighbouring buckets that a scan takes together.
+pub(super) const RUN: usize = 512;
+/// How many it takes at first.
+const FIRST_BLOCK: usize = 16;
+/// From this length, sorting a chain is a better way to find equal hashes than comparing each pair.
+const LONG_CHAIN: usize = 16;
+
+impl<K: Stored + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
+    pub(super) fn gather_block<'g>(
+        &'g self,
+        tour: &mut Tour,
+        batch: &mut Vec<NodeRef<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) {
+        let slices = tour.next_block(FIRST_BLOCK, RUN);
+        if let Some(buckets) = self.current(guard) {
+            buckets.prefetch_heads({ *tour }.next_block(FIRST_BLOCK, RUN));
+        }
+        let walk = |batch: &mut _| self.walk_block(slices.clone(), tour.span(), batch, guard);
+        if !walk(batch) {
+            return;
+        }
+        // A migration shows one node twice, and a write can show two nodes for one key. But nodes that
+        // two walks both find were all linked between the walks, so their keys need not be compared.
+        let mut again = Vec::new();
+        walk(&mut again);
+        if again != *batch || has_repeated_node(&mut again) {
+            *batch = without_repeated_keys(batch);
+        }
+    }
+
+    /// Adds the nodes of `slices`, which are out of `span`. Returns whether any two have one hash; they
+    /// are then next to each other.
+    fn walk_block<'g>(
+        &'g self,
+        slices: Range<usize>,
+        span: usize,
+        batch: &mut Vec<NodeRef<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) -> bool {
+        let (mut has_equal_hashes, mut arrays) = (false, 0);
+        for buckets in self.arrays(guard) {
+            // In a smaller array a slice is part of one bucket; in a larger it is several.
+            let len = buckets.len();
+            for first in (slices.start & (len - 1)..len).step_by(span) {
+                let block = first..len.min(first + slices.len());
+                let start = batch.len();
+                if !walk_plainly(buckets, block.clone(), batch) {
+                    batch.truncate(start);
+                    has_equal_hashes |= walk_carefully(buckets, block, batch);
+                }
+            }
+            if len < span {
+                batch.retain(|node| slices.contains(&node.hash().index(span)));
+            }
+            arrays += 1;
+        }
+        match arrays {
+            1 => has_equal_hashes,
+            _ => sort_by_hash(batch),
+        }
+    }
+}
+
+/// Adds the nodes of `block`, in passes whose cache misses are in flight together. Returns false if it
+/// meets a move, two nodes with one hash, or a long chain.
+#[inline]
+fn walk_plainly<'g, K: Stored + ?Sized, V, D: Domain>(
+    buckets: &'g Buckets<K, V, D>,
+    block: Range<usize>,
+    batch: &mut Vec<NodeRef<'g, K, V, D>>,
+) -> bool {
+    let start = batch.len();
+    for some in buckets.all()[block.clone()].chunks(Bits::WIDTH) {
+        let occupied = Bits::select(some, |bucket| !bucket.head().is_empty());
+        batch.reserve(2 * occupied.0.count_ones() as usize);
+        for first in occupied.filter_map(|index| some[index].first()) {
+            first.prefetch();
+            batch.push(first);
+        }
+    }
+
+    // If the first nodes' own buckets come in order, no two chains have nodes of one bucket.
+    let bucket_of = |node: NodeRef<'g, K, V, D>| Some(node.own_hash()?.index(buckets.len()));
+    let (mut longer, mut later) = ([Bits::default(); RUN / Bits::WIDTH], block.end);
+    let mut are_in_order = true;
+    for (firsts, longer) in batch[start..].chunks(Bits::WIDTH).zip(&mut longer).rev() {
+        *longer = Bits::select(firsts, |&first| {
+            let bucket = bucket_of(first).unwrap_or(usize::MAX);
+            are_in_order &= bucket < mem::replace(&mut later, bucket);
+            first.prefetch_successor()
+        });
+    }
+    if !are_in_order || later < block.start {
+        return false;
+    }
+
+    for (offset, longer) in (start..).step_by(Bits::WIDTH).zip(longer) {
+        for index in longer {
+            let (first, rest) = (batch[offset + index], batch.len());
+            for node in NodeRef::chain(first.next()) {
+                let is_twin = |other: &NodeRef<'g, K, V, D>| other.has_hash(node.hash());
+                if bucket_of(node) != bucket_of(first)
+                    || is_twin(&first)
+                    || batch.len() - rest == LONG_CHAIN
+                    || batch[rest..].iter().any(is_twin)
+                {
+                    return false;
+                }
+                batch.push(node);
+            }
+        }
+    }
+    true
+}
+
+/// Adds the nodes of `block`, whatever its chains are like. Returns as `walk_block` does.
+#[inline(never)]
+fn walk_carefully<'g, K: Stored + ?Sized, V, D: Domain>(
+    buckets: &'g Buckets<K, V, D>,
+    block: Range<usize>,
+    batch: &mut Vec<NodeRef<'g, K, V, D>>,
+) -> bool {
+    let mut has_equal_hashes = false;
+    for index in block {
+        let start = batch.len();
+        let entries = NodeRef::chain(buckets.all()[index].first()).flat_map(NodeRef::entries);
+        batch.extend(entries.filter(|entry| entry.hash().index(buckets.len()) == index));
+        has_equal_hashes |= sort_by_hash(&mut batch[start..]);
+    }
+    has_equal_hashes
+}
+
+/// Returns whether any two have one hash.
+fn sort_by_hash<K: Stored + ?Sized, V, D: Domain>(nodes: &mut [NodeRef<'_, K, V, D>]) -> bool {
+    nodes.sort_by_key(|node| node.hash());
+    nodes.windows(2).any(|two| two[0].hash() == two[1].hash())
+}
+
+fn has_repeated_node<K: Stored + ?Sized, V, D: Domain>(nodes: &mut [NodeRef<'_, K, V, D>]) -> bool {
+    nodes.sort_unstable_by_key(|node| node.as_ptr());
+    nodes.windows(2).any(|two| two[0] == two[1])
+}
+
+/// Nodes with one hash are next to each other.
+#[cold]
+fn without_repeated_keys<'g, K: Stored + Eq + ?Sized, V, D: Domain>(
+    nodes: &[NodeRef<'g, K, V, D>],
+) -> Vec<NodeRef<'g, K, V, D>> {
+    let mut kept: Vec<NodeRef<'g, K, V, D>> = Vec::new();
+    for &node in nodes {
+        let mut same_hash = (kept.iter().rev()).take_while(|other| other.hash() == node.hash());
+        if !same_hash.any(|&other| other == node || other.key() == node.key()) {
+            kept.push(node);
+        }
+    }
+    kept
+}

@@ -1,0 +1,75 @@
+//! The live slots of eight neighbouring groups, as one mask. A loop over it ends once for some thirty
+//! entries, where the end of a loop for each group would be mispredicted every three or four.
+
+use std::array;
+
+use urcu_core::Domain;
+
+use super::array::Array;
+use super::bodies::Body;
+use super::control::{Control, Slot};
+use super::group::{Found, Group};
+use super::view::Contents;
+use crate::bits::Bits;
+use crate::nursery::Sapling;
+
+pub(super) const GROUPS: usize = 8;
+
+/// Invariant: for each bit `8 * slot + n`, `array` has a group whose body is `n` places after `first`,
+/// and that slot is among the [`slot_entries`](Contents::slot_entries) of a view of it.
+pub(super) struct LiveSlots<'g, K, V, D: Domain> {
+    array: &'g Array<K, V, D>,
+    first: *const Body<K, V, D>,
+    bits: Bits,
+}
+
+impl<'g, K, V, D: Domain> LiveSlots<'g, K, V, D> {
+    /// Looks at `first` and the groups after it, and shows `spilled` each one that has a chain.
+    ///
+    /// # Safety
+    ///
+    /// No group of the array had migrated when the section began.
+    #[inline(always)]
+    pub(super) unsafe fn starting_at(
+        first: Group<'g, K, V, D>,
+        mut spilled: impl FnMut(Contents<'g, K, V, D>),
+    ) -> Self {
+        let (array, remaining) = (first.array(), first.array().len() - first.index());
+        let controls: [Control; GROUPS] = array::from_fn(|places| match places < remaining {
+            // SAFETY: the array has that group.
+            true => unsafe { first.later(places) }.view().control(),
+            false => Control(0),
+        });
+        let any = Control(controls.iter().fold(0, |any, control| any | control.0));
+        if any.has_spill() {
+            for places in Bits::select(controls, Control::has_spill) {
+                // SAFETY: that is the group's word in this section, and the caller vouches for the rest.
+                spilled(unsafe { first.later(places).contents_as(controls[places]) });
+            }
+        }
+        let live = match any.has_migrated() {
+            true => controls.map(Control::last_live),
+            false => controls.map(Control::live),
+        };
+        let bits = (0..GROUPS).fold(0, |bits, places| bits | live[places].low_bits() << places);
+        Self {
+            array,
+            first: array.bodies.address(first.index()),
+            bits: Bits(bits),
+        }
+    }
+}
+
+impl<'g, K, V, D: Domain> Iterator for LiveSlots<'g, K, V, D> {
+    type Item = Found<'g, K, V, D>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let bit = self.bits.next()?;
+        // SAFETY: by the invariant.
+        unsafe {
+            let slot = Slot::at(bit / 8).unwrap_unchecked();
+            Some(Found::in_slot(self.array, &*self.first.add(bit % 8), slot))
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Scans that go on in a later read section, when the table may have any other size.
+//!
+//! They cut the hashes into equal *slices*, in order. A slice is whole windows unless the table has
+//! shrunk a long way. Then it is part of one, and a scan has no hasher to tell which entries are in that
+//! part. But a slot's tag is its place among 128 *cells* of its group. So once a table has been scanned in
+//! this way, it never shrinks so far that a slice would be less than a cell: to about a thousandth.
+
+use std::cell::Cell;
+
+use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+use urcu_core::sync::atomic::fence;
+use urcu_core::{Domain, Guard, RetryWatch};
+
+use super::group::{Found, Spot};
+use super::hash::Tag;
+use super::table::FlatTable;
+use super::view::Contents;
+use super::windows::Windows;
+use crate::nursery::Sapling;
+
+/// A slice begins with at least this many groups, and fewer than twice as many. Tiny in models and
+/// unit tests, so that it is often part of a window.
+const GROUPS_PER_SLICE: usize = if cfg!(any(loom, test)) { 1 } else { 32 };
+
+impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
+    /// Which of `span` slices has the entry at `spot`. A migrated group's slots have no tags to tell by.
+    fn slice_of(self, spot: Spot<'g, K, V, D>, span: usize) -> Option<usize> {
+        let tag = match spot {
+            Spot::Node(node) => return Some(node.hash.index(span)),
+            Spot::Slot(slot) => self.control().tag(slot)?,
+        };
+        let cells_in = |groups: usize| groups as u64 * Tag::COUNT as u64;
+        let cell = cells_in(self.group().index()) + tag.bits();
+        Some((cell / (cells_in(self.group().array().len()) / span as u64)) as usize)
+    }
+}
+
+impl<K, V, D: Domain> FlatTable<K, V, D> {
+    /// How many slices a scan that begins now has. The table keeps enough cells for them from here on.
+    pub(super) fn begin_slices(&self, guard: &Guard<D>) -> usize {
+        let slices = || match self.group_count(guard) {
+            0 => 0,
+            groups => ((1 << groups.ilog2()) / GROUPS_PER_SLICE).max(1),
+        };
+        let wanted = slices();
+        if wanted <= Tag::COUNT {
+            return wanted;
+        }
+        // Pairs with itself, so that the fence also covers a larger count from another scan.
+        let raise = |most| (most < wanted).then_some(wanted);
+        let _ = self.most_slices.fetch_update(AcqRel, Acquire, raise);
+        // Pairs with `fewest_groups`. Only the successor of the array that we see next can have been
+        // sized without our count, and one resize divides the groups by 16 at most.
+        fence(SeqCst);
+        wanted.min(slices())
+    }
+
+    /// How far the table may shrink. The caller has already loaded the array that it is to replace.
+    pub(super) fn fewest_groups(&self) -> usize {
+        // Pairs with `begin_slices`.
+        fence(SeqCst);
+        // A length has at most three significant bits, so any from here up is a multiple of a quarter
+        // of this. Its cells are then a multiple of the slices.
+        self.most_slices.load(Relaxed) / (Tag::COUNT / 4)
+    }
+
+    /// Puts the entries of one of `span` slices into `batch`, which is empty.
+    pub(super) fn gather_slice<'g>(
+        &'g self,
+        slice: usize,
+        span: usize,
+        batch: &mut Vec<Found<'g, K, V, D>>,
+        guard: &'g Guard<D>,
+    ) where
+        K: Eq,
+    {
+        let mut watch = RetryWatch::new(self.token());
+        while let Some(windows) = Windows::of(self, guard) {
+            if let whole @ 1.. = windows.count() / span {
+                let range = slice * whole..(slice + 1) * whole;
+                return range.for_each(|window| windows.gather(window, |_, _| true, batch));
+            }
+            let has_migrated = Cell::new(false);
+            let is_in_slice = |contents: Contents<'g, K, V, D>, spot| {
+                let its_slice = contents.slice_of(spot, span);
+                has_migrated.set(has_migrated.get() || its_slice.is_none());
+                its_slice == Some(slice)
+            };
+            windows.gather(slice / (span / windows.count()), is_in_slice, batch);
+            if !has_migrated.get() {
+                return;
+            }
+            // A resize has begun meanwhile. The key's `Eq` may be what starts one, every time.
+            batch.clear();
+            watch.lost();
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Gathering part of a table, each stable key once, through spills and resizes and without hashing any.
+//!
+//! A scan keeps to the one or two arrays that exist as it begins. A group that migrates out of the
+//! last of them does so during the scan, so what it last held is recent enough. Both arrays' lengths
+//! are multiples of a large power of two, which cuts the hashes into *windows* of a few whole groups.
+
+use std::ops::Range;
+
+use urcu_core::{Domain, Guard};
+
+use super::array::Array;
+use super::group::{Found, Spot};
+use super::live::{GROUPS, LiveSlots};
+use super::table::FlatTable;
+use super::view::Contents;
+use crate::nursery::Sapling;
+use crate::table::Entry;
+
+/// How many groups ahead a scan asks for slots.
+const AHEAD: usize = 2 * GROUPS;
+
+/// Invariant: no group of `second`, or of `first` if it is alone, had migrated when the section began.
+pub(super) struct Windows<'g, K, V, D: Domain> {
+    first: &'g Array<K, V, D>,
+    second: Option<&'g Array<K, V, D>>,
+    guard: &'g Guard<D>,
+}
+
+impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
+    pub(super) fn of(table: &'g FlatTable<K, V, D>, guard: &'g Guard<D>) -> Option<Self> {
+        let first = table.current(guard)?;
+        Some(Self {
+            first,
+            second: first.next(guard),
+            guard,
+        })
+    }
+
+    pub(super) fn count(&self) -> usize {
+        1 << (self.first.len() | self.second.map_or(0, Array::len)).trailing_zeros()
+    }
+
+    pub(super) fn have_one_array(&self) -> bool {
+        self.second.is_none()
+    }
+
+    fn last(&self) -> &'g Array<K, V, D> {
+        self.second.unwrap_or(self.first)
+    }
+
+    fn span(&self, array: &Array<K, V, D>, windows: Range<usize>) -> Range<usize> {
+        let width = array.len() >> self.count().trailing_zeros();
+        windows.start * width..windows.end * width
+    }
+
+    /// The groups of `windows` in the last array.
+    pub(super) fn latest_span(&self, windows: Range<usize>) -> Range<usize> {
+        self.span(self.last(), windows)
+    }
+
+    /// The live slots of the last array, from the group at `start`. See [`LiveSlots::starting_at`].
+    #[inline(always)]
+    pub(super) fn live_slots(
+        &self,
+        start: usize,
+        spilled: impl FnMut(Contents<'g, K, V, D>),
+    ) -> Option<LiveSlots<'g, K, V, D>> {
+        let first = self.last().groups(start..start + 1, self.guard).next()?;
+        first.prefetch_later(AHEAD..AHEAD + GROUPS);
+        // SAFETY: by the invariant.
+        Some(unsafe { LiveSlots::starting_at(first, spilled) })
+    }
+
+    /// Adds the entries of `window` that are wanted to `entries`, each key once.
+    pub(super) fn gather(
+        &self,
+        window: usize,
+        is_wanted: impl Fn(Contents<'g, K, V, D>, Spot<'g, K, V, D>) -> bool,
+        entries: &mut Vec<Found<'g, K, V, D>>,
+    ) where
+        K: Eq,
+    {
+        let add = |contents: Contents<'g, K, V, D>, entries: &mut Vec<_>| {
+            let in_slots = contents.slot_entries().map(|(_, entry)| entry);
+            let all = in_slots.chain(contents.counted_nodes());
+            entries.extend(all.filter(|entry| is_wanted(contents, entry.place().spot)));
+        };
+        let latest = (self.last()).groups(self.latest_span(window..window + 1), self.guard);
+        // SAFETY: by the invariant.
+        let latest = latest.map(|group| unsafe { group.contents() });
+        if self.have_one_array() {
+            return latest.for_each(|contents| add(contents, entries));
+        }
+        let (start, old) = (entries.len(), self.span(self.first, window..window + 1));
+        let add_unmigrated = |entries: &mut _| {
+            let groups = self.first.groups(old.clone(), self.guard);
+            let unmigrated = groups.filter_map(|group| group.view().contents());
+            unmigrated.map(|contents| add(contents, entries)).count()
+        };
+        if add_unmigrated(entries) < old.len() {
+            let mut copies = Vec::new();
+            latest.for_each(|contents| add(contents, &mut copies));
+            // A copy is left out if we have its original, and also if its group is still migrating:
+            // until that ends, removing the copy would not hide the key.
+            let mut originals = entries[start..].to_vec();
+            add_unmigrated(&mut originals);
+            copies.retain(|copy| !originals.iter().any(|other| copy.key() == other.key()));
+            entries.append(&mut copies);
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Holds that cannot remove their object, and so can be narrowed to a part of its value.
+
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use super::lock::Lock;
+use super::object::Place;
+use super::reading::Note;
+use super::waiters::HasWaiters;
+
+/// Invariant: this thread holds the lock, which keeps its object valid.
+pub(super) struct Unlock<'a> {
+    lock: NonNull<Lock>,
+    table: &'a dyn HasWaiters,
+}
+
+impl<'a> Unlock<'a> {
+    /// # Safety
+    ///
+    /// The calling thread hands over a hold on the object.
+    #[inline]
+    pub(super) unsafe fn of<K, V>(place: Place<'a, K, V>) -> Self {
+        Self {
+            // SAFETY: the hold keeps it valid.
+            lock: NonNull::from(&unsafe { place.object.as_ref() }.lock),
+            table: place.shelf,
+        }
+    }
+}
+
+impl Drop for Unlock<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: by the invariant it is valid until a release has made its one atomic step.
+        unsafe {
+            if !self.lock.as_ref().try_release_alone() {
+                release_and_wake(self.lock, self.table);
+            }
+        }
+    }
+}
+
+/// # Safety
+///
+/// The calling thread hands over a hold on `lock`.
+#[inline(never)]
+unsafe fn release_and_wake(lock: NonNull<Lock>, table: &dyn HasWaiters) {
+    // SAFETY: the hold keeps it valid until `release` has made its one atomic step.
+    if unsafe { lock.as_ref() }.release(false).wake {
+        table.waiters().wake(lock.addr().get());
+    }
+}
+
+/// Invariant: `key` and `value` are valid for as long as the hold lasts. The hold is exclusive and
+/// `value` may be written, unless this is inside a [`Shared`].
+pub(super) struct Part<'a, K, T: ?Sized> {
+    unlock: Unlock<'a>,
+    key: NonNull<K>,
+    value: NonNull<T>,
+    invariance: PhantomData<(&'a mut K, &'a mut T)>,
+}
+
+// SAFETY: a shared reference to it lends only `&K` and `&T`.
+unsafe impl<K: Sync, T: Sync + ?Sized> Sync for Part<'_, K, T> {}
+
+impl<'a, K, V> Part<'a, K, V> {
+    /// # Safety
+    ///
+    /// The object has a value. The calling thread hands over a hold on it, which meets the invariant.
+    #[inline]
+    pub(super) unsafe fn of(place: Place<'a, K, V>) -> Self {
+        // SAFETY: passed on from the caller, whose hold keeps the object valid.
+        let (unlock, object) = unsafe { (Unlock::of(place), place.object.as_ref()) };
+        Self {
+            unlock,
+            key: place.key,
+            value: NonNull::from(&object.value).cast(),
+            invariance: PhantomData,
+        }
+    }
+}
+
+impl<'a, K, T: ?Sized> Part<'a, K, T> {
+    #[inline]
+    pub(super) fn key_value(&self) -> (&K, &T) {
+        // SAFETY: by the invariant.
+        unsafe { (self.key.as_ref(), self.value.as_ref()) }
+    }
+
+    #[inline]
+    pub(super) fn value_mut(&mut self) -> &mut T {
+        // SAFETY: by the invariant, since a `Shared` never calls this.
+        unsafe { self.value.as_mut() }
+    }
+
+    /// # Safety
+    ///
+    /// `value` meets the invariant.
+    #[inline]
+    unsafe fn with_value<U: ?Sized>(self, value: NonNull<U>) -> Part<'a, K, U> {
+        Part {
+            unlock: self.unlock,
+            key: self.key,
+            value,
+            invariance: PhantomData,
+        }
+    }
+
+    #[inline]
+    pub(super) fn try_map<U: ?Sized>(
+        mut self,
+        choose: impl FnOnce(&mut T) -> Option<&mut U>,
+    ) -> Result<Part<'a, K, U>, Self> {
+        match choose(self.value_mut()).map(NonNull::from) {
+            // SAFETY: it is borrowed from the value, which nothing else uses while the hold lasts.
+            Some(value) => Ok(unsafe { self.with_value(value) }),
+            None => Err(self),
+        }
+    }
+}
+
+/// A hold through which nothing is changed.
+pub(super) struct Shared<'a, K, T: ?Sized> {
+    /// It is dropped first, while the address is still that of this lock.
+    note: Note,
+    part: Part<'a, K, T>,
+}
+
+impl<'a, K, V> Shared<'a, K, V> {
+    /// # Safety
+    ///
+    /// The object has a value. The calling thread hands over a hold on it, beside which no other
+    /// thread writes the value, or reads it unless it is `Sync`.
+    #[inline]
+    pub(super) unsafe fn of(place: Place<'a, K, V>) -> Self {
+        // SAFETY: passed on from the caller, whose hold keeps the object valid.
+        unsafe {
+            Self {
+                note: Note::new(place.object.as_ref().lock.address()),
+                part: Part::of(place),
+            }
+        }
+    }
+}
+
+impl<'a, K, T: ?Sized> Shared<'a, K, T> {
+    #[inline]
+    pub(super) fn key_value(&self) -> (&K, &T) {
+        self.part.key_value()
+    }
+
+    #[inline]
+    pub(super) fn try_map<U: ?Sized>(
+        self,
+        choose: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<Shared<'a, K, U>, Self> {
+        match choose(self.key_value().1).map(NonNull::from) {
+            Some(value) => Ok(Shared {
+                note: self.note,
+                // SAFETY: it is borrowed from the value, which nobody writes while the hold lasts.
+                part: unsafe { self.part.with_value(value) },
+            }),
+            None => Err(self),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Scans, by slices of the hash space. A hash's *slice* is the bucket that it would have among as many
+//! buckets as the tour has turns. Entries never move, so each slice is one stretch of the list.
+
+use urcu_core::{Domain, Guard};
+
+use super::order::{Item, order_rank};
+use super::table::SplitTable;
+use crate::bits::Bits;
+use crate::tour::Tour;
+
+/// The most neighbouring buckets that a scan takes together.
+pub(super) const RUN: usize = Bits::WIDTH;
+/// How many it takes at first.
+const FIRST_BLOCK: usize = 8;
+
+/// Takes some turns of `tour`, and shows `visit` the entries of those slices.
+pub(super) fn gather<'g, K, V, D: Domain>(
+    table: &'g SplitTable<K, V, D>,
+    tour: &mut Tour,
+    mut visit: impl FnMut(&'g Item<K, V>),
+    guard: &'g Guard<D>,
+) {
+    let buckets = (table.directory.buckets()).expect("a table with slices has buckets");
+    let (slices, span) = (tour.next_block(FIRST_BLOCK, RUN), tour.span());
+    let dummy = |offset| buckets.dummy(slices.start + offset);
+    let mut occupied = Bits::select(0..slices.len(), |offset| {
+        !dummy(offset).is_linked() || dummy(offset).iter(guard).is_at_a_node()
+    });
+    // As in a lookup, the next dummy starts another slice unless the table has more buckets.
+    let has_more_buckets = || !table.directory.has_count(span);
+    if has_more_buckets() {
+        occupied = Bits::select(0..slices.len(), |_| true);
+    }
+    if !cfg!(loom) {
+        // In passes, so that each pass's cache misses are in flight together.
+        let linked = occupied.map(dummy).filter(|dummy| dummy.is_linked());
+        (linked.clone()).for_each(|dummy| dummy.iter(guard).prefetch_first());
+        linked.for_each(|dummy| dummy.iter(guard).prefetch_second());
+    }
+    for slice in occupied.map(|offset| slices.start + offset) {
+        let own = Some(buckets.dummy(slice)).filter(|own| own.is_linked());
+        let first = (slice as u64).reverse_bits();
+        let last = first | u64::MAX >> span.ilog2();
+        let passes = |rank: &dyn Fn() -> u32| {
+            (own.is_none() || has_more_buckets()) && rank() <= order_rank(last)
+        };
+        let mut walk = (own.unwrap_or_else(|| buckets.linked_ancestor(slice))).iter(guard);
+        while let Some(item) = walk.next_while(passes).filter(|item| item.order <= last) {
+            if item.order >= first {
+                visit(item);
+            }
+        }
+    }
+}
