@@ -24,6 +24,8 @@ pub(super) const RUN: usize = 512;
 const FIRST_BLOCK: usize = 16;
 /// From this length, sorting a chain is a better way to find equal hashes than comparing each pair.
 const LONG_CHAIN: usize = 16;
+/// Up to this many nodes with one hash, comparing each pair of their keys is quick.
+const FEW_EQUAL_HASHES: usize = if cfg!(loom) { 2 } else { 8 };
 
 impl<K: Stored + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     pub(super) fn gather_block<'g>(
@@ -33,7 +35,9 @@ impl<K: Stored + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         guard: &'g Guard<D>,
     ) {
         let slices = tour.next_block(FIRST_BLOCK, RUN);
-        if let Some(buckets) = self.current(guard) {
+        if !cfg!(loom)
+            && let Some(buckets) = self.current(guard)
+        {
             buckets.prefetch_heads({ *tour }.next_block(FIRST_BLOCK, RUN));
         }
         let walk = |batch: &mut _| self.walk_block(slices.clone(), tour.span(), batch, guard);
@@ -42,11 +46,15 @@ impl<K: Stored + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         }
         // A migration shows one node twice, and a write can show two nodes for one key. But nodes that
         // two walks both find were all linked between the walks, so their keys need not be compared.
-        let mut again = Vec::new();
-        walk(&mut again);
-        if again != *batch || has_repeated_node(&mut again) {
-            *batch = without_repeated_keys(batch);
+        let mut runs = batch.chunk_by(|one, other| one.hash() == other.hash());
+        if runs.any(|run| run.len() > FEW_EQUAL_HASHES) {
+            let mut again = Vec::new();
+            walk(&mut again);
+            if again == *batch && !has_repeated_node(&mut again) {
+                return;
+            }
         }
+        *batch = without_repeated_keys(batch);
     }
 
     /// Adds the nodes of `slices`, which are out of `span`. Returns whether any two have one hash; they

@@ -16,7 +16,8 @@ where
     D: Domain,
 {
     /// Adds an entry. It never waits for an entry's lock, unless it finds the key held by a
-    /// [`VacantEntry`]. Then it waits until that thread lets go of the key, with or without a value.
+    /// [`VacantEntry`](super::VacantEntry). Then it waits until that thread lets go of the key, with or
+    /// without a value.
     ///
     /// # Errors
     ///

@@ -190,3 +190,18 @@ fn names_outlive_their_readers() {
     check::<u8>();
     check::<Box<u8>>();
 }
+
+/// The scan meets the target's old node and its new one among enough equal hashes to walk twice.
+#[test]
+fn a_scan_that_walks_twice_yields_the_target_once() {
+    let colliding = || {
+        let map = Map::with_fixed_buckets_and_hasher(1, rp_testkit::Hashing::Constant(0));
+        (&map).extend([(0, 0), (1, 1)]);
+        map
+    };
+    let mover = |map: &Map| move_over(map, 0, 1).is_ok();
+    crate::race::race(1, colliding, mover, sorted_keys, |_, moved, mut keys| {
+        keys.retain(|&key| key != 0);
+        assert_eq!((moved, keys), (true, vec![1]));
+    });
+}

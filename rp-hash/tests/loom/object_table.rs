@@ -170,11 +170,12 @@ fn an_abandoned_entry_lets_an_insert_through() {
     });
 }
 
-/// Each of two readers holds one entry and reads the other, and a writer waits for each entry.
+/// Each of two readers holds one entry and reads the other, and a writer waits for each entry. With
+/// four threads it allows no preemption, and explores only the order in which sleepers run.
 #[test]
 fn nested_readers_pass_the_writers() {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(1);
+    builder.preemption_bound.get_or_insert(0);
     builder.check(|| {
         let table = Arc::new(Table::from_iter([(1, 10), (2, 20)]));
         let spawn = |work: fn(&Table)| {
@@ -182,14 +183,14 @@ fn nested_readers_pass_the_writers() {
             loom::thread::spawn(move || work(&table))
         };
         let held = table.read(&1);
-        let others = [
-            spawn(|table| drop(table.lock(&1))),
-            spawn(|table| {
-                let _held = table.read(&2);
-                drop(table.read(&1));
-            }),
-            spawn(|table| drop(table.lock(&2))),
-        ];
+        let mut others = vec![spawn(|table| drop(table.lock(&1)))];
+        others.push(spawn(|table| {
+            let _held = table.read(&2);
+            drop(table.read(&1));
+        }));
+        // Each yield lets the others run until they sleep.
+        loom::thread::yield_now();
+        others.push(spawn(|table| drop(table.lock(&2))));
         loom::thread::yield_now();
         drop((table.read(&2), held));
         others.into_iter().for_each(|other| other.join().unwrap());

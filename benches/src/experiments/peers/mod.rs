@@ -4,8 +4,10 @@ mod flat;
 mod hits;
 mod in_place;
 mod list_walk;
+mod sweeps;
 mod trees;
 
+use self::sweeps::Sweep;
 use super::directory_cache::names;
 use super::{Experiment, SIZE_1M, SIZE_4K, Size, ma, mix_names};
 use crate::harness::{Case, Rival, Settings, Target};
@@ -60,6 +62,10 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     cases.extend(
         [(SIZE_4K, 1.0), (SIZE_1M, 0.7)].map(|(size, reach)| in_place::case(settings, size, reach)),
     );
+    cases.push(in_place::one_key(settings));
+    for size in [SIZE_4K, SIZE_1M] {
+        cases.extend([Sweep::Scan, Sweep::Retain].map(|sweep| sweeps::case(settings, size, sweep)));
+    }
     cases.extend(rows.tree_map());
     cases.extend(rows.btree_map(&paths));
     cases.push(list_walk::case(settings));
