@@ -143,7 +143,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         let wanted = floor.max(match len {
             _ if len > capacity_of(groups) || wants_room && len >= 2 * groups => 2 * groups,
             _ if len < groups && floor < groups => {
-                Self::groups_for(groups).max(self.fewest_groups().min(groups))
+                Self::groups_for(groups).max(self.fewest_groups(array))
             }
             _ => groups,
         });
@@ -175,7 +175,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         while let Some(array) = self.finish_resize(hash_of, guard) {
             // In stages, so that there is room for all that can be inserted during each migration.
             let groups = Self::groups_for(self.len.sum().max(array.len() / 4));
-            let floor = self.floor.load(Relaxed).max(self.fewest_groups());
+            let floor = self.floor.load(Relaxed).max(self.fewest_groups(array));
             let groups = groups.max(floor).min(array.len());
             if groups == array.len() && (has_migrated || !array.upkeep.spills.have_grown()) {
                 break;

@@ -1,9 +1,9 @@
 //! Scans that go on in a later read section, when the table may have any other size.
 //!
-//! They cut the hashes into equal *slices*, in order. A slice is whole windows unless the table has
-//! shrunk a long way. Then it is part of one, and a scan has no hasher to tell which entries are in that
-//! part. But a slot's tag is its place among 128 *cells* of its group. So once a table has been scanned in
-//! this way, it never shrinks so far that a slice would be less than a cell: to about a thousandth.
+//! They cut the hashes into equal *slices*, in order. A slice is whole windows, unless the table has
+//! shrunk a long way since the scan began. Then it is part of one, and a scan has no hasher to tell which
+//! entries are in that part. But a slot's tag is its place among 128 *cells* of its group. So a table that
+//! has been scanned in this way keeps at least a cell for each slice, which is a thousandth of its groups.
 
 use std::cell::Cell;
 
@@ -11,6 +11,7 @@ use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use urcu_core::sync::atomic::fence;
 use urcu_core::{Domain, Guard, RetryWatch};
 
+use super::array::Array;
 use super::group::{Found, Spot};
 use super::hash::Tag;
 use super::table::FlatTable;
@@ -38,9 +39,12 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
 impl<K, V, D: Domain> FlatTable<K, V, D> {
     /// How many slices a scan that begins now has. The table keeps enough cells for them from here on.
     pub(super) fn begin_slices(&self, guard: &Guard<D>) -> usize {
-        let slices = || match self.group_count(guard) {
-            0 => 0,
-            groups => ((1 << groups.ilog2()) / GROUPS_PER_SLICE).max(1),
+        // The shorter array's, during a resize, since the scan may read both.
+        let slices = || {
+            let groups = self.arrays(guard).map(Array::len).min();
+            groups.map_or(0, |groups| {
+                ((1 << groups.ilog2()) / GROUPS_PER_SLICE).max(1)
+            })
         };
         let wanted = slices();
         if wanted <= Tag::COUNT {
@@ -55,13 +59,18 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
         wanted.min(slices())
     }
 
-    /// How far the table may shrink. The caller has already loaded the array that it is to replace.
-    pub(super) fn fewest_groups(&self) -> usize {
-        // Pairs with `begin_slices`.
-        fence(SeqCst);
+    /// How far the table may shrink from `array`.
+    pub(super) fn fewest_groups(&self, array: &Array<K, V, D>) -> usize {
         // A length has at most three significant bits, so any from here up is a multiple of a quarter
         // of this. Its cells are then a multiple of the slices.
-        self.most_slices.load(Relaxed) / (Tag::COUNT / 4)
+        let groups_for = |slices| slices / (Tag::COUNT / 4);
+        if array.len() <= groups_for(Tag::COUNT) {
+            // No scan with more slices than that would have let it get so small.
+            return 0;
+        }
+        // Pairs with `begin_slices`.
+        fence(SeqCst);
+        groups_for(self.most_slices.load(Relaxed)).min(array.len())
     }
 
     /// Puts the entries of one of `span` slices into `batch`, which is empty.

@@ -29,7 +29,7 @@ pub(crate) struct FlatTable<K, V, D: Domain> {
     pub(super) len: StripedCounter,
     /// The groups that the user has asked for.
     pub(super) floor: AtomicUsize,
-    /// The most [slices](super::slices) that any scan has had, or zero if one group has cells for them.
+    /// The most [slices](super::slices) that any scan has had. It is zero until a scan has more than 128.
     pub(super) most_slices: AtomicUsize,
     pub(super) nursery: Nursery<Array<K, V, D>>,
 }

@@ -122,7 +122,8 @@ macro_rules! reads {
             /// Clones of the entries, with the promises of [`iter`](Self::iter).
             ///
             /// It holds no read section between its steps, so it can be sent to another thread, set
-            /// aside, or held across an `.await`. It clones up to a few hundred entries ahead.
+            /// aside, or held across an `.await`. It clones a few hundred entries ahead, or more if
+            /// the map grows meanwhile.
             ///
             /// ```
             #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]

@@ -70,8 +70,8 @@ where
 
     pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
         let (mut scan, len) = (self.table.iter(guard), self.table.counter().sum());
-        // What goes beyond the length is listed first, so that a closure which keeps adding entries is
-        // not shown them for ever. So is all of a small map.
+        // Entries beyond the length are listed before they are judged, so that a closure which keeps adding
+        // them is not shown them for ever. So is all of a small map.
         if len > SMALL {
             self.sift(scan.by_ref().take(len), &mut keep, guard);
         }

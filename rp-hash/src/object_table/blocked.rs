@@ -1,7 +1,8 @@
 //! The threads that wait for one lock while they share others, in any tables.
 //!
 //! Readers wait behind a writer, which waits for earlier readers. So two readers that each hold what the
-//! other wants could wait for ever. Whichever of them comes here last sees the other, and passes the writer.
+//! other wants could wait for ever, and so could a longer cycle of them. Whichever comes here last finds
+//! the cycle, and passes the writer.
 
 use std::sync::{Arc, TryLockError, Weak};
 
@@ -9,8 +10,13 @@ use urcu_core::sync::{Backoff, Mutex, MutexGuard};
 
 use super::reading;
 
-/// For each blocked thread, the addresses of the locks that it shares.
-type List = Vec<Weak<[usize]>>;
+/// One blocked thread. Locks are known by their addresses.
+struct Wait {
+    shared: Vec<usize>,
+    awaited: usize,
+}
+
+type List = Vec<Weak<Wait>>;
 
 #[cfg(not(loom))]
 static LIST: Mutex<List> = Mutex::new(Vec::new());
@@ -25,30 +31,46 @@ const TRIES: usize = 200;
 
 /// Keeps the calling thread on the list.
 pub(super) struct Blocked {
-    _shared: Arc<[usize]>,
-    awaits_another: bool,
+    _wait: Arc<Wait>,
+    closes_a_cycle: bool,
 }
 
 impl Blocked {
-    /// For a thread that is about to wait for `lock`. Returns `None` if it shares no lock.
-    pub(super) fn announce(lock: usize) -> Option<Self> {
-        let shared = reading::all()?;
-        let awaits_another = open_list().is_none_or(|mut list| {
+    /// For a thread that is about to wait for a lock. Returns `None` if it shares no lock.
+    pub(super) fn announce(awaited: usize) -> Option<Self> {
+        let shared = Some(reading::all()).filter(|locks| !locks.is_empty())?;
+        let wait = Arc::new(Wait { shared, awaited });
+        let others = open_list().map(|mut list| {
             list.retain(|other| other.strong_count() > 0);
-            let mut others = list.iter().filter_map(Weak::upgrade);
-            let is_shared = others.any(|other| other.contains(&lock));
-            list.push(Arc::downgrade(&shared));
-            is_shared
+            let others = list.clone();
+            list.push(Arc::downgrade(&wait));
+            others
         });
         Some(Self {
-            _shared: shared,
-            awaits_another,
+            closes_a_cycle: others.is_none_or(|others| wait.is_awaited_in_turn(&others)),
+            _wait: wait,
         })
     }
 
-    /// Whether a reader of the awaited lock was blocked too, or that could not be told.
-    pub(super) fn awaits_another(&self) -> bool {
-        self.awaits_another
+    /// Whether the awaited lock's readers cannot let go until this thread does, or that could not be told.
+    pub(super) fn closes_a_cycle(&self) -> bool {
+        self.closes_a_cycle
+    }
+}
+
+impl Wait {
+    /// Goes from the awaited lock to its blocked readers, to the locks that those await, and so on.
+    fn is_awaited_in_turn(&self, others: &List) -> bool {
+        let mut unvisited = Vec::from_iter(others.iter().filter_map(Weak::upgrade));
+        let mut locks = vec![self.awaited];
+        while let Some(lock) = locks.pop() {
+            if self.shared.contains(&lock) {
+                return true;
+            }
+            let readers = unvisited.extract_if(.., |other| other.shared.contains(&lock));
+            locks.extend(readers.map(|reader| reader.awaited));
+        }
+        false
     }
 }
 

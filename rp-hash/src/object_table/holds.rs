@@ -71,7 +71,7 @@ impl<'a, K, V: Sync> Hold<'a, K, V> for Shared<'a, K, V> {
     }
 }
 
-/// The node on which an `H` is about to be made. Unlike that, it is passed in a register. Dropping it
+/// The node on which an `H` is about to be made. Unlike an `H`, it is passed in a register. Dropping it
 /// leaves the lock held.
 pub(super) struct Bare<H>(pub(super) NonNull<()>, PhantomData<H>);
 

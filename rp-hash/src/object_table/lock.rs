@@ -1,8 +1,8 @@
 //! An object's lock: one word, which also says whether the object has a value, and who needs it kept.
 //!
 //! ```text
-//!  63                  25 24    5      4         3        2        1        0
-//! | readers, or the writer | pins | REMOVED | VACANT | PARKED | WANTED | WRITER |
+//!  63                  25 24    6     5         4         3        2        1        0
+//! | readers, or the writer | pins | PEEKING | REMOVED | VACANT | PARKED | WANTED | WRITER |
 //! ```
 //!
 //! Taking the lock is Acquire and releasing it is Release; they pair. A release is one atomic step,
@@ -28,13 +28,15 @@ const PARKED: u64 = 4;
 const VACANT: u64 = 8;
 /// Che's invalid flag: the object has left its table, for good.
 const REMOVED: u64 = 16;
-const PIN: u64 = 1 << 5;
+/// The writer only reads, with [`Access::Either`]. A reader may join it, which makes them both readers.
+const PEEKING: u64 = 32;
+const PIN: u64 = 1 << 6;
 const HOLDER: u64 = 1 << 25;
 const PINS: u64 = HOLDER - PIN;
 const HOLDERS: u64 = !(HOLDER - 1);
 /// How often a waiter looks again before it sleeps.
 const SPINS: u32 = if cfg!(loom) { 0 } else { 100 };
-/// How long a reader that holds other locks sleeps at a time.
+/// How long a reader sleeps at a time, if what keeps it out can end without a release.
 const RECHECK: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,7 +44,7 @@ pub(super) enum Access {
     Shared,
     Exclusive,
     /// To read a value that may not be `Sync`: shared if the lock has readers, who show that it is, and
-    /// otherwise exclusive.
+    /// otherwise exclusive until one comes.
     Either,
 }
 
@@ -66,7 +68,7 @@ pub(super) struct Duties {
 /// # Invariants
 ///
 /// - There is one writer, or any number of readers. Only a writer fills or removes the object.
-/// - The first reader has [`Access::Shared`].
+/// - There are readers only if one came with [`Access::Shared`], which shows that the value is `Sync`.
 /// - A removed object is never locked or pinned again.
 pub(super) struct Lock(AtomicU64);
 
@@ -81,7 +83,8 @@ impl Access {
     fn alone(self) -> u64 {
         match self {
             Self::Shared => HOLDER,
-            Self::Exclusive | Self::Either => as_writer(),
+            Self::Exclusive => as_writer(),
+            Self::Either => as_writer() | PEEKING,
         }
     }
 }
@@ -153,22 +156,25 @@ impl Lock {
         match access {
             _ if state & REMOVED != 0 => Err(Refusal::Removed),
             _ if state & VACANT != 0 => Err(Refusal::Vacant),
-            _ if state & WRITER != 0 => Err(Refusal::Busy),
+            _ if state & WRITER != 0 && (access, state & PEEKING) != (Access::Shared, PEEKING) => {
+                Err(Refusal::Busy)
+            }
             Access::Exclusive if state & HOLDERS != 0 => Err(Refusal::Busy),
             Access::Exclusive => Ok(state & !WANTED | as_writer()),
             // A thread that reads already must get past the writer who waits for it.
             _ if state & WANTED != 0 && !passes && !reading::has(self.address()) => {
                 Err(Refusal::Busy)
             }
-            Access::Either if state & HOLDERS == 0 => Ok(state | as_writer()),
+            Access::Either if state & HOLDERS == 0 => Ok(state | access.alone()),
+            _ if state & PEEKING != 0 => Ok((state & !(WRITER | PEEKING | HOLDERS)) + 2 * HOLDER),
             _ => Ok(state.checked_add(HOLDER).expect("too many leaked guards")),
         }
     }
 
     /// Waits for the lock, and returns false if the object is removed first. The caller has a pin.
     ///
-    /// A reader waits behind a writer that is waiting. It *passes* that writer only if both it and one
-    /// of this lock's readers are [`Blocked`], since they may be waiting for each other.
+    /// A reader waits behind a writer that is waiting. It *passes* that writer only if this lock's
+    /// readers are themselves [`Blocked`] until it lets go of another lock.
     ///
     /// # Panics
     ///
@@ -191,9 +197,9 @@ impl Lock {
             }
             let blocked = Blocked::announce(self.address());
             let may_pass = blocked.as_ref().filter(|_| access != Access::Exclusive);
-            passes = may_pass.is_some_and(Blocked::awaits_another);
-            // A reader of this lock that blocks later cannot reach us, so we look again now and then.
-            let timeout = may_pass.map(|_| RECHECK);
+            passes = may_pass.is_some_and(Blocked::closes_a_cycle);
+            // Nobody wakes us when a later thread closes a cycle, or a reader joins a peeker.
+            let timeout = (may_pass.is_some() || access == Access::Either).then_some(RECHECK);
             let must_wait = || self.ask_to_be_woken(access, passes);
             has_slept |= waiters.sleep_if(self.address(), access, timeout, must_wait);
         };
@@ -227,7 +233,8 @@ impl Lock {
     /// Returns false if there is no need to wait any more.
     fn ask_to_be_woken(&self, access: Access, passes: bool) -> bool {
         let ask = |state| {
-            let is_behind_readers = access == Access::Exclusive && state & WRITER == 0;
+            let is_behind_readers =
+                access == Access::Exclusive && state & (WRITER | PEEKING) != WRITER;
             let must_wait = matches!(
                 self.taken(state, access, passes),
                 Err(Refusal::Busy | Refusal::Vacant)
@@ -251,7 +258,7 @@ impl Lock {
         let released = |state: u64| match state & (WRITER | HOLDERS) {
             _ if is_removed => Some(state & PINS | REMOVED | VACANT),
             holders if holders & WRITER == 0 && holders > HOLDER => Some(state - HOLDER),
-            _ => Some(state & !(WRITER | HOLDERS | PARKED)),
+            _ => Some(state & !(WRITER | PEEKING | HOLDERS | PARKED)),
         };
         // Acquire pairs with `unpin`, for a remover that is to retire the object.
         let (Ok(before) | Err(before)) = self.0.fetch_update(AcqRel, Relaxed, released);

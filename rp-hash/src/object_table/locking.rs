@@ -115,9 +115,9 @@ where
 
     /// Like [`lock`](Self::lock), but shares the entry with other readers.
     ///
-    /// Once a writer is waiting, new readers wait behind it, unless that could deadlock. A thread that
-    /// is reading the entry already goes ahead. So does one that is reading another entry, while one
-    /// of this entry's readers is itself waiting for an entry.
+    /// Once a writer is waiting, new readers wait behind it. There are two exceptions, which would
+    /// deadlock: a thread that is reading the entry already, and one that is reading another entry for
+    /// which this one's readers are waiting.
     ///
     /// # Panics
     ///

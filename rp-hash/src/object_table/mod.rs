@@ -74,9 +74,10 @@ use crate::table::{Entry as _, Table};
 /// # Deadlock
 ///
 /// Threads that only read may hold any entries in any order, with [`read`](Self::read) and
-/// [`read_iter`](Self::read_iter). A thread that holds an [`ObjectGuard`] and waits for another entry
-/// must follow the usual rule for mutexes: everyone who uses both entries takes them in one agreed
-/// order. Otherwise use [`try_lock`](Self::try_lock). Note that [`iter`](Self::iter) yields such guards.
+/// [`read_iter`](Self::read_iter), beside writers that hold one entry at a time. But if any thread waits
+/// for an entry while it holds an [`ObjectGuard`] or an [`Entry`], the usual rule for mutexes applies:
+/// all threads take entries in one agreed order, or with [`try_lock`](Self::try_lock). Note that
+/// [`iter`](Self::iter) yields such guards.
 ///
 /// A call that would wait for a lock which its own thread holds panics instead. Waiting for a lock
 /// inside a read section of your own holds up that domain's grace periods for as long as it lasts.

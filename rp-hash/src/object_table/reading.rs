@@ -3,7 +3,6 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::mem::ManuallyDrop;
-use std::sync::Arc;
 
 /// How many a thread can hold at once without allocating.
 const FEW: usize = 4;
@@ -52,19 +51,17 @@ pub(super) fn has(lock: usize) -> bool {
     })
 }
 
-/// Returns `None` if there are none.
-pub(super) fn all() -> Option<Arc<[usize]>> {
+pub(super) fn all() -> Vec<usize> {
     let is_ours = |hold: &Hold| *hold != Hold::NONE && *hold == Hold::of(hold.0);
-    let locks = HOLDS.with(|holds| {
+    HOLDS.with(|holds| {
         let more = holds.more.try_borrow();
         let more = more.iter().flat_map(|more| more.keys().copied());
         let all = holds.few.iter().map(Cell::get).chain(more);
         Vec::from_iter(all.filter(is_ours).map(|hold| hold.0))
-    });
-    (!locks.is_empty()).then(|| locks.into())
+    })
 }
 
-/// Keeps a lock among the thread's, on which it must stay.
+/// Records that this thread shares a lock. It must be dropped on this thread.
 pub(super) struct Note(Hold);
 
 impl Note {

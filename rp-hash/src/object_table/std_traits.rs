@@ -18,7 +18,8 @@ impl<K, V, S: Default, D: Domain> Default for ObjectTable<K, V, S, D> {
     }
 }
 
-/// Never waits: an entry that a writer holds or waits for shows as `<locked>`.
+/// Never waits: an entry shows as `<locked>` if a writer holds it or waits for it, or if another
+/// thread is cloning or formatting it.
 impl<K, V, S, D> fmt::Debug for ObjectTable<K, V, S, D>
 where
     K: fmt::Debug + Hash + Eq + Send + Sync + 'static,
@@ -39,7 +40,8 @@ where
     }
 }
 
-/// Reads each entry in turn. It waits for writers, and never for readers.
+/// Reads each entry in turn, so the calling thread may hold any [`ObjectReadGuard`](super::ObjectReadGuard).
+/// Values need not be `Sync`, so two threads that clone a table take turns at an entry.
 impl<K, V, S, D> Clone for ObjectTable<K, V, S, D>
 where
     K: Clone + Hash + Eq + Send + Sync + 'static,

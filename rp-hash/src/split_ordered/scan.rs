@@ -26,7 +26,8 @@ pub(super) fn gather<'g, K, V, D: Domain>(
     let mut occupied = Bits::select(0..slices.len(), |offset| {
         !dummy(offset).is_linked() || dummy(offset).iter(guard).is_at_a_node()
     });
-    // As in a lookup, the next dummy starts another slice unless the table has more buckets.
+    // A dummy ends its slice unless the table has more buckets than slices. As in a lookup, that is asked
+    // after the pointer to the dummy has been loaded.
     let has_more_buckets = || !table.directory.has_count(span);
     if has_more_buckets() {
         occupied = Bits::select(0..slices.len(), |_| true);

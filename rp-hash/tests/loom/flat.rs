@@ -296,6 +296,8 @@ fn a_cloning_scan_of_a_shrunken_table_outlasts_a_resize() {
         map.shrink_to_fit(&start_read());
         let for_writer = Arc::clone(&map);
         let writer = thread::spawn(move || grow(&for_writer));
+        // The writer goes first: loom would not find a race with its load and then store otherwise.
+        thread::yield_now();
         let mut keys = Vec::from_iter(scan.map(|(key, _)| key));
         keys.sort_unstable();
         assert_eq!(keys, [0, 1]);

@@ -71,6 +71,12 @@ struct Watched(loom::cell::Cell<u64>);
 // SAFETY: the models set it only under an exclusive lock.
 unsafe impl Sync for Watched {}
 
+impl Clone for Watched {
+    fn clone(&self) -> Self {
+        Self(loom::cell::Cell::new(self.0.get()))
+    }
+}
+
 type Cells = ObjectTable<u64, Watched, Hashing>;
 
 fn one_cell() -> Cells {
@@ -215,6 +221,19 @@ fn two_clones_do_not_share_a_value_that_is_not_sync() {
     let clone = |table: &Counting| table.clone().len();
     race(2, one, clone, clone, |table, _, _| {
         assert_eq!(table.remove(&1).unwrap().0.get(), 2);
+    });
+}
+
+/// The reader may join the cloner, and the writer must then wait for both.
+#[test]
+fn a_reader_joins_a_clone_and_keeps_the_writer_out() {
+    let clone_and_write = |table: &Cells| {
+        drop(table.clone());
+        add_one(table);
+    };
+    let read = |table: &Cells| table.read(&1).unwrap().0.get();
+    race(2, one_cell, clone_and_write, read, |table, (), _| {
+        assert_eq!(table.try_lock(&1).unwrap().0.get(), 1);
     });
 }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rp_hash::{FlatMap, HashMap, NonBlockingMap, SplitOrderedMap, start_read};
-use rp_testkit::{Answer, Hashing, Key, with_script};
+use rp_testkit::{Answer, Hashing, Key, panic_at_nth_call, with_script};
 
 /// A key with a bug: it can change while it is in a map.
 #[derive(Clone)]
@@ -33,9 +33,8 @@ macro_rules! sweep_tests {
         /// The scan is begun in a large table, and goes on in the smallest that the map will take.
         #[test]
         fn a_cloning_scan_outlasts_the_loss_of_nearly_all_the_room() {
-            const LEN: u64 = 60;
-            for taken in [0, 1, 7, 31] {
-                let map = $Map::<u64, (), Hashing>::from_iter((0..LEN).map(|key| (key, ())));
+            for (len, taken) in [(3, 0), (3, 1), (60, 7), (60, 31)] {
+                let map = $Map::<u64, (), Hashing>::from_iter((0..len).map(|key| (key, ())));
                 map.reserve(100_000 + 9000 * taken, &start_read());
                 let mut scan = map.iter_cloned().map(|(key, ())| key);
                 let mut seen = Vec::from_iter(scan.by_ref().take(taken));
@@ -44,7 +43,7 @@ macro_rules! sweep_tests {
                 map.reserve(1000, &start_read());
                 seen.extend(scan);
                 seen.sort_unstable();
-                assert_eq!(seen, Vec::from_iter(0..LEN));
+                assert_eq!(seen, Vec::from_iter(0..len));
             }
         }
 
@@ -78,4 +77,15 @@ fn a_scan_of_an_unchanged_chain_compares_no_keys() {
     map.reserve(0, &start_read());
     let refuse = |_| -> Answer { panic!("a key was called") };
     assert_eq!(with_script(refuse, || map.iter(&start_read()).count()), 100);
+}
+
+/// The scan begins between two arrays whose lengths are far apart.
+#[test]
+fn a_cloning_scan_finds_every_key_during_a_large_reserve() {
+    for len in [3, 270] {
+        let map = FlatMap::with_capacity_and_hasher(len as usize, Hashing::Mixed);
+        (&map).extend((0..len).map(|id| (Key::new(id), ())));
+        assert!(panic_at_nth_call(1, || map.reserve(500_000, &start_read())));
+        assert_eq!(map.iter_cloned().count() as u64, len);
+    }
 }

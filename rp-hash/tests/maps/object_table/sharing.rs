@@ -1,8 +1,8 @@
 //! Readers beside each other, and beside writers.
 
-use std::sync::Barrier;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Barrier, LazyLock};
 use std::thread;
 use std::time::Duration;
 
@@ -134,13 +134,20 @@ fn readers_of_each_others_entries_pass_the_writers() {
     }]);
 }
 
-/// If holding any entry let a reader pass, a stream of such readers would starve the writer.
+/// If a reader passed for holding an entry, or because another was blocked, a stream of such readers would
+/// starve the writer.
 #[test]
 fn a_reader_of_another_entry_waits_behind_a_writer() {
-    let table = ObjectTable::from([(1, 0), (2, 0)]);
-    let first = table.read(&1).unwrap();
+    let table = ObjectTable::from([(1, 0), (2, 0), (3, 0)]);
+    let (busy, is_reading) = (table.lock(&3), Barrier::new(2));
     with_watchdog(|| {
         thread::scope(|scope| {
+            scope.spawn(|| {
+                let _first = table.read(&1);
+                is_reading.wait();
+                drop(table.read(&3));
+            });
+            is_reading.wait();
             scope.spawn(|| *table.lock(&1).unwrap() += 1);
             await_a_waiting_writer(&table, 1);
             let late = scope.spawn(|| {
@@ -148,10 +155,28 @@ fn a_reader_of_another_entry_waits_behind_a_writer() {
                 *table.read(&1).unwrap()
             });
             thread::sleep(Duration::from_millis(30));
-            drop(first);
+            drop(busy);
             assert_eq!(late.join().unwrap(), 1);
         });
     });
+}
+
+#[test]
+fn an_entry_that_is_being_cloned_can_be_read() {
+    static TABLE: LazyLock<ObjectTable<u8, ReadsItself>> =
+        LazyLock::new(|| ObjectTable::from([(0, ReadsItself)]));
+
+    struct ReadsItself;
+
+    impl Clone for ReadsItself {
+        fn clone(&self) -> Self {
+            on_another_thread(|| assert!(TABLE.try_read(&0).is_ok()));
+            assert!(TABLE.read(&0).is_some() && TABLE.try_lock(&0).is_err());
+            Self
+        }
+    }
+    assert_eq!(TABLE.clone().len(), 1);
+    assert!(TABLE.try_lock(&0).is_ok());
 }
 
 #[test]
