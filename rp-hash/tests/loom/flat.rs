@@ -288,20 +288,24 @@ fn two_writers_finish_one_migration() {
 /// The scan's slices are parts of one group, which migrates while it tells them apart by their tags.
 #[test]
 fn a_cloning_scan_of_a_shrunken_table_outlasts_a_resize() {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(2);
-    builder.check(|| {
+    type Scan = rp_hash::flat::IterCloned<'static, u64, u64>;
+    type Scanned = (std::cell::Cell<Option<Scan>>, Arc<Map>);
+    let prepare = || -> Scanned {
         let map = Arc::new(two_groups(2));
-        let scan = map.iter_cloned();
+        // SAFETY: the scan is used up before the map is dropped.
+        let scan = unsafe { &*Arc::as_ptr(&map) }.iter_cloned();
         map.shrink_to_fit(&start_read());
-        let for_writer = Arc::clone(&map);
-        let writer = thread::spawn(move || grow(&for_writer));
-        // The writer goes first: loom would not find a race with its load and then store otherwise.
-        thread::yield_now();
-        let mut keys = Vec::from_iter(scan.map(|(key, _)| key));
-        keys.sort_unstable();
-        assert_eq!(keys, [0, 1]);
-        writer.join().unwrap();
-        urcu_core::barrier();
-    });
+        (Some(scan).into(), map)
+    };
+    let finish = |(scan, _): &Scanned| Vec::from_iter(scan.take().unwrap().map(|(key, _)| key));
+    race(
+        2,
+        prepare,
+        |(_, map)| grow(map),
+        finish,
+        |_, (), mut keys| {
+            keys.sort_unstable();
+            assert_eq!(keys, [0, 1]);
+        },
+    );
 }
