@@ -7,13 +7,18 @@ use std::sync::atomic::Ordering::Acquire;
 use foldhash::fast::RandomState;
 use rp_hash::{FlatMap, NameMap};
 use urcu_core::prelude::*;
-use urcu_core::{Guard, Mb, Memb, Qsbr, RcuCell};
+use urcu_core::{ArcCell, Guard, Mb, Memb, Qsbr, RcuCell};
 
 type Map<D> = rp_hash::HashMap<u64, u64, RandomState, D>;
 
 #[inline(never)]
 fn memb_cell(cell: &RcuCell<u64>) -> u64 {
     *cell.rp_read(&Memb::start_read())
+}
+
+#[inline(never)]
+fn arc_cell(cell: &ArcCell<u64>) -> u64 {
+    **cell.load()
 }
 
 #[inline(never)]
@@ -64,6 +69,7 @@ fn main() {
     let reader = Qsbr::register();
     black_box((
         memb_cell(black_box(&RcuCell::default())),
+        arc_cell(black_box(&ArcCell::default())),
         memb_map(black_box(&Map::default()), black_box(1)),
         memb_flat(black_box(&FlatMap::default()), black_box(1)),
         memb_names(black_box(&NameMap::default()), black_box("name")),

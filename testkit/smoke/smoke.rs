@@ -14,6 +14,7 @@ use std::thread::{self, LocalKey};
 
 use rp_hash::ObjectTable;
 use rp_testkit::{DropCounter, OnDrop, on_another_thread, panic_message, spawn, with_watchdog};
+use urcu_core::ArcCellOption;
 
 use crate::subjects::{Item, Listed, Subject};
 
@@ -114,4 +115,25 @@ fn an_exiting_thread_is_told_that_it_holds_an_entry() {
         exit_with_guards_in(&USED_BEFORE);
         exit_with_guards_in(&USED_AFTER);
     });
+}
+
+/// Each guard is loaded by a thread that then exits, and leaves its slots to the next.
+#[test]
+fn an_arc_cell_keeps_what_exited_threads_have_loaded() {
+    static CELL: ArcCellOption<Item> = ArcCellOption::empty();
+    let drops = DropCounter::new();
+    let store_and_load = |key: u32| {
+        CELL.store(Some(drops.track(key).into()));
+        spawn(|| CELL.load()).join().unwrap()
+    };
+    let held = Vec::from_iter((0..20).map(store_and_load));
+    CELL.store(None);
+    assert!(
+        held.iter()
+            .flat_map(|guard| guard.as_deref())
+            .map(|key| **key)
+            .eq(0..20)
+    );
+    drop(held);
+    drops.assert_all_dropped();
 }

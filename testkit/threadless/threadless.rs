@@ -13,7 +13,7 @@ use rp_hash::{FlatMap, HashMap, NonBlockingMap, ObjectTable, SplitOrderedMap};
 use rp_list::SortedList;
 use rp_rbtree::TreeMap;
 use urcu_core::prelude::*;
-use urcu_core::{Mb, Memb, Qsbr, RcuCell, start_read};
+use urcu_core::{ArcCell, Mb, Memb, Qsbr, RcuCell, start_read};
 
 /// Counts the values that are alive, by its clones.
 #[derive(Default)]
@@ -48,6 +48,17 @@ fn a_value_goes_with_the_last_guard<D: Domain>() {
     D::wait_for_readers();
     D::barrier();
     assert_eq!((census.alive(), D::stats().fault), (1, None));
+}
+
+fn an_arc_cells_value_goes_with_its_last_holder() {
+    let census = Census::default();
+    let cell = ArcCell::from_pointee(census.value());
+    let held = [(); 10].map(|()| cell.load());
+    cell.store(Arc::new(census.value()));
+    cell.store(Arc::new(census.value()));
+    assert_eq!(census.alive(), 2);
+    drop((cell, held));
+    assert_eq!(census.alive(), 0);
 }
 
 fn an_online_reader_holds_values_until_it_reports() {
@@ -154,6 +165,7 @@ fn destructors_run_when_the_last_guard_goes() {
     a_value_goes_with_the_last_guard::<Memb>();
     a_value_goes_with_the_last_guard::<Mb>();
     a_value_goes_with_the_last_guard::<Qsbr>();
+    an_arc_cells_value_goes_with_its_last_holder();
     an_online_reader_holds_values_until_it_reports();
     callbacks_may_queue_more_without_recursing();
     a_task_is_woken_when_its_grace_period_ends();

@@ -6,6 +6,7 @@
 
 #![allow(clippy::duplicate_mod, reason = "both trees run `ordered`")]
 
+mod arc_cell;
 mod btree;
 mod flat_map;
 mod general_maps;

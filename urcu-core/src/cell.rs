@@ -9,7 +9,8 @@ use crate::{Domain, Guard, Memb, Ref, RetryWatch, RpPtr, Shared, Unlinked, pool}
 /// A value that any number of threads read while others replace it.
 ///
 /// A replaced value is dropped on the domain's thread once no reader can have it. The current one
-/// is dropped with the cell.
+/// is dropped with the cell. To hold a value across an `.await`, or to have its last holder drop it, use
+/// [`ArcCell`](crate::ArcCell).
 ///
 /// ```
 /// use urcu_core::RcuCell;
@@ -27,7 +28,6 @@ use crate::{Domain, Guard, Memb, Ref, RetryWatch, RpPtr, Shared, Unlinked, pool}
 /// ```
 // Invariant: `current` is the only link to an untagged node from the pool, and is never null.
 // Whoever takes a node out of it disposes of that node. Each reference to a node borrows the cell.
-#[doc(alias = "ArcSwap")]
 pub struct RcuCell<T, D: Domain = Memb> {
     current: RpPtr<T, D>,
     owns: PhantomData<T>,

@@ -27,11 +27,11 @@ use crate::{Domain, Memb};
 pub struct Guard<D: Domain = Memb> {
     pub(crate) record: &'static Record,
     /// Also invariant in `D`, so that subtyping cannot turn it into a guard of another domain.
-    stays_on_its_thread: PhantomData<dyn StartAGuardOnEachThread<D>>,
+    stays_on_its_thread: PhantomData<dyn DropGuardBeforeAwaitOrUseArcCell<D>>,
 }
 
 /// Makes a guard neither `Send` nor `Sync`. The compiler's error quotes this name, so it is the remedy.
-trait StartAGuardOnEachThread<D>: Unpin + UnwindSafe + RefUnwindSafe {}
+trait DropGuardBeforeAwaitOrUseArcCell<D>: Unpin + UnwindSafe + RefUnwindSafe {}
 
 static_assertions::assert_not_impl_any!(Guard: Send, Sync, Clone);
 static_assertions::assert_eq_size!(Guard, usize);

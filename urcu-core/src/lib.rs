@@ -32,13 +32,16 @@
 //! # Where to go next
 //!
 //! - [`RcuCell`] holds one value. `rp-hash`, `rp-rbtree`, `rp-btree` and `rp-list` hold many.
+//! - [`ArcCell`] holds one value that can be kept across an `.await`. It stands in for arc-swap.
 //! - [`Ref`] is a reference with a section of its own, which a function can return.
 //! - [`Domain`] has the calls that wait for readers, defer work and report on a domain.
 //! - [`TotallyOrdered`] makes all readers agree on the order of a structure's writes.
 //! - [`RpPtr`], [`Block`], [`Unlinked`] and [`sync`] are for writing a structure of your own.
 //!
-//! The `serde` feature serialises an [`RcuCell`] as the value inside it.
+//! The `serde` feature serialises each kind of cell as the value inside it.
 
+mod address;
+mod arc_cell;
 mod block;
 mod callbacks;
 mod cell;
@@ -65,6 +68,7 @@ mod stats;
 pub mod sync;
 mod unlinked;
 
+pub use arc_cell::{ArcCell, ArcCellOption, ArcGuard, AsRaw};
 pub use block::Block;
 pub use cell::RcuCell;
 pub use domain::Domain;
@@ -97,6 +101,7 @@ pub mod prelude {
 /// What our macros expand to, and what our other crates share. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::address::Address;
     pub use crate::domain::Storage;
     pub use crate::engine::{Engine, Local};
     pub use crate::probe::{is_copy, is_same};

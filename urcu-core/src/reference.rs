@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
+use crate::address::Address;
 use crate::{Domain, Guard, Memb};
 
 /// A `&'a T` together with the read section that keeps it valid, so that a function can return it.
@@ -27,12 +28,18 @@ use crate::{Domain, Guard, Memb};
 /// config.rp_publish(Config { hosts: vec![] });
 /// assert_eq!(*before, ["alpha"]);
 /// ```
+///
+/// # Do not reassign one in a loop
+///
+/// `current = cell.read()` makes the new `Ref` before it drops the old one. The two sections overlap, so
+/// the thread never leaves its section, and the domain frees nothing until the loop ends. Declare the
+/// `Ref` inside the loop, or use an [`ArcCell`](crate::ArcCell), whose loads are no sections.
 // Invariant: `value` is valid to share for as long as both `'a` and `section` last, wherever the
 // guard is moved.
 #[must_use = "the read section ends as soon as the reference is dropped"]
 #[clippy::has_significant_drop]
 pub struct Ref<'a, T: ?Sized, D: Domain = Memb> {
-    value: NonNull<T>,
+    value: Address<T>,
     borrows: PhantomData<&'a T>,
     section: Guard<D>,
 }
@@ -69,7 +76,7 @@ impl<'a, T: ?Sized, D: Domain> Ref<'a, T, D> {
             "a Ref cannot refer to its own guard; return something that was read under it"
         );
         Some(Self {
-            value: NonNull::from(value),
+            value: Address(NonNull::from(value)),
             borrows: PhantomData,
             section,
         })
@@ -111,7 +118,7 @@ impl<'a, T: ?Sized, D: Domain> Ref<'a, T, D> {
     #[inline]
     fn pointing_at<U: ?Sized>(self, value: NonNull<U>) -> Ref<'a, U, D> {
         Ref {
-            value,
+            value: Address(value),
             borrows: PhantomData,
             section: self.section,
         }
@@ -124,7 +131,7 @@ impl<T: ?Sized, D: Domain> Deref for Ref<'_, T, D> {
     #[inline]
     fn deref(&self) -> &T {
         // SAFETY: by the type's invariant.
-        unsafe { self.value.as_ref() }
+        unsafe { self.value.0.as_ref() }
     }
 }
 

@@ -1,4 +1,4 @@
-//! A global allocator that takes its settings from an `RcuCell`.
+//! A global allocator that takes its settings from an `RcuCell` and an `ArcCellOption`.
 
 #![cfg(not(loom))]
 
@@ -9,10 +9,11 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rp_testkit::{Child, spawn};
-use urcu_core::{RcuCell, start_read};
+use urcu_core::{ArcCellOption, RcuCell, start_read};
 
 /// What each allocation adds to the bill.
 static PRICE: OnceLock<RcuCell<usize>> = OnceLock::new();
+static SURCHARGE: ArcCellOption<usize> = ArcCellOption::empty();
 static BILL: AtomicUsize = AtomicUsize::new(0);
 
 /// Only a child process reads, so that a crash before its `main` fails the test by name.
@@ -35,7 +36,8 @@ impl Billing {
         }
         let guard = start_read();
         let price = PRICE.get().map_or(0, |price| *price.rp_read(&guard));
-        BILL.fetch_add(price, Relaxed);
+        let surcharge = SURCHARGE.load().as_deref().copied().unwrap_or(0);
+        BILL.fetch_add(price + surcharge, Relaxed);
     }
 }
 
@@ -70,6 +72,7 @@ fn the_global_allocator_may_read() {
 fn write_on_threads_in_turn() {
     let price = PRICE.get_or_init(|| RcuCell::new(0));
     for _ in 0..20 {
+        SURCHARGE.store(Some(1.into()));
         let write = || (0..2000).for_each(|_| price.rp_publish(1));
         spawn(write).join().unwrap();
     }

@@ -28,7 +28,7 @@ pub(crate) trait Sections: Send + Sync {
 
 #[derive(Default)]
 pub(crate) struct Reads {
-    count: u64,
+    pub(crate) count: u64,
     sum: u64,
 }
 
@@ -43,7 +43,7 @@ impl Reads {
         reads
     }
 
-    fn are_right(&self) -> bool {
+    pub(crate) fn are_right(&self) -> bool {
         self.sum == self.count * VALUE
     }
 }

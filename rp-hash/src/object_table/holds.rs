@@ -4,12 +4,11 @@
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
-use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::lock::Access;
 use super::object::{Object, Place};
-use super::part::{Part, Shared, Unlock};
+use super::part::{Part, Shared, StaysOnItsThread, Unlock};
 
 /// A hold on an object that has a value.
 pub(super) trait Hold<'a, K, V> {
@@ -23,7 +22,7 @@ pub(super) trait Hold<'a, K, V> {
 
 /// Invariant: this thread holds the lock. The marker keeps it on the thread, and lets it be shared
 /// only if the value may be.
-struct Held<'a, K, V>(Place<'a, K, V>, PhantomData<MutexGuard<'a, V>>);
+struct Held<'a, K, V>(Place<'a, K, V>, PhantomData<(StaysOnItsThread, &'a mut V)>);
 
 impl<K, V> Held<'_, K, V> {
     #[inline]

@@ -3,14 +3,22 @@
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
+use urcu_core::__private::Address;
+
 use super::lock::Lock;
 use super::object::Place;
 use super::reading::Note;
 use super::waiters::HasWaiters;
 
+/// Keeps a hold from being `Send`. The compiler's error quotes the trait's name, so that is the remedy.
+pub(super) type StaysOnItsThread = PhantomData<dyn UnlockEntryBeforeAwaitOrSpawn + Sync + Unpin>;
+
+pub(super) trait UnlockEntryBeforeAwaitOrSpawn {}
+
 /// Invariant: this thread holds the lock, which keeps its object valid.
 pub(super) struct Unlock<'a> {
-    lock: NonNull<Lock>,
+    marker: StaysOnItsThread,
+    lock: Address<Lock>,
     table: &'a dyn HasWaiters,
 }
 
@@ -21,8 +29,9 @@ impl<'a> Unlock<'a> {
     #[inline]
     pub(super) unsafe fn of<K, V>(place: Place<'a, K, V>) -> Self {
         Self {
+            marker: PhantomData,
             // SAFETY: the hold keeps it valid.
-            lock: NonNull::from(&unsafe { place.object.as_ref() }.lock),
+            lock: Address(NonNull::from(&unsafe { place.object.as_ref() }.lock)),
             table: place.shelf,
         }
     }
@@ -33,8 +42,8 @@ impl Drop for Unlock<'_> {
     fn drop(&mut self) {
         // SAFETY: by the invariant it is valid until a release has made its one atomic step.
         unsafe {
-            if !self.lock.as_ref().try_release_alone() {
-                release_and_wake(self.lock, self.table);
+            if !self.lock.0.as_ref().try_release_alone() {
+                release_and_wake(self.lock.0, self.table);
             }
         }
     }
@@ -55,13 +64,11 @@ unsafe fn release_and_wake(lock: NonNull<Lock>, table: &dyn HasWaiters) {
 /// `value` may be written, unless this is inside a [`Shared`].
 pub(super) struct Part<'a, K, T: ?Sized> {
     unlock: Unlock<'a>,
-    key: NonNull<K>,
-    value: NonNull<T>,
-    invariance: PhantomData<(&'a mut K, &'a mut T)>,
+    key: Address<K>,
+    value: Address<T>,
+    /// It is invariant, and can be shared only if both can.
+    lends: PhantomData<(&'a mut K, &'a mut T)>,
 }
-
-// SAFETY: a shared reference to it lends only `&K` and `&T`.
-unsafe impl<K: Sync, T: Sync + ?Sized> Sync for Part<'_, K, T> {}
 
 impl<'a, K, V> Part<'a, K, V> {
     /// # Safety
@@ -73,9 +80,9 @@ impl<'a, K, V> Part<'a, K, V> {
         let (unlock, object) = unsafe { (Unlock::of(place), place.object.as_ref()) };
         Self {
             unlock,
-            key: place.key,
-            value: NonNull::from(&object.value).cast(),
-            invariance: PhantomData,
+            key: Address(place.key),
+            value: Address(NonNull::from(&object.value).cast()),
+            lends: PhantomData,
         }
     }
 }
@@ -84,13 +91,13 @@ impl<'a, K, T: ?Sized> Part<'a, K, T> {
     #[inline]
     pub(super) fn key_value(&self) -> (&K, &T) {
         // SAFETY: by the invariant.
-        unsafe { (self.key.as_ref(), self.value.as_ref()) }
+        unsafe { (self.key.0.as_ref(), self.value.0.as_ref()) }
     }
 
     #[inline]
     pub(super) fn value_mut(&mut self) -> &mut T {
         // SAFETY: by the invariant, since a `Shared` never calls this.
-        unsafe { self.value.as_mut() }
+        unsafe { self.value.0.as_mut() }
     }
 
     /// # Safety
@@ -101,8 +108,8 @@ impl<'a, K, T: ?Sized> Part<'a, K, T> {
         Part {
             unlock: self.unlock,
             key: self.key,
-            value,
-            invariance: PhantomData,
+            value: Address(value),
+            lends: PhantomData,
         }
     }
 

@@ -5,6 +5,7 @@
 
 #![cfg(loom)]
 
+mod arc_cell;
 mod callbacks;
 mod cell;
 mod grace;

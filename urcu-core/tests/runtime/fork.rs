@@ -2,13 +2,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{io, thread};
 
 use rp_testkit::{PATIENCE, catch_panic, eventually, in_child_process, is_emulated, is_sanitized};
 use urcu_core::prelude::*;
-use urcu_core::{Memb, Qsbr, RcuCell};
+use urcu_core::{ArcCell, Memb, Qsbr, RcuCell};
 
 use crate::support::{Reader, Tally, give_it_a_chance, is_held_up};
 
@@ -240,4 +240,34 @@ fn a_callback_that_forks_must_not_return_in_the_child<D: Domain>() {
     let status = wait_status(CHILD.load(Relaxed));
     assert_eq!(libc::WTERMSIG(status), libc::SIGABRT);
     assert_works::<D>();
+}
+
+#[test]
+fn an_arc_cell_works_in_a_child_that_was_forked_among_loads_and_stores() {
+    if !can_fork() {
+        return;
+    }
+    in_child_process(|| {
+        let (cell, is_over) = (ArcCell::from_pointee(0), AtomicBool::new(false));
+        let use_in_child = || {
+            let (before, ours) = (cell.load(), Arc::new(1));
+            cell.store(Arc::clone(&ours));
+            let held = thread::scope(|scope| scope.spawn(|| cell.load()).join().unwrap());
+            cell.store(Arc::new(2));
+            assert_eq!((**before, **held), (0, 1));
+            drop(held);
+            assert_eq!(Arc::strong_count(&ours), 1);
+        };
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                while !is_over.load(Relaxed) {
+                    let _held = cell.load();
+                    cell.store(Arc::new(0));
+                }
+            });
+            let outcome = catch_panic(|| (0..20).for_each(|_| in_fork(use_in_child)));
+            is_over.store(true, Relaxed);
+            outcome.unwrap();
+        });
+    });
 }

@@ -5,6 +5,7 @@
 #[macro_use]
 mod support;
 
+mod arc_cell;
 mod awaiting;
 mod back_pressure;
 mod blocks;

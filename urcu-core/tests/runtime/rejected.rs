@@ -17,7 +17,15 @@ const TOO_SHORT: &str = "E0521|E0597|lifetime may not live long enough";
 
 #[test]
 fn misuse_does_not_compile() {
-    let groups = [borrows, domains, threads, variance, deferred, references];
+    let groups = [
+        borrows,
+        domains,
+        threads,
+        variance,
+        deferred,
+        references,
+        crate::arc_cell::rejected,
+    ];
     let suite = compile_fail!("runtime").prelude(PRELUDE);
     groups.iter().fold(suite, |suite, add| add(suite)).run();
 }

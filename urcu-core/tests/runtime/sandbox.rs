@@ -1,11 +1,12 @@
 //! System calls that fail, by a seccomp filter that a test's own child process puts on itself.
 
 use std::pin::pin;
+use std::sync::Arc;
 use std::task::{Context, Waker};
 use std::thread;
 
-use rp_testkit::{Child, Filter, eventually, panic_message, sandboxed, without_files};
-use urcu_core::{Domain, Fault, Mb, Memb, Qsbr};
+use rp_testkit::{Child, DropCounter, Filter, eventually, panic_message, sandboxed, without_files};
+use urcu_core::{ArcCell, Domain, Fault, Mb, Memb, Qsbr};
 
 use crate::grace::no_reader_sees_a_node_after_its_grace_period;
 use crate::support::{Reader, Tally, give_it_a_chance};
@@ -190,4 +191,36 @@ fn nothing_opens_a_file_after_init() {
         assert_works::<Mb>();
         assert_works::<Qsbr>();
     });
+}
+
+#[test]
+fn an_arc_cell_falls_back_to_fences() {
+    sandboxed(Child::new(), || {
+        Filter::fail(libc::SYS_membarrier, libc::ENOSYS).on_the_process();
+        crate::arc_cell::loads_beside_stores_see_live_values_in_order();
+    });
+}
+
+#[test]
+fn an_arc_cell_whose_barrier_fails_drops_nothing_and_says_so() {
+    if !has_membarrier() {
+        return;
+    }
+    let output = sandboxed(Child::new(), || {
+        let drops = DropCounter::new();
+        let cell = ArcCell::from_pointee(drops.track(0));
+        let held = cell.load();
+        Filter::fail(libc::SYS_membarrier, libc::EPERM).on_the_process();
+        cell.store(Arc::new(drops.track(1)));
+        cell.store(Arc::new(drops.track(2)));
+        // Dropping a cell needs only the second barrier.
+        let last = cell.load();
+        drop(cell);
+        assert_eq!((***held, ***last), (0, 2));
+        drop((held, last));
+        assert_eq!(drops.live(), 3);
+    });
+    if let Some(output) = output {
+        assert_eq!(output.matches("ArcCell is leaking").count(), 1, "{output}");
+    }
 }

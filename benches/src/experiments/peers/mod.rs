@@ -1,5 +1,6 @@
 //! Ours against other libraries.
 
+mod cells;
 mod flat;
 mod hits;
 mod in_place;
@@ -53,6 +54,7 @@ fn cases(settings: &Settings) -> Result<Vec<Case>> {
     };
     let paths = names::read(settings.dir.as_deref(), settings.entries(90_000))?;
     let mut cases = rows.runtime();
+    cases.extend(cells::cases(settings));
     cases.extend(rows.hits());
     cases.extend(rows.hash_map());
     cases.extend([rows.real_paths(&paths), rows.growth()]);

@@ -2,6 +2,7 @@
 //!
 //! Only the thin adapters are generic over the domain. The checks are compiled once.
 
+mod arc_cell;
 mod cell;
 mod flat;
 mod grace_periods;
@@ -19,6 +20,7 @@ use rp_hash::{FlatMap, HashMap, NameMap, NonBlockingMap, SplitOrderedMap};
 use rp_rbtree::TreeMap;
 use urcu_core::Domain;
 
+use self::arc_cell::ArcCells;
 use self::cell::Cells;
 use self::flat::Flat;
 use self::grace_periods::GracePeriods;
@@ -79,6 +81,8 @@ pub(super) enum Structure {
     /// With strings for keys
     #[value(name = "btree-map", alias = "btree")]
     BTreeMap,
+    /// With guards that change threads
+    ArcCell,
 }
 
 impl Structure {
@@ -91,6 +95,7 @@ impl Structure {
         let map: Box<dyn keyed::Map> = match self {
             Self::GracePeriods => return Box::new(GracePeriods::new(flavour)),
             Self::RcuCell => return Box::new(Cells::new(domain)),
+            Self::ArcCell => return Box::new(ArcCells::new()),
             Self::ObjectTable => return Box::new(Objects::new(hasher, domain)),
             Self::List => Box::new(Intrusive::new(rp_list::List::new_in(domain))),
             Self::Hlist => Box::new(Intrusive::new(rp_list::HList::new_in(domain))),

@@ -212,5 +212,21 @@ fn misuse_does_not_compile() {
             "One",
             "Any",
         )
+        .case(
+            "a guard that is held across an await names the remedy",
+            "UnlockEntryBeforeAwaitOrSpawn",
+            "let t = ObjectTable::from([(1, 1)]);
+             send(async { let _held = HOLE; async {}.await });",
+            "t.lock(&1)",
+            "t.contains_key(&1)",
+        )
+        .case(
+            "so does a reader",
+            "UnlockEntryBeforeAwaitOrSpawn",
+            "let t = ObjectTable::from([(1, 1)]);
+             send(async { let _held = HOLE; async {}.await });",
+            "t.read(&1)",
+            "t.contains_key(&1)",
+        )
         .run();
 }

@@ -1,0 +1,145 @@
+//! Which slots a thread loads into.
+//!
+//! Each thread owns one block of slots, and leaves it to another as it exits. A hold can outlive its
+//! thread, so blocks are never freed. Nothing here calls the global allocator, which may be the loader.
+
+use std::cell::Cell;
+use std::{array, iter, ptr};
+
+use super::slot::{Slot, has_inline_barrier};
+use crate::process::{ExitHook, at_thread_exit, lasting, stay_loaded};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicPtr};
+
+/// How many loads a thread can hold before the next ones count references. One in models.
+const LASTING_SLOTS: usize = if cfg!(loom) { 1 } else { 7 };
+
+#[repr(align(128))]
+pub(super) struct Block {
+    lasting: [Slot; LASTING_SLOTS],
+    /// For a load that lets go before it returns, and runs no user code meanwhile. So it is always free.
+    pub(super) brief: Slot,
+    is_owned: AtomicBool,
+    next: AtomicPtr<Block>,
+}
+
+/// Invariant: `NEWEST` and each `next` are null or a leaked block.
+#[cfg(not(loom))]
+static NEWEST: AtomicPtr<Block> = AtomicPtr::new(ptr::null_mut());
+#[cfg(not(loom))]
+static PLACEHOLDER: Slot = Slot::placeholder();
+
+#[cfg(loom)]
+loom::lazy_static! {
+    static ref NEWEST: AtomicPtr<Block> = AtomicPtr::new(ptr::null_mut());
+    static ref PLACEHOLDER: Slot = Slot::placeholder();
+}
+
+struct Local {
+    /// The slot to try first: the placeholder, or one of `block`'s if the inline barrier is enough.
+    /// Rust 1.88 allows no reference to a mutable static in a constant.
+    fast: Cell<*const Slot>,
+    block: Cell<Option<&'static Block>>,
+    earlier_hook: Cell<Option<ExitHook>>,
+}
+
+crate::__thread_local! {
+    static LOCAL: Local = Local {
+        fast: Cell::new(placeholder()),
+        block: Cell::new(None),
+        earlier_hook: Cell::new(None),
+    };
+}
+
+crate::const_unless_loom! {
+    const fn placeholder() -> *const Slot {
+        #[cfg(loom)]
+        return &raw const *PLACEHOLDER;
+        #[cfg(not(loom))]
+        return &raw const PLACEHOLDER;
+    }
+}
+
+/// A free slot of the calling thread's block, for which the inline barrier is enough.
+#[inline]
+pub(super) fn fast_slot() -> Option<&'static Slot> {
+    // SAFETY: neither the placeholder nor a block is ever freed.
+    let slot = unsafe { &*LOCAL.with(|local| local.fast.get()) };
+    slot.is_free().then_some(slot)
+}
+
+/// Lends `load` a block that the calling thread owns until it returns, and a free one of the slots
+/// that may stay held.
+pub(super) fn with_block<R>(load: impl FnOnce(&'static Block, Option<&'static Slot>) -> R) -> R {
+    let own = LOCAL.with(|local| local.block.get());
+    let block = own.unwrap_or_else(Block::claim);
+    let is_kept = own.is_some() || keep(block);
+    let free = block.lasting.iter().find(|slot| slot.is_free());
+    if let Some(slot) = free.filter(|_| is_kept && has_inline_barrier()) {
+        LOCAL.with(|local| local.fast.set(slot));
+    }
+    let loaded = load(block, free);
+    if !is_kept {
+        block.release();
+    }
+    loaded
+}
+
+/// Makes `block` the thread's own until it exits. Returns false if it is too late for that.
+fn keep(block: &'static Block) -> bool {
+    let hook = ExitHook(|| {
+        LOCAL.with(|local| {
+            local.fast.set(placeholder());
+            local.block.take().inspect(|block| block.release());
+            local.earlier_hook.get()
+        })
+    });
+    LOCAL.with(|local| {
+        // First, since asking for the hook may allocate, and the allocator may load.
+        local.block.set(Some(block));
+        stay_loaded();
+        let is_in_time = at_thread_exit(hook, &local.earlier_hook);
+        if !is_in_time {
+            local.fast.set(placeholder());
+            local.block.set(None);
+        }
+        is_in_time
+    })
+}
+
+/// Every slot of every block.
+pub(super) fn all_slots() -> impl Iterator<Item = &'static Slot> {
+    blocks().flat_map(|block| block.lasting.iter().chain([&block.brief]))
+}
+
+fn blocks() -> impl Iterator<Item = &'static Block> {
+    // Acquire pairs with the exchange in `Block::claim`.
+    // SAFETY: by the invariant on `NEWEST`.
+    let follow = |link: &AtomicPtr<Block>| unsafe { link.load(Acquire).as_ref() };
+    iter::successors(follow(&NEWEST), move |block| follow(&block.next))
+}
+
+impl Block {
+    fn claim() -> &'static Self {
+        // Acquire pairs with `release`.
+        let try_own =
+            |block: &&Self| !block.is_owned.load(Relaxed) && !block.is_owned.swap(true, Acquire);
+        blocks().find(try_own).unwrap_or_else(|| {
+            let new: &'static Self = lasting::leak(Self {
+                lasting: array::from_fn(|_| Slot::new()),
+                brief: Slot::new(),
+                is_owned: AtomicBool::new(true),
+                next: AtomicPtr::new(ptr::null_mut()),
+            });
+            let _ = NEWEST.fetch_update(AcqRel, Acquire, |older| {
+                new.next.store(older, Relaxed);
+                Some(ptr::from_ref(new).cast_mut())
+            });
+            new
+        })
+    }
+
+    fn release(&self) {
+        self.is_owned.store(false, Release);
+    }
+}
