@@ -1,4 +1,4 @@
-//! A pointer for guards, which keeps out of the compiler's errors.
+//! A pointer for guards, so that the compiler's errors about `Send` and `Sync` do not name `NonNull`.
 
 use std::ptr::NonNull;
 

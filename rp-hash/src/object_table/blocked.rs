@@ -1,8 +1,9 @@
 //! The threads that wait for one lock while they share others, in any tables.
 //!
 //! Readers wait behind a writer, which waits for earlier readers. So two readers that each hold what the
-//! other wants could wait for ever, and so could a longer cycle of them. Whichever comes here last finds
-//! the cycle, and passes the writer.
+//! other wants could wait for ever, and so could a longer cycle of them. The last of them to come here
+//! finds the cycle, and passes the writer. If the last thread waits to write, a reader finds the cycle
+//! when it next looks.
 
 use std::sync::{Arc, TryLockError, Weak};
 

@@ -1,7 +1,7 @@
 //! Which slots a thread loads into.
 //!
 //! Each thread owns one block of slots, and leaves it to another as it exits. A hold can outlive its
-//! thread, so blocks are never freed. Nothing here calls the global allocator, which may be the loader.
+//! thread, so blocks are never freed. Nothing here calls the global allocator, which may itself load a cell.
 
 use std::cell::Cell;
 use std::{array, iter, ptr};
@@ -37,7 +37,7 @@ loom::lazy_static! {
 
 struct Local {
     /// The slot to try first: the placeholder, or one of `block`'s if the inline barrier is enough.
-    /// Rust 1.88 allows no reference to a mutable static in a constant.
+    /// Rust 1.88 allows no reference to a mutable static in a constant, so this is a raw pointer.
     fast: Cell<*const Slot>,
     block: Cell<Option<&'static Block>>,
     earlier_hook: Cell<Option<ExitHook>>,
@@ -121,10 +121,11 @@ fn blocks() -> impl Iterator<Item = &'static Block> {
 
 impl Block {
     fn claim() -> &'static Self {
+        let has_room = |block: &&Self| block.lasting.iter().any(Slot::is_free);
         // Acquire pairs with `release`.
-        let try_own =
-            |block: &&Self| !block.is_owned.load(Relaxed) && !block.is_owned.swap(true, Acquire);
-        blocks().find(try_own).unwrap_or_else(|| {
+        let try_own = |block: &&Self| !block.is_owned.swap(true, Acquire);
+        let unowned = blocks().filter(|block| !block.is_owned.load(Relaxed));
+        unowned.filter(has_room).find(try_own).unwrap_or_else(|| {
             let new: &'static Self = lasting::leak(Self {
                 lasting: array::from_fn(|_| Slot::new()),
                 brief: Slot::new(),

@@ -25,7 +25,6 @@ use super::slot::Hold;
 /// ```
 // Invariant: without a hold, `value` is a counted reference. With one, the hold has the value and its
 // cell, and the cell had the value after the hold's light barrier.
-#[must_use = "the value is let go as soon as the guard is dropped"]
 pub struct ArcGuard<P> {
     value: ManuallyDrop<P>,
     hold: Option<Hold>,

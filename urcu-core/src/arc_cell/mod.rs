@@ -21,7 +21,7 @@ use self::raw::RawCell;
 
 /// An `Arc` that any number of threads load while others replace it.
 ///
-/// It has the methods of arc-swap's `ArcSwap`. What a load returns is no read section, so it can be held
+/// It stands in for arc-swap's `ArcSwap`. What a load returns is no read section, so it can be held
 /// across an `.await` or sent to another thread. A replaced value is dropped by the store, or else by
 /// its last holder. The cell belongs to no domain, and starts no thread.
 ///
@@ -43,13 +43,14 @@ use self::raw::RawCell;
 ///
 /// # Costs
 ///
-/// On Linux a load runs no locked instruction and no fence, and writes only to its thread's own memory.
-/// Elsewhere it runs two fences. A thread's first seven guards leave the `Arc`'s count alone, and any
-/// more are clones.
+/// Where `membarrier(2)` works, a load runs no locked instruction and no fence, and writes only to its
+/// thread's own memory. Elsewhere it runs a fence, and so does letting go. Up to seven of a thread's
+/// guards at a time leave the `Arc`'s count alone, and any more are clones. Do not load in a signal handler.
 ///
-/// **Stores pay for that.** Each interrupts the process's running threads once or twice, through
-/// `membarrier(2)`, and takes microseconds where arc-swap's takes a fraction of one. So use it for a
-/// value that is replaced no more than some thousands of times a second.
+/// **Stores pay for that.** Each interrupts the process's running threads once or twice, and takes
+/// microseconds where arc-swap's takes a fraction of one. So does dropping a cell whose value is held.
+/// Use it for a value that is replaced no more than some thousands of times a second. A process's first
+/// store can take milliseconds, unless [`init`](crate::init) has been called.
 ///
 /// If `membarrier` stops working, as when a sandbox is entered after the first load, stores leak the
 /// values that they replace. The first says so on standard error.
@@ -111,8 +112,9 @@ macro_rules! cell_methods {
                 Self(RawCell::new(value))
             }
 
-            /// The current value. It takes no lock and never waits.
+            /// The current value. After a thread's first load, it takes no lock and never waits.
             #[inline]
+            #[must_use]
             pub fn load(&self) -> ArcGuard<$Pointer> {
                 self.0.load()
             }
@@ -166,7 +168,7 @@ macro_rules! cell_methods {
                 new: $Pointer,
             ) -> ArcGuard<$Pointer> {
                 let before = self.0.compare_and_swap(current.as_raw().cast(), new);
-                // First, since a result is leaked if a local's destructor panics.
+                // Before returning, since Rust leaks the result if a local's destructor panics.
                 drop(current);
                 before
             }

@@ -44,16 +44,16 @@ fn address_of<P: Pointer>(value: &P) -> *mut () {
 
 impl<P: Pointer> RawCell<P> {
     crate::const_unless_loom! {
-           pub(super) const fn empty() -> Self {
-               const { assert!(P::MAY_BE_NULL) };
-               Self {
-                   current: AtomicPtr::new(ptr::null_mut()),
-                   id: AtomicU64::new(NO_ID),
-                   owns: PhantomData,
-    invariance: PhantomData,
-               }
-           }
-       }
+        pub(super) const fn empty() -> Self {
+            const { assert!(P::MAY_BE_NULL) };
+            Self {
+                current: AtomicPtr::new(ptr::null_mut()),
+                id: AtomicU64::new(NO_ID),
+                owns: PhantomData,
+                invariance: PhantomData,
+            }
+        }
+    }
 
     pub(super) fn new(value: P) -> Self {
         Self {
@@ -167,7 +167,7 @@ impl<P: Pointer> RawCell<P> {
             // To return the expected value would be to claim success.
             let current = self.load();
             if address_of(&*current) != expected {
-                // First, since a result is leaked if a local's destructor panics.
+                // Before returning, since Rust leaks the result if a local's destructor panics.
                 drop(new);
                 return current;
             }

@@ -118,7 +118,9 @@ impl Slot {
         // Acquire pairs with `depart`: after a departure, we do not see that hold any more.
         let mut mail = self.mail.load(Acquire);
         while mail & GIVEN == 0 && self.has(cell, value) {
-            // A load may have its address from an earlier allocation, and needs our pointer.
+            // Same address, new provenance: the slot's pointer may be to a freed allocation. Loom has no
+            // provenance, and could put this after a later hold's store, which no processor may.
+            #[cfg(not(loom))]
             let _ = self.value.compare_exchange(value, value, Relaxed, Relaxed);
             // It fails if the hold that we saw has ended. Release pairs with `depart`.
             let given = mail - WATCHER + GIVEN;
@@ -144,7 +146,7 @@ impl Hold {
         if self.0.mail.load(Relaxed) & (DEPARTURE - 1) != 0 {
             return self.depart();
         }
-        // Only now, or the mail that we read could be for a later hold.
+        // The slot is freed only after `mail` is read, or we could read a later hold's.
         self.0.cell.store(FREE, Release);
         None
     }

@@ -58,7 +58,9 @@ fn a_load_against_a_store() {
 #[test]
 fn a_load_with_no_free_slot_against_a_store() {
     fn load_twice(cell: &ArcCell<Value>) {
-        [cell.load(), cell.load()].map(use_and_let_go);
+        [cell.load(), cell.load()]
+            .into_iter()
+            .for_each(use_and_let_go);
     }
     race(2, cell, &[load_twice, store]);
 }
@@ -66,7 +68,7 @@ fn a_load_with_no_free_slot_against_a_store() {
 /// A cell, and a guard from the first thread's slot.
 struct Loaded(
     ArcCell<Value>,
-    std::cell::Cell<Option<ArcGuard<Arc<Value>>>>,
+    std::sync::Mutex<Option<ArcGuard<Arc<Value>>>>,
 );
 
 fn loaded() -> Loaded {
@@ -76,7 +78,8 @@ fn loaded() -> Loaded {
 }
 
 fn let_go(Loaded(_, guard): &Loaded) {
-    use_and_let_go(guard.take().unwrap());
+    let guard = guard.lock().unwrap().take();
+    use_and_let_go(guard.unwrap());
 }
 
 #[test]

@@ -49,6 +49,18 @@ fn a_guard_outlives_its_thread_and_its_cell() {
 }
 
 #[test]
+fn a_new_thread_does_not_take_over_slots_that_are_all_held() {
+    rp_testkit::in_child_process(|| {
+        static CELL: ArcCellOption<u8> = ArcCellOption::empty();
+        let value = Arc::new(0);
+        CELL.store(Some(Arc::clone(&value)));
+        let _held = spawn(|| [(); 7].map(|()| CELL.load())).join();
+        let _next = spawn(|| CELL.load()).join();
+        assert_eq!(Arc::strong_count(&value), 2);
+    });
+}
+
+#[test]
 fn one_arc_can_be_in_two_cells_and_come_back_to_one() {
     let value = Arc::new(1);
     let [one, other] = [(); 2].map(|()| ArcCell::new(Arc::clone(&value)));
@@ -217,9 +229,9 @@ pub(crate) fn rejected(suite: CompileFail) -> CompileFail {
             "local",
         )
         .case(
-            "a section that is held across an await names the remedy",
+            "the error for a section that must be Send names the remedy",
             "DropGuardBeforeAwaitOrUseArcCell",
-            "send(async { let _held = HOLE; async {}.await });",
+            "send(HOLE);",
             "any::<&RcuCell<u8>>().read()",
             "any::<&ArcCell<u8>>().load()",
         )

@@ -213,18 +213,16 @@ fn misuse_does_not_compile() {
             "Any",
         )
         .case(
-            "a guard that is held across an await names the remedy",
+            "the error for a guard that must be Send names the remedy",
             "UnlockEntryBeforeAwaitOrSpawn",
-            "let t = ObjectTable::from([(1, 1)]);
-             send(async { let _held = HOLE; async {}.await });",
+            "let t = ObjectTable::from([(1, 1)]); send(HOLE);",
             "t.lock(&1)",
             "t.contains_key(&1)",
         )
         .case(
             "so does a reader",
             "UnlockEntryBeforeAwaitOrSpawn",
-            "let t = ObjectTable::from([(1, 1)]);
-             send(async { let _held = HOLE; async {}.await });",
+            "let t = ObjectTable::from([(1, 1)]); send(HOLE);",
             "t.read(&1)",
             "t.contains_key(&1)",
         )
