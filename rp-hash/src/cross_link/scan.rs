@@ -21,7 +21,7 @@ use crate::tour::Tour;
 /// The most neighbouring buckets that a scan takes together.
 pub(super) const RUN: usize = 512;
 /// How many it takes at first.
-const FIRST_BLOCK: usize = 16;
+const FIRST_BLOCK: usize = 8;
 /// From this length, sorting a chain is a better way to find equal hashes than comparing each pair.
 const LONG_CHAIN: usize = 16;
 /// Up to this many nodes with one hash, comparing each pair of their keys is quick.

@@ -160,10 +160,12 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         self.prefetch_slots();
     }
 
-    /// Starts loading the slots of the groups that are `places` after this one, if there are any.
+    /// Starts loading `count` groups from this one on, or whatever follows the array.
     #[inline(always)]
-    pub(super) fn prefetch_later(self, places: Range<usize>) {
-        for places in places {
+    pub(super) fn prefetch_with_next(self, count: usize) {
+        prefetch(self.word);
+        prefetch(ptr::from_ref(self.word).wrapping_add(count - 1));
+        for places in 0..count {
             let start = ptr::from_ref(self.body).wrapping_add(places);
             prefetch(start);
             if size_of::<Body<K, V, D>>() > CACHE_LINE {

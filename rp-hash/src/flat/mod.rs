@@ -6,7 +6,8 @@
 // Start with the word in `control`. `view` reads a group and `locked` changes it. `clock` says when a
 // `Copy` entry's slot may be used again, and `bodies` does so for other entries. `spill` holds what does
 // not fit. `table` has the lookup, `write` the updates, and `resize` and `migrate` the move to another array.
-// `windows` gathers entries for `scan`, with `live`, and for `slices`, which is the scan of `iter_cloned`.
+// `windows` gathers entries for `scan`, with `live` and `stretches`, and for `slices`, which is the scan
+// of `iter_cloned`.
 mod array;
 mod bodies;
 mod clock;
@@ -24,6 +25,7 @@ mod resize;
 mod scan;
 mod slices;
 mod spill;
+mod stretches;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;

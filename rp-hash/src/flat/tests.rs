@@ -197,3 +197,23 @@ fn poor_hashes_spread_over_groups_and_tags() {
         );
     }
 }
+
+/// Were they neighbours, the survivors would lie in chains of hundreds.
+#[test]
+fn the_first_or_last_entries_of_a_scan_do_not_crowd_a_shrunken_table() {
+    const LEN: usize = 100_000;
+    for survivors in [0..LEN / 100, LEN - LEN / 100..LEN] {
+        let (map, guard) = (
+            Map::from_iter((0..LEN as u64).map(|key| (key, 0))),
+            Own::start_read(),
+        );
+        let mut shown = 0..;
+        map.retain(|_, _| survivors.contains(&shown.next().unwrap()), &guard);
+        map.shrink_to_fit(&guard);
+        let mut lengths = BTreeMap::<usize, usize>::new();
+        for (index, ..) in entries(map.front.table.current(&guard).unwrap(), &guard) {
+            *lengths.entry(index).or_default() += 1;
+        }
+        assert!(lengths.values().all(|&len| len < 80), "{lengths:?}");
+    }
+}

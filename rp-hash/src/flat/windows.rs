@@ -16,9 +16,6 @@ use super::view::Contents;
 use crate::nursery::Sapling;
 use crate::table::Entry;
 
-/// How many groups ahead a scan asks for slots.
-const AHEAD: usize = 2 * GROUPS;
-
 /// Invariant: no group of `second`, or of `first` if it is alone, had migrated when the section began.
 pub(super) struct Windows<'g, K, V, D: Domain> {
     first: &'g Array<K, V, D>,
@@ -40,22 +37,27 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         1 << (self.first.len() | self.second.map_or(0, Array::len)).trailing_zeros()
     }
 
-    pub(super) fn have_one_array(&self) -> bool {
-        self.second.is_none()
+    /// The array's length, if there is only one.
+    #[inline]
+    pub(super) fn only_len(&self) -> Option<usize> {
+        self.second.is_none().then(|| self.first.len())
     }
 
     fn last(&self) -> &'g Array<K, V, D> {
         self.second.unwrap_or(self.first)
     }
 
-    fn span(&self, array: &Array<K, V, D>, windows: Range<usize>) -> Range<usize> {
+    fn span(&self, array: &Array<K, V, D>, window: usize) -> Range<usize> {
         let width = array.len() >> self.count().trailing_zeros();
-        windows.start * width..windows.end * width
+        window * width..(window + 1) * width
     }
 
-    /// The groups of `windows` in the last array.
-    pub(super) fn latest_span(&self, windows: Range<usize>) -> Range<usize> {
-        self.span(self.last(), windows)
+    /// Starts loading what [`live_slots`](Self::live_slots) will read.
+    #[inline(always)]
+    pub(super) fn prefetch_stretch(&self, start: usize) {
+        if let Some(first) = self.last().groups(start..start + 1, self.guard).next() {
+            first.prefetch_with_next(GROUPS);
+        }
     }
 
     /// The live slots of the last array, from the group at `start`. See [`LiveSlots::starting_at`].
@@ -66,7 +68,6 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         spilled: impl FnMut(Contents<'g, K, V, D>),
     ) -> Option<LiveSlots<'g, K, V, D>> {
         let first = self.last().groups(start..start + 1, self.guard).next()?;
-        first.prefetch_later(AHEAD..AHEAD + GROUPS);
         // SAFETY: by the invariant.
         Some(unsafe { LiveSlots::starting_at(first, spilled) })
     }
@@ -85,13 +86,13 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
             let all = in_slots.chain(contents.counted_nodes());
             entries.extend(all.filter(|entry| is_wanted(contents, entry.place().spot)));
         };
-        let latest = (self.last()).groups(self.latest_span(window..window + 1), self.guard);
+        let latest = (self.last()).groups(self.span(self.last(), window), self.guard);
         // SAFETY: by the invariant.
         let latest = latest.map(|group| unsafe { group.contents() });
-        if self.have_one_array() {
+        if self.second.is_none() {
             return latest.for_each(|contents| add(contents, entries));
         }
-        let (start, old) = (entries.len(), self.span(self.first, window..window + 1));
+        let (start, old) = (entries.len(), self.span(self.first, window));
         let add_unmigrated = |entries: &mut _| {
             let groups = self.first.groups(old.clone(), self.guard);
             let unmigrated = groups.filter_map(|group| group.view().contents());

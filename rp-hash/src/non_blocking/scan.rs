@@ -34,8 +34,11 @@ pub(super) fn gather<'g, K, V, D: Domain>(
 ) {
     let root = table.root(guard).expect("a table with slices has an array");
     let (arrays, span) = (root.onwards(guard).count(), tour.span());
-    for _ in 0..tour.pace(RUN, BATCH) {
-        root.prefetch_group(root.homes(tour.ahead(BATCH / 2), span).start);
+    let turns = tour.pace(1, BATCH);
+    for _ in 0..turns {
+        if turns > 1 {
+            root.prefetch_group(root.homes(tour.ahead(BATCH / 2), span).start);
+        }
         let Some(slice) = tour.next() else { return };
         for array in root.onwards(guard).take(arrays) {
             let is_first_slot = |key| {

@@ -139,6 +139,12 @@ impl<'a, K, V> Exclusive<'a, K, V> {
         }
     }
 
+    /// Leaves the lock held.
+    #[inline]
+    pub(super) fn into_node(self) -> NonNull<()> {
+        ManuallyDrop::new(self).0.0.node
+    }
+
     pub(super) fn remove(self) -> V {
         let held = &ManuallyDrop::new(self).0;
         // SAFETY: by the invariant the value is ours, and `drop` will not run.

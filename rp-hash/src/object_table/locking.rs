@@ -107,10 +107,7 @@ where
         Q::Owned: Into<K>,
     {
         let hash = self.hasher.hash_one(key);
-        Entry::new(match self.shelf.lock(hash, key) {
-            Some(held) => Err(held),
-            None => self.shelf.reserve_slowly(hash, key.to_owned().into(), true),
-        })
+        Entry::new((self.shelf).reserve_or_lock_ref(hash, key, || key.to_owned().into()))
     }
 
     /// Like [`lock`](Self::lock), but shares the entry with other readers.

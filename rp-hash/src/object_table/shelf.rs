@@ -56,6 +56,9 @@ impl<K, V, D: Domain> Shelf<K, V, D> {
     }
 }
 
+/// A key that is held with no value, or else the lock of its object.
+pub(super) type Reserved<'a, K, V> = Result<Vacancy<'a, K, V>, Exclusive<'a, K, V>>;
+
 /// The lock of the object that has a key, and that key and a value which were not linked.
 type Present<'a, K, V> = (Exclusive<'a, K, V>, K, V);
 
@@ -188,37 +191,68 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
     /// Holds the key, whether or not it has a value.
     #[inline(always)]
     #[track_caller]
-    pub(super) fn reserve_or_lock(
-        &self,
-        hash: u64,
-        key: K,
-    ) -> Result<Vacancy<'_, K, V>, Exclusive<'_, K, V>> {
-        let bare = match self.lock_at_once(hash, &key) {
-            Some(Ok(bare)) => bare,
-            refused => return self.reserve_slowly(hash, key, refused.is_none()),
+    pub(super) fn reserve_or_lock(&self, hash: u64, key: K) -> Reserved<'_, K, V> {
+        let (node, is_vacant) = match self.lock_at_once::<Exclusive<'_, K, V>, K>(hash, &key) {
+            Some(Ok(bare)) => {
+                // SAFETY: it is one of ours.
+                let held = unsafe { self.complete(bare) };
+                // Under the hold, which a panic here must release.
+                drop(key);
+                (held.into_node(), false)
+            }
+            refused => self.reserve_slowly(hash, key, refused.is_none()),
         };
-        // SAFETY: it is one of ours.
-        let held = unsafe { self.complete(bare) };
-        // First, since a result is leaked if a local's destructor panics.
-        drop(key);
-        Err(held)
+        // SAFETY: each arm hands over such a hold.
+        unsafe { self.reserved(node, is_vacant) }
     }
 
-    #[inline(never)]
+    /// Like [`reserve_or_lock`](Self::reserve_or_lock), but calls `own` only if the key is absent.
+    #[inline(always)]
     #[track_caller]
-    pub(super) fn reserve_slowly(
+    pub(super) fn reserve_or_lock_ref<Q>(
         &self,
         hash: u64,
-        key: K,
-        was_absent: bool,
-    ) -> Result<Vacancy<'_, K, V>, Exclusive<'_, K, V>> {
+        key: &Q,
+        own: impl FnOnce() -> K,
+    ) -> Reserved<'_, K, V>
+    where
+        Q: Equivalent<K> + ?Sized,
+    {
+        let (node, is_vacant) = match self.lock::<Exclusive<'_, K, V>, Q>(hash, key) {
+            Some(held) => (held.into_node(), false),
+            None => self.reserve_slowly(hash, own(), true),
+        };
+        // SAFETY: each arm hands over such a hold.
+        unsafe { self.reserved(node, is_vacant) }
+    }
+
+    /// Returns the arguments for [`reserved`](Self::reserved), which unlike a hold are passed in registers.
+    #[inline(never)]
+    #[track_caller]
+    fn reserve_slowly(&self, hash: u64, key: K, was_absent: bool) -> (NonNull<()>, bool) {
         match self.link(hash, key, Object::locked(None, 0), was_absent, |_| true) {
-            // SAFETY: we made it locked and vacant, so `link` did not count it.
-            Ok(place) => Ok(unsafe { Vacancy::new(place) }),
+            // We made it locked and vacant, so `link` did not count it.
+            Ok(place) => (place.node, true),
             Err((held, key, _)) => {
-                // First, as above.
+                // Under the hold, as above.
                 drop(key);
-                Err(held.expect("it waited"))
+                (held.expect("it waited").into_node(), false)
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The node is one of its own, and the calling thread hands over an exclusive hold on it. Its object
+    /// has a value, unless it `is_vacant` and not counted.
+    #[inline(always)]
+    unsafe fn reserved(&self, node: NonNull<()>, is_vacant: bool) -> Reserved<'_, K, V> {
+        // SAFETY: passed on from the caller, whose hold keeps the node valid.
+        unsafe {
+            let place = Found::new::<D>(self, NodeRef::from_erased(node)).place;
+            match is_vacant {
+                true => Ok(Vacancy::new(place)),
+                false => Err(Exclusive::new(place)),
             }
         }
     }

@@ -11,7 +11,7 @@ use crate::tour::Tour;
 /// The most neighbouring buckets that a scan takes together.
 pub(super) const RUN: usize = Bits::WIDTH;
 /// How many it takes at first.
-const FIRST_BLOCK: usize = 8;
+const FIRST_BLOCK: usize = 4;
 
 /// Takes some turns of `tour`, and shows `visit` the entries of those slices.
 pub(super) fn gather<'g, K, V, D: Domain>(
