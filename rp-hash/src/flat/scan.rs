@@ -15,6 +15,8 @@ use super::view::Contents;
 use super::windows::Windows;
 use crate::tour::Tour;
 
+/// How many windows ahead a scan asks for groups.
+const WINDOWS_AHEAD: usize = 4;
 /// How many groups with chains it puts off, while their first nodes load.
 const PUT_OFF: usize = 8;
 
@@ -72,7 +74,9 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
     fn list(&mut self) -> Option<()> {
         let (mut tour, mut listed) = (self.tour, mem::take(&mut self.listed));
         if self.spilled.is_empty() {
-            (self.windows.as_ref()?).gather(tour.next()?, |_, _| true, &mut listed);
+            let windows = self.windows.as_ref()?;
+            windows.prefetch(tour.ahead(WINDOWS_AHEAD));
+            windows.gather(tour.next()?, |_, _| true, &mut listed);
         } else {
             listed.extend(self.spilled.iter().flat_map(|group| group.counted_nodes()));
             self.spilled.clear();

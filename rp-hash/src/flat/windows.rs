@@ -9,7 +9,7 @@ use std::ops::Range;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
-use super::group::{Found, Spot};
+use super::group::{Found, Group, Spot};
 use super::live::{GROUPS, LiveSlots};
 use super::table::FlatTable;
 use super::view::Contents;
@@ -52,6 +52,13 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         window * width..(window + 1) * width
     }
 
+    /// Starts loading the groups of `window` in both arrays.
+    pub(super) fn prefetch(&self, window: usize) {
+        for array in [self.first].into_iter().chain(self.second) {
+            (array.groups(self.span(array, window), self.guard)).for_each(Group::prefetch);
+        }
+    }
+
     /// Starts loading what [`live_slots`](Self::live_slots) will read.
     #[inline(always)]
     pub(super) fn prefetch_stretch(&self, start: usize) {
@@ -82,9 +89,16 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         K: Eq,
     {
         let add = |contents: Contents<'g, K, V, D>, entries: &mut Vec<_>| {
-            let in_slots = contents.slot_entries().map(|(_, entry)| entry);
-            let all = in_slots.chain(contents.counted_nodes());
-            entries.extend(all.filter(|entry| is_wanted(contents, entry.place().spot)));
+            let is_wanted = |entry: &Found<'g, K, V, D>| is_wanted(contents, entry.place().spot);
+            entries.extend(
+                contents
+                    .slot_entries()
+                    .map(|(_, entry)| entry)
+                    .filter(is_wanted),
+            );
+            if contents.control().has_spill() {
+                entries.extend(contents.counted_nodes().filter(is_wanted));
+            }
         };
         let latest = (self.last()).groups(self.span(self.last(), window), self.guard);
         // SAFETY: by the invariant.

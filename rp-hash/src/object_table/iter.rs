@@ -7,10 +7,10 @@ use std::{fmt, vec};
 
 use urcu_core::Domain;
 
+use super::any_shelf::AnyShelf;
 use super::holds::{Hold, Peek};
 use super::object::Pinned;
 use super::part::Shared;
-use super::shelf::AnyShelf;
 use super::{ObjectGuard, ObjectReadGuard, ObjectTable};
 use crate::batches::Batches;
 use crate::table::Table;

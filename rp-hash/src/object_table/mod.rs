@@ -4,6 +4,7 @@
 //! alone. Its chains and its resizing are those of [`HashMap`](crate::HashMap).
 
 // Start with `lock`, then `object`, `holds` and `part`, which have the unsafe code, and then `shelf`.
+mod any_shelf;
 mod blocked;
 mod entry;
 mod error;

@@ -9,9 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use urcu_core::Domain;
 
+use super::any_shelf::AnyShelf;
 use super::holds::Hold;
 use super::lock::{Duties, Lock, Refusal};
-use super::shelf::AnyShelf;
 use crate::cross_link::NodeRef;
 use crate::table::Entry;
 

@@ -17,21 +17,20 @@ use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::TryLockError;
 use super::holds::{Bare, Exclusive, Hold, Vacancy};
-use super::lock::{Lock, Refusal};
-use super::object::{Found, Object, Pinned, Place};
-use super::waiters::{HasWaiters, Waiters};
+use super::lock::Refusal;
+use super::object::{Found, Object, Place};
+use super::waiters::Waiters;
 use crate::cross_link::{CrossLinkTable, NodeRef};
 use crate::table::Table;
-use crate::tour::Tour;
 
 /// An [`ObjectTable`](super::ObjectTable) without its hasher.
 ///
 /// Invariant: an object is counted while it has a value. Only the writer of its lock unlinks it.
 pub(super) struct Shelf<K, V, D: Domain> {
     pub(super) table: CrossLinkTable<K, Object<V>, D>,
-    waiters: Waiters,
+    pub(super) waiters: Waiters,
     /// How many it has made. It orders nothing: an insertion that follows one sees it counted.
-    iterators: AtomicU64,
+    pub(super) iterators: AtomicU64,
 }
 
 impl<K, V, D: Domain> Shelf<K, V, D> {
@@ -51,7 +50,7 @@ impl<K, V, D: Domain> Shelf<K, V, D> {
     }
 
     /// Names it to [`RetryWatch`].
-    fn token(&self) -> usize {
+    pub(super) fn token(&self) -> usize {
         ptr::from_ref(self).addr()
     }
 }
@@ -307,73 +306,5 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D>
             }
             watch.lost();
         }
-    }
-}
-
-/// What a guard or an iterator needs of a [`Shelf`], free of its domain. It calls none of the user's
-/// code but, in `list`, the keys' `Eq`.
-pub(super) trait AnyShelf<K, V>: HasWaiters {
-    fn iterators(&self) -> &AtomicU64;
-
-    /// Marks a vacancy's `lock` as filled, and counts its object.
-    fn fill(&self, lock: &Lock);
-
-    /// Goes on with `tour`, and pins the objects that it had when it had made `iterators`.
-    fn list<'a>(&'a self, tour: &mut Tour, iterators: u64, pins: &mut Vec<Pinned<'a, K, V>>);
-
-    /// # Safety
-    ///
-    /// `node` is one of its own, whose lock the caller has as writer.
-    unsafe fn unlink(&self, node: NonNull<()>, counted: bool);
-
-    /// # Safety
-    ///
-    /// `node` is one that it has unlinked, with no holder or pin. It is retired only once.
-    unsafe fn retire(&self, node: NonNull<()>);
-}
-
-impl<K: Send + Sync, V: Send, D: Domain> HasWaiters for Shelf<K, V, D> {
-    fn waiters(&self) -> &Waiters {
-        &self.waiters
-    }
-}
-
-impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
-    for Shelf<K, V, D>
-{
-    fn iterators(&self) -> &AtomicU64 {
-        &self.iterators
-    }
-
-    fn fill(&self, lock: &Lock) {
-        let share = self.table.count_insertion(|| lock.fill());
-        self.table.review_load(share, &D::start_read());
-    }
-
-    fn list<'a>(&'a self, tour: &mut Tour, iterators: u64, pins: &mut Vec<Pinned<'a, K, V>>) {
-        let guard = D::start_read();
-        let mut nodes = Vec::new();
-        self.table.gather(tour, &mut nodes, &guard);
-        pins.reserve(nodes.len());
-        for node in nodes {
-            // SAFETY: it is one of ours.
-            let found = unsafe { Found::new(self, node) };
-            pins.extend(found.was_born_by(iterators).then(|| found.pin()).flatten());
-        }
-    }
-
-    unsafe fn unlink(&self, node: NonNull<()>, counted: bool) {
-        let guard = D::start_read();
-        // SAFETY: by our contract it is ours, and its lock keeps it valid.
-        let unlinked = self
-            .table
-            .unlink(unsafe { NodeRef::from_erased(node) }, counted, &guard);
-        assert!(unlinked, "only an object's writer unlinks it");
-        RetryWatch::note_write(self.token());
-    }
-
-    unsafe fn retire(&self, node: NonNull<()>) {
-        // SAFETY: passed on from the caller.
-        unsafe { NodeRef::<K, Object<V>, D>::from_erased(node).retire(&D::start_read()) }
     }
 }
