@@ -30,7 +30,7 @@ where
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut map = f.debug_map();
         for pinned in self.pins() {
-            match pinned.try_lock() {
+            match pinned.try_lock::<Peek<'_, K, V>>() {
                 Ok(Peek(held)) => map.entry(pinned.key(), held.key_value().1),
                 Err(Refusal::Busy) => map.entry(pinned.key(), &format_args!("<locked>")),
                 Err(Refusal::Removed | Refusal::Vacant) => continue,

@@ -208,17 +208,23 @@ fn an_arc_cell_whose_barrier_fails_drops_nothing_and_says_so() {
     }
     let output = sandboxed(Child::new(), || {
         let drops = DropCounter::new();
-        let cell = ArcCell::from_pointee(drops.track(0));
+        let values = [0, 1, 2].map(|number| Arc::new(drops.track(number)));
+        let cell = ArcCell::new(Arc::clone(&values[0]));
         let held = cell.load();
         Filter::fail(libc::SYS_membarrier, libc::EPERM).on_the_process();
-        cell.store(Arc::new(drops.track(1)));
-        cell.store(Arc::new(drops.track(2)));
+        cell.store(Arc::clone(&values[1]));
+        cell.store(Arc::clone(&values[2]));
         // Dropping a cell needs only the second barrier.
         let last = cell.load();
         drop(cell);
         assert_eq!((***held, ***last), (0, 2));
         drop((held, last));
-        assert_eq!(drops.live(), 3);
+        for value in values {
+            assert_eq!(Arc::strong_count(&value), 2);
+            // SAFETY: that is the reference that the cell has leaked, which a leak checker would report.
+            unsafe { Arc::decrement_strong_count(Arc::as_ptr(&value)) };
+        }
+        drops.assert_all_dropped();
     });
     if let Some(output) = output {
         assert_eq!(output.matches("ArcCell is leaking").count(), 1, "{output}");

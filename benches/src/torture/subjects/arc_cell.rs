@@ -10,7 +10,7 @@ use super::Subject;
 use crate::Result;
 use crate::harness::check;
 use crate::torture::flavour::Section;
-use crate::torture::ledger::{EXPIRED, Value};
+use crate::torture::ledger::Value;
 use crate::torture::turn::Turn;
 
 pub(super) struct ArcCells {
@@ -34,10 +34,10 @@ impl ArcCells {
     }
 }
 
-fn check_alive(value: &Value) -> Result<()> {
-    let age = value.sight().serial.age();
-    check!(age < EXPIRED, "a guard's value has been dropped");
-    Ok(())
+/// The caller keeps `value` alive, with no help from its section.
+fn check_alive(value: &Value, turn: &mut Turn) -> Result<()> {
+    turn.hold(value.sight().serial);
+    turn.check_ages()
 }
 
 impl Subject for ArcCells {
@@ -47,12 +47,14 @@ impl Subject for ArcCells {
         turn.dawdle();
         let count = counter.sight().count;
         check!(count >= least, "read {count} after {least} updates");
-        other.as_deref().map_or(Ok(()), check_alive)?;
-        check_alive(&counter)?;
+        other
+            .as_deref()
+            .map_or(Ok(()), |value| check_alive(value, turn))?;
+        check_alive(&counter, turn)?;
         if turn.one_in(64) {
             let place = &self.passed_on[turn.rng.usize(..self.passed_on.len())];
             let earlier = (place.lock().unwrap_or_else(PoisonError::into_inner)).replace(counter);
-            earlier.map_or(Ok(()), |guard| check_alive(&guard))?;
+            earlier.map_or(Ok(()), |guard| check_alive(&guard, turn))?;
         }
         Ok(())
     }
@@ -67,7 +69,7 @@ impl Subject for ArcCells {
                     turn.dawdle();
                     old.successor()
                 };
-                check_alive(&self.counter.rcu(increment))?;
+                self.counter.rcu(increment).sight().serial.mark_replaced();
                 self.increments.fetch_add(1, Release);
             }
         }

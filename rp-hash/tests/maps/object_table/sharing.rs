@@ -23,6 +23,7 @@ fn a_waiting_writer_keeps_out_new_readers_but_not_those_inside() {
             let late = scope.spawn(|| *table.read(&1).unwrap());
             assert!(is_admitted(2));
             let second = table.read(&1).unwrap();
+            assert!(table.try_read(&1).is_ok());
             drop(first);
             assert_eq!(*second, 0);
             drop(second);
