@@ -1,9 +1,10 @@
 //! Memory for nodes.
 //!
 //! A general allocator is slowest when one thread allocates and another frees, which is all that
-//! RCU does. So small blocks go back from the callback thread to the writers, many at a time. Each
+//! RCU does. So blocks go back from the callback thread to the writers, many at a time. Each
 //! is an allocation of its own: in a slab, a few survivors would keep all their neighbours' memory.
 
+mod class;
 mod recycle;
 mod sized_at_run_time;
 pub(crate) mod tracking;
@@ -14,43 +15,9 @@ pub(crate) use sized_at_run_time::{allocate_block, block_freer, free_block};
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
+use self::class::{CLASSES, Class, GRAIN};
+
 type Block = NonNull<u8>;
-
-/// Sanitizers and models must see each free.
-const RECYCLING: bool = !cfg!(any(urcu_no_recycling, loom, miri));
-const GRAIN: usize = 8;
-/// Enough for a B+tree's leaf of one-word keys and values.
-const CLASSES: usize = 40;
-
-/// The blocks of one size. Invariant: the index is below `CLASSES`.
-#[derive(Clone, Copy)]
-struct Class(usize);
-
-impl Class {
-    #[inline]
-    const fn of(layout: Layout) -> Option<Self> {
-        let index = layout.size().saturating_sub(1) / GRAIN;
-        if RECYCLING && index < CLASSES && layout.align() <= Self(index).layout().align() {
-            Some(Self(index))
-        } else {
-            None
-        }
-    }
-
-    fn all() -> impl Iterator<Item = Self> {
-        (0..CLASSES).map(Self)
-    }
-
-    /// Aligned to two grains where the size allows, which costs an allocator nothing.
-    #[inline]
-    const fn layout(self) -> Layout {
-        let grains = self.0 + 1;
-        match Layout::from_size_align(grains * GRAIN, GRAIN * (2 - grains % 2)) {
-            Ok(layout) => layout,
-            Err(_) => panic!("a class is small"),
-        }
-    }
-}
 
 /// Never empty, so that each node has an address of its own.
 const fn block_layout<T>() -> Layout {

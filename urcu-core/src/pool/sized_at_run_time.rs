@@ -3,7 +3,8 @@
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
-use super::{CLASSES, Class, GRAIN, fresh_memory, recycle, tracking};
+use super::class::SMALL_CLASSES;
+use super::{Class, GRAIN, fresh_memory, recycle, tracking};
 
 /// Never empty, so that each block has an address of its own.
 fn widened(layout: Layout) -> Layout {
@@ -50,9 +51,9 @@ pub(crate) fn block_freer(layout: Layout) -> Option<unsafe fn(*mut ())> {
     macro_rules! each {
         ($($index:literal)*) => { [$(free::<$index>),*] };
     }
-    static FREERS: [unsafe fn(*mut ()); CLASSES] = each!(
+    static FREERS: [unsafe fn(*mut ()); SMALL_CLASSES] = each!(
         0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
         32 33 34 35 36 37 38 39
     );
-    Class::of(layout).map(|class| FREERS[class.0])
+    FREERS.get(Class::of(layout)?.0).copied()
 }

@@ -44,7 +44,8 @@ fn blocks_are_aligned_and_never_overlap_however_they_come_back() {
         for _ in 0..30 {
             for _ in 0..1000 {
                 let align = 1 << rng.choice([0, 3, 3, 3, 4, 7]).unwrap();
-                held.push(Stamped::new(rng.usize(..360), align, rng.u8(..)));
+                let largest = if rng.u8(..16) > 0 { 360 } else { 9000 };
+                held.push(Stamped::new(rng.usize(..largest), align, rng.u8(..)));
             }
             rng.shuffle(&mut held);
             for block in held.drain(500..).map(Stamped::check) {
@@ -77,9 +78,9 @@ fn a_retired_block_outlasts_its_readers() {
 fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
     use std::sync::{Arc, Barrier};
 
-    in_child_process(|| {
+    let check = |size| {
         let before = live_bytes();
-        let freed = Vec::from_iter((0..60_000).map(|_| Stamped::new(100, 8, 0).check()));
+        let freed = Vec::from_iter((0..6_000_000 / size).map(|_| Stamped::new(size, 8, 0).check()));
         // While this callback waits, the thread can neither go idle nor review the depots.
         let meeting = Arc::new(Barrier::new(2));
         let paused = Arc::clone(&meeting);
@@ -90,8 +91,8 @@ fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
 
         meeting.wait();
         assert!(live_bytes() - before < 3 << 20);
-        let mut blocks = Vec::with_capacity(1000);
-        let take = || blocks.extend((0..1000).map(|_| Stamped::new(100, 8, 0)));
+        let mut blocks = Vec::with_capacity(200);
+        let take = || blocks.extend((0..200).map(|_| Stamped::new(size, 8, 0)));
         assert!(rp_testkit::allocations_in(take) < 5);
         drop(blocks);
         meeting.wait();
@@ -99,7 +100,8 @@ fn what_the_callback_thread_frees_serves_writers_and_is_bounded() {
         rp_testkit::eventually("the idle domain returns the rest", || {
             live_bytes().saturating_sub(before) < 100_000
         });
-    });
+    };
+    in_child_process(|| [100, 330, 700, 8192].into_iter().for_each(check));
 }
 
 #[test]

@@ -10,13 +10,18 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 
 use self::depot::Depot;
+use super::class::SMALL_CLASSES;
 use super::{Block, CLASSES, Class, fresh_memory};
 use crate::process::{ExitHook, at_thread_exit};
 use crate::sync::Backoff;
 
+/// For small blocks. Large ones get four times as much, so that they too move many at a time.
 const MAGAZINE_BYTES: usize = 8 << 10;
 /// A few grace periods' worth for a busy writer.
 const DEPOT_BYTES: usize = 2 << 20;
+const CACHE_LINE: usize = 64;
+/// How much of a large block to prefetch. The processor finds the rest by itself.
+const PREFETCHED_BYTES: usize = 1 << 10;
 /// Smaller blocks count as this large, as they are to most allocators.
 const SMALLEST_BLOCK: usize = 32;
 
@@ -46,6 +51,19 @@ impl Class {
         bytes / self.layout().size().max(SMALLEST_BLOCK)
     }
 
+    fn count_in_magazine(self) -> usize {
+        let is_small = self.0 < SMALL_CLASSES;
+        self.count_in(MAGAZINE_BYTES * if is_small { 1 } else { 4 })
+    }
+
+    #[inline]
+    fn prefetched_bytes(self) -> usize {
+        match self.0 {
+            ..SMALL_CLASSES => 1,
+            _ => self.layout().size().min(PREFETCHED_BYTES),
+        }
+    }
+
     #[cfg(not(loom))]
     #[inline]
     fn depot(self) -> &'static Depot {
@@ -72,7 +90,7 @@ fn provide(class: Class, magazine: &mut Magazine) -> Option<()> {
             let hook = || at_thread_exit(ExitHook(free_magazines), &cache.earlier_hook);
             (cache.has_hook.get() || hook()).then(|| cache.has_hook.set(true))
         })?;
-        magazine.reserve_exact(class.count_in(MAGAZINE_BYTES));
+        magazine.reserve_exact(class.count_in_magazine());
     }
     Some(())
 }
@@ -96,25 +114,27 @@ fn free_blocks(class: Class, magazine: &mut Magazine) {
 }
 
 #[inline]
-fn pop(magazine: &mut Magazine) -> Option<Block> {
+fn pop(class: Class, magazine: &mut Magazine) -> Option<Block> {
     let block = magazine.pop()?;
     // A recycled block is cold, and the writer's next locked instruction would wait for it.
-    prefetch_to_write(*magazine.last().unwrap_or(&block));
+    let next = magazine.last().unwrap_or(&block).as_ptr();
+    let lines = (0..class.prefetched_bytes()).step_by(CACHE_LINE);
+    lines.for_each(|offset| prefetch_to_write(next.wrapping_add(offset)));
     Some(block)
 }
 
 #[inline(always)]
-fn prefetch_to_write(_block: Block) {
+fn prefetch_to_write(_byte: *mut u8) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
     unsafe {
-        std::arch::asm!("prefetchw [{}]", in(reg) _block.as_ptr(), options(nostack, readonly, preserves_flags));
+        std::arch::asm!("prefetchw [{}]", in(reg) _byte, options(nostack, readonly, preserves_flags));
     }
 }
 
 #[inline]
 pub(super) fn take(class: Class) -> Block {
-    with_magazine(class, pop).unwrap_or_else(|| take_slowly(class))
+    with_magazine(class, |magazine| pop(class, magazine)).unwrap_or_else(|| take_slowly(class))
 }
 
 #[inline(never)]
@@ -125,7 +145,7 @@ fn take_slowly(class: Class) -> Block {
         provide(class, magazine)?;
         depot.supply(magazine);
         depot.note_demand();
-        pop(magazine)
+        pop(class, magazine)
     };
     with_magazine(class, refill).unwrap_or_else(|| fresh_memory(class.layout()))
 }
@@ -203,7 +223,7 @@ impl Supplier {
 fn empty_depot(class: Class) {
     let (mut backoff, mut blocks) = (Backoff::new(), Vec::new());
     while class.depot().is_stocked() && !backoff.is_napping() {
-        blocks.reserve_exact(class.count_in(MAGAZINE_BYTES));
+        blocks.reserve_exact(class.count_in_magazine());
         class.depot().supply(&mut blocks);
         if blocks.is_empty() {
             backoff.wait();

@@ -54,7 +54,7 @@ fn blocks_never_overlap_however_they_come_back() {
         let (mut rng, mut held) = (fastrand::Rng::with_seed(seed), Vec::new());
         for _ in 0..40 {
             for _ in 0..rng.usize(..3000) {
-                let class = Class(rng.choice([0, 3, 4, 31]).unwrap());
+                let class = Class(rng.choice([0, 3, 4, 31, 40, 57]).unwrap());
                 held.push(Stamped::new(class, rng.u8(..)));
             }
             rng.shuffle(&mut held);
