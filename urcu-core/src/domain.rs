@@ -186,9 +186,11 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     /// 65,536 at first. Lower it for values that are scarce, such as open files.
     ///
     /// The threads that write have equal shares of it, of at least one. It is not a hard limit, so
-    /// leave some room: a thread over its share is delayed briefly as it leaves its section, and
-    /// never stopped. Once this has been called that also happens while readers are in the way,
-    /// until they have held everything up for a tenth of a second.
+    /// allow for twice as many and three for each writer: a thread over its share is delayed as it
+    /// leaves its section, but never stopped.
+    ///
+    /// Unlike the default, a limit that has been set also holds while readers are in the way, until they
+    /// have held everything up for a tenth of a second.
     ///
     /// ```
     /// use urcu_core::{Memb, prelude::*};
@@ -199,7 +201,7 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     /// ```
     #[doc(alias = "qhimark")]
     fn set_max_pending(most: usize) {
-        Self::__engine().callbacks.limits.set_max_pending(most);
+        Self::__engine().callbacks.gauges.set_max_pending(most);
     }
 
     /// Has no effect: one thread runs all of a domain's callbacks. To drop slow values side by side,

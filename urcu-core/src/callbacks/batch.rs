@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use super::Callback;
 use crate::engine::{Engine, Record, Ticket, fork_generation};
@@ -24,6 +25,8 @@ pub(super) fn serve(engine: Option<&'static Engine>) {
 /// Invariant: `ticket` was taken after each position was gathered from its record's queue.
 pub(super) struct Batch {
     pub(super) ticket: Ticket,
+    /// When the ticket was taken, by the domain's clock. Zero if the watcher did not take it.
+    pub(super) began: Duration,
     ends: Vec<(&'static Record, u64)>,
 }
 
@@ -36,6 +39,7 @@ impl Batch {
             .collect();
         (!ends.is_empty()).then(|| Self {
             ticket: engine.periods.start(),
+            began: Duration::ZERO,
             ends,
         })
     }

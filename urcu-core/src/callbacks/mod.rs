@@ -40,7 +40,7 @@ pub(crate) struct Callbacks {
     doorbell: doorbell::Doorbell,
     activity: activity::Activity,
     chores: threadless::Chores,
-    pub(crate) limits: throttle::Limits,
+    pub(crate) gauges: throttle::Gauges,
     pub(crate) wakers: wakers::Wakers,
     /// Someone is waiting for callbacks to run, so the watcher should not nap to fill a batch.
     hurry: AtomicBool,
@@ -60,7 +60,7 @@ impl Callbacks {
                 doorbell: doorbell::Doorbell::new(),
                 activity: activity::Activity::new(),
                 chores: threadless::Chores::new(),
-                limits: throttle::Limits::new(),
+                gauges: throttle::Gauges::new(),
                 wakers: wakers::Wakers::new(),
                 hurry: AtomicBool::new(false),
                 placement: ForkMutex::new(None),
@@ -77,10 +77,10 @@ impl Callbacks {
     /// The caller is the only thread of a newly forked child.
     pub(crate) unsafe fn recover_from_fork(&self) {
         self.doorbell.recover_from_fork();
-        self.limits.note_awaited(None);
         // SAFETY: passed on from the caller.
         unsafe {
             self.activity.recover_from_fork();
+            self.gauges.recover_from_fork();
             self.placement.recover_from_fork();
             self.wakers.recover_from_fork();
             self.fault.recover_from_fork();

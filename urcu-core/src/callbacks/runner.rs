@@ -5,10 +5,13 @@ use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use super::batch::{self, Ripe};
+use super::throttle::Clock;
 use crate::engine::Engine;
 use crate::pool::Supplier;
 
 const TURN: Duration = Duration::from_micros(200);
+/// A queue whose callback was blocked for an hour need not sit out an hour.
+const LONGEST_OVERRUN: Duration = Duration::from_millis(100);
 /// The most callbacks between two looks at the clock.
 const LONGEST_RUN: u64 = 64;
 /// How long without work counts as idle.
@@ -19,6 +22,7 @@ const REVIEW: Duration = Duration::from_millis(100);
 /// Invariant: a domain has one at a time that is sent work, which makes it every queue's only consumer.
 struct Runner {
     engine: &'static Engine,
+    clock: Clock,
     waiting: BTreeMap<usize, Waiting>,
 }
 
@@ -32,8 +36,11 @@ struct Waiting {
 pub(super) fn serve(engine: &'static Engine, inbox: &Receiver<Vec<Ripe>>) {
     batch::serve(Some(engine));
     engine.callbacks.activity.sign();
-    let waiting = BTreeMap::new();
-    let mut runner = Runner { engine, waiting };
+    let mut runner = Runner {
+        engine,
+        clock: engine.callbacks.gauges.clock(),
+        waiting: BTreeMap::new(),
+    };
     let (supplier, mut reviewed) = (Supplier::new(), Instant::now());
     let wait_for_work = || {
         inbox.recv_timeout(LINGER).or_else(|_| {
@@ -66,17 +73,18 @@ impl Runner {
     }
 
     fn play_round(&mut self) {
-        let engine = self.engine;
+        let (engine, clock) = (self.engine, self.clock);
         let least = self.waiting.values().map(|one| one.overrun).min();
         self.waiting.retain(|_, one| {
             // Rounds in which all would sit out are skipped.
             one.overrun -= least.unwrap_or_default();
-            if one.overrun < TURN {
+            if one.overrun < TURN && !one.ripe.is_spent() {
                 // SAFETY: by the type's invariant.
-                one.overrun += unsafe { take_turn(engine, &one.ripe) };
+                one.overrun += unsafe { take_turn(engine, clock, &one.ripe) };
             }
-            one.overrun = one.overrun.saturating_sub(TURN);
-            !one.ripe.is_spent()
+            one.overrun = one.overrun.saturating_sub(TURN).min(LONGEST_OVERRUN);
+            // A queue that is slow with one callback at a time must sit out too.
+            !one.ripe.is_spent() || !one.overrun.is_zero()
         });
     }
 }
@@ -86,15 +94,18 @@ impl Runner {
 /// # Safety
 ///
 /// As for [`Ripe::run`].
-unsafe fn take_turn(engine: &Engine, ripe: &Ripe) -> Duration {
-    let (activity, started) = (&engine.callbacks.activity, Instant::now());
+unsafe fn take_turn(engine: &Engine, clock: Clock, ripe: &Ripe) -> Duration {
+    let (activity, gauges) = (&engine.callbacks.activity, &engine.callbacks.gauges);
+    let started = clock.now();
+    gauges.note_runner_moved(started);
     activity.set_turn(Some(ripe.record()));
     let (mut count, mut took) = (0, Duration::ZERO);
     while took < TURN && !ripe.is_spent() {
         // SAFETY: passed on from the caller.
         count += unsafe { ripe.run(engine, count.clamp(1, LONGEST_RUN)) };
-        took = started.elapsed();
+        took = clock.now().saturating_sub(started);
     }
+    gauges.note_runner_moved(started + took);
     activity.set_turn(None);
     ripe.record().pace.note_cost(took, count);
     took

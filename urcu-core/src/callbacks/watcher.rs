@@ -7,6 +7,7 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use super::batch::{self, Batch, Ripe};
+use super::throttle::{Clock, recount};
 use crate::Fault;
 use crate::engine::{Engine, Progress};
 use crate::process::warn;
@@ -14,8 +15,9 @@ use crate::process::warn;
 /// The pause between starting a grace period and looking at it. Readers leave meanwhile, even one
 /// that this thread displaced from its core, and the next batch grows.
 const NAP: Duration = Duration::from_millis(1);
-/// How long naps grow while a reader is in the way, or only the runner has work.
-const LONGEST_NAP: Duration = Duration::from_millis(8);
+/// How long naps grow while a reader is in the way, or only the runner has work. Two of them do not
+/// make reclamation late, as back-pressure counts it.
+const LONGEST_NAP: Duration = Duration::from_millis(4);
 /// How long naps grow while the heavy barrier fails.
 const FAULT_NAP: Duration = Duration::from_millis(50);
 /// Naps without work before sleeping, which spare a steady producer the cost of waking us.
@@ -31,6 +33,7 @@ pub(super) fn hurry(engine: &Engine) {
 /// A domain has one at a time.
 struct Watcher {
     engine: &'static Engine,
+    clock: Clock,
     /// Oldest first.
     batches: VecDeque<Batch>,
     runner: Sender<Vec<Ripe>>,
@@ -41,12 +44,14 @@ pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
     engine.callbacks.doorbell.move_in();
     let mut watcher = Watcher {
         engine,
+        clock: engine.callbacks.gauges.clock(),
         batches: engine.callbacks.chores.take_over(),
         runner,
     };
     let mut nap = NAP;
     loop {
-        let busy_queues = engine.callbacks.limits.recount(engine.records.iter());
+        let now = watcher.clock.now();
+        let busy_queues = recount(engine, now);
         // After the count, so that a queue which has just emptied is not slept on.
         engine.records.tidy();
         if busy_queues == 0 && engine.callbacks.wakers.newest().is_none() {
@@ -54,7 +59,10 @@ pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
             nap = NAP;
             continue;
         }
-        watcher.batches.extend(Batch::gather(engine));
+        if let Some(mut batch) = Batch::gather(engine) {
+            batch.began = now;
+            watcher.batches.push_back(batch);
+        }
         if !engine.callbacks.hurry.swap(false, Relaxed) {
             std::thread::park_timeout(nap);
         }
@@ -99,8 +107,10 @@ impl Watcher {
             self.runner.send(ripe).expect("the runner never ends");
             served = true;
         }
-        let awaited = self.batches.front().map(|batch| batch.ticket);
-        callbacks.limits.note_awaited(awaited);
+        let awaited = self.batches.front().map(|batch| batch.began);
+        let is_held = awaited.is_some() && matches!(progress, Ok(Progress::HeldBy(..)));
+        let began = awaited.unwrap_or_else(|| self.clock.now());
+        callbacks.gauges.note_grace_period(began, is_held);
         // After a fault each task is woken to try the barrier on its own thread, and panic there.
         served |= callbacks
             .wakers

@@ -124,12 +124,6 @@ impl Engine {
         }
     }
 
-    /// Whether a section that is older than `ticket` can be seen. It is only a hint, for want of a
-    /// barrier.
-    pub(crate) fn seems_held_up(&self, ticket: Ticket) -> bool {
-        self.readers().any(|(_, since)| since < ticket)
-    }
-
     /// Each record that is in a section, with the period in which that began.
     pub(super) fn readers(&self) -> impl Iterator<Item = (&'static Record, Ticket)> + use<> {
         let records = self.records.iter();

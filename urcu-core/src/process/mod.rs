@@ -1,5 +1,6 @@
 //! What the runtime needs from the system, and what it must not disturb there.
 
+mod cpu_time;
 mod huge_pages;
 mod identity;
 #[cfg(any(all(unix, not(target_family = "wasm")), windows))]
@@ -15,6 +16,7 @@ mod spawn;
 mod thread_exit;
 mod warn;
 
+pub(crate) use cpu_time::thread_cpu_time;
 pub use huge_pages::prefer_huge_pages;
 pub(crate) use identity::Identity;
 pub(crate) use library::stay_loaded;

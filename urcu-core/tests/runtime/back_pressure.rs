@@ -1,164 +1,113 @@
-//! Producers that outrun the destructors.
+//! Producers that outrun the callbacks, on real threads. The rule's own tests are a simulation.
+//!
+//! Each bound here grows with the time that the test has taken, so it holds however late any thread
+//! gets a core.
 
-use std::hint::black_box;
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use rp_testkit::{PATIENCE, eventually, with_watchdog};
+use rp_testkit::with_watchdog;
 use urcu_core::prelude::*;
-use urcu_core::{Mb, Memb, Qsbr, RcuCell, domain};
+use urcu_core::{Mb, Qsbr, RcuCell, domain};
 
-use crate::support::{Drag, Reader};
+use crate::support::{BlockedCallback, Reader};
 
 in_private_domains! {
-    pending_callbacks_level_off,
+    one_producer_is_held_to_a_chosen_limit,
+    a_crowd_of_producers_is_held_to_a_chosen_limit,
     producers_never_wait_for_a_reader,
     a_producer_may_hold_a_lock_that_the_callbacks_need,
 }
 
-/// Twice the documented limit, for what is still in its grace period.
-const LEVEL: u64 = 2 * 65_536;
+const LIMIT: u64 = 32;
+const FLOOD_TIME: Duration = Duration::from_millis(60);
 
-/// Takes about ten times as long to drop as to retire.
-struct Slow;
-
-impl Drop for Slow {
-    fn drop(&mut self) {
-        (0..1000).for_each(|step| _ = black_box(step));
-    }
-}
-
-/// Produces several times the level, and looks at the backlog as it goes.
-///
-/// A callback thread that loses its core for long counts as stalled, and then the backlog creeps
-/// up. So this asks that it come back to the level, which it never would without the brake.
-fn assert_levels_off<D: Domain>(mut retire: impl FnMut()) {
+/// Has `flood` retire values from `threads` threads until the time that it is given, while no callback
+/// can run.
+fn assert_is_held<D: Domain>(threads: u64, flood: impl FnOnce(Instant)) {
+    D::set_max_pending(LIMIT as usize);
     let start = Instant::now();
-    let mut produced_while_level = 0;
-    while produced_while_level < 2 * LEVEL {
-        (0..1024).for_each(|_| retire());
-        let pending = D::stats().pending_callbacks;
-        produced_while_level = if pending < LEVEL {
-            produced_while_level + 1024
-        } else {
-            0
-        };
-        assert!(
-            pending < 8 * LEVEL && start.elapsed() < PATIENCE,
-            "{pending} are pending"
-        );
-    }
-}
-
-fn pending_callbacks_level_off<D: Domain>() {
-    let cell = RcuCell::new_in(Slow, D::default());
-    assert_levels_off::<D>(|| cell.rp_publish(Slow));
+    let blocked = BlockedCallback::start::<D>();
+    flood(Instant::now() + FLOOD_TIME);
+    let (pending, taken) = (D::stats().pending_callbacks, start.elapsed());
+    // Delays that end let two values through in a millisecond, and a few times that while a crowd
+    // gathers. A stall lets the limit through in each tenth of a second.
+    let each_millisecond = 1 + 2 * (1 + u64::from(threads.ilog2()));
+    let bound = 2 * LIMIT + 3 * threads + each_millisecond * taken.as_millis() as u64;
+    assert!(pending <= bound, "{pending} are pending after {taken:?}");
+    drop(blocked);
     D::barrier();
 }
 
+fn repeat_until(end: Instant, mut step: impl FnMut()) {
+    while Instant::now() < end {
+        step();
+    }
+}
+
+fn one_producer_is_held_to_a_chosen_limit<D: Domain>() {
+    let cell = RcuCell::new_in(0, D::default());
+    assert_is_held::<D>(1, |end| repeat_until(end, || cell.rp_publish(0)));
+}
+
+fn a_crowd_of_producers_is_held_to_a_chosen_limit<D: Domain>() {
+    const THREADS: u64 = 48;
+    assert_is_held::<D>(THREADS, |end| {
+        let produce = move || repeat_until(end, || D::call_rcu(|| ()));
+        thread::scope(|scope| (0..THREADS).for_each(|_| _ = scope.spawn(produce)));
+    });
+}
+
 #[test]
-fn pending_callbacks_level_off_for_an_online_thread() {
+fn an_online_thread_is_held_at_its_quiescent_states() {
     domain!(D: Qsbr);
     with_watchdog(|| {
-        let cell = RcuCell::new_in(Slow, D);
-        let mut reader = D::register();
-        assert_levels_off::<D>(|| {
-            cell.swap(Slow, reader.guard());
-            reader.quiescent_state();
+        let cell = RcuCell::new_in(0, D);
+        assert_is_held::<D>(1, |end| {
+            let mut reader = D::register();
+            repeat_until(end, || {
+                cell.swap(0, reader.guard());
+                reader.quiescent_state();
+            });
         });
-        assert_levels_off::<D>(|| {
-            cell.rp_publish(Slow);
-            reader.quiescent_state();
-        });
-        reader.offline(D::barrier);
     });
 }
 
 #[test]
-fn pending_callbacks_level_off_when_another_domain_queues_them() {
+fn a_producer_is_held_when_another_domain_runs_it() {
     domain!(Outer: Mb);
     domain!(Inner: Mb);
-    let (report, outcome) = mpsc::channel();
-    Outer::call_rcu(move || {
-        assert_levels_off::<Inner>(|| Inner::call_rcu(|| drop(Slow)));
-        report.send(()).unwrap();
-    });
-    outcome.recv().expect("the callback has not panicked");
-    Inner::barrier();
-}
-
-/// Asks that fewer than `bound` are ever pending while each of `threads` runs `step` for `steps` times.
-///
-/// A callback thread that loses its core for long counts as stalled, which lifts the bound. Without
-/// the brake no attempt keeps it.
-fn assert_stays_below<D: Domain>(
-    bound: u64,
-    threads: usize,
-    steps: usize,
-    step: &(dyn Fn(&Drag) + Sync),
-) {
-    // Outlives the attempts: a record remembers what its last callbacks cost.
-    let drag = Drag::default();
-    let produce = || {
-        (0..steps).all(|_| {
-            step(&drag);
-            D::stats().pending_callbacks < bound
-        })
-    };
-    eventually("an attempt keeps the bound", || {
-        let has_kept_it = thread::scope(|scope| {
-            let threads = Vec::from_iter((0..threads).map(|_| scope.spawn(produce)));
-            threads.into_iter().all(|thread| thread.join().unwrap())
+    assert_is_held::<Inner>(1, |end| {
+        let (report, finished) = mpsc::channel();
+        Outer::call_rcu(move || {
+            repeat_until(end, || Inner::call_rcu(|| ()));
+            report.send(()).unwrap();
         });
-        D::barrier();
-        has_kept_it
+        finished.recv().expect("the callback has not panicked");
     });
-}
-
-#[test]
-fn values_that_are_slow_to_drop_stay_few() {
-    domain!(D: Memb);
-    for threads in [1, 4] {
-        assert_stays_below::<D>(600, threads, 1200 / threads, &|drag| {
-            D::call_rcu(drag.callback())
-        });
-    }
-}
-
-#[test]
-fn sections_that_each_retire_many_slow_values_level_off() {
-    domain!(D: Mb);
-    assert_stays_below::<D>(1000, 1, 60, &|drag| {
-        let _section = D::start_read();
-        (0..40).for_each(|_| D::call_rcu(drag.callback()));
-    });
-}
-
-#[test]
-fn a_chosen_limit_holds_for_values_that_are_quick_to_drop() {
-    domain!(D: Memb);
-    D::set_max_pending(32);
-    for threads in [1, 4] {
-        assert_stays_below::<D>(128, threads, 2000 / threads, &|_| D::call_rcu(|| ()));
-    }
 }
 
 #[test]
 fn a_limit_of_zero_still_lets_writers_on() {
     domain!(D: Mb);
     D::set_max_pending(0);
-    assert_stays_below::<D>(50, 1, 100, &|_| D::call_rcu(|| ()));
+    with_watchdog(|| (0..100).for_each(|_| D::call_rcu(|| ())));
+    D::barrier();
+    assert_eq!(D::stats().pending_callbacks, 0);
 }
 
+/// Twice the default limit.
+const FLOOD: u64 = 2 * 65_536;
+
 fn flood<D: Domain>() {
-    (0..LEVEL).for_each(|_| D::call_rcu(|| ()));
+    (0..FLOOD).for_each(|_| D::call_rcu(|| ()));
 }
 
 fn producers_never_wait_for_a_reader<D: Domain>() {
     let reader = Reader::enter::<D>();
     flood::<D>();
-    assert_eq!(D::stats().pending_callbacks, LEVEL);
+    assert_eq!(D::stats().pending_callbacks, FLOOD);
     drop(reader);
     D::barrier();
     assert_eq!(D::stats().pending_callbacks, 0);

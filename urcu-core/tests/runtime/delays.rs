@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rp_testkit::{Child, Filter, PATIENCE, on_another_thread, sandboxed};
 use urcu_core::prelude::*;
@@ -18,11 +18,15 @@ fn leave_a_backlog<D: Domain>(drag: &Drag) {
     (0..BACKLOG).for_each(|_| D::call_rcu(drag.callback()));
 }
 
-/// Ends the process if `work` is ever delayed.
+/// Ends the process if the calling thread is ever delayed.
+fn forbid_sleep() {
+    Filter::kill(libc::SYS_nanosleep).on_this_thread();
+    Filter::kill(libc::SYS_clock_nanosleep).on_this_thread();
+}
+
 fn without_sleeping(work: impl FnOnce() + Send) {
     on_another_thread(|| {
-        Filter::kill(libc::SYS_nanosleep).on_this_thread();
-        Filter::kill(libc::SYS_clock_nanosleep).on_this_thread();
+        forbid_sleep();
         work();
     });
 }
@@ -90,18 +94,56 @@ fn naps() -> i64 {
     usage.ru_nvcsw as _
 }
 
-#[test]
-fn old_garbage_slows_its_writer_however_quick_it_was_to_drop_before() {
-    domain!(D: Mb);
-    start_threads::<D>();
-    (0..1000).for_each(|_| D::call_rcu(|| ()));
-    D::barrier();
+/// Lets the domain learn what the caller's callbacks cost, which takes two turns.
+fn teach<D: Domain, F: FnOnce() + Send + 'static>(count: u32, callback: impl Fn() -> F) {
+    for _ in 0..2 {
+        (0..count).for_each(|_| D::call_rcu(callback()));
+        D::barrier();
+    }
+}
+
+/// Retires `count` values, once the caller's own callback has blocked for `wait`.
+fn assert_naps_behind_its_own_callback<D: Domain>(wait: Duration, count: u32) {
+    let start = Instant::now();
     let blocked = BlockedCallback::start::<D>();
-    (0..600).for_each(|_| D::call_rcu(|| ()));
-    thread::sleep(Duration::from_millis(20));
+    thread::sleep(wait);
     let before = naps();
-    (0..600).for_each(|_| D::call_rcu(|| ()));
-    assert!(naps() > before);
+    (0..count).for_each(|_| D::call_rcu(|| ()));
+    // After a tenth of a second it is a stall, and the rule lets the writer go.
+    assert!(naps() > before || start.elapsed() > Duration::from_millis(100));
     drop(blocked);
     D::barrier();
+}
+
+#[test]
+fn late_reclamation_slows_a_writer_however_quick_its_values_were_to_drop() {
+    domain!(D: Mb);
+    teach::<D, _>(1000, || || ());
+    assert_naps_behind_its_own_callback::<D>(Duration::from_millis(15), 1200);
+}
+
+#[test]
+fn a_writer_of_slow_values_is_slowed_sooner() {
+    domain!(D: Mb);
+    let drag = Drag::default();
+    teach::<D, _>(2, || drag.callback());
+    // Fewer than the lowest limit by count.
+    assert_naps_behind_its_own_callback::<D>(Duration::ZERO, 200);
+}
+
+#[test]
+fn a_bystander_is_not_delayed_while_anothers_destructor_blocks() {
+    sandboxed(Child::new(), || {
+        on_another_thread(|| {
+            teach::<Mb, _>(1000, || || ());
+            let blocked = thread::spawn(BlockedCallback::start::<Mb>).join().unwrap();
+            // Leaves only the allowance for the stall.
+            Mb::set_max_pending(1);
+            thread::sleep(Duration::from_millis(200));
+            forbid_sleep();
+            (0..200).for_each(|_| Mb::call_rcu(|| ()));
+            assert!(Mb::stats().pending_callbacks > 200);
+            drop(blocked);
+        });
+    });
 }

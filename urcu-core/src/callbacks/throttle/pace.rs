@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
-use super::{History, PATIENCE};
+use super::Clock;
+use super::rule::{Account, PATIENCE};
 
 /// It stays with the queue when the record changes hands, so that threads which each write once and
 /// exit are slowed as one. The `Cell`s are the owner's.
@@ -13,11 +14,11 @@ use super::{History, PATIENCE};
 pub(crate) struct Pace {
     /// The queue position at which the owner next looks at its backlog.
     pub(super) check_at: Cell<u64>,
-    pub(super) history: Cell<Option<History>>,
+    pub(super) history: Cell<Option<(Clock, Account)>>,
     /// The position up to which callbacks have had their grace period.
     ripe: AtomicU64,
-    /// Nanoseconds for each callback in the queue's last turn, or zero before the first.
-    cost: AtomicU64,
+    /// Nanoseconds for each callback in the queue's last two turns, or zero before the first.
+    costs: [AtomicU64; 2],
     is_counted: AtomicBool,
 }
 
@@ -30,7 +31,7 @@ impl Pace {
             check_at: Cell::new(Self::FIRST_CHECK),
             history: Cell::new(None),
             ripe: AtomicU64::new(0),
-            cost: AtomicU64::new(0),
+            costs: [const { AtomicU64::new(0) }; 2],
             is_counted: AtomicBool::new(false),
         }
     }
@@ -39,6 +40,7 @@ impl Pace {
     pub(crate) fn reset(&self) {
         self.check_at.set(Self::FIRST_CHECK);
         self.history.set(None);
+        self.set_counted(false);
     }
 
     #[inline]
@@ -59,12 +61,18 @@ impl Pace {
     pub(crate) fn note_cost(&self, took: Duration, callbacks: u64) {
         let each = took.as_nanos() / u128::from(callbacks.max(1));
         let believed = each.clamp(1, PATIENCE.as_nanos());
-        self.cost.store(believed as u64, Relaxed);
+        let [last, before] = &self.costs;
+        before.store(last.load(Relaxed), Relaxed);
+        last.store(believed as u64, Relaxed);
     }
 
-    /// Never zero.
+    /// The lower of the last two, since the runner may have been preempted in either. Never zero.
     pub(super) fn cost(&self) -> Option<Duration> {
-        Some(Duration::from_nanos(self.cost.load(Relaxed))).filter(|cost| !cost.is_zero())
+        let costs = self.costs.iter().map(|cost| cost.load(Relaxed));
+        costs
+            .filter(|&cost| cost > 0)
+            .min()
+            .map(Duration::from_nanos)
     }
 
     /// Returns the old value, and spares the cache line a write if that is the same.
@@ -86,5 +94,15 @@ mod tests {
         let pace = Pace::new();
         pace.note_cost(Duration::from_secs(3600), 1);
         assert_eq!(pace.cost(), Some(PATIENCE));
+    }
+
+    #[test]
+    fn it_takes_two_slow_turns_to_raise_the_cost() {
+        let (pace, turn) = (Pace::new(), Duration::from_micros(200));
+        let costs = [1000, 1, 1000, 1, 1].map(|callbacks| {
+            pace.note_cost(turn, callbacks);
+            pace.cost().unwrap().as_nanos()
+        });
+        assert_eq!(costs, [200, 200, 200, 200, 200_000]);
     }
 }

@@ -1,0 +1,274 @@
+//! The rule of back-pressure, as a function of counts and times. It reads no clock and never sleeps.
+//!
+//! A value weighs the time that it takes to drop. A domain may have 20 ms of weight pending, in at most
+//! `max_pending` values, or 256 while reclamation is late. While a reader or another thread's destructor
+//! is in the way, the length of that stall is added. A writer with more than an equal share of this
+//! limit sleeps until two of its values have been dropped for each that it has just retired, or for a
+//! longest delay that grows with the number of sleepers. Where writers far outnumber the cores, a value
+//! also weighs the time that it took to make. So a crowd leaves part of the cores to the thread in the
+//! way, which may only be waiting for one.
+
+use std::num::NonZero;
+use std::time::Duration;
+
+use super::meter::Meter;
+
+pub(super) const DEFAULT_MAX_PENDING: u64 = 65_536;
+/// What all pending values together may weigh.
+pub(super) const MAX_WEIGHT: Duration = Duration::from_millis(20);
+/// The limit while reclamation is late, and for values whose cost is not known yet. A value's bytes
+/// cannot be seen, so this is what bounds those that are large but quick to drop.
+pub(super) const CAUTIOUS_LIMIT: u64 = 256;
+/// Reclamation is late once it has stood still for this long.
+pub(super) const LATE: Duration = Duration::from_millis(10);
+/// A longer standstill is a stall whatever its cause: the writer may hold a lock that a destructor
+/// needs.
+pub(super) const PATIENCE: Duration = Duration::from_millis(100);
+/// About what the lightest values take to drop.
+const LEAST_COST: Duration = Duration::from_nanos(10);
+/// With up to this many writers for each core, a preempted thread soon runs again. More are a crowd.
+const WRITERS_A_CORE: u64 = 2;
+/// A value that takes about this long to make is probably large.
+const HEAVY: Duration = Duration::from_micros(2);
+/// A thread that takes longer than this for each value is taken to be doing other work.
+const LONGEST_MAKING: Duration = Duration::from_micros(500);
+/// During a stall, a crowd gets four fifths of the cores for the lightest values, and an eighth for
+/// the heaviest.
+const FEWEST_PARTS: f64 = 1.25;
+const MOST_PARTS: f64 = 8.0;
+/// The longest delay while each sleeper has a core to itself.
+pub(super) const DELAY: Duration = Duration::from_micros(500);
+/// The shortest time between two looks by the sleepers of one core.
+const NAP: Duration = Duration::from_micros(50);
+/// A writer looks about this often, or at each retirement if those are further apart. So only values
+/// that are quick to make, and therefore small, pass unchecked.
+pub(super) const CHECK_INTERVAL: Duration = Duration::from_micros(50);
+/// The most retirements between two looks.
+pub(super) const LONGEST_STRIDE: u64 = 256;
+/// Looks in the time that it takes to fill a share, which bounds the overshoot.
+const CHECKS_A_SHARE: u64 = 16;
+
+/// What a writer sees when it looks. Moments count from any fixed origin.
+#[derive(Clone, Copy)]
+#[cfg_attr(test, derive(Default))]
+pub(super) struct Reading {
+    pub(super) now: Duration,
+    /// How many values the writer has retired.
+    pub(super) retired: u64,
+    /// How many of those have been dropped.
+    pub(super) dropped: u64,
+    /// What each takes to drop, if any has been. Never zero.
+    pub(super) cost: Option<Duration>,
+    /// What the user has set.
+    pub(super) max_pending: Option<NonZero<u64>>,
+    /// How many values all threads have pending, as of their last looks.
+    pub(super) all_pending: u64,
+    /// Threads that have garbage pending.
+    pub(super) writers: u64,
+    /// Other writers that are being delayed.
+    pub(super) sleepers: u64,
+    pub(super) cores: u64,
+    /// When the oldest grace period that has yet to end began.
+    pub(super) grace_began: Duration,
+    pub(super) is_reader_in_the_way: bool,
+    /// When the runner last began or ended a queue's turn.
+    pub(super) runner_moved: Duration,
+    pub(super) is_anothers_turn: bool,
+}
+
+impl Reading {
+    fn since(&self, moment: Duration) -> Duration {
+        self.now.saturating_sub(moment)
+    }
+
+    fn standstill(&self) -> Duration {
+        self.since(self.grace_began.min(self.runner_moved))
+    }
+
+    /// For how long a reader or another thread's destructor has been in the way.
+    fn stall(&self) -> Duration {
+        let reader = self.is_reader_in_the_way.then_some(self.grace_began);
+        let destructor = self.is_anothers_turn.then_some(self.runner_moved);
+        let began = reader.into_iter().chain(destructor).min();
+        began.map_or(Duration::ZERO, |began| self.since(began))
+    }
+
+    /// Whether hurrying the watcher would help a writer whose first `ripe` values may be dropped.
+    pub(super) fn waits_for_the_watcher(&self, ripe: u64) -> bool {
+        ripe <= self.dropped && !self.waits_for_a_slow_reader()
+    }
+
+    fn waits_for_a_slow_reader(&self) -> bool {
+        self.is_reader_in_the_way && self.since(self.grace_began) > LATE
+    }
+
+    fn max_pending(&self) -> u64 {
+        self.max_pending.map_or(DEFAULT_MAX_PENDING, NonZero::get)
+    }
+
+    /// A sleeper whose garbage has all been dropped is about to make more.
+    fn writers(&self) -> u64 {
+        self.writers.max(self.sleepers + 1)
+    }
+
+    fn is_crowd(&self) -> bool {
+        self.writers() > WRITERS_A_CORE * self.cores
+    }
+
+    /// What each of the writer's values weighs, if that is known. `making` is the processor time that
+    /// one takes to make, or zero if there is no crowd.
+    fn weight(&self, making: Duration) -> Option<Duration> {
+        // A first cost cannot be learnt until the reader leaves.
+        let assumed = self.waits_for_a_slow_reader().then_some(LEAST_COST);
+        let making = making.min(LONGEST_MAKING);
+        // A stall then lets the crowd use one part in this many of the cores.
+        let parts = (FEWEST_PARTS + making.div_duration_f64(HEAVY)).min(MOST_PARTS);
+        let by_making = making.mul_f64(parts / self.cores as f64);
+        self.cost.or(assumed).map(|cost| cost.max(by_making))
+    }
+
+    /// How many values the writer may have pending.
+    pub(super) fn share(&self, weight: Option<Duration>) -> u64 {
+        let worth = |time: Duration| Some(time.as_nanos() as u64 / weight?.as_nanos() as u64);
+        let (standstill, max_pending) = (self.standstill(), self.max_pending());
+        let mut limit = max_pending.min(worth(MAX_WEIGHT).unwrap_or(CAUTIOUS_LIMIT));
+        if standstill > LATE {
+            limit = limit.min(CAUTIOUS_LIMIT);
+        }
+        limit += worth(self.stall()).unwrap_or(0);
+        if standstill > self.patience() {
+            let let_through = max_pending as f64 * standstill.div_duration_f64(PATIENCE);
+            limit = limit.max(let_through as u64);
+        }
+        // Scarce values run out just as well when the fault is another's.
+        if self.max_pending.is_some() && standstill <= PATIENCE {
+            // The first writers took their shares while they were few, so later ones get less.
+            let is_full = self.all_pending > max_pending;
+            limit = limit.min(max_pending / if is_full { 4 } else { 1 });
+        }
+        let share = (limit / self.writers()).max(1);
+        // In a long stall every thread that has written at all counts, and most need little.
+        if self.stall() > LATE && weight.is_some_and(|weight| weight < HEAVY) {
+            let others = self.all_pending.saturating_sub(self.retired - self.dropped);
+            return share.max(limit.saturating_sub(others));
+        }
+        share
+    }
+
+    /// After a standstill this long, `max_pending` more values are let through in each [`PATIENCE`].
+    /// One slow destructor is no standstill, nor is the pause that a CPU limit forces on a crowd.
+    fn patience(&self) -> Duration {
+        let usual_pause = if self.is_crowd() {
+            Some(PATIENCE)
+        } else {
+            self.cost
+        };
+        PATIENCE + 2 * usual_pause.unwrap_or_default()
+    }
+
+    /// The longest delay for a writer that has just retired `count` values. Each sleeper goes on when
+    /// its delay ends, so what they add together does not depend on their number.
+    fn longest_delay(&self, count: u64, weight: Option<Duration>) -> Duration {
+        let sleepers = self.sleepers + 1;
+        // Values that are scarce, or may be slow, must not pile up faster on a larger machine.
+        let may_be_slow = self.cost.is_none() && !self.is_reader_in_the_way;
+        let is_guarded = self.max_pending.is_some() || may_be_slow;
+        let by_number = times(
+            DELAY,
+            sleepers.div_ceil(if is_guarded { 1 } else { self.cores }),
+        );
+        // Twice the time that it takes to drop two for each, between the other sleepers' turns.
+        let drops = count.saturating_mul(4 * sleepers);
+        let weight = weight.unwrap_or_default();
+        // The weight may be an underestimate. Then the backlog grows, and so must the delay.
+        let excess = times(weight, self.retired - self.dropped).div_duration_f64(MAX_WEIGHT);
+        by_number.max(times(weight, drops.saturating_mul((excess as u64).max(1))))
+    }
+}
+
+fn times(time: Duration, count: u64) -> Duration {
+    time.saturating_mul(count.try_into().unwrap_or(u32::MAX))
+}
+
+/// What a writer does after a look.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Verdict {
+    /// Sleep for this long, and look again.
+    Nap(Duration),
+    /// Look again after this many more retirements.
+    Go(u64),
+}
+
+/// What a writer remembers from one look to the next.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Account {
+    /// When the writer last went on, and how many it had retired by then.
+    checked: (Duration, u64),
+    stride: u64,
+    /// The writer has kept the pace of two for one while its [`lead`] is at most this.
+    allowed_lead: u64,
+    /// When the present delay began.
+    delayed_since: Option<Duration>,
+    meter: Meter,
+}
+
+/// Rises by two for each value that is retired, and falls by one for each that is dropped.
+fn lead(reading: &Reading) -> u64 {
+    2 * reading.retired - reading.dropped
+}
+
+impl Account {
+    /// How many values the writer had retired when it last went on.
+    pub(super) fn retired(&self) -> u64 {
+        self.checked.1
+    }
+
+    /// Applies the rule. `cpu_time` tells the writer's processor time, and is called only in a crowd.
+    pub(super) fn judge(
+        &mut self,
+        reading: &Reading,
+        cpu_time: impl FnOnce() -> Duration,
+    ) -> Verdict {
+        if !reading.is_crowd() {
+            self.meter = Meter::default();
+            return self.decide(reading);
+        }
+        let verdict = self.decide(reading);
+        let is_napping = matches!(verdict, Verdict::Nap(_));
+        self.meter.note(reading, is_napping, cpu_time);
+        verdict
+    }
+
+    fn decide(&mut self, reading: &Reading) -> Verdict {
+        let (checked_at, retired_then) = self.checked;
+        let weight = reading.weight(self.meter.making());
+        let share = reading.share(weight);
+        // What was retired since the last check has had no chance to be dropped.
+        let backlog = retired_then.saturating_sub(reading.dropped);
+
+        let began = self.delayed_since.take().unwrap_or(reading.now);
+        if backlog > share && lead(reading) > self.allowed_lead {
+            let waited = reading.since(began);
+            let longest = reading.longest_delay(reading.retired - retired_then, weight);
+            if waited < longest {
+                self.delayed_since = Some(began);
+                // A look takes a core too, so the more sleepers there are, the less often each looks.
+                let nap = times(NAP, 1 + 2 * (reading.sleepers / reading.cores));
+                return Verdict::Nap(nap.max(waited / 2).min(longest - waited));
+            }
+        }
+
+        self.allowed_lead = match share.checked_sub(backlog) {
+            // The share falls as a stall ends. A little credit lasts until the runner gets here.
+            Some(room) => lead(reading) + room.min(backlog / 2),
+            // Credit carries over. Debt never does.
+            None => lead(reading).max(self.allowed_lead),
+        };
+        let is_quick = reading.since(checked_at) < CHECK_INTERVAL;
+        let wanted = if is_quick { 2 * self.stride } else { 1 };
+        let longest = (share / CHECKS_A_SHARE).min(reading.max_pending() / LONGEST_STRIDE);
+        self.stride = wanted.min(longest).clamp(1, LONGEST_STRIDE);
+        self.checked = (reading.now, reading.retired);
+        Verdict::Go(self.stride)
+    }
+}
