@@ -11,7 +11,7 @@ use rp_testkit::with_watchdog;
 use urcu_core::prelude::*;
 use urcu_core::{Mb, Qsbr, RcuCell, domain};
 
-use crate::support::{BlockedCallback, Reader};
+use crate::support::{BlockedCallback, Reader, start_threads};
 
 in_private_domains! {
     one_producer_is_held_to_a_chosen_limit,
@@ -21,18 +21,20 @@ in_private_domains! {
 }
 
 const LIMIT: u64 = 32;
+/// Less than the tenth of a second for which a chosen limit holds whatever is in the way.
 const FLOOD_TIME: Duration = Duration::from_millis(60);
 
 /// Has `flood` retire values from `threads` threads until the time that it is given, while no callback
 /// can run.
 fn assert_is_held<D: Domain>(threads: u64, flood: impl FnOnce(Instant)) {
     D::set_max_pending(LIMIT as usize);
+    start_threads::<D>();
     let start = Instant::now();
     let blocked = BlockedCallback::start::<D>();
-    flood(Instant::now() + FLOOD_TIME);
+    flood(start + FLOOD_TIME);
     let (pending, taken) = (D::stats().pending_callbacks, start.elapsed());
     // Delays that end let two values through in a millisecond, and a few times that while a crowd
-    // gathers. A stall lets the limit through in each tenth of a second.
+    // gathers.
     let each_millisecond = 1 + 2 * (1 + u64::from(threads.ilog2()));
     let bound = 2 * LIMIT + 3 * threads + each_millisecond * taken.as_millis() as u64;
     assert!(pending <= bound, "{pending} are pending after {taken:?}");
