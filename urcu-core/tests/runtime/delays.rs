@@ -1,6 +1,6 @@
 //! Who is delayed by back-pressure, and for how much of the backlog.
 
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -8,7 +8,22 @@ use rp_testkit::{Child, Filter, PATIENCE, on_another_thread, sandboxed};
 use urcu_core::prelude::*;
 use urcu_core::{Mb, domain};
 
-use crate::support::{BlockedCallback, Drag, Reader, start_threads};
+use crate::support::{BlockedCallback, Reader, start_threads};
+
+/// Makes callbacks that are slow for as long as it lives, so that a test need not sit out its backlog.
+#[derive(Default)]
+struct Drag(Arc<()>);
+
+impl Drag {
+    fn callback(&self) -> impl FnOnce() + Send + use<> {
+        let drag = Arc::downgrade(&self.0);
+        move || {
+            if drag.strong_count() > 0 {
+                thread::sleep(Duration::from_micros(200));
+            }
+        }
+    }
+}
 
 /// Over the limit by count, and a quarter of a minute's work.
 const BACKLOG: u64 = 70_000;

@@ -107,21 +107,6 @@ impl BlockedCallback {
     }
 }
 
-/// Makes callbacks that are slow for as long as it lives, so that a test need not sit out its backlog.
-#[derive(Default)]
-pub(crate) struct Drag(Arc<()>);
-
-impl Drag {
-    pub(crate) fn callback(&self) -> impl FnOnce() + Send + use<> {
-        let drag = Arc::downgrade(&self.0);
-        move || {
-            if drag.strong_count() > 0 {
-                thread::sleep(Duration::from_micros(200));
-            }
-        }
-    }
-}
-
 /// Counts events on any thread.
 #[derive(Clone, Default)]
 pub(crate) struct Tally(Arc<AtomicUsize>);
