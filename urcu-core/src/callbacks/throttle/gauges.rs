@@ -36,7 +36,7 @@ pub(crate) struct Gauges {
     clock: ForkMutex<Option<Clock>>,
     /// Zero until the user sets it.
     max_pending: AtomicU64,
-    /// How many callbacks have been queued, less those that a fork wrote off.
+    /// How many callbacks have been queued, as of the last recount and the writers' looks since.
     retired: AtomicU64,
     /// How many records are marked as counted, as far as races allow.
     writers: AtomicU64,

@@ -24,7 +24,7 @@ use crate::process::{cores, thread_cpu_time};
 pub(crate) fn has_backlog(engine: &Engine, record: &Record) -> bool {
     // The caller may be the global allocator, so this asks the system nothing.
     let reading = gauges::read(engine, record, false);
-    reading.retired - reading.dropped > reading.share(reading.cost)
+    reading.pending() > reading.share(reading.cost)
 }
 
 /// Delays the owner of `record`, which is outside its section, if the rule says so.

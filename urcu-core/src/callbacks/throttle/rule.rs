@@ -15,12 +15,12 @@ use super::meter::Meter;
 
 pub(super) const DEFAULT_MAX_PENDING: u64 = 65_536;
 /// What all pending values together may weigh.
-pub(super) const MAX_WEIGHT: Duration = Duration::from_millis(20);
+const MAX_WEIGHT: Duration = Duration::from_millis(20);
 /// The limit while reclamation is late, and for values whose cost is not known yet. A value's bytes
 /// cannot be seen, so this is what bounds those that are large but quick to drop.
 pub(super) const CAUTIOUS_LIMIT: u64 = 256;
 /// Reclamation is late once it has stood still for this long.
-pub(super) const LATE: Duration = Duration::from_millis(10);
+const LATE: Duration = Duration::from_millis(10);
 /// A longer standstill is a stall whatever its cause: the writer may hold a lock that a destructor
 /// needs.
 pub(super) const PATIENCE: Duration = Duration::from_millis(100);
@@ -77,6 +77,10 @@ pub(super) struct Reading {
 }
 
 impl Reading {
+    pub(super) fn pending(&self) -> u64 {
+        self.retired - self.dropped
+    }
+
     fn since(&self, moment: Duration) -> Duration {
         self.now.saturating_sub(moment)
     }
@@ -149,7 +153,7 @@ impl Reading {
         let share = (limit / self.writers()).max(1);
         // In a long stall every thread that has written at all counts, and most need little.
         if self.stall() > LATE && weight.is_some_and(|weight| weight < HEAVY) {
-            let others = self.all_pending.saturating_sub(self.retired - self.dropped);
+            let others = self.all_pending.saturating_sub(self.pending());
             return share.max(limit.saturating_sub(others));
         }
         share
@@ -181,7 +185,7 @@ impl Reading {
         let drops = count.saturating_mul(4 * sleepers);
         let weight = weight.unwrap_or_default();
         // The weight may be an underestimate. Then the backlog grows, and so must the delay.
-        let excess = times(weight, self.retired - self.dropped).div_duration_f64(MAX_WEIGHT);
+        let excess = times(weight, self.pending()).div_duration_f64(MAX_WEIGHT);
         by_number.max(times(weight, drops.saturating_mul((excess as u64).max(1))))
     }
 }
