@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::{array, iter, ptr};
 
-use super::slot::{Slot, has_inline_barrier};
+use super::slot::{FENCES, Slot};
 use crate::process::{ExitHook, at_thread_exit, lasting, stay_loaded};
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicPtr};
@@ -75,7 +75,7 @@ pub(super) fn with_block<R>(load: impl FnOnce(&'static Block, Option<&'static Sl
     let block = own.unwrap_or_else(Block::claim);
     let is_kept = own.is_some() || keep(block);
     let free = block.lasting.iter().find(|slot| slot.is_free());
-    if let Some(slot) = free.filter(|_| is_kept && has_inline_barrier()) {
+    if let Some(slot) = free.filter(|_| is_kept && FENCES.is_inline_enough()) {
         LOCAL.with(|local| local.fast.set(slot));
     }
     let loaded = load(block, free);

@@ -9,7 +9,7 @@ use std::sync::atomic as unordered;
 use super::ArcGuard;
 use super::blocks::{all_slots, fast_slot, with_block};
 use super::pointer::Pointer;
-use super::slot::{CellId, FENCES, Hold, Slot, inline_barrier};
+use super::slot::{CellId, FENCES, Hold, Slot};
 use crate::process::warn;
 use crate::sync::atomic::Ordering::{Relaxed, SeqCst};
 use crate::sync::atomic::{AtomicPtr, AtomicU64};
@@ -74,7 +74,7 @@ impl<P: Pointer> RawCell<P> {
     pub(super) fn load(&self) -> ArcGuard<P> {
         let attempt = fast_slot().map(|slot| {
             // SAFETY: that is a free slot of this thread's, for which that barrier is enough.
-            unsafe { self.try_load(slot, inline_barrier) }
+            unsafe { self.try_load(slot, || FENCES.inline_light()) }
         });
         match attempt {
             Some(Ok(loaded)) => loaded,

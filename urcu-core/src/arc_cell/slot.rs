@@ -9,10 +9,9 @@
 //! after that, its holder will see the watcher, and settle the matter with an atomic operation.
 
 use std::ptr;
-use std::sync::atomic::compiler_fence;
 
 use crate::engine::Fences;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicU64};
 
 pub(super) const FENCES: Fences = Fences::new(true);
@@ -69,7 +68,7 @@ impl Slot {
         Self {
             cell: AtomicU64::new(FREE),
             value: AtomicPtr::new(ptr::null_mut()),
-            mail: AtomicU64::new(if has_inline_barrier() { 0 } else { FENCED }),
+            mail: AtomicU64::new(if FENCES.is_inline_enough() { 0 } else { FENCED }),
         }
     }
 
@@ -142,7 +141,7 @@ impl Hold {
         // Release pairs with `has`: a store that sees this may drop the value.
         self.0.cell.store(LETTING_GO, Release);
         // Pairs with the second heavy barrier of a store: it sees that we are leaving, or we see it watch.
-        inline_barrier();
+        FENCES.inline_light();
         if self.0.mail.load(Relaxed) & (DEPARTURE - 1) != 0 {
             return self.depart();
         }
@@ -161,19 +160,4 @@ impl Hold {
         self.0.cell.store(FREE, Release);
         given
     }
-}
-
-/// The light barrier, without a test of whether `membarrier` works. See [`has_inline_barrier`].
-#[inline]
-pub(super) fn inline_barrier() {
-    if FENCES.wants_membarrier() {
-        compiler_fence(SeqCst);
-    } else {
-        FENCES.light();
-    }
-}
-
-/// Whether [`inline_barrier`] is enough in this process.
-pub(super) fn has_inline_barrier() -> bool {
-    FENCES.wants_membarrier() == FENCES.uses_membarrier()
 }

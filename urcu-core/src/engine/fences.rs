@@ -46,12 +46,6 @@ impl Fences {
         }
     }
 
-    /// Whether this pair uses `membarrier` when the system allows. Known at compile time.
-    #[inline]
-    pub(crate) const fn wants_membarrier(self) -> bool {
-        self.asymmetric
-    }
-
     pub(crate) fn uses_membarrier(self) -> bool {
         self.init();
         self.asymmetric && MODE.load(Acquire) == MEMBARRIER
@@ -65,6 +59,22 @@ impl Fences {
         } else {
             fence(SeqCst);
         }
+    }
+
+    /// [`Self::light`] without its test of the mode, for the fast paths. It pairs with
+    /// [`Self::heavy`] only if [`Self::is_inline_enough`].
+    #[inline]
+    pub(crate) fn inline_light(self) {
+        if self.asymmetric {
+            compiler_fence(SeqCst);
+        } else {
+            self.light();
+        }
+    }
+
+    /// False where `membarrier` is wanted and missing.
+    pub(crate) fn is_inline_enough(self) -> bool {
+        self.asymmetric == self.uses_membarrier()
     }
 
     /// The rare side. Pairs with [`Self::light`]. After an error nothing has been ordered.

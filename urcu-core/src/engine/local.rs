@@ -2,8 +2,6 @@
 
 use std::cell::Cell;
 use std::fmt;
-use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::compiler_fence;
 
 use super::{Duties, Fences, Record};
 use crate::Domain;
@@ -58,13 +56,8 @@ pub(crate) fn enter<D: Domain>() -> &'static Record {
     record.announce(D::__engine().periods.current());
     // This light barrier pairs with the heavy one in `Engine::cover`: either the scan sees the
     // announcement, or this section sees everything that was unlinked before the scan's ticket.
-    let fences = Fences::new(D::__ASYMMETRIC);
-    if fences.wants_membarrier() {
-        // The invariant on `Local::fast` spares us the test of the mode.
-        compiler_fence(SeqCst);
-    } else {
-        fences.light();
-    }
+    // The invariant on `Local::fast` spares us the test of the mode.
+    Fences::new(D::__ASYMMETRIC).inline_light();
     record
 }
 
@@ -124,7 +117,7 @@ fn adopt_record<D: Domain>() -> &'static Record {
         record.sign();
         if !at_thread_exit(hook, &local.earlier_hook) {
             record.add_duty(Duties::RELEASE);
-        } else if engine.fences.wants_membarrier() == engine.fences.uses_membarrier() {
+        } else if engine.fences.is_inline_enough() {
             local.fast.set(record);
         }
     });
