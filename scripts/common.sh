@@ -2,7 +2,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-# The published crates, as arguments for cargo.
+# The crates that users depend on, as arguments for cargo.
 CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
 # For the builds that run slowly: leaves out the long tests that count one writer's bytes, work or
 # nodes, and the simulation, which would take half of the time there.

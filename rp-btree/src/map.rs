@@ -1,9 +1,9 @@
 //! [`BTreeMap`] and its iterators.
 
 use crate::tree::{Drain, Scan, Tree};
-pub use rp_rbtree::NotSortedError;
+pub use rp_ordered::NotSortedError;
 
-rp_rbtree::__ordered_map! {
+rp_ordered::ordered_map! {
     /// A concurrent ordered map whose readers take no lock.
     ///
     /// Every method takes `&self`. Those that lend out a key or a value also take a [`Guard`], and what

@@ -3,7 +3,7 @@
 use crate::BTreeMap;
 use crate::tree::{Drain, Scan, Tree};
 
-rp_rbtree::__ordered_set! {
+rp_ordered::ordered_set! {
     /// A concurrent ordered set: a [`BTreeMap`] with no values, and the same guarantees.
     ///
     /// ```

@@ -64,7 +64,6 @@
 //! - `serde`: `Serialize` and `Deserialize`, in the form of std's `BTreeMap` and `BTreeSet`.
 //! - `rayon`: `par_iter`, `FromParallelIterator` and `ParallelExtend`.
 
-mod front;
 pub mod map;
 pub mod set;
 mod single_writer;
@@ -79,9 +78,3 @@ pub use map::{NotSortedError, TreeMap};
 #[doc(inline)]
 pub use set::TreeSet;
 pub use single_writer::{SingleWriter, TreeReader};
-
-/// What `rp-btree` builds on. Not part of the API.
-#[doc(hidden)]
-pub mod __front {
-    pub use crate::front::*;
-}

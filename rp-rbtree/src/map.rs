@@ -1,9 +1,9 @@
 //! [`TreeMap`] and its iterators.
 
-pub use crate::front::sorted::NotSortedError;
 use crate::tree::{Drain, Scan, Tree};
+pub use rp_ordered::NotSortedError;
 
-crate::__ordered_map! {
+rp_ordered::ordered_map! {
     /// A concurrent ordered map whose readers take no lock.
     ///
     /// Every method takes `&self`. Those that lend out a key or a value also take a [`Guard`], and what
@@ -25,4 +25,5 @@ crate::__ordered_map! {
     /// ```
     #[doc(alias("rb_root", "rbtree", "BTreeMap", "SkipMap"))]
     pub struct TreeMap;
+    writes need Clone keys;
 }

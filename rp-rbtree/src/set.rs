@@ -3,7 +3,7 @@
 use crate::TreeMap;
 use crate::tree::{Drain, Scan, Tree};
 
-crate::__ordered_set! {
+rp_ordered::ordered_set! {
     /// A concurrent ordered set: a [`TreeMap`] with no values, and the same guarantees.
     ///
     /// ```
@@ -16,4 +16,5 @@ crate::__ordered_set! {
     /// ```
     #[doc(alias("BTreeSet", "SkipSet"))]
     pub struct TreeSet(TreeMap);
+    writes need Clone keys;
 }

@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use equivalent::Comparable;
-use rp_rbtree::__front::Side;
+use rp_ordered::Side;
 
 use super::excerpt::{Excerpt, Prefix};
 use super::item::{Item, KeyRef, Sole, is_inline};

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use equivalent::Comparable;
-use rp_rbtree::__front::{self as front, Intent, Side};
+use rp_ordered::{self as front, Intent, Side};
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::Tree;

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr::{self, NonNull};
 
-use rp_rbtree::__front::{self as front, Side};
+use rp_ordered::{self as front, Side};
 use urcu_core::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Domain, RpPtr, drop_all};
 

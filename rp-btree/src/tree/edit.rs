@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use rp_rbtree::__front as front;
+use rp_ordered as front;
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::Tree;

@@ -3,7 +3,7 @@
 use std::ops::Bound::{self, Included, Unbounded};
 
 use equivalent::Comparable;
-use rp_rbtree::__front::{self as front, Side};
+use rp_ordered::{self as front, Side};
 use urcu_core::{Domain, Guard};
 
 use super::cursor::Cursor;

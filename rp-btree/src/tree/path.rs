@@ -4,7 +4,7 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::Range;
 
 use equivalent::Comparable;
-use rp_rbtree::__front::Side;
+use rp_ordered::Side;
 
 use crate::node::sizes::MAX_HEIGHT;
 use crate::node::{Fences, Inner, Leaf, Node, always_copy};

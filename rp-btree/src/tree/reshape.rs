@@ -4,7 +4,7 @@
 //! no room for a change, or no child to spare, the parent is changed instead. So the tree is always
 //! valid, and none of the user's code has to run once a write has taken effect.
 
-use rp_rbtree::__front::{Intent, Side};
+use rp_ordered::{Intent, Side};
 use urcu_core::Domain;
 
 use super::replace::Site;

@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use equivalent::Comparable;
-use rp_rbtree::__front::{self as front, Side};
+use rp_ordered::{self as front, Side};
 
 use super::path::Path;
 use crate::node::{Found, Kind, Leaf, Node, Run, View, always_copy};

@@ -1,6 +1,7 @@
 //! A write's search, its check under the lock, and its change.
 
 use equivalent::Comparable;
+use rp_ordered::{self as front, Intent};
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::Tree;
@@ -9,7 +10,6 @@ use super::lock::WriteLock;
 use super::node::{NodeRef, Side};
 use super::path::Path;
 use super::remove::remove_by_copying;
-use crate::front::{self, Intent};
 
 /// One write in progress.
 pub(crate) struct Cursor<'g, K, V, D: Domain> {

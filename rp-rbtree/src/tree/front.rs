@@ -3,11 +3,11 @@
 use std::ops::Bound::{self, Included, Unbounded};
 
 use equivalent::Comparable;
+use rp_ordered as front;
 use urcu_core::{Domain, Guard};
 
 use super::cursor::Cursor;
 use super::{NodeRef, Scan, Side, Tree};
-use crate::front;
 
 impl<'g, K: 'g, V: 'g, D: Domain> front::Entry<'g, K, V> for NodeRef<'g, K, V, D> {
     #[inline]

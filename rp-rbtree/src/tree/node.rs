@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 
 use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 
-pub(super) use crate::front::Side;
+pub(super) use rp_ordered::Side;
 
 /// Matters to writers only.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 
+use rp_ordered as front;
 use urcu_core::{Domain, RpPtr, Shared};
 
 use super::node::{Link, Node, NodeRef, Side};
-use crate::front;
 
 /// # Invariants
 ///

@@ -6,10 +6,10 @@
 
 use std::ops::Bound::{self, Excluded, Included};
 
+use rp_ordered as front;
 use urcu_core::Domain;
 
 use super::{NodeRef, Side};
-use crate::front;
 
 /// The entries between two limits, which close in as entries are taken.
 pub(crate) struct Scan<'g, K, V, D> {

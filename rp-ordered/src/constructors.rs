@@ -2,14 +2,14 @@
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __map_whole {
+macro_rules! map_constructors {
     ($Map:ident) => {
         impl<K, V> $Map<K, V> {
             urcu_core::const_unless_loom! {
                 /// An empty map in the default domain. It allocates nothing.
                 ///
                 /// ```
-                #[doc = $crate::__text!("static NAMES: ", crate $Map, "<u32, String> = ", crate $Map, "::new();")]
+                #[doc = $crate::text!("static NAMES: ", crate $Map, "<u32, String> = ", crate $Map, "::new();")]
                 /// assert!(NAMES.is_empty());
                 /// ```
                 #[must_use]
@@ -24,9 +24,9 @@ macro_rules! __map_whole {
                 /// An empty map that is read and written with guards of `domain`.
                 ///
                 /// ```
-                #[doc = $crate::__text!("use ", crate, "::urcu_core::{Mb, prelude::*};")]
+                #[doc = $crate::text!("use ", crate, "::urcu_core::{Mb, prelude::*};")]
                 ///
-                #[doc = $crate::__text!("let map = ", crate $Map, "::new_in(Mb);")]
+                #[doc = $crate::text!("let map = ", crate $Map, "::new_in(Mb);")]
                 /// map.insert(1, "one", &Mb::start_read());
                 /// ```
                 #[must_use]
@@ -39,7 +39,7 @@ macro_rules! __map_whole {
             /// The number of entries. A write that is under way may or may not be counted.
             ///
             /// ```
-            #[doc = $crate::__text!("assert_eq!(", crate $Map, "::from([(1, \"one\"), (2, \"two\")]).len(), 2);")]
+            #[doc = $crate::text!("assert_eq!(", crate $Map, "::from([(1, \"one\"), (2, \"two\")]).len(), 2);")]
             /// ```
             pub fn len(&self) -> usize {
                 self.tree.len()
@@ -62,10 +62,10 @@ macro_rules! __map_whole {
             /// If a key is not greater than the one before it. The error hands all the entries back.
             ///
             /// ```
-            #[doc = $crate::__text!("let squares = ", crate $Map, "::from_sorted((0..100).map(|n| (n, n * n))).unwrap();")]
-            #[doc = $crate::__text!("assert_eq!(squares.get(&9, &", crate, "::start_read()), Some(&81));")]
+            #[doc = $crate::text!("let squares = ", crate $Map, "::from_sorted((0..100).map(|n| (n, n * n))).unwrap();")]
+            #[doc = $crate::text!("assert_eq!(squares.get(&9, &", crate, "::start_read()), Some(&81));")]
             ///
-            #[doc = $crate::__text!("let error = ", crate $Map, "::from_sorted([(1, 'a'), (3, 'c'), (2, 'b')]).unwrap_err();")]
+            #[doc = $crate::text!("let error = ", crate $Map, "::from_sorted([(1, 'a'), (3, 'c'), (2, 'b')]).unwrap_err();")]
             /// assert_eq!((error.index, error.items.len()), (2, 3));
             /// ```
             pub fn from_sorted(
@@ -86,7 +86,7 @@ macro_rules! __map_whole {
                 domain: D,
             ) -> Result<Self, NotSortedError<(K, V)>> {
                 let _ = domain;
-                let tree = sorted::build(Vec::from_iter(entries), Tree::from_ascending)?;
+                let tree = whole::build(Vec::from_iter(entries), Tree::from_ascending)?;
                 Ok(Self { tree })
             }
         }
@@ -104,7 +104,7 @@ macro_rules! __map_whole {
             /// Takes the map apart for its keys, in order.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\"), (3, \"three\")]);")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\"), (3, \"three\")]);")]
             /// assert!(map.into_keys().eq([1, 2, 3]));
             /// ```
             pub fn into_keys(self) -> IntoKeys<K, V, D> {
@@ -114,7 +114,7 @@ macro_rules! __map_whole {
             /// Takes the map apart for its values, in the order of their keys.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\"), (3, \"three\")]);")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\"), (3, \"three\")]);")]
             /// assert!(map.into_values().eq(["one", "two", "three"]));
             /// ```
             pub fn into_values(self) -> IntoValues<K, V, D> {

@@ -2,8 +2,8 @@
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __set_traits {
-    ($Set:ident) => {
+macro_rules! set_traits {
+    ($Set:ident $(; keys $Clone:ident)?) => {
         impl<K, D: Domain> Default for $Set<K, D> {
             fn default() -> Self {
                 Self::new_in(D::default())
@@ -53,7 +53,7 @@ macro_rules! __set_traits {
             }
         }
 
-        impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> Extend<K> for &$Set<K, D> {
+        impl<K: Ord $(+ $Clone)? + Send + Sync + 'static, D: Domain> Extend<K> for &$Set<K, D> {
             fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
                 for key in keys {
                     self.insert(key, &D::start_read());
@@ -61,7 +61,7 @@ macro_rules! __set_traits {
             }
         }
 
-        impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> Extend<K> for $Set<K, D> {
+        impl<K: Ord $(+ $Clone)? + Send + Sync + 'static, D: Domain> Extend<K> for $Set<K, D> {
             fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
                 (&*self).extend(keys);
             }

@@ -2,13 +2,13 @@
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __map_reads {
+macro_rules! map_reads {
     ($Map:ident) => {
         impl<K: Ord, V, D: Domain> $Map<K, V, D> {
             /// The value for `key`. One descent: it never waits and never starts again.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.get(&2, &guard), Some(&"two"));
             /// assert_eq!(map.get(&4, &guard), None);
             /// ```
@@ -24,7 +24,7 @@ macro_rules! __map_reads {
             /// The stored key that equals `key`, and its value.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.get_key_value(&2, &guard), Some((&2, &"two")));
             /// ```
             #[inline]
@@ -38,7 +38,7 @@ macro_rules! __map_reads {
             /// Like [`get`](Self::get), with a read section of its own, so that it can be returned.
             ///
             /// ```
-            #[doc = $crate::__text!("let names = ", crate $Map, "::from([(1, \"one\")]);")]
+            #[doc = $crate::text!("let names = ", crate $Map, "::from([(1, \"one\")]);")]
             /// let name = |id| names.read(&id);
             /// assert_eq!(*name(1).unwrap(), "one");
             /// assert!(name(2).is_none());
@@ -54,7 +54,7 @@ macro_rules! __map_reads {
             /// Whether the map has an entry for `key`.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert!(map.contains_key(&2, &guard));
             /// ```
             #[inline]
@@ -72,7 +72,7 @@ macro_rules! __map_reads {
             /// that was there throughout is nearer. A nearer key that came or went meanwhile may be missed.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.floor(&9, &guard), Some((&3, &"three")));
             /// assert_eq!(map.floor(&2, &guard), Some((&2, &"two")));
             /// assert_eq!(map.floor(&0, &guard), None);
@@ -91,7 +91,7 @@ macro_rules! __map_reads {
             /// The entry with the least key at or above `key`, with the promise of [`floor`](Self::floor).
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.ceiling(&0, &guard), Some((&1, &"one")));
             /// assert_eq!(map.ceiling(&4, &guard), None);
             /// ```
@@ -109,7 +109,7 @@ macro_rules! __map_reads {
             /// The entry with the least key.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.first(&guard), Some((&1, &"one")));
             /// ```
             #[doc(alias("rb_first", "first_key_value"))]
@@ -120,7 +120,7 @@ macro_rules! __map_reads {
             /// The entry with the greatest key.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.last(&guard), Some((&3, &"three")));
             /// ```
             #[doc(alias("rb_last", "last_key_value"))]
@@ -135,7 +135,7 @@ macro_rules! __map_reads {
             /// to the map while iterating is fine.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert!(map.iter(&guard).eq([(&1, &"one"), (&2, &"two"), (&3, &"three")]));
             /// assert_eq!(map.iter(&guard).next_back(), Some((&3, &"three")));
             /// ```
@@ -147,7 +147,7 @@ macro_rules! __map_reads {
             /// The keys in order, with the promises of [`iter`](Self::iter).
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert!(map.keys(&guard).eq(&[1, 2, 3]));
             /// ```
             pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> Keys<'g, K, V, D> {
@@ -157,7 +157,7 @@ macro_rules! __map_reads {
             /// The values in the order of their keys, with the promises of [`iter`](Self::iter).
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert!(map.values(&guard).eq(&["one", "two", "three"]));
             /// ```
             pub fn values<'g>(&'g self, guard: &'g Guard<D>) -> Values<'g, K, V, D> {
@@ -168,7 +168,7 @@ macro_rules! __map_reads {
             /// that starts after it ends is empty.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert!(map.range(2.., &guard).eq([(&2, &"two"), (&3, &"three")]));
             /// assert_eq!(map.range(..3, &guard).next_back(), Some((&2, &"two")));
             /// ```
@@ -190,9 +190,9 @@ macro_rules! __map_reads {
             /// or held across an `.await`. It clones up to 128 entries ahead.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\")]);")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\")]);")]
             /// let entries = map.iter_cloned();
-            #[doc = $crate::__text!(crate, "::urcu_core::wait_for_readers();")]
+            #[doc = $crate::text!(crate, "::urcu_core::wait_for_readers();")]
             /// std::thread::scope(|scope| {
             ///     scope.spawn(|| assert!(entries.eq([(1, "one"), (2, "two")])));
             /// });
@@ -205,7 +205,7 @@ macro_rules! __map_reads {
             /// ends is empty.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\"), (3, \"three\")]);")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\"), (3, \"three\")]);")]
             /// assert!(map.range_cloned(2..).rev().eq([(3, "three"), (2, "two")]));
             /// ```
             pub fn range_cloned<Q, R>(&self, range: R) -> IterCloned<'_, K, V, D>

@@ -1,19 +1,19 @@
-//! The writes that bring a key. Each is atomic, and none waits for readers.
+//! A map's methods that write.
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __map_puts {
-    ($Map:ident) => {
+macro_rules! map_writes {
+    ($Map:ident $(; keys $Clone:ident)?) => {
         impl<K, V, D: Domain> $Map<K, V, D>
         where
-            K: Ord + Clone + Send + Sync + 'static,
+            K: Ord $(+ $Clone)? + Send + Sync + 'static,
             V: Send + Sync + 'static,
         {
             /// Sets the value for `key`, and returns the previous one. The stored key is replaced too.
             /// Readers find the old entry or the new, never neither.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.insert(4, "four", &guard), None);
             /// assert_eq!(map.insert(4, "FOUR", &guard), Some(&"four"));
             /// ```
@@ -32,7 +32,7 @@ macro_rules! __map_puts {
             /// If the key is taken, the error holds its current value and hands back the arguments.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.try_insert(4, "four", &guard).unwrap(), &"four");
             /// let refused = map.try_insert(1, "uno", &guard).unwrap_err();
             /// assert_eq!((refused.current, refused.value), (&"one", "uno"));
@@ -44,14 +44,14 @@ macro_rules! __map_puts {
                 value: V,
                 guard: &'g Guard<D>,
             ) -> Result<&'g V, OccupiedError<'g, K, V>> {
-                writes::try_insert(&mut self.tree.cursor(guard), key, value)
+                puts::try_insert(&mut self.tree.cursor(guard), key, value)
             }
 
             /// The value for `key`, which `make` provides if there is none. If another thread adds the key
             /// first, its value is returned and the one from `make` is dropped.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// assert_eq!(map.get_or_insert_with(1, || "uno", &guard), &"one");
             /// assert_eq!(map.get_or_insert_with(4, || "four", &guard), &"four");
             /// ```
@@ -68,8 +68,8 @@ macro_rules! __map_puts {
             /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a value that is at hand.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
-            #[doc = $crate::__text!("let guard = ", crate, "::start_read();")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
             /// assert_eq!(map.get_or_insert("a", 2, &guard), &1);
             /// assert_eq!(map.get_or_insert("b", 2, &guard), &2);
             /// ```
@@ -84,8 +84,8 @@ macro_rules! __map_puts {
             /// If the key is present, its value.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
-            #[doc = $crate::__text!("let guard = ", crate, "::start_read();")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
             /// assert_eq!(map.try_insert_with("b", || 2, &guard), Ok(&2));
             /// assert_eq!(map.try_insert_with("a", || unreachable!(), &guard), Err(&1));
             /// ```
@@ -111,8 +111,8 @@ macro_rules! __map_puts {
             /// If `condition` refuses, the error holds the current value and hands back the arguments.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
-            #[doc = $crate::__text!("let guard = ", crate, "::start_read();")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
             /// assert_eq!(map.insert_if("a", 5, |&old| old < 5, &guard), Ok(Some(&1)));
             /// assert_eq!(map.insert_if("a", 3, |&old| old < 3, &guard).unwrap_err().current, &5);
             /// assert_eq!(map.insert_if("b", 3, |_| false, &guard), Ok(None));
@@ -125,7 +125,7 @@ macro_rules! __map_puts {
                 condition: impl FnMut(&V) -> bool,
                 guard: &'g Guard<D>,
             ) -> Result<Option<&'g V>, OccupiedError<'g, K, V>> {
-                writes::insert_if(&mut self.tree.cursor(guard), key, value, condition)
+                puts::insert_if(&mut self.tree.cursor(guard), key, value, condition)
             }
 
             /// Replaces the value for `key`, if it has one, with what `change` makes of it, and returns the
@@ -133,8 +133,8 @@ macro_rules! __map_puts {
             /// lose to quick writers of the key for ever.
             ///
             /// ```
-            #[doc = $crate::__text!("let hits = ", crate $Map, "::from([(\"/\", 1)]);")]
-            #[doc = $crate::__text!("let guard = ", crate, "::start_read();")]
+            #[doc = $crate::text!("let hits = ", crate $Map, "::from([(\"/\", 1)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
             /// assert_eq!(hits.update("/", |n| n + 1, &guard), Some(&2));
             /// assert_eq!(hits.update("/absent", |n| n + 1, &guard), None);
             /// ```
@@ -156,8 +156,8 @@ macro_rules! __map_puts {
             /// Like [`update`](Self::update), but gives an absent key `value`.
             ///
             /// ```
-            #[doc = $crate::__text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
-            #[doc = $crate::__text!("let guard = ", crate, "::start_read();")]
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
             /// assert_eq!(map.update_or_insert("a", |count| count + 1, 1, &guard), &2);
             /// assert_eq!(map.update_or_insert_with("b", |count| count + 1, || 1, &guard), &1);
             /// ```
@@ -180,7 +180,7 @@ macro_rules! __map_puts {
                 make: impl FnOnce() -> V,
                 guard: &'g Guard<D>,
             ) -> &'g V {
-                writes::update_or_insert_with(&mut self.tree.cursor(guard), key, change, make)
+                puts::update_or_insert_with(&mut self.tree.cursor(guard), key, change, make)
             }
 
             /// Inserts, replaces, removes or keeps the entry for `key`, as `decide` says on seeing its value.
@@ -195,10 +195,10 @@ macro_rules! __map_puts {
             /// that writes to the same key could never finish.
             ///
             /// ```
-            #[doc = $crate::__text!("use ", crate, "::{Computed, Operation};")]
+            #[doc = $crate::text!("use ", crate, "::{Computed, Operation};")]
             ///
-            #[doc = $crate::__text!("let stock = ", crate $Map, "::from([(\"nails\", 1)]);")]
-            #[doc = $crate::__text!("let guard = ", crate, "::start_read();")]
+            #[doc = $crate::text!("let stock = ", crate $Map, "::from([(\"nails\", 1)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
             /// let take_one = |count: Option<&u32>| match count {
             ///     None => Operation::Keep,
             ///     Some(1) => Operation::Remove,
@@ -212,7 +212,136 @@ macro_rules! __map_puts {
                 decide: impl FnMut(Option<&V>) -> Operation<V>,
                 guard: &'g Guard<D>,
             ) -> Computed<'g, V> {
-                writes::compute(&mut self.tree.cursor(guard), key, decide)
+                puts::compute(&mut self.tree.cursor(guard), key, decide)
+            }
+
+            /// Removes the entry for `key`, and returns its value, which is dropped after a grace period.
+            /// To own the value instead, see [`remove_and_wait`](Self::remove_and_wait).
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.remove(&2, &guard), Some(&"two"));
+            /// assert_eq!(map.remove(&2, &guard), None);
+            /// ```
+            #[doc(alias = "rb_erase")]
+            pub fn remove<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g V>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                self.remove_entry(key, guard).map(|(_, value)| value)
+            }
+
+            /// Removes the entry for `key`, and returns its key and value.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.remove_entry(&2, &guard), Some((&2, &"two")));
+            /// ```
+            pub fn remove_entry<'g, Q>(
+                &'g self,
+                key: &Q,
+                guard: &'g Guard<D>,
+            ) -> Option<(&'g K, &'g V)>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                removals::remove_if(&mut self.tree.cursor(guard), key, |_| true).map(Entry::pair)
+            }
+
+            /// Removes the entry for `key`, waits until no reader has its value, and hands that over.
+            /// If the key is absent, it does not wait.
+            ///
+            /// # Panics
+            ///
+            /// Inside a read section, before it changes anything, and otherwise as
+            /// [`wait_for_readers`](Domain::wait_for_readers) does.
+            ///
+            /// ```
+            #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, vec![1])]);")]
+            /// assert_eq!(map.remove_and_wait(&1), Some(vec![1]));
+            /// assert_eq!(map.remove_and_wait(&1), None);
+            /// ```
+            #[track_caller]
+            pub fn remove_and_wait<Q>(&self, key: &Q) -> Option<V>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                D::assert_may_wait("remove_and_wait()");
+                let unlinked = removals::detach(&mut self.tree.cursor(&D::start_read()), key)?;
+                Some(unlinked.wait())
+            }
+
+            /// Removes the entry for `key` if `condition` holds for it, and returns its value.
+            /// `condition` runs as the closure of [`compute`](Self::compute) does.
+            ///
+            /// A change *inside* a value, to an atomic or under a mutex, is no write to the map. It can come
+            /// after `condition` has looked, or after the removal, and is then lost. Values that change in
+            /// place and are removed conditionally belong in `rp_hash::ObjectTable`.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.remove_if(&1, |_, name| name.len() > 3, &guard), None);
+            /// assert_eq!(map.remove_if(&3, |_, name| name.len() > 3, &guard), Some(&"three"));
+            /// ```
+            pub fn remove_if<'g, Q>(
+                &'g self,
+                key: &Q,
+                mut condition: impl FnMut(&K, &V) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Option<&'g V>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                let accepts = |entry| condition(Entry::key(entry), Entry::value(entry));
+                removals::remove_if(&mut self.tree.cursor(guard), key, accepts).map(Entry::value)
+            }
+
+            /// Removes the entry with the least key, and returns it. No two callers get the same entry.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.pop_first(&guard), Some((&1, &"one")));
+            /// assert_eq!(map.pop_first(&guard), Some((&2, &"two")));
+            /// ```
+            pub fn pop_first<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
+                self.tree.pop(Side::Left, guard).map(Entry::pair)
+            }
+
+            /// Removes the entry with the greatest key, and returns it. No two callers get the same entry.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.pop_last(&guard), Some((&3, &"three")));
+            /// ```
+            pub fn pop_last<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
+                self.tree.pop(Side::Right, guard).map(Entry::pair)
+            }
+
+            /// Removes each entry for which `keep` says no, in key order and one at a time. An entry that
+            /// is replaced after being judged is judged again. `keep` may be shown entries that are
+            /// inserted meanwhile, even by itself, but the call always ends.
+            ///
+            /// As with [`remove_if`](Self::remove_if), a change *inside* a value can be lost. Values that
+            /// change in place belong in `rp_hash::ObjectTable`.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// map.retain(|key, _| key % 2 == 1, &guard);
+            /// assert!(map.keys(&guard).eq(&[1, 3]));
+            /// ```
+            pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
+                removals::retain(&self.tree, self.len(), keep, guard);
+            }
+
+            /// Removes every entry, in one atomic step.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// map.clear(&guard);
+            /// assert!(map.is_empty());
+            /// ```
+            pub fn clear(&self, guard: &Guard<D>) {
+                self.tree.clear(guard);
             }
         }
     };

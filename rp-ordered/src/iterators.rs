@@ -3,7 +3,7 @@
 /// Defines an iterator that borrows a tree and a guard, and yields part of each entry.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __borrowing_iterator {
+macro_rules! borrowing_iterator {
     ($(#[$doc:meta])* $name:ident<$g:lifetime, $($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
@@ -19,7 +19,7 @@ macro_rules! __borrowing_iterator {
 
             #[inline]
             fn next(&mut self) -> Option<$item> {
-                $crate::__front::Scan::next_from(&mut self.0, Side::Left).map($project)
+                $crate::Scan::next_from(&mut self.0, Side::Left).map($project)
             }
 
             fn last(mut self) -> Option<$item> {
@@ -33,7 +33,7 @@ macro_rules! __borrowing_iterator {
         {
             #[inline]
             fn next_back(&mut self) -> Option<$item> {
-                $crate::__front::Scan::next_from(&mut self.0, Side::Right).map($project)
+                $crate::Scan::next_from(&mut self.0, Side::Right).map($project)
             }
         }
 
@@ -61,7 +61,7 @@ macro_rules! __borrowing_iterator {
 /// Defines an iterator that takes a tree apart, and yields part of each entry.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __owning_iterator {
+macro_rules! owning_iterator {
     ($(#[$doc:meta])* $name:ident<$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
@@ -73,18 +73,18 @@ macro_rules! __owning_iterator {
             type Item = $item;
 
             fn next(&mut self) -> Option<$item> {
-                $crate::__front::Drain::next_from(&mut self.0, Side::Left).map($project)
+                $crate::Drain::next_from(&mut self.0, Side::Left).map($project)
             }
 
             fn size_hint(&self) -> (usize, Option<usize>) {
-                let remaining = $crate::__front::Drain::remaining(&self.0);
+                let remaining = $crate::Drain::remaining(&self.0);
                 (remaining, Some(remaining))
             }
         }
 
         impl<$($param,)+ D: urcu_core::Domain> DoubleEndedIterator for $name<$($param,)+ D> {
             fn next_back(&mut self) -> Option<$item> {
-                $crate::__front::Drain::next_from(&mut self.0, Side::Right).map($project)
+                $crate::Drain::next_from(&mut self.0, Side::Right).map($project)
             }
         }
 
@@ -103,7 +103,7 @@ macro_rules! __owning_iterator {
 /// Defines the iterator that clones entries a batch at a time, and yields part of each.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __cloning_iterator {
+macro_rules! cloning_iterator {
     ($(#[$doc:meta])* <$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]

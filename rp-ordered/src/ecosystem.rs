@@ -1,9 +1,52 @@
-//! Parallel scans, which divide the range of keys, and parallel building.
+//! The `serde` and `rayon` features.
 
+/// A map is serialised as a map and a set as a sequence, like std's.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __rayon {
+macro_rules! serde_impls {
     ($Map:ident, $Set:ident) => {
+        use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+        /// Writes what one [scan](Self::iter) sees. The entries are gathered first, so that formats which
+        /// begin with the length get the right one whatever writers do.
+        impl<K: Ord + Serialize, V: Serialize, D: Domain> Serialize for $Map<K, V, D> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let guard = D::start_read();
+                serializer.collect_map(Vec::from_iter(self.iter(&guard)))
+            }
+        }
+
+        /// Writes what one [scan](Self::iter) sees, with the right length.
+        impl<K: Ord + Serialize, D: Domain> Serialize for $Set<K, D> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let guard = D::start_read();
+                serializer.collect_seq(Vec::from_iter(self.iter(&guard)))
+            }
+        }
+
+        impl<'de, K, V, D: Domain> Deserialize<'de> for $Map<K, V, D>
+        where
+            K: Ord + Deserialize<'de>,
+            V: Deserialize<'de>,
+        {
+            fn deserialize<T: Deserializer<'de>>(deserializer: T) -> Result<Self, T::Error> {
+                std::collections::BTreeMap::deserialize(deserializer).map(Self::from_iter)
+            }
+        }
+
+        impl<'de, K: Ord + Deserialize<'de>, D: Domain> Deserialize<'de> for $Set<K, D> {
+            fn deserialize<T: Deserializer<'de>>(deserializer: T) -> Result<Self, T::Error> {
+                std::collections::BTreeSet::deserialize(deserializer).map(Self::from_iter)
+            }
+        }
+    };
+}
+
+/// Parallel scans, which divide the range of keys, and parallel building.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! rayon_impls {
+    ($Map:ident, $Set:ident $(; keys $Clone:ident)?) => {
         use rayon::iter::{
             self, FromParallelIterator, IntoParallelIterator, ParallelExtend, ParallelIterator,
         };
@@ -14,7 +57,7 @@ macro_rules! __rayon {
             /// rayon's threads too, and `collect` keeps key order. Needs the `rayon` feature.
             ///
             /// ```
-            #[doc = $crate::__example!(map $Map)]
+            #[doc = $crate::example!(map $Map)]
             /// use rayon::prelude::*;
             /// assert_eq!(map.par_iter(&guard).map(|(key, _)| key).sum::<i32>(), 6);
             /// ```
@@ -32,7 +75,7 @@ macro_rules! __rayon {
         }
 
         impl<K: Ord + Send + Sync, D: Domain> $Set<K, D> {
-            #[doc = $crate::__text!("The keys, in parallel. See [`", $Map, "::par_iter`].")]
+            #[doc = $crate::text!("The keys, in parallel. See [`", $Map, "::par_iter`].")]
             pub fn par_iter<'g>(
                 &'g self,
                 guard: &'g Guard<D>,
@@ -61,7 +104,7 @@ macro_rules! __rayon {
         /// Produces the entries in parallel, then inserts them in order, so that the last of a key stays.
         impl<K, V, D: Domain> ParallelExtend<(K, V)> for &$Map<K, V, D>
         where
-            K: Ord + Clone + Send + Sync + 'static,
+            K: Ord $(+ $Clone)? + Send + Sync + 'static,
             V: Send + Sync + 'static,
         {
             fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
@@ -71,7 +114,7 @@ macro_rules! __rayon {
 
         impl<K, V, D: Domain> ParallelExtend<(K, V)> for $Map<K, V, D>
         where
-            K: Ord + Clone + Send + Sync + 'static,
+            K: Ord $(+ $Clone)? + Send + Sync + 'static,
             V: Send + Sync + 'static,
         {
             fn par_extend<I: IntoParallelIterator<Item = (K, V)>>(&mut self, entries: I) {
@@ -79,13 +122,13 @@ macro_rules! __rayon {
             }
         }
 
-        impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> ParallelExtend<K> for &$Set<K, D> {
+        impl<K: Ord $(+ $Clone)? + Send + Sync + 'static, D: Domain> ParallelExtend<K> for &$Set<K, D> {
             fn par_extend<I: IntoParallelIterator<Item = K>>(&mut self, keys: I) {
                 self.extend(Vec::from_par_iter(keys));
             }
         }
 
-        impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> ParallelExtend<K> for $Set<K, D> {
+        impl<K: Ord $(+ $Clone)? + Send + Sync + 'static, D: Domain> ParallelExtend<K> for $Set<K, D> {
             fn par_extend<I: IntoParallelIterator<Item = K>>(&mut self, keys: I) {
                 (&*self).par_extend(keys);
             }

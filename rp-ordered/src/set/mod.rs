@@ -1,23 +1,25 @@
 //! A set's methods, each by way of its map's.
 
+mod std_traits;
+
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __set_methods {
-    ($Map:ident, $Set:ident) => {
+macro_rules! set_methods {
+    ($Map:ident, $Set:ident $(; keys $Clone:ident)?) => {
         fn key_of<K, V>((key, _): (K, V)) -> K {
             key
         }
 
         impl<K> $Set<K> {
             urcu_core::const_unless_loom! {
-                #[doc = $crate::__text!("An empty set in the default domain. See [`", $Map, "::new`].")]
+                #[doc = $crate::text!("An empty set in the default domain. See [`", $Map, "::new`].")]
                 #[must_use]
                 pub const fn new() -> Self {
                     Self { map: $Map::new() }
                 }
             }
 
-            #[doc = $crate::__text!("Builds a set in linear time from keys that ascend strictly. See [`", $Map, "::from_sorted`].")]
+            #[doc = $crate::text!("Builds a set in linear time from keys that ascend strictly. See [`", $Map, "::from_sorted`].")]
             ///
             /// # Errors
             ///
@@ -32,14 +34,14 @@ macro_rules! __set_methods {
 
         impl<K, D: Domain> $Set<K, D> {
             urcu_core::const_unless_loom! {
-                #[doc = $crate::__text!("An empty set that is used with guards of `domain`. See [`", $Map, "::new_in`].")]
+                #[doc = $crate::text!("An empty set that is used with guards of `domain`. See [`", $Map, "::new_in`].")]
                 #[must_use]
                 pub const fn new_in(domain: D) -> Self {
                     Self { map: $Map::new_in(domain) }
                 }
             }
 
-            #[doc = $crate::__text!("The number of keys. See [`", $Map, "::len`].")]
+            #[doc = $crate::text!("The number of keys. See [`", $Map, "::len`].")]
             pub fn len(&self) -> usize {
                 self.map.len()
             }
@@ -61,14 +63,14 @@ macro_rules! __set_methods {
                 domain: D,
             ) -> Result<Self, NotSortedError<K>> {
                 let entries = keys.into_iter().map(|key| (key, ()));
-                let map = $Map::from_sorted_in(entries, domain).map_err(sorted::without_values)?;
+                let map = $Map::from_sorted_in(entries, domain).map_err(whole::without_values)?;
                 Ok(Self { map })
             }
 
             /// Whether `key` is in the set.
             ///
             /// ```
-            #[doc = $crate::__example!(set $Set)]
+            #[doc = $crate::example!(set $Set)]
             /// assert!(set.contains(&20, &guard));
             /// ```
             #[inline]
@@ -79,7 +81,7 @@ macro_rules! __set_methods {
                 self.map.contains_key(key, guard)
             }
 
-            #[doc = $crate::__text!("The stored key that equals `key`. See [`", $Map, "::get_key_value`].")]
+            #[doc = $crate::text!("The stored key that equals `key`. See [`", $Map, "::get_key_value`].")]
             #[inline]
             pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g K>
             where
@@ -88,7 +90,7 @@ macro_rules! __set_methods {
                 self.map.get_key_value(key, guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("The greatest key at or below `key`. See [`", $Map, "::floor`].")]
+            #[doc = $crate::text!("The greatest key at or below `key`. See [`", $Map, "::floor`].")]
             pub fn floor<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g K>
             where
                 Q: Comparable<K> + ?Sized,
@@ -96,7 +98,7 @@ macro_rules! __set_methods {
                 self.map.floor(key, guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("The least key at or above `key`. See [`", $Map, "::ceiling`].")]
+            #[doc = $crate::text!("The least key at or above `key`. See [`", $Map, "::ceiling`].")]
             pub fn ceiling<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g K>
             where
                 Q: Comparable<K> + ?Sized,
@@ -104,25 +106,25 @@ macro_rules! __set_methods {
                 self.map.ceiling(key, guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("The least key. See [`", $Map, "::first`].")]
+            #[doc = $crate::text!("The least key. See [`", $Map, "::first`].")]
             pub fn first<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g K> {
                 self.map.first(guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("The greatest key. See [`", $Map, "::last`].")]
+            #[doc = $crate::text!("The greatest key. See [`", $Map, "::last`].")]
             pub fn last<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g K> {
                 self.map.last(guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("The keys in order, from either end, with the promises of [`", $Map, "::iter`].")]
+            #[doc = $crate::text!("The keys in order, from either end, with the promises of [`", $Map, "::iter`].")]
             pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, K, D> {
                 Iter(self.map.iter(guard).0)
             }
 
-            #[doc = $crate::__text!("The keys in `range`, with the promises of [`", $Map, "::range`].")]
+            #[doc = $crate::text!("The keys in `range`, with the promises of [`", $Map, "::range`].")]
             ///
             /// ```
-            #[doc = $crate::__example!(set $Set)]
+            #[doc = $crate::example!(set $Set)]
             /// assert!(set.range(15.., &guard).rev().eq(&[30, 20]));
             /// ```
             pub fn range<'g, Q, R>(&'g self, range: R, guard: &'g Guard<D>) -> Range<'g, K, D>
@@ -136,10 +138,10 @@ macro_rules! __set_methods {
         }
 
         impl<K: Ord + Clone, D: Domain> $Set<K, D> {
-            #[doc = $crate::__text!("Clones of the keys in order, for a scan that holds no guard. See [`", $Map, "::iter_cloned`].")]
+            #[doc = $crate::text!("Clones of the keys in order, for a scan that holds no guard. See [`", $Map, "::iter_cloned`].")]
             ///
             /// ```
-            #[doc = $crate::__text!("let set = ", crate $Set, "::from([10, 20, 30]);")]
+            #[doc = $crate::text!("let set = ", crate $Set, "::from([10, 20, 30]);")]
             /// assert!(set.iter_cloned().eq([10, 20, 30]));
             /// assert!(set.range_cloned(15..).rev().eq([30, 20]));
             /// ```
@@ -158,11 +160,11 @@ macro_rules! __set_methods {
             }
         }
 
-        impl<K: Ord + Clone + Send + Sync + 'static, D: Domain> $Set<K, D> {
+        impl<K: Ord $(+ $Clone)? + Send + Sync + 'static, D: Domain> $Set<K, D> {
             /// Adds `key`, and says whether it is new. An equal key that is already there stays.
             ///
             /// ```
-            #[doc = $crate::__example!(set $Set)]
+            #[doc = $crate::example!(set $Set)]
             /// assert!(set.insert(15, &guard));
             /// assert!(!set.insert(15, &guard));
             /// ```
@@ -173,7 +175,7 @@ macro_rules! __set_methods {
             /// Removes `key`, and says whether it was there.
             ///
             /// ```
-            #[doc = $crate::__example!(set $Set)]
+            #[doc = $crate::example!(set $Set)]
             /// assert!(set.remove(&20, &guard));
             /// assert!(!set.remove(&20, &guard));
             /// ```
@@ -184,7 +186,7 @@ macro_rules! __set_methods {
                 self.take(key, guard).is_some()
             }
 
-            #[doc = $crate::__text!("Removes `key`, and returns the stored key. See [`", $Map, "::remove_entry`].")]
+            #[doc = $crate::text!("Removes `key`, and returns the stored key. See [`", $Map, "::remove_entry`].")]
             pub fn take<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g K>
             where
                 Q: Comparable<K> + ?Sized,
@@ -192,23 +194,23 @@ macro_rules! __set_methods {
                 self.map.remove_entry(key, guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("Removes the least key, and returns it. See [`", $Map, "::pop_first`].")]
+            #[doc = $crate::text!("Removes the least key, and returns it. See [`", $Map, "::pop_first`].")]
             pub fn pop_first<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g K> {
                 self.map.pop_first(guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("Removes the greatest key, and returns it. See [`", $Map, "::pop_last`].")]
+            #[doc = $crate::text!("Removes the greatest key, and returns it. See [`", $Map, "::pop_last`].")]
             pub fn pop_last<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g K> {
                 self.map.pop_last(guard).map(key_of)
             }
 
-            #[doc = $crate::__text!("Removes each key for which `keep` says no. See [`", $Map, "::retain`]. Beside other writers, a")]
+            #[doc = $crate::text!("Removes each key for which `keep` says no. See [`", $Map, "::retain`]. Beside other writers, a")]
             /// key may be judged more than once.
             pub fn retain(&self, mut keep: impl FnMut(&K) -> bool, guard: &Guard<D>) {
                 self.map.retain(|key, ()| keep(key), guard);
             }
 
-            #[doc = $crate::__text!("Removes every key, in one atomic step. See [`", $Map, "::clear`].")]
+            #[doc = $crate::text!("Removes every key, in one atomic step. See [`", $Map, "::clear`].")]
             pub fn clear(&self, guard: &Guard<D>) {
                 self.map.clear(guard);
             }

@@ -2,8 +2,8 @@
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __map_traits {
-    ($Map:ident) => {
+macro_rules! map_traits {
+    ($Map:ident $(; keys $Clone:ident)?) => {
         impl<K, V, D: Domain> Default for $Map<K, V, D> {
             fn default() -> Self {
                 Self::new_in(D::default())
@@ -44,7 +44,7 @@ macro_rules! __map_traits {
         impl<K: Ord, V, D: Domain> FromIterator<(K, V)> for $Map<K, V, D> {
             fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
                 Self {
-                    tree: Tree::from_ascending(sorted::sort_keeping_the_last(Vec::from_iter(
+                    tree: Tree::from_ascending(whole::sort_keeping_the_last(Vec::from_iter(
                         entries,
                     ))),
                 }
@@ -65,7 +65,7 @@ macro_rules! __map_traits {
 
         impl<K, V, D: Domain> Extend<(K, V)> for &$Map<K, V, D>
         where
-            K: Ord + Clone + Send + Sync + 'static,
+            K: Ord $(+ $Clone)? + Send + Sync + 'static,
             V: Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
@@ -78,7 +78,7 @@ macro_rules! __map_traits {
 
         impl<K, V, D: Domain> Extend<(K, V)> for $Map<K, V, D>
         where
-            K: Ord + Clone + Send + Sync + 'static,
+            K: Ord $(+ $Clone)? + Send + Sync + 'static,
             V: Send + Sync + 'static,
         {
             fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {

@@ -1,12 +1,9 @@
-//! The writes that decide on what they find. The maps' methods of the same names have the docs.
+//! The writes that bring a key. The maps' methods of the same names have the docs.
 
-use std::iter;
-
-use equivalent::Comparable;
+use urcu_core::Domain;
 use urcu_core::map::{Computed, OccupiedError, Operation};
-use urcu_core::{Domain, Guard, Unlinked};
 
-use super::{Cursor, Edit, Entry, Intent, Scan, Side, TreeWrite};
+use crate::{Cursor, Edit, Entry, Intent};
 
 /// Returns the previous value.
 #[inline]
@@ -98,73 +95,5 @@ pub fn compute<'g, K: Ord + 'g, V: 'static, D: Domain>(
             }
             _ => return Computed::Unchanged(old),
         }
-    }
-}
-
-/// Returns the removed entry.
-#[inline]
-pub fn remove_if<'g, K: 'g, V: 'static, D: Domain, C: Cursor<'g, K, V, D>>(
-    cursor: &mut C,
-    key: &(impl Comparable<K> + ?Sized),
-    mut condition: impl FnMut(C::Entry) -> bool,
-) -> Option<C::Entry> {
-    cursor.seek(key);
-    loop {
-        let entry = cursor.found().filter(|&entry| condition(entry))?;
-        if let Some(edit) = cursor.edit(key, Intent::Remove) {
-            edit.remove();
-            return Some(entry);
-        }
-    }
-}
-
-/// Removes the entry for `key`, and keeps its value for the caller.
-pub fn detach<'g, K: 'g, V: 'static, D: Domain>(
-    cursor: &mut impl Cursor<'g, K, V, D>,
-    key: &(impl Comparable<K> + ?Sized),
-) -> Option<Unlinked<V, D>> {
-    cursor.seek(key);
-    loop {
-        cursor.found()?;
-        if let Some(edit) = cursor.edit(key, Intent::Remove) {
-            return Some(edit.detach());
-        }
-    }
-}
-
-/// How many entries `retain` lists at a time.
-const BATCH: usize = 1024;
-
-/// Judges each entry once, and again if it is replaced before it can be removed. `len` is the tree's.
-pub fn retain<K: Ord, V: 'static, D: Domain>(
-    tree: &impl TreeWrite<K, V, D>,
-    len: usize,
-    mut keep: impl FnMut(&K, &V) -> bool,
-    guard: &Guard<D>,
-) {
-    let mut scan = tree.scan(guard);
-    let mut entries = iter::from_fn(|| scan.next_from(Side::Left));
-    let (mut batch, mut expected, mut has_removed) = (Vec::new(), len, false);
-    loop {
-        // What goes beyond the length is listed whole, so that a closure which keeps adding entries is
-        // not shown them for ever.
-        let wanted = if expected > BATCH { BATCH } else { usize::MAX };
-        batch.extend(entries.by_ref().take(wanted));
-        let is_last = batch.len() < wanted;
-        for mut judged in batch.drain(..) {
-            if has_removed {
-                judged = tree.refresh(judged, guard);
-            }
-            if !keep(judged.key(), judged.value()) {
-                has_removed = true;
-                remove_if(&mut tree.cursor(guard), judged.key(), |now| {
-                    judged.lives_on_as(now) || !keep(now.key(), now.value())
-                });
-            }
-        }
-        if is_last {
-            return;
-        }
-        expected -= BATCH;
     }
 }

@@ -8,7 +8,7 @@ use std::{iter, mem};
 use equivalent::Comparable;
 use urcu_core::Domain;
 
-use super::{Entry, Scan, Side, Tree};
+use crate::{Entry, Scan, Side, Tree};
 
 /// The most that a scan clones in one section.
 const LARGEST_BATCH: usize = 128;
