@@ -21,6 +21,9 @@ pub struct ClonedScan<'t, K, V, D, T> {
     batches: [VecDeque<(K, V)>; 2],
     /// By side: the limits of the keys between the batches, until there are none.
     limits: Option<[Bound<K>; 2]>,
+    /// What the first step from the right gives, if a range has found it. It is also within the limits, so
+    /// that a scan from the left clones it afresh.
+    last: Option<(K, V)>,
     /// By side.
     trails: [Trail<K>; 2],
     /// It doubles, so that taking one entry is as cheap for each as taking them all.
@@ -34,15 +37,18 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         Self::new(tree, Some([Unbounded, Unbounded]))
     }
 
-    /// The entries within two bounds, for which keys in the tree stand in.
-    pub fn range<Q: Comparable<K> + ?Sized>(tree: &'t T, [low, high]: [Bound<&Q>; 2]) -> Self {
+    /// The entries within two limits. It clones the first and the last at once, and their keys stand in for
+    /// the limits.
+    pub fn range<Q: Comparable<K> + ?Sized>(tree: &'t T, limits: [Bound<&Q>; 2]) -> Self {
         let guard = D::start_read();
-        let limit = |side, bound| {
-            let nearest = tree.nearest(side, bound, &guard);
-            nearest.map(|entry| Included(entry.key().clone()))
+        let Some([first, last]) = tree.ends(limits, &guard) else {
+            return Self::new(tree, None);
         };
-        let limits = limit(Side::Right, low).zip(limit(Side::Left, high));
-        Self::new(tree, limits.map(Into::into))
+        let limits = [Excluded(first.key()), Included(last.key())];
+        let mut scan = Self::new(tree, Some(limits.map(Bound::cloned)));
+        scan.batches[Side::Left as usize].push_back(clone_of(first));
+        scan.last = Some(clone_of(last));
+        scan
     }
 
     fn new(tree: &'t T, limits: Option<[Bound<K>; 2]>) -> Self {
@@ -50,6 +56,7 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
             tree,
             batches: Default::default(),
             limits,
+            last: None,
             trails: [Trail::START, Trail::START],
             wanted: 1,
             domain: PhantomData,
@@ -58,11 +65,35 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
 
     /// Takes the outermost remaining entry on `side`.
     pub fn next_from(&mut self, side: Side) -> Option<(K, V)> {
+        if side == Side::Right && self.last.is_some() {
+            return self.take_last();
+        }
         if self.batches[side as usize].is_empty() {
             self.refill(side);
         }
-        let own = self.batches[side as usize].pop_front();
+        let own = &mut self.batches[side as usize];
+        // Only the final entry of a batch can have reached the range's last.
+        if let Some((last, _)) = self.last.as_ref().filter(|_| own.len() <= 1)
+            && own.front().is_none_or(|(key, _)| key.cmp(last).is_ge())
+        {
+            self.last = None;
+        }
+        let own = own.pop_front();
         own.or_else(|| self.batches[!side as usize].pop_back())
+    }
+
+    /// Takes `last`, and keeps the left end from reaching it.
+    fn take_last(&mut self) -> Option<(K, V)> {
+        let (last, _) = self.last.as_ref()?;
+        let limit = Excluded(last.clone());
+        let batch = &mut self.batches[Side::Left as usize];
+        if batch.back().is_some_and(|(key, _)| key.cmp(last).is_ge()) {
+            batch.pop_back();
+        }
+        if let Some([_, high]) = &mut self.limits {
+            *high = limit;
+        }
+        self.last.take()
     }
 
     /// It changes nothing until the user's `Ord` and `Clone` have all returned.
@@ -74,8 +105,7 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         let bounds = limits.each_ref().map(Bound::as_ref);
         let mut scan = self.tree.scan_within(bounds, &guard);
         let entries = iter::from_fn(|| scan.next_from(side)).take(self.wanted);
-        let batch =
-            VecDeque::from_iter(entries.map(|entry| (entry.key().clone(), entry.value().clone())));
+        let batch = VecDeque::from_iter(entries.map(clone_of));
         drop(scan);
         drop(guard);
         let trail = &mut self.trails[side as usize];
@@ -88,6 +118,10 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
             None => self.limits = None,
         }
     }
+}
+
+fn clone_of<'g, K: Clone + 'g, V: Clone + 'g>(entry: impl Entry<'g, K, V>) -> (K, V) {
+    (entry.key().clone(), entry.value().clone())
 }
 
 /// Finds, by Brent's method, that one end of a scan is going round in a circle.

@@ -1,10 +1,32 @@
 //! The three shapes that the public iterators have.
 
+/// The methods of `Iterator` that need only one end. If the items are `ascending`, `min` and `max` do too.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! end_methods {
+    () => {
+        fn last(mut self) -> Option<Self::Item> {
+            self.next_back()
+        }
+    };
+    (ascending) => {
+        $crate::end_methods!();
+
+        fn min(mut self) -> Option<Self::Item> {
+            self.next()
+        }
+
+        fn max(mut self) -> Option<Self::Item> {
+            self.next_back()
+        }
+    };
+}
+
 /// Defines an iterator that borrows a tree and a guard, and yields part of each entry.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! borrowing_iterator {
-    ($(#[$doc:meta])* $name:ident<$g:lifetime, $($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
+    ($(#[$doc:meta])* $name:ident<$g:lifetime, $($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr $(, $ascending:ident)?) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
         pub struct $name<$g, $($param,)+ D = urcu_core::Memb>(
@@ -22,9 +44,7 @@ macro_rules! borrowing_iterator {
                 $crate::Scan::next_from(&mut self.0, Side::Left).map($project)
             }
 
-            fn last(mut self) -> Option<$item> {
-                self.next_back()
-            }
+            $crate::end_methods!($($ascending)?);
         }
 
         impl<$g, $($param: $g,)+ D: urcu_core::Domain> DoubleEndedIterator for $name<$g, $($param,)+ D>
@@ -62,7 +82,7 @@ macro_rules! borrowing_iterator {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! owning_iterator {
-    ($(#[$doc:meta])* $name:ident<$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
+    ($(#[$doc:meta])* $name:ident<$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr $(, $ascending:ident)?) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
         pub struct $name<$($param,)+ D: urcu_core::Domain = urcu_core::Memb>(
@@ -80,6 +100,8 @@ macro_rules! owning_iterator {
                 let remaining = $crate::Drain::remaining(&self.0);
                 (remaining, Some(remaining))
             }
+
+            $crate::end_methods!($($ascending)?);
         }
 
         impl<$($param,)+ D: urcu_core::Domain> DoubleEndedIterator for $name<$($param,)+ D> {
@@ -104,7 +126,7 @@ macro_rules! owning_iterator {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! cloning_iterator {
-    ($(#[$doc:meta])* <$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr) => {
+    ($(#[$doc:meta])* <$($param:ident),+>, ($key:ty, $value:ty) -> $item:ty, $project:expr $(, $ascending:ident)?) => {
         $(#[$doc])*
         #[must_use = "iterators are lazy"]
         pub struct IterCloned<'m, $($param,)+ D: Domain = Memb>(
@@ -121,9 +143,7 @@ macro_rules! cloning_iterator {
                 self.0.next_from(Side::Left).map($project)
             }
 
-            fn last(mut self) -> Option<$item> {
-                self.next_back()
-            }
+            $crate::end_methods!($($ascending)?);
         }
 
         impl<$($param: Clone,)+ D: Domain> DoubleEndedIterator for IterCloned<'_, $($param,)+ D>

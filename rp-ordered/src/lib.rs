@@ -11,9 +11,11 @@ mod cloned;
 mod constructors;
 mod ecosystem;
 mod iterators;
+mod limits;
 pub mod puts;
 mod reads;
 pub mod removals;
+mod retry;
 mod set;
 mod std_traits;
 mod tree;
@@ -22,7 +24,9 @@ mod writes;
 
 pub use cloned::ClonedScan;
 pub use equivalent::Comparable;
-pub use tree::{Cursor, Drain, Edit, Entry, Intent, Scan, Side, Tree, TreeWrite};
+pub use limits::{Probe, Side};
+pub use retry::{Watch, note_write};
+pub use tree::{Cursor, Drain, Edit, Entry, Intent, Scan, Tree, TreeWrite};
 pub use whole::NotSortedError;
 
 /// Defines a map and its iterators, on the `Tree`, `Scan` and `Drain` that the caller has in scope.
@@ -41,15 +45,15 @@ macro_rules! ordered_map {
 
         $crate::borrowing_iterator! {
             #[doc = $crate::text!("A map's entries in key order, from [`", $Map, "::iter`].")]
-            Iter<'g, K, V>, (K, V) -> (&'g K, &'g V), Entry::pair
+            Iter<'g, K, V>, (K, V) -> (&'g K, &'g V), Entry::pair, ascending
         }
         $crate::borrowing_iterator! {
             #[doc = $crate::text!("A map's entries within a range of keys, from [`", $Map, "::range`].")]
-            Range<'g, K, V>, (K, V) -> (&'g K, &'g V), Entry::pair
+            Range<'g, K, V>, (K, V) -> (&'g K, &'g V), Entry::pair, ascending
         }
         $crate::borrowing_iterator! {
             #[doc = $crate::text!("A map's keys in order, from [`", $Map, "::keys`].")]
-            Keys<'g, K, V>, (K, V) -> &'g K, Entry::key
+            Keys<'g, K, V>, (K, V) -> &'g K, Entry::key, ascending
         }
         $crate::borrowing_iterator! {
             #[doc = $crate::text!("A map's values in the order of their keys, from [`", $Map, "::values`].")]
@@ -57,15 +61,15 @@ macro_rules! ordered_map {
         }
         $crate::cloning_iterator! {
             #[doc = $crate::text!("Clones of a map's entries, from [`", $Map, "::iter_cloned`] or `range_cloned`.")]
-            <K, V>, (K, V) -> (K, V), |entry| entry
+            <K, V>, (K, V) -> (K, V), |entry| entry, ascending
         }
         $crate::owning_iterator! {
             /// A map's entries by value, in key order.
-            IntoIter<K, V>, (K, V) -> (K, V), |entry| entry
+            IntoIter<K, V>, (K, V) -> (K, V), |entry| entry, ascending
         }
         $crate::owning_iterator! {
             #[doc = $crate::text!("A map's keys by value, from [`", $Map, "::into_keys`].")]
-            IntoKeys<K, V>, (K, V) -> K, |(key, _)| key
+            IntoKeys<K, V>, (K, V) -> K, |(key, _)| key, ascending
         }
         $crate::owning_iterator! {
             #[doc = $crate::text!("A map's values by value, from [`", $Map, "::into_values`].")]
@@ -106,25 +110,25 @@ macro_rules! ordered_set {
 
         $crate::borrowing_iterator! {
             #[doc = $crate::text!("A set's keys in order, from [`", $Set, "::iter`].")]
-            Iter<'g, K>, (K, ()) -> &'g K, Entry::key
+            Iter<'g, K>, (K, ()) -> &'g K, Entry::key, ascending
         }
         $crate::borrowing_iterator! {
             #[doc = $crate::text!("A set's keys within a range, from [`", $Set, "::range`].")]
-            Range<'g, K>, (K, ()) -> &'g K, Entry::key
+            Range<'g, K>, (K, ()) -> &'g K, Entry::key, ascending
         }
         $crate::cloning_iterator! {
             #[doc = $crate::text!("Clones of a set's keys, from [`", $Set, "::iter_cloned`] or `range_cloned`.")]
-            <K>, (K, ()) -> K, |(key, ())| key
+            <K>, (K, ()) -> K, |(key, ())| key, ascending
         }
         $crate::owning_iterator! {
             /// A set's keys by value, in order.
-            IntoIter<K>, (K, ()) -> K, |(key, ())| key
+            IntoIter<K>, (K, ()) -> K, |(key, ())| key, ascending
         }
 
         const _: () = {
             use std::borrow::Borrow;
             use std::fmt;
-            use std::ops::RangeBounds;
+            use std::ops::{Bound, RangeBounds};
 
             use $crate::whole;
             use $crate::{Comparable, NotSortedError};

@@ -65,11 +65,51 @@ macro_rules! map_reads {
                 self.tree.find(key, guard).is_some()
             }
 
-            /// The entry with the greatest key at or below `key`.
+            /// The first entry whose key is within `bound`: at or above an `Included` key, or above an
+            /// `Excluded` one.
             ///
-            /// Like [`get`](Self::get) it makes one descent and never starts again. Beside writers it
-            /// promises what a scan does: the entry was in the map at some moment of the call, and no key
-            /// that was there throughout is nearer. A nearer key that came or went meanwhile may be missed.
+            /// Whatever writers do, the answer was true at some moment during the call. For that it may have
+            /// to search again, but it never waits.
+            ///
+            /// The bound may compare only the first part of a key, and so equal several. The
+            /// [example of `range_by`](Self::range_by) has one.
+            ///
+            /// ```
+            /// use std::ops::Bound::{Excluded, Included};
+            ///
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.lower_bound(Included(&2), &guard), Some((&2, &"two")));
+            /// assert_eq!(map.lower_bound(Excluded(&2), &guard), Some((&3, &"three")));
+            /// ```
+            #[inline]
+            #[doc(alias = "successor")]
+            pub fn lower_bound<'g, Q>(&'g self, bound: Bound<&Q>, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                self.tree.outermost(Side::Left, bound, guard).map(Entry::pair)
+            }
+
+            /// The last entry whose key is within `bound`: at or below an `Included` key, or below an
+            /// `Excluded` one. It makes the promise of [`lower_bound`](Self::lower_bound).
+            ///
+            /// ```
+            /// use std::ops::Bound::{Excluded, Included};
+            ///
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.upper_bound(Included(&2), &guard), Some((&2, &"two")));
+            /// assert_eq!(map.upper_bound(Excluded(&2), &guard), Some((&1, &"one")));
+            /// ```
+            #[inline]
+            #[doc(alias = "predecessor")]
+            pub fn upper_bound<'g, Q>(&'g self, bound: Bound<&Q>, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                self.tree.outermost(Side::Right, bound, guard).map(Entry::pair)
+            }
+
+            /// The last entry at or below `key`. It is [`upper_bound`](Self::upper_bound) with `Included`.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -78,17 +118,14 @@ macro_rules! map_reads {
             /// assert_eq!(map.floor(&0, &guard), None);
             /// ```
             #[inline]
-            #[doc(alias("upper_bound", "predecessor"))]
             pub fn floor<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
             where
                 Q: Comparable<K> + ?Sized,
             {
-                self.tree
-                    .nearest(Side::Left, Bound::Included(key), guard)
-                    .map(Entry::pair)
+                self.upper_bound(Bound::Included(key), guard)
             }
 
-            /// The entry with the least key at or above `key`, with the promise of [`floor`](Self::floor).
+            /// The first entry at or above `key`. It is [`lower_bound`](Self::lower_bound) with `Included`.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -96,17 +133,14 @@ macro_rules! map_reads {
             /// assert_eq!(map.ceiling(&4, &guard), None);
             /// ```
             #[inline]
-            #[doc(alias("lower_bound", "successor"))]
             pub fn ceiling<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
             where
                 Q: Comparable<K> + ?Sized,
             {
-                self.tree
-                    .nearest(Side::Right, Bound::Included(key), guard)
-                    .map(Entry::pair)
+                self.lower_bound(Bound::Included(key), guard)
             }
 
-            /// The entry with the least key.
+            /// The entry that had the least key at some moment during the call.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -114,10 +148,10 @@ macro_rules! map_reads {
             /// ```
             #[doc(alias("rb_first", "first_key_value"))]
             pub fn first<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-                self.tree.nearest::<K>(Side::Right, Bound::Unbounded, guard).map(Entry::pair)
+                self.lower_bound::<K>(Bound::Unbounded, guard)
             }
 
-            /// The entry with the greatest key.
+            /// The entry that had the greatest key at some moment during the call.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -125,7 +159,7 @@ macro_rules! map_reads {
             /// ```
             #[doc(alias("rb_last", "last_key_value"))]
             pub fn last<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-                self.tree.nearest::<K>(Side::Left, Bound::Unbounded, guard).map(Entry::pair)
+                self.upper_bound::<K>(Bound::Unbounded, guard)
             }
 
             /// The entries in key order, from either end.
@@ -133,6 +167,9 @@ macro_rules! map_reads {
             /// It is not a snapshot. Each key that is in the map throughout is yielded exactly once, no key
             /// that is absent throughout is yielded, and the order is strict whatever writers do. Writing
             /// to the map while iterating is fine.
+            ///
+            /// The first step from either end promises more. Its answer was true at some moment between the
+            /// making of the iterator and that step.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -179,6 +216,38 @@ macro_rules! map_reads {
                 Q: Ord + ?Sized,
                 R: RangeBounds<Q>,
             {
+                self.range_by(range, guard)
+            }
+
+            /// Like [`range`](Self::range), for bounds of any [`Comparable`] type. Such a bound may compare
+            /// only the first part of a key, and then includes or excludes every key that it equals.
+            ///
+            /// ```
+            /// use std::cmp::Ordering;
+            #[doc = $crate::text!("use ", crate, "::{Comparable, Equivalent};")]
+            ///
+            /// struct Row(u32);
+            ///
+            /// impl Equivalent<(u32, String)> for Row {
+            ///     fn equivalent(&self, key: &(u32, String)) -> bool { self.0 == key.0 }
+            /// }
+            /// impl Comparable<(u32, String)> for Row {
+            ///     fn compare(&self, key: &(u32, String)) -> Ordering { self.0.cmp(&key.0) }
+            /// }
+            ///
+            /// let cell = |row, column: &str, value| ((row, column.to_owned()), value);
+            #[doc = $crate::text!("let cells = ", crate $Map, "::from([cell(1, \"a\", 10), cell(2, \"a\", 20), cell(2, \"b\", 21)]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
+            /// assert!(cells.range_by(Row(2)..=Row(2), &guard).map(|(_, &value)| value).eq([20, 21]));
+            /// assert!(cells.range_cloned_by(..Row(2)).eq([cell(1, "a", 10)]));
+            /// assert_eq!(cells.floor(&Row(2), &guard).unwrap().1, &21);
+            /// ```
+            #[inline]
+            pub fn range_by<'g, Q, R>(&'g self, range: R, guard: &'g Guard<D>) -> Range<'g, K, V, D>
+            where
+                Q: Comparable<K> + ?Sized,
+                R: RangeBounds<Q>,
+            {
                 Range(self.tree.scan_range([range.start_bound(), range.end_bound()], guard))
             }
         }
@@ -212,6 +281,16 @@ macro_rules! map_reads {
             where
                 K: Borrow<Q>,
                 Q: Ord + ?Sized,
+                R: RangeBounds<Q>,
+            {
+                self.range_cloned_by(range)
+            }
+
+            /// Like [`range_cloned`](Self::range_cloned), for the bounds of [`range_by`](Self::range_by), which
+            /// has an example.
+            pub fn range_cloned_by<Q, R>(&self, range: R) -> IterCloned<'_, K, V, D>
+            where
+                Q: Comparable<K> + ?Sized,
                 R: RangeBounds<Q>,
             {
                 IterCloned(ClonedScan::range(&self.tree, [range.start_bound(), range.end_bound()]))

@@ -1,11 +1,12 @@
 //! The writes that only remove. The maps' methods of the same names have the docs.
 
 use std::iter;
+use std::ops::Bound::{Excluded, Unbounded};
 
 use equivalent::Comparable;
 use urcu_core::{Domain, Guard, Unlinked};
 
-use crate::{Cursor, Edit, Entry, Intent, Scan, Side, TreeWrite};
+use crate::{Cursor, Edit, Entry, Intent, Scan, Side, TreeWrite, Watch};
 
 /// Returns the removed entry.
 #[inline]
@@ -36,6 +37,28 @@ pub fn detach<'g, K: 'g, V: 'static, D: Domain>(
             return Some(edit.detach());
         }
     }
+}
+
+/// Removes the outermost entry on `side` if `condition` accepts it, and it is still the outermost.
+pub fn pop_if<'g, K: Ord + 'g, V: 'static, D: Domain, T: TreeWrite<K, V, D>>(
+    tree: &'g T,
+    side: Side,
+    mut condition: impl FnMut(&K, &V) -> bool,
+    guard: &'g Guard<D>,
+) -> Option<T::Entry<'g>> {
+    let mut watch = Watch::new(tree, guard);
+    let mut judged = tree.outermost::<K>(side, Unbounded, guard)?;
+    while condition(judged.key(), judged.value()) {
+        if let Some(popped) = tree.pop(side, Some(judged), guard) {
+            return Some(popped);
+        }
+        let lost = judged.key();
+        judged = tree.outermost::<K>(side, Unbounded, guard)?;
+        // With no value to recognise it by, an entry that any write has moved can pass for a new one.
+        let may_have_moved = || size_of::<V>() == 0 && judged.key().cmp(lost).is_eq();
+        watch.lost(|written| !side.admits(Excluded(lost), written) || may_have_moved());
+    }
+    None
 }
 
 /// How many entries `retain` lists at a time.

@@ -1,44 +1,11 @@
 //! What a tree provides to the front end.
 
-use std::ops::{Bound, Not};
+use std::ops::Bound;
 
 use equivalent::Comparable;
 use urcu_core::{Domain, Guard, Unlinked};
 
-/// An end of a tree or of a range.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    /// Towards smaller keys.
-    Left,
-    /// Towards greater keys.
-    Right,
-}
-
-impl Not for Side {
-    type Output = Self;
-
-    #[inline]
-    fn not(self) -> Self {
-        match self {
-            Self::Left => Self::Right,
-            Self::Right => Self::Left,
-        }
-    }
-}
-
-impl Side {
-    /// Whether `key` is within a range's `limit` on this side.
-    #[inline]
-    pub fn admits<K: Ord>(self, limit: Bound<&K>, key: &K) -> bool {
-        match (limit, self) {
-            (Bound::Unbounded, _) => true,
-            (Bound::Included(low), Self::Left) => key.cmp(low).is_ge(),
-            (Bound::Excluded(low), Self::Left) => key.cmp(low).is_gt(),
-            (Bound::Included(high), Self::Right) => key.cmp(high).is_le(),
-            (Bound::Excluded(high), Self::Right) => key.cmp(high).is_lt(),
-        }
-    }
-}
+use crate::Side;
 
 /// A key and its value, as they were found within a read section.
 pub trait Entry<'g, K: 'g, V: 'g>: Copy {
@@ -79,7 +46,7 @@ pub trait Drain<K, V> {
     fn next_from(&mut self, side: Side) -> Option<(K, V)>;
 }
 
-/// What retires nothing. No read waits or starts again.
+/// What retires nothing. No read waits.
 pub trait Tree<K, V, D: Domain>: Sized {
     /// What its searches find.
     type Entry<'g>: Entry<'g, K, V>
@@ -105,20 +72,43 @@ pub trait Tree<K, V, D: Domain>: Sized {
         guard: &'g Guard<D>,
     ) -> Option<Self::Entry<'g>>;
 
-    /// The nearest entry to `bound` on its `side`, or with no bound the farthest on the other side.
-    fn nearest<'g, Q: Comparable<K> + ?Sized>(
+    /// The outermost entry on `side` of those within `limit`, as it was at one moment of the call.
+    fn outermost<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         side: Side,
-        bound: Bound<&Q>,
+        limit: Bound<&Q>,
         guard: &'g Guard<D>,
     ) -> Option<Self::Entry<'g>>;
 
-    /// A scan that borrows its limits, the lower one first.
+    /// The first and the last entry within `limits`, or `None` if there was none at some moment. Each was
+    /// true at a moment of its own, so the first may come after the last.
+    #[inline]
+    fn ends<'g, Q: Comparable<K> + ?Sized>(
+        &'g self,
+        limits: [Bound<&Q>; 2],
+        guard: &'g Guard<D>,
+    ) -> Option<[Self::Entry<'g>; 2]>
+    where
+        K: 'g,
+        V: 'g,
+    {
+        let end = |side: Side| {
+            let entry = self.outermost(side, limits[side as usize], guard)?;
+            (!side)
+                .admits(limits[!side as usize], entry.key())
+                .then_some(entry)
+        };
+        Some([end(Side::Left)?, end(Side::Right)?])
+    }
+
+    /// A scan that borrows its limits, the lower one first. Only at an end with no limit is its first step
+    /// sure to be an [`outermost`](Self::outermost) entry.
     fn scan_within<'g>(&'g self, limits: [Bound<&'g K>; 2], guard: &'g Guard<D>) -> Self::Scan<'g>
     where
         K: Ord;
 
-    /// A scan that outlives its limits: keys in the tree stand in for them.
+    /// A scan that outlives its limits. It therefore finds its [`ends`](Self::ends) at once, and their keys
+    /// stand in for the limits.
     fn scan_range<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         limits: [Bound<&Q>; 2],
@@ -148,8 +138,13 @@ pub trait TreeWrite<K, V: 'static, D: Domain>: Tree<K, V, D> {
     /// A cursor that has yet to [`seek`](Cursor::seek).
     fn cursor<'g>(&'g self, guard: &'g Guard<D>) -> Self::Cursor<'g>;
 
-    /// Removes the outermost entry on `side`.
-    fn pop<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<Self::Entry<'g>>;
+    /// Removes the outermost entry on `side`. If one is `expected`, it removes no other.
+    fn pop<'g>(
+        &'g self,
+        side: Side,
+        expected: Option<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>>;
 
     /// Removes every entry in one step.
     fn clear(&self, guard: &Guard<D>);

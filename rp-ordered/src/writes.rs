@@ -191,8 +191,7 @@ macro_rules! map_writes {
             ///
             /// # Panics
             ///
-            /// If `decide` itself writes to this map in each of a thousand attempts that fail in a row. One
-            /// that writes to the same key could never finish.
+            /// If `decide` itself writes to the same key each time, and so could never finish.
             ///
             /// ```
             #[doc = $crate::text!("use ", crate, "::{Computed, Operation};")]
@@ -304,7 +303,7 @@ macro_rules! map_writes {
             /// assert_eq!(map.pop_first(&guard), Some((&2, &"two")));
             /// ```
             pub fn pop_first<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-                self.tree.pop(Side::Left, guard).map(Entry::pair)
+                self.tree.pop(Side::Left, None, guard).map(Entry::pair)
             }
 
             /// Removes the entry with the greatest key, and returns it. No two callers get the same entry.
@@ -314,7 +313,46 @@ macro_rules! map_writes {
             /// assert_eq!(map.pop_last(&guard), Some((&3, &"three")));
             /// ```
             pub fn pop_last<'g>(&'g self, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)> {
-                self.tree.pop(Side::Right, guard).map(Entry::pair)
+                self.tree.pop(Side::Right, None, guard).map(Entry::pair)
+            }
+
+            /// Removes the entry with the least key if `condition` holds for it, and returns it.
+            ///
+            /// The entry that is removed is the one that `condition` accepted, and it is still the first.
+            /// Otherwise `condition` runs again, as the closure of [`compute`](Self::compute) does.
+            ///
+            /// # Panics
+            ///
+            /// If `condition` itself displaces the first entry each time, and so could never finish.
+            ///
+            /// ```
+            #[doc = $crate::text!("let timers = ", crate $Map, "::from([(10, \"flush\"), (30, \"close\")]);")]
+            #[doc = $crate::text!("let guard = ", crate, "::start_read();")]
+            /// let is_due = |&deadline: &u64, _: &&str| deadline <= 20;
+            /// assert_eq!(timers.pop_first_if(is_due, &guard), Some((&10, &"flush")));
+            /// assert_eq!(timers.pop_first_if(is_due, &guard), None);
+            /// ```
+            pub fn pop_first_if<'g>(
+                &'g self,
+                condition: impl FnMut(&K, &V) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Option<(&'g K, &'g V)> {
+                removals::pop_if(&self.tree, Side::Left, condition, guard).map(Entry::pair)
+            }
+
+            /// Like [`pop_first_if`](Self::pop_first_if), for the entry with the greatest key.
+            ///
+            /// ```
+            #[doc = $crate::example!(map $Map)]
+            /// assert_eq!(map.pop_last_if(|&key, _| key > 2, &guard), Some((&3, &"three")));
+            /// assert_eq!(map.pop_last_if(|&key, _| key > 2, &guard), None);
+            /// ```
+            pub fn pop_last_if<'g>(
+                &'g self,
+                condition: impl FnMut(&K, &V) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Option<(&'g K, &'g V)> {
+                removals::pop_if(&self.tree, Side::Right, condition, guard).map(Entry::pair)
             }
 
             /// Removes each entry for which `keep` says no, in key order and one at a time. An entry that

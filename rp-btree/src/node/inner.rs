@@ -5,6 +5,7 @@ use std::hint::{assert_unchecked, select_unpredictable};
 use std::ops::Range;
 
 use equivalent::Comparable;
+use rp_ordered::Probe;
 use urcu_core::Block;
 use urcu_core::sync::atomic::AtomicPtr;
 
@@ -193,11 +194,11 @@ impl<'g, K, V> Inner<'g, K, V> {
         (0..self.len()).map(move |index| self.child(index))
     }
 
-    /// The index of the child that `key` belongs to. It must be in this node's range.
+    /// The index of the child that `probe` belongs to. It must be in this node's range.
     #[inline(always)]
-    pub(crate) fn route(self, key: &(impl Comparable<K> + ?Sized)) -> usize {
+    pub(crate) fn route(self, probe: Probe<'_, impl Comparable<K> + ?Sized>) -> usize {
         if !is_inline::<K>() {
-            return search_boxed(self.0, key, self.len() - 1, |index| self.cell(index))
+            return search_boxed(self.0, probe, self.len() - 1, |index| self.cell(index))
                 .map_or_else(|gap| gap, |equal| equal + 1);
         }
         // The way down is a coin toss to the branch predictor, so conditional moves choose it.
@@ -205,8 +206,7 @@ impl<'g, K, V> Inner<'g, K, V> {
         for step in (0..INNER.most.ilog2()).rev().map(|power| 1 << power) {
             // SAFETY: every cell is written, and the steps add up to their number.
             let separator = unsafe { self.keys().get(passed + step - 1) };
-            passed =
-                select_unpredictable(key.compare(separator.get()).is_ge(), passed + step, passed);
+            passed = select_unpredictable(probe.reaches(separator.get()), passed + step, passed);
         }
         passed.min(self.len() - 1)
     }

@@ -26,7 +26,8 @@ struct Head {
     entries_before: AtomicU8,
     /// The one or two leaves that took its entries over, so that a writer can follow its place.
     heirs: [AtomicPtr<Header>; 2],
-    /// A [`History`]. Relaxed: it is used under the lock, or once the leaf is closed.
+    /// A [`History`]. Writers use it under the lock, or once the leaf is closed. To a [`Snapshot`] it is a count
+    /// of the leaf's puts, each of which stores it after the order.
     history: AtomicU64,
     /// An [`Order`]. It comes last, beside the keys, as the only part that most readers need.
     order: AtomicU64,
@@ -198,9 +199,17 @@ impl<'g, K, V> Leaf<'g, K, V> {
         unsafe { View::new(self, Order::ascending(self.0.header().built_len.into())) }
     }
 
+    /// Acquire; pairs with the Release in [`LockedLeaf::put`].
     #[inline]
     pub(super) fn history(self) -> History {
-        History(self.head().history.load(Relaxed))
+        History(self.head().history.load(Acquire))
+    }
+
+    pub(crate) fn snapshot(self) -> Snapshot<'g, K, V> {
+        Snapshot {
+            used: self.history().used(),
+            view: self.view(),
+        }
     }
 
     fn heir(self, index: usize) -> Link<'g, K, V> {
@@ -247,6 +256,22 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 }
 
+/// A view of a leaf that can tell whether the leaf has changed since.
+///
+/// The order alone cannot, since adding a key and removing it leaves the same order. But the leaf has then used
+/// one more slot, and that count is read before the order at first, and after it in the end.
+pub(crate) struct Snapshot<'g, K, V> {
+    used: usize,
+    pub(crate) view: View<'g, K, V>,
+}
+
+impl<'g, K, V> Snapshot<'g, K, V> {
+    /// Whether `leaf` is the same leaf, and has had the same entries all along.
+    pub(crate) fn is_current(&self, leaf: Leaf<'g, K, V>) -> bool {
+        leaf.view() == self.view && leaf.history().used() == self.used
+    }
+}
+
 /// The right to change a leaf once.
 ///
 /// # Invariants
@@ -275,11 +300,10 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         assert!(slot < LEAF.most && rank <= others.len());
         // SAFETY: by the invariants no order has named the slot, and the lock keeps other writers out.
         unsafe { self.leaf.fill(self.leaf.0.prefix(), slot, key, value) };
-        self.leaf
-            .head()
-            .history
-            .store(history.using_next(replaced).0, Relaxed);
-        self.publish(others.inserting(rank, slot)).entry(rank)
+        let view = self.publish(others.inserting(rank, slot));
+        let history = history.using_next(replaced);
+        self.leaf.head().history.store(history.0, Release);
+        view.entry(rank)
     }
 
     /// Removes the entry at `rank`, whose holds pass to the caller.
@@ -291,7 +315,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
     }
 
     #[inline]
-    fn publish(self, order: Order) -> View<'g, K, V> {
+    fn publish(&self, order: Order) -> View<'g, K, V> {
         self.leaf.head().order.store(order.0, Release);
         // SAFETY: it is the leaf's order now.
         unsafe { View::new(self.leaf, order) }

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 
 use equivalent::Comparable;
+use rp_ordered::Probe;
 
 use super::Node;
 use super::excerpt::Excerpt;
@@ -15,19 +16,27 @@ use super::strings::is_string;
 #[inline(always)]
 pub(super) fn search_boxed<'g, K, V>(
     node: Node<'g, K, V>,
-    sought: &(impl Comparable<K> + ?Sized),
+    probe: Probe<'_, impl Comparable<K> + ?Sized>,
     len: usize,
     at: impl Fn(usize) -> (KeyRef<'g, K>, Option<Excerpt>),
 ) -> Result<usize, usize> {
     let (mut low, mut high) = (0, len);
-    if let Some(excerpt) = node.prefix().excerpt(sought).filter(|_| is_string::<K>()) {
+    if let Some(excerpt) = node
+        .prefix()
+        .excerpt(probe.key)
+        .filter(|_| is_string::<K>())
+    {
         let excerpt_at = |index| at(index).1.unwrap_or_default();
         low = count_while(len, |index| excerpt_at(index) < excerpt);
         high = (low..len)
             .find(|&index| excerpt_at(index) != excerpt)
             .unwrap_or(len);
         if low < high && excerpt.is_whole() {
-            return Ok(low);
+            return match probe.tie {
+                Ordering::Less => Err(low),
+                Ordering::Equal => Ok(low),
+                Ordering::Greater => Err(low + 1),
+            };
         }
     }
     // The boxes arrive together, where the search would wait for one after another. Those of higher
@@ -37,7 +46,7 @@ pub(super) fn search_boxed<'g, K, V>(
     }
     while low < high {
         let middle = low.midpoint(high);
-        match sought.compare(at(middle).0.get()) {
+        match probe.compare(at(middle).0.get()) {
             Ordering::Less => high = middle,
             Ordering::Equal => return Ok(middle),
             Ordering::Greater => low = middle + 1,

@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering::Equal;
 use std::hint::select_unpredictable;
-use std::ops::Range;
+use std::ops::{Bound, Range};
 
 use equivalent::Comparable;
-use rp_ordered::Side;
+use rp_ordered::{Probe, Side};
 
 use super::excerpt::{Excerpt, Prefix};
 use super::item::{Item, KeyRef, Sole, is_inline};
@@ -34,6 +34,13 @@ pub(crate) struct Found<'g, K, V> {
 
 always_copy!(View<K, V>);
 always_copy!(Found<K, V>);
+
+impl<K, V> PartialEq for View<'_, K, V> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.leaf.node() == other.leaf.node() && self.order == other.order
+    }
+}
 
 impl<'g, K, V> View<'g, K, V> {
     /// # Safety
@@ -67,7 +74,29 @@ impl<'g, K, V> View<'g, K, V> {
 
     #[inline]
     pub(crate) fn outermost(self, side: Side) -> Option<Found<'g, K, V>> {
-        Run::new(self, 0..self.len()).take(side)
+        self.all().take(side)
+    }
+
+    #[inline]
+    pub(crate) fn all(self) -> Run<'g, K, V> {
+        Run::new(self, 0..self.len())
+    }
+
+    /// The entries within a range's `limit` on `side`. The limit must be in the leaf's range of keys.
+    #[inline(always)]
+    pub(crate) fn within(
+        self,
+        side: Side,
+        limit: Bound<&(impl Comparable<K> + ?Sized)>,
+    ) -> Run<'g, K, V> {
+        let Some(probe) = Probe::at_limit(side, limit) else {
+            return self.all();
+        };
+        let (Ok(gap) | Err(gap)) = self.search(probe);
+        match side {
+            Side::Left => Run::new(self, gap..self.len()),
+            Side::Right => Run::new(self, 0..gap),
+        }
     }
 
     pub(crate) fn entries(self) -> impl Iterator<Item = Found<'g, K, V>> {
@@ -83,25 +112,28 @@ impl<'g, K, V> View<'g, K, V> {
         }
     }
 
-    /// The rank of the entry for `key`, or else the rank that it would get. It must be in the leaf's range.
+    /// The rank of the entry for `probe`, or else the rank that it would get. It must be in the leaf's range.
     #[inline(always)]
-    pub(crate) fn search(self, key: &(impl Comparable<K> + ?Sized)) -> Result<usize, usize> {
+    pub(crate) fn search(
+        self,
+        probe: Probe<'_, impl Comparable<K> + ?Sized>,
+    ) -> Result<usize, usize> {
         if self.len() == 0 {
             return Err(0);
         }
         if !is_inline::<K>() {
-            return search_boxed(self.leaf.0, key, self.len(), |rank| {
+            return search_boxed(self.leaf.0, probe, self.len(), |rank| {
                 let entry = self.entry(rank);
                 (entry.key_ref(), entry.excerpt())
             });
         }
-        let compare = |rank| key.compare(self.in_slot(self.order.slot(rank)).key());
+        let key_at = |rank| self.in_slot(self.order.slot(rank)).key();
         let mut rank = 0;
         for step in STEPS {
-            rank = select_unpredictable(compare(rank + step).is_ge(), rank + step, rank);
+            rank = select_unpredictable(probe.reaches(key_at(rank + step)), rank + step, rank);
         }
         rank = rank.min(self.len() - 1);
-        match compare(rank) {
+        match probe.compare(key_at(rank)) {
             Equal => Ok(rank),
             order => Err(rank + usize::from(order.is_gt())),
         }
@@ -111,7 +143,10 @@ impl<'g, K, V> View<'g, K, V> {
     #[inline(always)]
     pub(crate) fn find(self, key: &(impl Comparable<K> + ?Sized)) -> Option<Found<'g, K, V>> {
         if !is_inline::<K>() || self.len() == 0 {
-            return self.search(key).ok().map(|rank| self.entry(rank));
+            return self
+                .search(Probe::exact(key))
+                .ok()
+                .map(|rank| self.entry(rank));
         }
         let first = |rest: Order| self.in_slot(rest.slot(0));
         let mut rest = self.order;
@@ -196,6 +231,43 @@ impl<'g, K, V> Run<'g, K, V> {
     #[inline(always)]
     pub(crate) fn is_empty(&self) -> bool {
         self.start >= self.end
+    }
+
+    /// Leaves out the entries that are beyond `limit` on `side`, and says whether there were any.
+    #[inline(always)]
+    pub(crate) fn cut(&mut self, side: Side, limit: Bound<&(impl Comparable<K> + ?Sized)>) -> bool {
+        let Some(view) = self.view else { return false };
+        let is_within = |edge| {
+            view.outermost(edge)
+                .is_none_or(|entry| side.admits(limit, entry.key()))
+        };
+        if matches!(limit, Bound::Unbounded) || is_within(side) {
+            return false;
+        }
+        // A leaf can be searched only for keys in its own range.
+        let kept = if is_within(!side) {
+            view.within(side, limit)
+        } else {
+            Self::EMPTY
+        };
+        (self.start, self.end) = (self.start.max(kept.start), self.end.min(kept.end));
+        true
+    }
+
+    /// The entry that `take` would give.
+    #[inline(always)]
+    pub(crate) fn peek(mut self, side: Side) -> Option<Found<'g, K, V>> {
+        self.take(side)
+    }
+
+    /// The entry that comes just before the run's first from `side`, if that is in the same leaf.
+    pub(crate) fn preceding(self, side: Side) -> Option<Found<'g, K, V>> {
+        let view = self.view?;
+        match side {
+            Side::Left => Self::new(view, 0..self.start),
+            Side::Right => Self::new(view, self.end..view.len()),
+        }
+        .take(!side)
     }
 
     #[inline(always)]

@@ -14,7 +14,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
     pub(super) fn build(entries: Vec<(K, V)>) -> Self {
         let (tree, len) = (Self::new(), entries.len());
         let mut entries = entries.into_iter();
-        let leaves = Vec::from_iter(shares(len, LEAF.most).map(|share| {
+        let leaves = Vec::from_iter(shares(len, LEAF.built).map(|share| {
             let fence = |index| entries.as_slice().get(index).map(|(key, _)| key);
             let prefix =
                 Prefix::between([fence(0).filter(|_| share.start > 0), fence(share.len())]);
@@ -38,12 +38,12 @@ impl<K, V, D: Domain> Tree<K, V, D> {
                 )
                 .node()
             };
-            let boundaries = shares(nodes.len(), INNER.most)
+            let boundaries = shares(nodes.len(), INNER.built)
                 .skip(1)
                 .map(|share| separators[share.start - 1]);
             (separators, nodes) = (
                 boundaries.collect(),
-                shares(nodes.len(), INNER.most).map(parent).collect(),
+                shares(nodes.len(), INNER.built).map(parent).collect(),
             );
         }
         if let Some(&root) = nodes.first() {

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use equivalent::Comparable;
-use rp_ordered::{self as front, Intent, Side};
-use urcu_core::{Domain, Guard, RetryWatch};
+use rp_ordered::{self as front, Intent, Probe, Side, Watch};
+use urcu_core::{Domain, Guard};
 
 use super::Tree;
 use super::edit::Edit;
@@ -17,7 +17,7 @@ use crate::node::{Found, Place};
 pub(crate) struct Cursor<'g, K, V, D: Domain> {
     tree: &'g Tree<K, V, D>,
     guard: &'g Guard<D>,
-    watch: RetryWatch,
+    watch: Watch<'g, K>,
     boundary_moves: Cell<u32>,
     path: Path<'g, K, V>,
     /// `None` in a tree that has no node.
@@ -34,7 +34,7 @@ where
         Self {
             tree,
             guard,
-            watch: RetryWatch::new(tree.token()),
+            watch: Watch::new(tree, guard),
             boundary_moves: Cell::new(0),
             path: Path::EMPTY,
             place: None,
@@ -50,8 +50,12 @@ where
         }
     }
 
-    /// Removes the outermost entry on `side`, with no comparison.
-    pub(super) fn pop(&mut self, side: Side) -> Option<Found<'g, K, V>> {
+    /// Removes the outermost entry on `side`, with no comparison. If one is `expected`, it removes no other.
+    pub(super) fn pop(
+        &mut self,
+        side: Side,
+        expected: Option<Found<'g, K, V>>,
+    ) -> Option<Found<'g, K, V>> {
         loop {
             let root = self.tree.root(self.guard).read()?;
             let leaf = self.path.seek_edge(root, side);
@@ -63,6 +67,11 @@ where
                 view,
                 rank: Ok(if side == Side::Left { 0 } else { last }),
             };
+            if let Some(expected) = expected
+                && !expected.lives_on_as(place.entry()?)
+            {
+                return None;
+            }
             if let Ok(locked) = self.site().prepare(locked, place, Intent::Remove) {
                 // SAFETY: the place was read under that lock.
                 front::Edit::remove(unsafe { Edit::new(self.tree, self.guard, locked, place) });
@@ -106,12 +115,12 @@ where
     #[inline]
     fn seek(&mut self, key: &(impl Comparable<K> + ?Sized)) {
         self.place = self.tree.root(self.guard).read().map(|root| {
-            let leaf = self.path.seek(root, key);
+            let leaf = self.path.seek(root, Probe::exact(key));
             leaf.prefetch_lock();
             let view = leaf.view();
             Place {
                 view,
-                rank: view.search(key),
+                rank: view.search(Probe::exact(key)),
             }
         });
     }
@@ -132,9 +141,10 @@ where
             if let Some(edit) = self.lock(intent) {
                 return Some(edit);
             }
-            self.watch.lost();
             self.seek(key);
-            if !self.still_finds(decided_on) {
+            let is_same = self.still_finds(decided_on);
+            (self.watch).lost(|written| is_same || key.compare(written).is_eq());
+            if !is_same {
                 return None;
             }
         }

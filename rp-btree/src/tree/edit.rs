@@ -2,8 +2,8 @@
 
 use std::convert::Infallible;
 
-use rp_ordered as front;
-use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
+use rp_ordered::{self as front, note_write};
+use urcu_core::{Domain, Guard, Unlinked};
 
 use super::Tree;
 use crate::node::{Found, LockedLeaf, Place};
@@ -46,8 +46,9 @@ impl<'g, K: Send + 'static, V, D: Domain> Edit<'g, K, V, D> {
         let rank = self.place.rank.expect("an entry was found");
         self.leaf.remove(rank);
         self.tree.writers.len.add(-1);
-        RetryWatch::note_write(self.tree.token());
         let entry = self.place.view.entry(rank);
+        // SAFETY: the key and its leaf are freed after a grace period that no open section outlasts.
+        unsafe { note_write(self.tree, Some(entry.key())) };
         // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
         unsafe { entry.key_ref().retire(self.guard) };
         entry
@@ -67,18 +68,21 @@ where
             leaf,
             place,
         } = self;
-        RetryWatch::note_write(tree.token());
-        let Some(old) = place.entry() else {
+        let new = if let Some(old) = place.entry() {
+            let new = leaf.put(place.rank, key, value);
+            // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
+            unsafe {
+                old.key_ref().retire(guard);
+                old.value_ref().retire(guard);
+            }
+            new
+        } else {
             let add = || Ok::<_, Infallible>(leaf.put(place.rank, key, value));
             let Ok((new, _)) = tree.writers.len.add_one_if(add);
-            return new.value_ref().get();
+            new
         };
-        let new = leaf.put(place.rank, key, value);
-        // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
-        unsafe {
-            old.key_ref().retire(guard);
-            old.value_ref().retire(guard);
-        }
+        // SAFETY: the key and its leaf are freed with the tree, or after a grace period.
+        unsafe { note_write(tree, Some(new.key())) };
         new.value_ref().get()
     }
 

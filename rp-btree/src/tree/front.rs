@@ -1,13 +1,13 @@
 //! The tree, as the front end sees it.
 
-use std::ops::Bound::{self, Included, Unbounded};
+use std::ops::Bound;
 
 use equivalent::Comparable;
-use rp_ordered::{self as front, Side};
+use rp_ordered::{self as front, Probe, Side};
 use urcu_core::{Domain, Guard};
 
 use super::cursor::Cursor;
-use super::scan::first_from;
+use super::outermost::outermost;
 use super::{Scan, Tree};
 use crate::node::Found;
 
@@ -51,18 +51,18 @@ impl<K, V, D: Domain> front::Tree<K, V, D> for Tree<K, V, D> {
         let leaf = self
             .root(guard)
             .read()?
-            .descend(|inner, _| inner.route(key));
+            .descend(|inner, _| inner.route(Probe::exact(key)));
         leaf.view().find(key)
     }
 
     #[inline]
-    fn nearest<'g, Q: Comparable<K> + ?Sized>(
+    fn outermost<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         side: Side,
-        bound: Bound<&Q>,
+        limit: Bound<&Q>,
         guard: &'g Guard<D>,
     ) -> Option<Self::Entry<'g>> {
-        first_from(self.root(guard).read()?, !side, bound)
+        outermost(&self.root(guard), side, limit)
     }
 
     #[inline]
@@ -76,20 +76,13 @@ impl<K, V, D: Domain> front::Tree<K, V, D> for Tree<K, V, D> {
     #[inline]
     fn scan_range<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
-        [low, high]: [Bound<&Q>; 2],
+        limits: [Bound<&Q>; 2],
         guard: &'g Guard<D>,
     ) -> Self::Scan<'g>
     where
         K: Ord,
     {
-        let high = match high {
-            Unbounded => Some(Unbounded),
-            _ => self
-                .nearest(Side::Left, high, guard)
-                .map(|last| Included(last.key())),
-        };
-        let root = high.and(self.root(guard).read());
-        Scan::starting_at(root, low, high.unwrap_or(Unbounded))
+        Scan::range(&self.root(guard), limits)
     }
 }
 
@@ -105,8 +98,13 @@ where
         Cursor::new(self, guard)
     }
 
-    fn pop<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<Self::Entry<'g>> {
-        Cursor::new(self, guard).pop(side)
+    fn pop<'g>(
+        &'g self,
+        side: Side,
+        expected: Option<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>> {
+        Cursor::new(self, guard).pop(side, expected)
     }
 
     fn clear(&self, guard: &Guard<D>) {

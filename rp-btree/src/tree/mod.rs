@@ -10,6 +10,7 @@ mod cursor;
 mod drain;
 mod edit;
 mod front;
+mod outermost;
 mod path;
 mod replace;
 mod reshape;
@@ -21,10 +22,11 @@ use std::marker::PhantomData;
 use std::{iter, ptr};
 
 use crossbeam_utils::CachePadded;
+use rp_ordered::note_write;
 use urcu_core::sync::StripedCounter;
 use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::Relaxed;
-use urcu_core::{Domain, Guard, RetryWatch, RpPtr};
+use urcu_core::{Domain, Guard, RpPtr};
 
 pub(crate) use drain::Drain;
 pub(crate) use scan::Scan;
@@ -84,12 +86,6 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         self.writers.len.entries(has_entry)
     }
 
-    /// Names this tree to [`RetryWatch`].
-    #[inline]
-    fn token(&self) -> usize {
-        ptr::from_ref(self).addr()
-    }
-
     /// Gives a tree that has no node an empty leaf.
     #[cold]
     fn plant(&self, guard: &Guard<D>) {
@@ -112,7 +108,8 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         // Relaxed: null leads to nothing.
         self.root.store(ptr::null_mut(), Relaxed);
         drop(held);
-        RetryWatch::note_write(self.token());
+        // SAFETY: there is no key to keep valid.
+        unsafe { note_write(self, None) };
 
         while let Some(node) = unclosed.pop() {
             node.lock()

@@ -1,13 +1,13 @@
 //! The way down to a leaf. There are no links to parents or siblings, so it is the only way on.
 
-use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::Bound;
 use std::ops::Range;
 
 use equivalent::Comparable;
-use rp_ordered::Side;
+use rp_ordered::{Probe, Side};
 
 use crate::node::sizes::MAX_HEIGHT;
-use crate::node::{Fences, Inner, Leaf, Node, always_copy};
+use crate::node::{Fences, Inner, Leaf, Link, Node, always_copy};
 
 /// Any of its nodes may have left the tree since it was walked.
 pub(super) struct Path<'g, K, V> {
@@ -26,15 +26,15 @@ impl<'g, K, V> Path<'g, K, V> {
         height: 0,
     };
 
-    /// Walks from `root` to the leaf that `key` belongs to.
+    /// Walks from `root` to the leaf that `probe` belongs to.
     #[inline(always)]
     pub(super) fn seek(
         &mut self,
         root: Node<'g, K, V>,
-        key: &(impl Comparable<K> + ?Sized),
+        probe: Probe<'_, impl Comparable<K> + ?Sized>,
     ) -> Leaf<'g, K, V> {
         self.height = root.level();
-        self.descend(root, |inner| inner.route(key))
+        self.descend(root, |inner| inner.route(probe))
     }
 
     /// Walks from `root` to the leaf where a range begins, whose limit on `side` is `limit`.
@@ -45,9 +45,9 @@ impl<'g, K, V> Path<'g, K, V> {
         side: Side,
         limit: Bound<&Q>,
     ) -> Leaf<'g, K, V> {
-        match limit {
-            Included(key) | Excluded(key) => self.seek(root, key),
-            Unbounded => self.seek_edge(root, side),
+        match Probe::at_limit(side, limit) {
+            Some(probe) => self.seek(root, probe),
+            None => self.seek_edge(root, side),
         }
     }
 
@@ -68,6 +68,18 @@ impl<'g, K, V> Path<'g, K, V> {
             (self.parents[level], self.indices[level]) = (Some(inner), index as u8);
             index
         })
+    }
+
+    /// The leaf that the path leads to now, unless one of its inner nodes has left the tree.
+    pub(super) fn current_leaf(&self, root: &Link<'g, K, V>) -> Option<Leaf<'g, K, V>> {
+        let mut node = root.read()?;
+        for level in (0..self.height).rev() {
+            let (parent, index) = self
+                .step(level)
+                .filter(|(parent, _)| parent.node() == node)?;
+            node = parent.child(index);
+        }
+        node.as_leaf()
     }
 
     /// Moves on to the next leaf of a scan that comes from `side`.

@@ -70,7 +70,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             self.join_smaller_sibling(0)
         } else if intent == Intent::Remove || leaf.has_room() {
             return Ok(leaf);
-        } else if len <= LEAF.roomy {
+        } else if len <= LEAF.roomy || (place.rank.is_ok() && len < LEAF.most) {
+            // An overwrite adds no entry, so one free slot is room enough.
             self.replace([leaf.into_node()], 0, len)
         } else {
             let (Ok(rank) | Err(rank)) = place.rank;

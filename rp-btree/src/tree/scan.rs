@@ -8,10 +8,11 @@ use std::marker::PhantomData;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use equivalent::Comparable;
-use rp_ordered::{self as front, Side};
+use rp_ordered::{self as front, Probe, Side};
 
+use super::outermost::outermost;
 use super::path::Path;
-use crate::node::{Found, Kind, Leaf, Node, Run, View, always_copy};
+use crate::node::{Found, Kind, Leaf, Link, Node, Run, always_copy};
 
 /// How many leaves a scan asks for ahead of the one that it reads.
 const LOOK_AHEAD: usize = 4;
@@ -28,6 +29,9 @@ pub(crate) struct Scan<'g, K, V, D> {
 struct End<'g, K, V> {
     run: Run<'g, K, V>,
     limit: Bound<&'g K>,
+    /// What the first step gives, if a range has found it. It is also within the limits, so that a scan from
+    /// the other end reads it afresh.
+    first: Option<Found<'g, K, V>>,
     /// The leaf to read next, which `path` leads to. `None` until the end is first used.
     next: Option<Leaf<'g, K, V>>,
     path: Path<'g, K, V>,
@@ -47,6 +51,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         let end = |limit| End {
             run: Run::EMPTY,
             limit,
+            first: None,
             next: None,
             path: Path::EMPTY,
         };
@@ -57,73 +62,128 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         }
     }
 
-    /// Reads the first run at once, after which a key of it stands in for `low`.
+    /// Reads the left end's first run, and then the range's last entry unless the run has it. Their keys stand
+    /// in for the limits.
     #[inline]
-    pub(super) fn starting_at<Q: Comparable<K> + ?Sized>(
-        root: Option<Node<'g, K, V>>,
-        low: Bound<&Q>,
-        high: Bound<&'g K>,
+    pub(super) fn range<Q: Comparable<K> + ?Sized>(
+        root: &Link<'g, K, V>,
+        [low, high]: [Bound<&Q>; 2],
     ) -> Self {
-        let mut scan = Self::new(root, [Unbounded, high]);
-        if !matches!(low, Unbounded) {
-            scan.refill(Side::Left, low);
+        let mut scan = Self::new(root.read(), [Unbounded; 2]);
+        let Some(top) = scan.root else { return scan };
+        let left = &mut scan.ends[Side::Left as usize];
+        let view = left.seek(top, Side::Left, low).view();
+        match left.path.first_run(root, view, Side::Left, low) {
+            Some(run) => scan.begin_run(Side::Left, run, high),
+            None => scan.root = None,
+        }
+        if scan.root.is_some() {
+            let [left, right] = &mut scan.ends;
+            right.first = outermost(root, Side::Right, high)
+                .filter(|last| Side::Left.admits(low, last.key()));
+            match (right.first, high) {
+                (None, _) => (left.run, scan.root) = (Run::EMPTY, None),
+                (Some(_), Unbounded) => {}
+                (Some(last), _) => right.limit = Included(last.key()),
+            }
         }
         scan
     }
 
-    /// Gives the end a run of entries, unless there are no more between the limits. `start` is where
-    /// an unused end begins. If a comparison panics, no entry is lost.
+    /// Gives the end `run`, which is from the leaf on its path, as far as that is within `far_limit`. If a
+    /// comparison panics, no entry is lost.
     #[inline(always)]
-    fn refill<Q: Comparable<K> + ?Sized>(&mut self, side: Side, start: Bound<&Q>) {
-        let far_limit = self.ends[!side as usize].limit;
+    fn begin_run<Q: Comparable<K> + ?Sized>(
+        &mut self,
+        side: Side,
+        mut run: Run<'g, K, V>,
+        far_limit: Bound<&Q>,
+    ) {
         let end = &mut self.ends[side as usize];
-        while let Some(root) = self.root {
-            let (view, near) = match end.next {
-                Some(leaf) => {
-                    let view = leaf.view();
-                    (view, boundary::<K, V, K>(view, side, Unbounded))
-                }
-                None => {
-                    let view = end.path.seek_limit(root, side, start).view();
-                    (1..LOOK_AHEAD).for_each(|distance| end.path.prefetch_ahead(side, distance));
-                    (view, boundary(view, side, start))
-                }
-            };
-            end.path.prefetch_ahead(side, LOOK_AHEAD);
-            let key_at = |edge| view.outermost(edge).map(Found::key);
-            let is_within = |edge| key_at(edge).is_none_or(|key| (!side).admits(far_limit, key));
-            let is_last = !is_within(!side);
-            let far = match is_last {
-                false => boundary::<K, V, K>(view, !side, Unbounded),
-                // A leaf can be searched only for keys in its own range.
-                true if !is_within(side) => near,
-                true => boundary(view, !side, far_limit),
-            };
-            end.run = match side {
-                Side::Left => Run::new(view, near..far),
-                Side::Right => Run::new(view, far..near),
-            };
-            end.next = if is_last {
-                None
-            } else {
-                end.path.advance(side)
-            };
-            if end.next.is_none() {
-                self.root = None;
-            }
-            if let Some(key) = key_at(!side).filter(|_| !end.run.is_empty()) {
-                end.limit = Excluded(key);
-                return;
-            }
+        end.path.prefetch_ahead(side, LOOK_AHEAD);
+        let is_last = run.cut(!side, far_limit);
+        end.run = run;
+        end.next = if is_last {
+            None
+        } else {
+            end.path.advance(side)
+        };
+        if end.next.is_none() {
+            self.root = None;
+        }
+        if let Some(farthest) = run.peek(!side) {
+            end.limit = Excluded(farthest.key());
         }
     }
 
     #[inline(never)]
     fn next_after_run<const FROM_LEFT: bool>(&mut self) -> Option<Found<'g, K, V>> {
         let side = if FROM_LEFT { Side::Left } else { Side::Right };
-        self.refill(side, self.ends[side as usize].limit);
-        let own = self.ends[side as usize].run.take(side);
-        own.or_else(|| self.ends[!side as usize].run.take(side))
+        if self.ends[side as usize].next.is_none()
+            && let Some(first) = self.first_beside_other_end(side)
+        {
+            return self.take_first(side, first);
+        }
+        while let Some(root) = self.root {
+            let end = &mut self.ends[side as usize];
+            let run = match end.next {
+                Some(leaf) => leaf.view().all(),
+                None => end
+                    .seek(root, side, end.limit)
+                    .view()
+                    .within(side, end.limit),
+            };
+            self.begin_run(side, run, self.ends[!side as usize].limit);
+            if let Some(entry) = self.ends[side as usize].run.take(side) {
+                return Some(entry);
+            }
+        }
+        let other = &mut self.ends[!side as usize];
+        other.first = None;
+        other.run.take(side)
+    }
+
+    /// The outermost entry on `side`, if that end has yet to take it and the other end has read a run.
+    #[inline]
+    fn first_beside_other_end(&self, side: Side) -> Option<Found<'g, K, V>> {
+        let [end, other] = [side, !side].map(|side| &self.ends[side as usize]);
+        end.first.or_else(|| {
+            let root = self
+                .root
+                .filter(|_| other.next.is_some() && matches!(end.limit, Unbounded))?;
+            { Path::EMPTY }.seek_edge(root, side).view().outermost(side)
+        })
+    }
+
+    /// Takes `first` as the first entry from `side`. The other end's run is from another moment, so it may
+    /// reach as far or farther.
+    fn take_first(&mut self, side: Side, first: Found<'g, K, V>) -> Option<Found<'g, K, V>> {
+        let limit = Excluded(first.key());
+        let mut rest = self.ends[!side as usize].run;
+        let is_inside = |entry: Found<'g, K, V>| side.admits(limit, entry.key());
+        while rest.peek(side).is_some_and(|entry| !is_inside(entry)) {
+            rest.take(side);
+        }
+        let is_new = !rest.is_empty() || rest.preceding(!side).is_none_or(is_inside);
+        self.ends[!side as usize].run = rest;
+        let end = &mut self.ends[side as usize];
+        (end.first, end.limit) = (None, limit);
+        is_new.then_some(first)
+    }
+}
+
+impl<'g, K, V> End<'g, K, V> {
+    /// Walks to the leaf where the end begins, and asks for those that follow.
+    #[inline(always)]
+    fn seek<Q: Comparable<K> + ?Sized>(
+        &mut self,
+        root: Node<'g, K, V>,
+        side: Side,
+        limit: Bound<&Q>,
+    ) -> Leaf<'g, K, V> {
+        let leaf = self.path.seek_limit(root, side, limit);
+        (1..LOOK_AHEAD).for_each(|distance| self.path.prefetch_ahead(side, distance));
+        leaf
     }
 }
 
@@ -147,7 +207,7 @@ impl<'g, K: Ord, V, D> front::Scan for Scan<'g, K, V, D> {
         let mut node = self.root?;
         while let Kind::Inner(inner) = node.kind() {
             let first = match low {
-                Included(key) | Excluded(key) => inner.route(key),
+                Included(key) | Excluded(key) => inner.route(Probe::exact(key)),
                 Unbounded => 0,
             };
             let inside = (inner.separators().skip(first))
@@ -162,40 +222,4 @@ impl<'g, K: Ord, V, D> front::Scan for Scan<'g, K, V, D> {
         }
         None
     }
-}
-
-/// The first entry of a scan that comes from `side` and begins at `limit`.
-#[inline]
-pub(super) fn first_from<'g, K, V, Q: Comparable<K> + ?Sized>(
-    root: Node<'g, K, V>,
-    side: Side,
-    limit: Bound<&Q>,
-) -> Option<Found<'g, K, V>> {
-    let mut path = Path::EMPTY;
-    let view = path.seek_limit(root, side, limit).view();
-    let near = boundary(view, side, limit);
-    let mut run = match side {
-        Side::Left => Run::new(view, near..view.len()),
-        Side::Right => Run::new(view, 0..near),
-    };
-    // A leaf that has siblings is never empty.
-    run.take(side)
-        .or_else(|| path.advance(side)?.view().outermost(side))
-}
-
-/// Where the ranks that are within `limit` begin, on the left, or end, on the right.
-#[inline(always)]
-fn boundary<K, V, Q: Comparable<K> + ?Sized>(
-    view: View<'_, K, V>,
-    side: Side,
-    limit: Bound<&Q>,
-) -> usize {
-    let (key, is_after_key) = match (limit, side) {
-        (Unbounded, Side::Left) => return 0,
-        (Unbounded, Side::Right) => return view.len(),
-        (Included(key), _) => (key, side == Side::Right),
-        (Excluded(key), _) => (key, side == Side::Left),
-    };
-    view.search(key)
-        .map_or_else(|gap| gap, |rank| rank + usize::from(is_after_key))
 }

@@ -90,6 +90,22 @@ macro_rules! set_methods {
                 self.map.get_key_value(key, guard).map(key_of)
             }
 
+            #[doc = $crate::text!("The first key within `bound`. See [`", $Map, "::lower_bound`].")]
+            pub fn lower_bound<'g, Q>(&'g self, bound: Bound<&Q>, guard: &'g Guard<D>) -> Option<&'g K>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                self.map.lower_bound(bound, guard).map(key_of)
+            }
+
+            #[doc = $crate::text!("The last key within `bound`. See [`", $Map, "::upper_bound`].")]
+            pub fn upper_bound<'g, Q>(&'g self, bound: Bound<&Q>, guard: &'g Guard<D>) -> Option<&'g K>
+            where
+                Q: Comparable<K> + ?Sized,
+            {
+                self.map.upper_bound(bound, guard).map(key_of)
+            }
+
             #[doc = $crate::text!("The greatest key at or below `key`. See [`", $Map, "::floor`].")]
             pub fn floor<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<&'g K>
             where
@@ -133,7 +149,16 @@ macro_rules! set_methods {
                 Q: Ord + ?Sized,
                 R: RangeBounds<Q>,
             {
-                Range(self.map.range(range, guard).0)
+                self.range_by(range, guard)
+            }
+
+            #[doc = $crate::text!("Like `range`, for bounds of any [`Comparable`] type. See [`", $Map, "::range_by`].")]
+            pub fn range_by<'g, Q, R>(&'g self, range: R, guard: &'g Guard<D>) -> Range<'g, K, D>
+            where
+                Q: Comparable<K> + ?Sized,
+                R: RangeBounds<Q>,
+            {
+                Range(self.map.range_by(range, guard).0)
             }
         }
 
@@ -156,7 +181,16 @@ macro_rules! set_methods {
                 Q: Ord + ?Sized,
                 R: RangeBounds<Q>,
             {
-                IterCloned(self.map.range_cloned(range).0)
+                self.range_cloned_by(range)
+            }
+
+            /// Like [`range_cloned`](Self::range_cloned), for the bounds of [`range_by`](Self::range_by).
+            pub fn range_cloned_by<Q, R>(&self, range: R) -> IterCloned<'_, K, D>
+            where
+                Q: Comparable<K> + ?Sized,
+                R: RangeBounds<Q>,
+            {
+                IterCloned(self.map.range_cloned_by(range).0)
             }
         }
 
@@ -202,6 +236,24 @@ macro_rules! set_methods {
             #[doc = $crate::text!("Removes the greatest key, and returns it. See [`", $Map, "::pop_last`].")]
             pub fn pop_last<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g K> {
                 self.map.pop_last(guard).map(key_of)
+            }
+
+            #[doc = $crate::text!("Removes the least key if `condition` holds for it. See [`", $Map, "::pop_first_if`].")]
+            pub fn pop_first_if<'g>(
+                &'g self,
+                mut condition: impl FnMut(&K) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Option<&'g K> {
+                self.map.pop_first_if(|key, ()| condition(key), guard).map(key_of)
+            }
+
+            #[doc = $crate::text!("Removes the greatest key if `condition` holds for it. See [`", $Map, "::pop_last_if`].")]
+            pub fn pop_last_if<'g>(
+                &'g self,
+                mut condition: impl FnMut(&K) -> bool,
+                guard: &'g Guard<D>,
+            ) -> Option<&'g K> {
+                self.map.pop_last_if(|key, ()| condition(key), guard).map(key_of)
             }
 
             #[doc = $crate::text!("Removes each key for which `keep` says no. See [`", $Map, "::retain`]. Beside other writers, a")]

@@ -266,6 +266,24 @@ where
         self.reader.map.pop_last(guard)
     }
 
+    /// See [`TreeMap::pop_first_if`].
+    pub fn pop_first_if<'g>(
+        &'g mut self,
+        condition: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Option<(&'g K, &'g V)> {
+        self.reader.map.pop_first_if(condition, guard)
+    }
+
+    /// See [`TreeMap::pop_last_if`].
+    pub fn pop_last_if<'g>(
+        &'g mut self,
+        condition: impl FnMut(&K, &V) -> bool,
+        guard: &'g Guard<D>,
+    ) -> Option<(&'g K, &'g V)> {
+        self.reader.map.pop_last_if(condition, guard)
+    }
+
     /// See [`TreeMap::retain`].
     pub fn retain(&mut self, keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
         self.reader.map.retain(keep, guard);

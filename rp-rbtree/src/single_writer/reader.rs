@@ -2,7 +2,7 @@
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::ops::RangeBounds;
+use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
 use equivalent::Comparable;
@@ -59,6 +59,30 @@ impl<K: Ord, V, D: Domain> TreeReader<K, V, D> {
         self.map.contains_key(key, guard)
     }
 
+    /// See [`TreeMap::lower_bound`].
+    pub fn lower_bound<'g, Q>(
+        &'g self,
+        bound: Bound<&Q>,
+        guard: &'g Guard<D>,
+    ) -> Option<(&'g K, &'g V)>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.map.lower_bound(bound, guard)
+    }
+
+    /// See [`TreeMap::upper_bound`].
+    pub fn upper_bound<'g, Q>(
+        &'g self,
+        bound: Bound<&Q>,
+        guard: &'g Guard<D>,
+    ) -> Option<(&'g K, &'g V)>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        self.map.upper_bound(bound, guard)
+    }
+
     /// See [`TreeMap::floor`].
     pub fn floor<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
     where
@@ -110,6 +134,15 @@ impl<K: Ord, V, D: Domain> TreeReader<K, V, D> {
         self.map.range(range, guard)
     }
 
+    /// See [`TreeMap::range_by`].
+    pub fn range_by<'g, Q, R>(&'g self, range: R, guard: &'g Guard<D>) -> Range<'g, K, V, D>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.map.range_by(range, guard)
+    }
+
     /// See [`TreeMap::read`].
     #[inline]
     pub fn read<Q>(&self, key: &Q) -> Option<Ref<'_, V, D>>
@@ -134,6 +167,15 @@ impl<K: Ord + Clone, V: Clone, D: Domain> TreeReader<K, V, D> {
         R: RangeBounds<Q>,
     {
         self.map.range_cloned(range)
+    }
+
+    /// See [`TreeMap::range_cloned_by`].
+    pub fn range_cloned_by<Q, R>(&self, range: R) -> IterCloned<'_, K, V, D>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.map.range_cloned_by(range)
     }
 }
 

@@ -1,8 +1,8 @@
 //! A write's search, its check under the lock, and its change.
 
 use equivalent::Comparable;
-use rp_ordered::{self as front, Intent};
-use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
+use rp_ordered::{self as front, Intent, Watch, note_write};
+use urcu_core::{Domain, Guard, Unlinked};
 
 use super::Tree;
 use super::insert::Insertion;
@@ -15,7 +15,7 @@ use super::remove::remove_by_copying;
 pub(crate) struct Cursor<'g, K, V, D: Domain> {
     tree: &'g Tree<K, V, D>,
     guard: &'g Guard<D>,
-    watch: RetryWatch,
+    watch: Watch<'g, K>,
     path: Path<'g, K, V, D>,
 }
 
@@ -37,17 +37,29 @@ impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
         Self {
             tree,
             guard,
-            watch: RetryWatch::new(tree.token()),
+            watch: Watch::new(tree, guard),
             path: Path::new(tree.root(guard)),
         }
     }
 
-    /// Locks the tree and moves to its first or last entry.
-    pub(super) fn edit_outermost(&mut self, side: Side) -> Edit<'_, 'g, K, V, D> {
+    /// Removes the outermost entry on `side`, with no comparison. If one is `expected`, it removes no other.
+    pub(super) fn pop(
+        &mut self,
+        side: Side,
+        expected: Option<NodeRef<'g, K, V, D>>,
+    ) -> Option<NodeRef<'g, K, V, D>>
+    where
+        K: Clone + Send + Sync + 'static,
+        V: Send + Sync + 'static,
+    {
         let lock = self.tree.writers.lock();
         self.path.return_to_root();
         while self.path.descend(side) {}
-        self.edit_under(lock)
+        let outermost = self.path.end?;
+        if expected.is_some_and(|expected| !expected.has_same_entry(outermost)) {
+            return None;
+        }
+        self.edit_under(lock).take()
     }
 
     fn edit_under(&mut self, lock: WriteLock<'g>) -> Edit<'_, 'g, K, V, D> {
@@ -93,9 +105,13 @@ where
                 return Some(self.edit_under(lock));
             }
             drop(lock);
-            self.watch.lost();
             self.seek(key);
-            if !self.still_finds(decided_on) {
+            let is_same = self.still_finds(decided_on);
+            // With no value to recognise it by, an entry that any write has moved can pass for a new one.
+            let may_be_same =
+                is_same || (size_of::<V>() == 0 && decided_on.and(self.found()).is_some());
+            (self.watch).lost(|written| may_be_same || key.compare(written).is_eq());
+            if !is_same {
                 return None;
             }
         }
@@ -119,6 +135,7 @@ where
             let new = NodeRef::new(key, value, old.colour(), guard);
             new.adopt_children_of(old);
             path.last_link().publish(Some(new));
+            old.mark_unlinked();
             drop(lock);
             // SAFETY: that store unlinked the entry, which was in the tree by the invariant.
             unsafe { old.retire_entry(guard) };
@@ -130,7 +147,8 @@ where
             lock.set_len(tree.len() + 1);
             new
         };
-        RetryWatch::note_write(tree.token());
+        // SAFETY: the node is freed with the tree, or after a grace period.
+        unsafe { note_write(tree, Some(new.key())) };
         new.value()
     }
 
@@ -151,7 +169,7 @@ where
     V: Send + Sync + 'static,
 {
     /// Removes the entry at the cursor, if there is one.
-    pub(super) fn take(self) -> Option<NodeRef<'g, K, V, D>> {
+    fn take(self) -> Option<NodeRef<'g, K, V, D>> {
         let guard = self.guard;
         // SAFETY: the entry was unlinked just now.
         self.unlink()
@@ -162,18 +180,15 @@ where
         let removed = self.path.end?;
         // SAFETY: the invariant.
         unsafe { remove_by_copying(self.path, removed, self.guard) };
+        removed.mark_unlinked();
         self.lock.set_len(self.tree.len() - 1);
-        RetryWatch::note_write(self.tree.token());
+        // SAFETY: the node is freed after a grace period that has yet to begin.
+        unsafe { note_write(self.tree, Some(removed.key())) };
         Some(removed)
     }
 }
 
 impl<K, V, D: Domain> Tree<K, V, D> {
-    /// Names this tree to [`RetryWatch`].
-    fn token(&self) -> usize {
-        std::ptr::from_ref(self).addr()
-    }
-
     /// Empties the tree with one store.
     pub(super) fn retire_all(&self, guard: &Guard<D>)
     where
@@ -186,7 +201,8 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         root.publish(None);
         lock.set_len(0);
         drop(lock);
-        RetryWatch::note_write(self.token());
+        // SAFETY: there is no key to keep valid.
+        unsafe { note_write(self, None) };
 
         // One callback for each entry, so that a destructor's panic cannot affect another's.
         let mut unretired = vec![old_root];

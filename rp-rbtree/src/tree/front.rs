@@ -1,6 +1,6 @@
 //! The tree, as the front end sees it.
 
-use std::ops::Bound::{self, Included, Unbounded};
+use std::ops::Bound::{self, Unbounded};
 
 use equivalent::Comparable;
 use rp_ordered as front;
@@ -50,13 +50,13 @@ impl<K, V, D: Domain> front::Tree<K, V, D> for Tree<K, V, D> {
     }
 
     #[inline]
-    fn nearest<'g, Q: Comparable<K> + ?Sized>(
+    fn outermost<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         side: Side,
-        bound: Bound<&Q>,
+        limit: Bound<&Q>,
         guard: &'g Guard<D>,
     ) -> Option<Self::Entry<'g>> {
-        self.nearest_node(side, bound, guard)
+        self.outermost_node(side, limit, guard)
     }
 
     fn scan_within<'g>(
@@ -72,15 +72,14 @@ impl<K, V, D: Domain> front::Tree<K, V, D> for Tree<K, V, D> {
 
     fn scan_range<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
-        [low, high]: [Bound<&Q>; 2],
+        limits: [Bound<&Q>; 2],
         guard: &'g Guard<D>,
     ) -> Self::Scan<'g>
     where
         K: Ord,
     {
-        let first = self.nearest_node(Side::Right, low, guard);
-        match first.zip(self.nearest_node(Side::Left, high, guard)) {
-            Some(ends) => self.scan_within([ends.0, ends.1].map(|end| Included(end.key())), guard),
+        match self.ends(limits, guard) {
+            Some(ends) => Scan::between(self.root(guard).read(), ends),
             None => Scan::new(None, Unbounded, Unbounded),
         }
     }
@@ -98,8 +97,13 @@ where
         Cursor::new(self, guard)
     }
 
-    fn pop<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<Self::Entry<'g>> {
-        Cursor::new(self, guard).edit_outermost(side).take()
+    fn pop<'g>(
+        &'g self,
+        side: Side,
+        expected: Option<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) -> Option<Self::Entry<'g>> {
+        Cursor::new(self, guard).pop(side, expected)
     }
 
     fn clear(&self, guard: &Guard<D>) {

@@ -16,9 +16,12 @@ pub(super) enum Colour {
     Red,
 }
 
+/// Tags a node that a write has taken out of the tree.
+const UNLINKED: usize = 2;
+
 /// A value in an allocation of its own, so that it stays put while its node is copied.
-/// The alignment leaves a tag bit for the colour.
-#[repr(align(2))]
+/// The alignment leaves two tag bits: one for the node's colour, and [`UNLINKED`].
+#[repr(align(4))]
 struct Value<V>(V);
 
 impl<V> Value<V> {
@@ -33,7 +36,7 @@ impl<V> Value<V> {
 #[repr(C)]
 pub(super) struct Node<K, V, D> {
     children: [RpPtr<Node<K, V, D>, D>; 2],
-    /// The address never changes; the tag is the node's [`Colour`].
+    /// The address never changes; the tag is the node's [`Colour`], or [`UNLINKED`].
     value: RpPtr<Value<V>, D>,
     key: K,
 }
@@ -170,6 +173,19 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
         }
     }
 
+    /// Called after the store that unlinks the node, and before the next write can begin. The node's colour
+    /// is lost. Release; pairs with the Acquire in [`Self::is_unlinked`].
+    pub(super) fn mark_unlinked(self) {
+        let marked = self.tagged_value().with_tag(UNLINKED);
+        self.get().value.rp_publish(marked);
+    }
+
+    /// If not, the node is in the tree, or it was until the latest write.
+    #[inline]
+    pub(super) fn is_unlinked(self) -> bool {
+        self.tagged_value().tag() == UNLINKED
+    }
+
     /// Paints the node and both of its children.
     pub(super) fn paint_family(self, own: Colour, children: Colour) {
         self.paint(own);
@@ -214,12 +230,13 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
 }
 
 impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, K, V, D> {
-    /// Frees the node after a grace period. Its value lives on in a copy.
+    /// Marks the node as unlinked, and frees it after a grace period. Its value lives on in a copy.
     ///
     /// # Safety
     ///
     /// The caller has unlinked the node, retires it once, and does not change its links again.
     pub(super) unsafe fn retire_node(self, guard: &Guard<D>) {
+        self.mark_unlinked();
         // SAFETY: the caller's promise; the node came from `Shared::new`.
         unsafe { self.shared().retire(guard) }
     }
@@ -235,7 +252,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
             if !Value::<V>::IS_FREE {
                 self.tagged_value().with_tag(0).retire(guard);
             }
-            self.retire_node(guard);
+            self.shared().retire(guard);
         }
     }
 

@@ -104,6 +104,7 @@ where
                 None
             }
         };
+        removed.mark_unlinked();
         lock.set_len(self.len() - 1);
         drop(guard);
 

@@ -19,6 +19,8 @@ pub(crate) struct Scan<'g, K, V, D> {
 
 struct End<'g, K, V, D> {
     limit: Bound<&'g K>,
+    /// What the first step gives, if a range has found it. Until then it is the limit.
+    first: Option<NodeRef<'g, K, V, D>>,
     /// A subtree that comes before everything on the stack, and may reach outside the limit.
     unsearched: Option<NodeRef<'g, K, V, D>>,
     /// Nodes whose outer subtrees are done or are higher on the stack.
@@ -34,7 +36,29 @@ impl<'g, K, V, D> Scan<'g, K, V, D> {
         Self {
             ends: [low, high].map(|limit| End {
                 limit,
+                first: None,
                 unsearched: root,
+                stack: Vec::new(),
+            }),
+        }
+    }
+
+    /// A scan from the first of `ends` to the last.
+    pub(super) fn between(
+        root: Option<NodeRef<'g, K, V, D>>,
+        ends: [NodeRef<'g, K, V, D>; 2],
+    ) -> Self
+    where
+        K: 'g,
+        V: 'g,
+        D: Domain,
+    {
+        Self {
+            ends: ends.map(|first| End {
+                limit: Included(first.key()),
+                first: Some(first),
+                // Even in an emptied tree, the first step must have something to search.
+                unsearched: root.or(Some(first)),
                 stack: Vec::new(),
             }),
         }
@@ -94,6 +118,12 @@ impl<'g, K: Ord, V: 'g, D: Domain> End<'g, K, V, D> {
     fn next(&mut self, side: Side, far_limit: Bound<&K>) -> Option<NodeRef<'g, K, V, D>> {
         loop {
             if self.unsearched.is_some() {
+                if let Some(first) = self.first {
+                    // The two ends were found at different moments, so only a step of the other rules it out.
+                    let is_passed =
+                        matches!(far_limit, Excluded(_)) && !(!side).admits(far_limit, first.key());
+                    return self.first.take().filter(|_| !is_passed);
+                }
                 self.search(side);
             }
             let node = *self.stack.last()?;

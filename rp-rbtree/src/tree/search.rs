@@ -1,11 +1,13 @@
-//! Lookups: one descent each, with no store and no retry.
+//! Lookups: one descent each, with no store. Only a search for a neighbour may start again.
 
 use std::hint::select_unpredictable;
 use std::ops::Bound;
 
 use equivalent::Comparable;
+use rp_ordered::Probe;
 use urcu_core::{Domain, Guard};
 
+use super::path::Path;
 use super::{NodeRef, Side, Tree};
 
 impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
@@ -34,37 +36,73 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         }
     }
 
-    /// The nearest node to `bound` on its `side`, or with no bound the farthest on the other side.
+    /// The outermost node on `side` of those within `limit`, as it was at one moment of the call.
+    ///
+    /// The descent ends at an empty link, which shows that no key lay between the limit and the last node
+    /// that was within it. That node is the answer if it was still in the tree then.
     #[inline]
-    pub(super) fn nearest_node<'g, Q: Comparable<K> + ?Sized>(
+    pub(super) fn outermost_node<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         side: Side,
-        bound: Bound<&Q>,
+        limit: Bound<&Q>,
         guard: &'g Guard<D>,
     ) -> Option<NodeRef<'g, K, V, D>> {
-        let (Bound::Included(key) | Bound::Excluded(key)) = bound else {
-            return self.outermost(!side, guard);
-        };
-        let mut best = None;
         let mut next = self.root(guard).read();
+        let Some(probe) = Probe::at_limit(side, limit) else {
+            return farthest(next, side);
+        };
+        let mut candidate = None;
         while let Some(node) = next {
-            let order = key.compare(node.key());
-            if order.is_eq() && matches!(bound, Bound::Included(_)) {
-                return Some(node);
-            }
-            let (qualifies, go_left) = match side {
-                Side::Left => (order.is_gt(), order.is_le()),
-                Side::Right => (order.is_lt(), order.is_lt()),
-            };
-            best = select_unpredictable(qualifies, next, best);
+            let go_left = !probe.reaches(node.key());
+            candidate = select_unpredictable(go_left == (side == Side::Left), next, candidate);
             next = node.step(go_left);
         }
-        best
+        match candidate?.is_unlinked() {
+            false => candidate,
+            true => self.search_again(side, probe, guard),
+        }
     }
 
-    /// The first or the last node.
-    #[inline]
-    fn outermost<'g>(&'g self, side: Side, guard: &'g Guard<D>) -> Option<NodeRef<'g, K, V, D>> {
-        std::iter::successors(self.root(guard).read(), |node| node.child(side)).last()
+    /// Repeats the search until no write unlinks its answer meanwhile.
+    #[cold]
+    fn search_again<'g, Q: Comparable<K> + ?Sized>(
+        &'g self,
+        side: Side,
+        probe: Probe<'_, Q>,
+        guard: &'g Guard<D>,
+    ) -> Option<NodeRef<'g, K, V, D>> {
+        let is_within =
+            |node: NodeRef<'g, K, V, D>| probe.reaches(node.key()) == (side == Side::Right);
+        let mut path = Path::new(self.root(guard));
+        loop {
+            path.search(&probe);
+            let depth = path.steps.iter().rposition(|&(_, turn)| turn == side)?;
+            let (candidate, _) = path.steps[depth];
+            // A node was in the tree when its own link was empty.
+            if depth + 1 == path.depth() || !candidate.is_unlinked() {
+                return Some(candidate);
+            }
+            // A key whose value is replaced often could outrun every search. So find the node that is now in
+            // its place, and that node's neighbour, with no comparison, and compare only afterwards.
+            let mut turns = path.steps[..depth].iter().map(|&(_, turn)| turn);
+            if let Some(root) = self.root(guard).read()
+                && let Some(current) = turns.try_fold(root, NodeRef::child)
+                && let Some(neighbour) = farthest(current.child(side), !side)
+                && !current.is_unlinked()
+                && is_within(current)
+                && !is_within(neighbour)
+            {
+                return Some(current);
+            }
+        }
     }
+}
+
+/// The first or the last node of a subtree.
+#[inline]
+fn farthest<'g, K: 'g, V: 'g, D: Domain>(
+    top: Option<NodeRef<'g, K, V, D>>,
+    side: Side,
+) -> Option<NodeRef<'g, K, V, D>> {
+    std::iter::successors(top, |node| node.child(side)).last()
 }
