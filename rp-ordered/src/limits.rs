@@ -4,6 +4,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::{Bound, Not};
 
 use equivalent::{Comparable, Equivalent};
+use urcu_core::__private::is_same;
 
 /// An end of a tree or of a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,11 +68,13 @@ impl<'q, Q: ?Sized> Probe<'q, Q> {
         Self { key, tie: Equal }
     }
 
-    /// Looks for the gap where a range ends, whose limit on `side` is `limit`. `None` if it has no limit.
+    /// Looks for where a range of `K` ends, whose limit on `side` is `limit`. `None` if it has no limit.
     #[inline(always)]
-    pub fn at_limit(side: Side, limit: Bound<&'q Q>) -> Option<Self> {
+    pub fn at_limit<K>(side: Side, limit: Bound<&'q Q>) -> Option<Self> {
         let (key, tie) = match (limit, side) {
             (Bound::Unbounded, _) => return None,
+            // A whole key equals no more than one, so the search can stop there.
+            (Bound::Included(key), _) if is_same::<Q, K>() => (key, Equal),
             (Bound::Included(key), Side::Left) | (Bound::Excluded(key), Side::Right) => (key, Less),
             (Bound::Included(key) | Bound::Excluded(key), _) => (key, Greater),
         };

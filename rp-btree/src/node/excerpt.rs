@@ -4,11 +4,9 @@
 //! type there are none, and they take no room.
 
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::ptr::NonNull;
 
-use super::always_copy;
-use super::strings::{bytes_of, is_string};
+use super::strings::bytes_of;
 
 const WIDTH: usize = size_of::<u128>();
 
@@ -68,20 +66,12 @@ impl Prefix {
 ///
 /// # Invariants
 ///
-/// It points at the [`span`](Self::span) of a node that is live for `'g`. Each is written along with
-/// its key, except in the cells that pad an inner node.
-pub(super) struct Excerpts<'g, K>(NonNull<Excerpt>, PhantomData<&'g K>);
+/// It points at the excerpts of a node of string keys that is live for `'g`. Each is written along with its
+/// key, except in the cells that pad an inner node.
+#[derive(Clone, Copy)]
+pub(super) struct Excerpts<'g>(NonNull<Excerpt>, PhantomData<&'g Excerpt>);
 
-always_copy!(Excerpts<K>);
-
-impl<K> Excerpts<'_, K> {
-    /// The offsets within a node of those for `cells` keys, which end at `offset`.
-    #[inline(always)]
-    pub(super) fn span(offset: usize, cells: usize) -> Range<usize> {
-        // Strings are boxed, so the cells before these are pointers, and leave them aligned.
-        offset..offset + usize::from(is_string::<K>()) * cells * size_of::<Excerpt>()
-    }
-
+impl Excerpts<'_> {
     /// # Safety
     ///
     /// `start` meets the invariant.
@@ -90,15 +80,13 @@ impl<K> Excerpts<'_, K> {
         Self(start.cast(), PhantomData)
     }
 
-    /// `None` unless keys are strings.
-    ///
     /// # Safety
     ///
     /// That cell of the keys has been written, and is no padding.
     #[inline(always)]
-    pub(super) unsafe fn get(self, index: usize) -> Option<Excerpt> {
+    pub(super) unsafe fn get(self, index: usize) -> Excerpt {
         // SAFETY: by our contract and the invariant.
-        is_string::<K>().then(|| unsafe { self.0.add(index).read() })
+        unsafe { self.0.add(index).read() }
     }
 
     /// # Safety
@@ -106,9 +94,7 @@ impl<K> Excerpts<'_, K> {
     /// The node has such a cell, which is out of other threads' reach.
     #[inline(always)]
     pub(super) unsafe fn set(self, index: usize, excerpt: Option<Excerpt>) {
-        if is_string::<K>() {
-            // SAFETY: by our contract and the invariant.
-            unsafe { self.0.add(index).write(excerpt.unwrap_or_default()) }
-        }
+        // SAFETY: by our contract and the invariant.
+        unsafe { self.0.add(index).write(excerpt.unwrap_or_default()) }
     }
 }

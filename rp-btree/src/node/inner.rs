@@ -10,11 +10,11 @@ use urcu_core::Block;
 use urcu_core::sync::atomic::AtomicPtr;
 
 use super::column::Column;
-use super::excerpt::{Excerpt, Excerpts, Prefix};
+use super::excerpt::{Excerpt, Prefix};
 use super::item::{Counted, KeyRef, is_inline};
+use super::offsets::{Keys, Offsets};
 use super::search::search_boxed;
 use super::sizes::INNER;
-use super::strings::is_string;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};
 
 /// Children, and between each two a *separator*: the least key that belongs to the right one.
@@ -32,27 +32,21 @@ always_copy!(Inner<K, V>);
 
 impl<'g, K, V> Inner<'g, K, V> {
     #[inline(always)]
-    fn keys_span() -> Range<usize> {
-        Column::<K, Counted>::span(size_of::<Header>(), INNER.most - 1)
-    }
-
-    #[inline(always)]
-    fn excerpts_span() -> Range<usize> {
-        Excerpts::<K>::span(Self::keys_span().end, INNER.most - 1)
+    fn offsets() -> Offsets {
+        Offsets::of::<K, { size_of::<Header>() }, { INNER.most - 1 }>()
     }
 
     #[inline(always)]
     fn children_span() -> Range<usize> {
-        let start = Self::excerpts_span()
-            .end
+        let start = Self::offsets()
+            .rest
             .next_multiple_of(align_of::<AtomicPtr<Header>>());
         start..start + INNER.most * size_of::<AtomicPtr<Header>>()
     }
 
     pub(super) fn layout() -> Layout {
-        let align = Column::<K, Counted>::cell()
-            .align()
-            .max(align_of::<AtomicPtr<Header>>());
+        let key = Column::<K, Counted>::cell(is_inline::<K>());
+        let align = key.align().max(align_of::<AtomicPtr<Header>>());
         Layout::from_size_align(Self::children_span().end, align).expect("a node is small")
     }
 
@@ -70,14 +64,16 @@ impl<'g, K, V> Inner<'g, K, V> {
 
     /// Like [`new`](Self::new), for this node's range, with one separator more or fewer or another.
     pub(crate) fn amended(self, separators: &[KeyRef<'g, K>], children: &[Node<'g, K, V>]) -> Self {
-        let prefix = self.0.prefix();
+        let (prefix, keys) = (self.0.prefix(), self.keys());
         Self::build(prefix, separators, children, |index| {
             // Fetching each key for its excerpt would cost more than all the rest.
-            let nearby = index.saturating_sub(1)..(index + 2).min(self.len() - 1);
-            let mut known = nearby.map(|index| self.cell(index));
-            match known.find(|(key, _)| key.is(separators[index])) {
-                Some((_, excerpt)) => excerpt,
-                None => prefix.excerpt(separators[index].get()),
+            let mut nearby = index.saturating_sub(1)..(index + 2).min(self.len() - 1);
+            // SAFETY: those are separators of this node.
+            unsafe {
+                match nearby.find(|&old| keys.cells.get(old).is(separators[index])) {
+                    Some(old) => Some(keys.excerpts?.get(old)),
+                    None => prefix.excerpt(separators[index].get()),
+                }
             }
         })
     }
@@ -108,13 +104,12 @@ impl<'g, K, V> Inner<'g, K, V> {
         unsafe {
             start.write(header);
             let this = Self(Node::from_raw(start));
+            let keys = this.keys();
             for index in 0..INNER.most - 1 {
-                this.keys()
-                    .copy_in(index, separators[index.min(separators.len() - 1)]);
+                (keys.cells).copy_in(index, separators[index.min(separators.len() - 1)]);
             }
-            if is_string::<K>() {
-                (0..separators.len())
-                    .for_each(|index| this.excerpts().set(index, excerpt_at(index)));
+            if let Some(excerpts) = keys.excerpts {
+                (0..separators.len()).for_each(|index| excerpts.set(index, excerpt_at(index)));
             }
             let links = this.0.at(Self::children_span().start).cast();
             for (index, child) in children.iter().enumerate() {
@@ -137,21 +132,9 @@ impl<'g, K, V> Inner<'g, K, V> {
     }
 
     #[inline(always)]
-    fn keys(self) -> Column<'g, K, Counted> {
-        // SAFETY: that is where `layout` puts them.
-        unsafe { Column::new(self.0.at(Self::keys_span().start)) }
-    }
-
-    #[inline(always)]
-    fn excerpts(self) -> Excerpts<'g, K> {
-        // SAFETY: that is where `layout` puts them.
-        unsafe { Excerpts::new(self.0.at(Self::excerpts_span().start)) }
-    }
-
-    #[inline(always)]
-    fn cell(self, index: usize) -> (KeyRef<'g, K>, Option<Excerpt>) {
-        // SAFETY: `separator` checks first that the node has it.
-        (self.separator(index), unsafe { self.excerpts().get(index) })
+    fn keys(self) -> Keys<'g, K> {
+        // SAFETY: the layout is made from those offsets.
+        unsafe { Keys::new(self.0, Self::offsets()) }
     }
 
     /// The one between the children `index` and `index + 1`.
@@ -159,7 +142,7 @@ impl<'g, K, V> Inner<'g, K, V> {
     pub(crate) fn separator(self, index: usize) -> KeyRef<'g, K> {
         assert!(index + 1 < self.len());
         // SAFETY: by the invariants, and those of `Node`.
-        unsafe { self.keys().get(index) }
+        unsafe { self.keys().cells.get(index) }
     }
 
     pub(crate) fn separators(self) -> impl Iterator<Item = KeyRef<'g, K>> {
@@ -197,15 +180,17 @@ impl<'g, K, V> Inner<'g, K, V> {
     /// The index of the child that `probe` belongs to. It must be in this node's range.
     #[inline(always)]
     pub(crate) fn route(self, probe: Probe<'_, impl Comparable<K> + ?Sized>) -> usize {
-        if !is_inline::<K>() {
-            return search_boxed(self.0, probe, self.len() - 1, |index| self.cell(index))
-                .map_or_else(|gap| gap, |equal| equal + 1);
+        let keys = self.keys();
+        if !keys.cells.is_inline {
+            // SAFETY: the node has that many separators.
+            let found = unsafe { search_boxed(self.0, keys, probe, self.len() - 1, |index| index) };
+            return found.map_or_else(|gap| gap, |equal| equal + 1);
         }
         // The way down is a coin toss to the branch predictor, so conditional moves choose it.
         let mut passed = 0;
         for step in (0..INNER.most.ilog2()).rev().map(|power| 1 << power) {
             // SAFETY: every cell is written, and the steps add up to their number.
-            let separator = unsafe { self.keys().get(passed + step - 1) };
+            let separator = unsafe { keys.cells.get(passed + step - 1) };
             passed = select_unpredictable(probe.reaches(separator.get()), passed + step, passed);
         }
         passed.min(self.len() - 1)

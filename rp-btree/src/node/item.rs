@@ -2,7 +2,7 @@
 
 use std::alloc::Layout;
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, needs_drop};
 use std::ptr::NonNull;
 
 use urcu_core::sync::atomic::AtomicUsize;
@@ -18,7 +18,8 @@ const LARGEST_INLINE: usize = 64;
 /// Whether a `T` lies in its node and is copied with it. Any other stays put in a box.
 #[inline(always)]
 pub(crate) fn is_inline<T>() -> bool {
-    size_of::<T>() <= LARGEST_INLINE && is_copy::<T>()
+    // The constant spares an unoptimised build the question.
+    (const { size_of::<T>() <= LARGEST_INLINE && !needs_drop::<T>() }) && is_copy::<T>()
 }
 
 /// Counts the places in the tree that hold a box. Closed nodes do not count: their readers are

@@ -11,8 +11,9 @@ use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU64};
 
 use super::column::Column;
-use super::excerpt::{Excerpts, Prefix};
-use super::item::{Counted, Sole};
+use super::excerpt::Prefix;
+use super::item::{Counted, Sole, is_inline};
+use super::offsets::{Keys, Offsets};
 use super::order::{History, Order};
 use super::place::Legacy;
 use super::sizes::LEAF;
@@ -45,18 +46,13 @@ always_copy!(Leaf<K, V>);
 
 impl<'g, K, V> Leaf<'g, K, V> {
     #[inline(always)]
-    fn keys_span() -> Range<usize> {
-        Column::<K, Counted>::span(size_of::<Head>(), LEAF.most)
+    fn offsets() -> Offsets {
+        Offsets::of::<K, { size_of::<Head>() }, { LEAF.most }>()
     }
 
     #[inline(always)]
-    fn excerpts_span() -> Range<usize> {
-        Excerpts::<K>::span(Self::keys_span().end, LEAF.most)
-    }
-
-    #[inline(always)]
-    fn values_span() -> Range<usize> {
-        Column::<V, Sole>::span(Self::excerpts_span().end, LEAF.most)
+    fn values_span(are_inline: bool) -> Range<usize> {
+        Column::<V, Sole>::span(are_inline, Self::offsets().rest, LEAF.most)
     }
 
     /// What to prefetch for a reader.
@@ -67,26 +63,27 @@ impl<'g, K, V> Leaf<'g, K, V> {
         } else {
             offset_of!(Head, order)
         };
+        let values = Self::values_span(is_inline::<V>());
         // A lookup needs one value, so wide ones are not worth fetching all together.
-        match Column::<V, Sole>::cell().size() {
-            0..=16 => start..Self::values_span().end,
-            _ => start..Self::values_span().start,
+        match values.end - values.start <= 16 * LEAF.most {
+            true => start..values.end,
+            false => start..values.start,
         }
     }
 
     pub(super) fn layout() -> Layout {
-        let cells = Column::<K, Counted>::cell()
-            .align()
-            .max(Column::<V, Sole>::cell().align());
-        Layout::from_size_align(Self::values_span().end, cells.max(align_of::<Head>()))
+        let key = Column::<K, Counted>::cell(is_inline::<K>());
+        let value = Column::<V, Sole>::cell(is_inline::<V>());
+        let align = key.align().max(value.align()).max(align_of::<Head>());
+        Layout::from_size_align(Self::values_span(is_inline::<V>()).end, align)
             .expect("a node is small")
     }
 
     /// A new leaf of `entries`. It leaks unless it is linked into a tree.
     pub(crate) fn new(prefix: Prefix, entries: impl Iterator<Item = (K, V)>) -> Self {
         // SAFETY: `build` calls it once for each slot, in a leaf that nobody else has.
-        Self::build(prefix, entries, |leaf, slot, (key, value)| unsafe {
-            leaf.fill(prefix, slot, key, value)
+        Self::build(prefix, entries, |columns, slot, (key, value)| unsafe {
+            columns.fill(prefix, slot, key, value)
         })
     }
 
@@ -96,25 +93,31 @@ impl<'g, K, V> Leaf<'g, K, V> {
         entries: impl Iterator<Item = Found<'g, K, V>>,
     ) -> Self {
         // SAFETY: as in `new`.
-        Self::build(prefix, entries, |leaf, slot, entry| unsafe {
-            leaf.excerpts().set(slot, entry.excerpt_after(prefix));
-            leaf.keys().copy_in(slot, entry.key_ref());
-            leaf.values().copy_in(slot, entry.value_ref());
-        })
+        Self::build(
+            prefix,
+            entries,
+            |Columns { keys, values }, slot, entry| unsafe {
+                if let Some(excerpts) = keys.excerpts {
+                    excerpts.set(slot, entry.excerpt_after(prefix));
+                }
+                keys.cells.copy_in(slot, entry.key_ref());
+                values.copy_in(slot, entry.value_ref());
+            },
+        )
     }
 
     fn build<T>(
         prefix: Prefix,
         entries: impl Iterator<Item = T>,
-        fill: impl Fn(Self, usize, T),
+        fill: impl Fn(&Columns<'g, K, V>, usize, T),
     ) -> Self {
         let start = Block::new(Self::layout()).into_raw();
         // SAFETY: it has the layout, and only its columns are used until the head is written.
         let leaf = Self(unsafe { Node::from_raw(start.cast()) });
-        let mut len = 0;
+        let (columns, mut len) = (leaf.columns(), 0);
         for entry in entries {
             assert!(len < LEAF.most);
-            fill(leaf, len, entry);
+            fill(&columns, len, entry);
             len += 1;
         }
         let head = Head {
@@ -134,19 +137,6 @@ impl<'g, K, V> Leaf<'g, K, V> {
         leaf
     }
 
-    /// # Safety
-    ///
-    /// The leaf has such a slot, which is unwritten and out of other threads' reach.
-    #[inline]
-    unsafe fn fill(self, prefix: Prefix, slot: usize, key: K, value: V) {
-        // SAFETY: passed on from the caller.
-        unsafe {
-            self.excerpts().set(slot, prefix.excerpt(&key));
-            self.keys().move_in(slot, key);
-            self.values().move_in(slot, value);
-        }
-    }
-
     #[inline]
     pub(crate) fn node(self) -> Node<'g, K, V> {
         self.0
@@ -159,21 +149,24 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     #[inline(always)]
-    pub(super) fn keys(self) -> Column<'g, K, Counted> {
-        // SAFETY: that is where `layout` puts them.
-        unsafe { Column::new(self.0.at(Self::keys_span().start)) }
-    }
-
-    #[inline(always)]
-    pub(super) fn excerpts(self) -> Excerpts<'g, K> {
-        // SAFETY: that is where `layout` puts them.
-        unsafe { Excerpts::new(self.0.at(Self::excerpts_span().start)) }
+    pub(super) fn keys(self) -> Keys<'g, K> {
+        // SAFETY: the layout is made from those offsets.
+        unsafe { Keys::new(self.0, Self::offsets()) }
     }
 
     #[inline(always)]
     pub(super) fn values(self) -> Column<'g, V, Sole> {
+        let are_inline = is_inline::<V>();
         // SAFETY: that is where `layout` puts them.
-        unsafe { Column::new(self.0.at(Self::values_span().start)) }
+        unsafe { Column::new(self.0.at(Self::values_span(are_inline).start), are_inline) }
+    }
+
+    #[inline(always)]
+    fn columns(self) -> Columns<'g, K, V> {
+        Columns {
+            keys: self.keys(),
+            values: self.values(),
+        }
     }
 
     /// Asks for the one line that writers use and readers may not.
@@ -256,6 +249,28 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 }
 
+struct Columns<'g, K, V> {
+    keys: Keys<'g, K>,
+    values: Column<'g, V, Sole>,
+}
+
+impl<K, V> Columns<'_, K, V> {
+    /// # Safety
+    ///
+    /// The leaf has such a slot, which is unwritten and out of other threads' reach.
+    #[inline(always)]
+    unsafe fn fill(&self, prefix: Prefix, slot: usize, key: K, value: V) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            if let Some(excerpts) = self.keys.excerpts {
+                excerpts.set(slot, prefix.excerpt(&key));
+            }
+            self.keys.cells.move_in(slot, key);
+            self.values.move_in(slot, value);
+        }
+    }
+}
+
 /// A view of a leaf that can tell whether the leaf has changed since.
 ///
 /// The order alone cannot, since adding a key and removing it leaves the same order. But the leaf has then used
@@ -299,7 +314,11 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         };
         assert!(slot < LEAF.most && rank <= others.len());
         // SAFETY: by the invariants no order has named the slot, and the lock keeps other writers out.
-        unsafe { self.leaf.fill(self.leaf.0.prefix(), slot, key, value) };
+        unsafe {
+            self.leaf
+                .columns()
+                .fill(self.leaf.0.prefix(), slot, key, value)
+        };
         let view = self.publish(others.inserting(rank, slot));
         let history = history.using_next(replaced);
         self.leaf.head().history.store(history.0, Release);

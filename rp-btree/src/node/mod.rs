@@ -1,8 +1,7 @@
 //! The nodes, and the pointer types through which everything else reaches them.
 //!
 //! A node is a header followed by [`Column`](column::Column)s, whose widths depend on whether the keys
-//! and values are `Copy`. That is not known to the type system, so offsets are computed by functions
-//! that the optimiser reduces to constants.
+//! and values are `Copy`. `offsets` says where each lies.
 
 mod column;
 mod excerpt;
@@ -10,6 +9,7 @@ mod inner;
 mod item;
 mod leaf;
 mod lock;
+mod offsets;
 mod order;
 mod place;
 mod search;

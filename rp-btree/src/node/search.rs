@@ -7,29 +7,33 @@ use equivalent::Comparable;
 use rp_ordered::Probe;
 
 use super::Node;
-use super::excerpt::Excerpt;
-use super::item::KeyRef;
-use super::strings::is_string;
+use super::offsets::Keys;
 
-/// Searches `len` keys of `node`, which `at` gives in order, for one in the node's range. The result is
-/// that of [`slice::binary_search`].
+/// Searches `len` of the `keys` of `node` for a `probe` that is in the node's range. `cell` gives the cell of
+/// each rank. The result is that of [`slice::binary_search`].
+///
+/// # Safety
+///
+/// For each rank below `len`, `cell` gives one that is written and is no padding.
 #[inline(always)]
-pub(super) fn search_boxed<'g, K, V>(
+pub(super) unsafe fn search_boxed<'g, K, V>(
     node: Node<'g, K, V>,
+    keys: Keys<'g, K>,
     probe: Probe<'_, impl Comparable<K> + ?Sized>,
     len: usize,
-    at: impl Fn(usize) -> (KeyRef<'g, K>, Option<Excerpt>),
+    cell: impl Fn(usize) -> usize,
 ) -> Result<usize, usize> {
+    // SAFETY: every rank that is used here is below `len`.
+    let key_at = |rank| unsafe { keys.cells.get(cell(rank)) };
     let (mut low, mut high) = (0, len);
-    if let Some(excerpt) = node
-        .prefix()
-        .excerpt(probe.key)
-        .filter(|_| is_string::<K>())
+    if let Some(excerpts) = keys.excerpts
+        && let Some(excerpt) = node.prefix().excerpt(probe.key)
     {
-        let excerpt_at = |index| at(index).1.unwrap_or_default();
-        low = count_while(len, |index| excerpt_at(index) < excerpt);
+        // SAFETY: as above.
+        let excerpt_at = |rank| unsafe { excerpts.get(cell(rank)) };
+        low = count_while(len, |rank| excerpt_at(rank) < excerpt);
         high = (low..len)
-            .find(|&index| excerpt_at(index) != excerpt)
+            .find(|&rank| excerpt_at(rank) != excerpt)
             .unwrap_or(len);
         if low < high && excerpt.is_whole() {
             return match probe.tie {
@@ -42,11 +46,11 @@ pub(super) fn search_boxed<'g, K, V>(
     // The boxes arrive together, where the search would wait for one after another. Those of higher
     // levels are few enough to be in the cache.
     if node.level() <= 1 {
-        (low..high).for_each(|index| at(index).0.prefetch());
+        (low..high).for_each(|rank| key_at(rank).prefetch());
     }
     while low < high {
         let middle = low.midpoint(high);
-        match probe.compare(at(middle).0.get()) {
+        match probe.compare(key_at(middle).get()) {
             Ordering::Less => high = middle,
             Ordering::Equal => return Ok(middle),
             Ordering::Greater => low = middle + 1,

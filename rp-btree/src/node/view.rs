@@ -8,7 +8,7 @@ use equivalent::Comparable;
 use rp_ordered::{Probe, Side};
 
 use super::excerpt::{Excerpt, Prefix};
-use super::item::{Item, KeyRef, Sole, is_inline};
+use super::item::{Item, KeyRef, Sole};
 use super::order::Order;
 use super::search::search_boxed;
 use super::{Leaf, always_copy};
@@ -89,13 +89,14 @@ impl<'g, K, V> View<'g, K, V> {
         side: Side,
         limit: Bound<&(impl Comparable<K> + ?Sized)>,
     ) -> Run<'g, K, V> {
-        let Some(probe) = Probe::at_limit(side, limit) else {
+        let Some(probe) = Probe::at_limit::<K>(side, limit) else {
             return self.all();
         };
-        let (Ok(gap) | Err(gap)) = self.search(probe);
+        let found = self.search(probe);
+        let (Ok(rank) | Err(rank)) = found;
         match side {
-            Side::Left => Run::new(self, gap..self.len()),
-            Side::Right => Run::new(self, 0..gap),
+            Side::Left => Run::new(self, rank..self.len()),
+            Side::Right => Run::new(self, 0..rank + usize::from(found.is_ok())),
         }
     }
 
@@ -121,13 +122,13 @@ impl<'g, K, V> View<'g, K, V> {
         if self.len() == 0 {
             return Err(0);
         }
-        if !is_inline::<K>() {
-            return search_boxed(self.leaf.0, probe, self.len(), |rank| {
-                let entry = self.entry(rank);
-                (entry.key_ref(), entry.excerpt())
-            });
+        let (keys, slot) = (self.leaf.keys(), |rank| self.order.slot(rank));
+        if !keys.cells.is_inline {
+            // SAFETY: by the invariant, the order names a written slot for each of its ranks.
+            return unsafe { search_boxed(self.leaf.0, keys, probe, self.len(), slot) };
         }
-        let key_at = |rank| self.in_slot(self.order.slot(rank)).key();
+        // SAFETY: likewise, and so does its padding, since it is not empty.
+        let key_at = |rank| unsafe { keys.cells.get(slot(rank)) }.get();
         let mut rank = 0;
         for step in STEPS {
             rank = select_unpredictable(probe.reaches(key_at(rank + step)), rank + step, rank);
@@ -142,19 +143,21 @@ impl<'g, K, V> View<'g, K, V> {
     /// Like [`search`](Self::search), with fewer instructions, since it needs no rank.
     #[inline(always)]
     pub(crate) fn find(self, key: &(impl Comparable<K> + ?Sized)) -> Option<Found<'g, K, V>> {
-        if !is_inline::<K>() || self.len() == 0 {
+        let keys = self.leaf.keys().cells;
+        if !keys.is_inline || self.len() == 0 {
             return self
                 .search(Probe::exact(key))
                 .ok()
                 .map(|rank| self.entry(rank));
         }
-        let first = |rest: Order| self.in_slot(rest.slot(0));
+        // SAFETY: the order is not empty, so by the invariant each of its places names a written slot.
+        let compare = |rest: Order| key.compare(unsafe { keys.get(rest.slot(0)) }.get());
         let mut rest = self.order;
         for step in STEPS {
             let further = rest.skip(step);
-            rest = select_unpredictable(key.compare(first(further).key()).is_ge(), further, rest);
+            rest = select_unpredictable(compare(further).is_ge(), further, rest);
         }
-        Some(first(rest)).filter(|entry| key.compare(entry.key()).is_eq())
+        compare(rest).is_eq().then_some(self.in_slot(rest.slot(0)))
     }
 }
 
@@ -165,7 +168,7 @@ impl<'g, K, V> Found<'g, K, V> {
     #[inline(always)]
     pub(crate) fn key_ref(self) -> KeyRef<'g, K> {
         // SAFETY: the invariant.
-        unsafe { self.leaf.keys().get(self.slot) }
+        unsafe { self.leaf.keys().cells.get(self.slot) }
     }
 
     #[inline(always)]
@@ -182,7 +185,7 @@ impl<'g, K, V> Found<'g, K, V> {
     #[inline(always)]
     fn excerpt(self) -> Option<Excerpt> {
         // SAFETY: the invariant.
-        unsafe { self.leaf.excerpts().get(self.slot) }
+        Some(unsafe { self.leaf.keys().excerpts?.get(self.slot) })
     }
 
     /// Its key's excerpt for a leaf with `prefix`. The key is fetched only if its own leaf has another.

@@ -45,7 +45,7 @@ impl<'g, K, V> Path<'g, K, V> {
         side: Side,
         limit: Bound<&Q>,
     ) -> Leaf<'g, K, V> {
-        match Probe::at_limit(side, limit) {
+        match Probe::at_limit::<K>(side, limit) {
             Some(probe) => self.seek(root, probe),
             None => self.seek_edge(root, side),
         }

@@ -1,5 +1,6 @@
 //! Lookups: one descent each, with no store. Only a search for a neighbour may start again.
 
+use std::cmp::Ordering::{Greater, Less};
 use std::hint::select_unpredictable;
 use std::ops::Bound;
 
@@ -48,12 +49,16 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         guard: &'g Guard<D>,
     ) -> Option<NodeRef<'g, K, V, D>> {
         let mut next = self.root(guard).read();
-        let Some(probe) = Probe::at_limit(side, limit) else {
+        let Some(probe) = Probe::at_limit::<K>(side, limit) else {
             return farthest(next, side);
         };
         let mut candidate = None;
         while let Some(node) = next {
-            let go_left = !probe.reaches(node.key());
+            let order = probe.compare(node.key());
+            if order.is_eq() {
+                return next;
+            }
+            let go_left = order.is_lt();
             candidate = select_unpredictable(go_left == (side == Side::Left), next, candidate);
             next = node.step(go_left);
         }
@@ -71,11 +76,13 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         probe: Probe<'_, Q>,
         guard: &'g Guard<D>,
     ) -> Option<NodeRef<'g, K, V, D>> {
-        let is_within =
-            |node: NodeRef<'g, K, V, D>| probe.reaches(node.key()) == (side == Side::Right);
+        let towards_limit = if side == Side::Left { Less } else { Greater };
         let mut path = Path::new(self.root(guard));
         loop {
             path.search(&probe);
+            if path.end.is_some() {
+                return path.end;
+            }
             let depth = path.steps.iter().rposition(|&(_, turn)| turn == side)?;
             let (candidate, _) = path.steps[depth];
             // A node was in the tree when its own link was empty.
@@ -89,8 +96,8 @@ impl<K, V, D: Domain> Tree<K, V, D> {
                 && let Some(current) = turns.try_fold(root, NodeRef::child)
                 && let Some(neighbour) = farthest(current.child(side), !side)
                 && !current.is_unlinked()
-                && is_within(current)
-                && !is_within(neighbour)
+                && probe.compare(current.key()) == towards_limit
+                && probe.compare(neighbour.key()) == towards_limit.reverse()
             {
                 return Some(current);
             }
