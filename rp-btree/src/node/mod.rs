@@ -27,9 +27,7 @@ use urcu_core::{Block, Domain, Guard, Memb, Shared, prefetch};
 
 pub(crate) use excerpt::{Fences, Prefix};
 pub(crate) use inner::Inner;
-pub(crate) use item::KeyRef;
-#[cfg(feature = "__test-hooks")]
-pub(crate) use item::is_inline;
+pub(crate) use item::{KeyRef, is_inline};
 pub(crate) use leaf::{Leaf, LockedLeaf};
 pub(crate) use lock::{Held, Lock, Locked};
 pub(crate) use place::Place;

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use equivalent::Comparable;
-use rp_ordered::{self as front, Intent, Probe, Side, Watch};
+use rp_ordered::{self as front, Intent, Side, Watch};
 use urcu_core::{Domain, Guard};
 
 use super::Tree;
@@ -114,15 +114,8 @@ where
 
     #[inline]
     fn seek(&mut self, key: &(impl Comparable<K> + ?Sized)) {
-        self.place = self.tree.root(self.guard).read().map(|root| {
-            let leaf = self.path.seek(root, Probe::exact(key));
-            leaf.prefetch_lock();
-            let view = leaf.view();
-            Place {
-                view,
-                rank: view.search(Probe::exact(key)),
-            }
-        });
+        let root = self.tree.root(self.guard).read();
+        self.place = root.map(|root| self.path.seek_to_write(root, key));
     }
 
     #[inline]

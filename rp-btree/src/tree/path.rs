@@ -7,7 +7,7 @@ use equivalent::Comparable;
 use rp_ordered::{Probe, Side};
 
 use crate::node::sizes::MAX_HEIGHT;
-use crate::node::{Fences, Inner, Leaf, Link, Node, always_copy};
+use crate::node::{Fences, Found, Inner, Leaf, Link, Node, Place, always_copy, is_inline};
 
 /// Any of its nodes may have left the tree since it was walked.
 pub(super) struct Path<'g, K, V> {
@@ -26,15 +26,35 @@ impl<'g, K, V> Path<'g, K, V> {
         height: 0,
     };
 
-    /// Walks from `root` to the leaf that `probe` belongs to.
+    /// Walks from `root` to the entry for `key`, or to where it would go.
+    ///
+    /// Keys often arrive in order. So where comparisons are slow, it tries each node's last key first, for as
+    /// long as that leads along the tree's right edge.
     #[inline(always)]
-    pub(super) fn seek(
+    pub(super) fn seek_to_write(
         &mut self,
         root: Node<'g, K, V>,
-        probe: Probe<'_, impl Comparable<K> + ?Sized>,
-    ) -> Leaf<'g, K, V> {
+        key: &(impl Comparable<K> + ?Sized),
+    ) -> Place<'g, K, V> {
+        let (probe, mut may_be_last) = (Probe::exact(key), !is_inline::<K>());
         self.height = root.level();
-        self.descend(root, |inner| inner.route(probe))
+        let leaf = self.descend(root, |inner| {
+            let last = inner.len() - 1;
+            may_be_last = may_be_last && probe.reaches(inner.separator(last - 1).get());
+            if may_be_last {
+                last
+            } else {
+                inner.route(probe)
+            }
+        });
+        leaf.prefetch_lock();
+        let view = leaf.view();
+        let follows = |last: Found<'g, K, V>| key.compare(last.key()).is_gt();
+        let rank = match may_be_last && view.outermost(Side::Right).is_some_and(follows) {
+            true => Err(view.len()),
+            false => view.search(probe),
+        };
+        Place { view, rank }
     }
 
     /// Walks from `root` to the leaf where a range begins, whose limit on `side` is `limit`.
@@ -45,10 +65,11 @@ impl<'g, K, V> Path<'g, K, V> {
         side: Side,
         limit: Bound<&Q>,
     ) -> Leaf<'g, K, V> {
-        match Probe::at_limit::<K>(side, limit) {
-            Some(probe) => self.seek(root, probe),
-            None => self.seek_edge(root, side),
-        }
+        let Some(probe) = Probe::at_limit::<K>(side, limit) else {
+            return self.seek_edge(root, side);
+        };
+        self.height = root.level();
+        self.descend(root, |inner| inner.route(probe))
     }
 
     /// Walks from `root` to the outermost leaf on `side`.
@@ -61,7 +82,7 @@ impl<'g, K, V> Path<'g, K, V> {
     fn descend(
         &mut self,
         from: Node<'g, K, V>,
-        choose: impl Fn(Inner<'g, K, V>) -> usize,
+        mut choose: impl FnMut(Inner<'g, K, V>) -> usize,
     ) -> Leaf<'g, K, V> {
         from.descend(|inner, level| {
             let index = choose(inner);

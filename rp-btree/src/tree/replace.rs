@@ -153,10 +153,12 @@ unsafe fn deal_entries<'g, K, V>(
     left_len: usize,
     prefixes: impl Fn(Option<KeyRef<'g, K>>) -> [Prefix; 2],
 ) -> Successors<'g, K, V> {
-    let views =
-        ArrayVec::<_, 2>::from_iter(old.iter().filter_map(|node| node.as_leaf()).map(Leaf::view));
-    let entries =
-        ArrayVec::<_, { 2 * LEAF.most }>::from_iter(views.iter().flat_map(|view| view.entries()));
+    let mut views = ArrayVec::<_, 2>::new();
+    let mut entries = ArrayVec::<_, { 2 * LEAF.most }>::new();
+    for view in old.iter().filter_map(|node| node.as_leaf()).map(Leaf::view) {
+        views.push(view);
+        entries.extend(view.entries());
+    }
     let (left, right) = entries.split_at(left_len);
     // SAFETY: an old leaf holds that key until the new ones are published.
     let separator = right.first().map(|entry| unsafe { entry.key_ref().hold() });

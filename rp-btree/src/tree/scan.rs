@@ -62,32 +62,51 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         }
     }
 
-    /// Reads the left end's first run, and then the range's last entry unless the run has it. Their keys stand
-    /// in for the limits.
+    /// A scan that outlives its limits.
     #[inline]
     pub(super) fn range<Q: Comparable<K> + ?Sized>(
         root: &Link<'g, K, V>,
-        [low, high]: [Bound<&Q>; 2],
+        limits: [Bound<&Q>; 2],
     ) -> Self {
         let mut scan = Self::new(root.read(), [Unbounded; 2]);
-        let Some(top) = scan.root else { return scan };
-        let left = &mut scan.ends[Side::Left as usize];
-        let view = left.seek(top, Side::Left, low).view();
-        match left.path.first_run(root, view, Side::Left, low) {
-            Some(run) => scan.begin_run(Side::Left, run, high),
-            None => scan.root = None,
-        }
-        if scan.root.is_some() {
-            let [left, right] = &mut scan.ends;
-            right.first = outermost(root, Side::Right, high)
-                .filter(|last| Side::Left.admits(low, last.key()));
-            match (right.first, high) {
-                (None, _) => (left.run, scan.root) = (Run::EMPTY, None),
-                (Some(_), Unbounded) => {}
-                (Some(last), _) => right.limit = Included(last.key()),
-            }
+        // An end with no limit should stay without one, which spares a scan towards it all comparisons.
+        match limits {
+            [Unbounded, Unbounded] => {}
+            [Unbounded, high] => scan.find_ends(root, Side::Right, high, Unbounded),
+            [low, high] => scan.find_ends(root, Side::Left, low, high),
         }
         scan
+    }
+
+    /// Reads the first run from `side`, and then the other end's first entry unless the run has it. Their keys
+    /// stand in for the limits.
+    #[inline(always)]
+    fn find_ends<Q: Comparable<K> + ?Sized>(
+        &mut self,
+        root: &Link<'g, K, V>,
+        side: Side,
+        limit: Bound<&Q>,
+        far_limit: Bound<&Q>,
+    ) {
+        let Some(top) = self.root else { return };
+        let end = &mut self.ends[side as usize];
+        let view = end.seek(top, side, limit).view();
+        match end.path.first_run(root, view, side, limit) {
+            Some(run) => self.begin_run(side, run, far_limit),
+            None => self.root = None,
+        }
+        if self.root.is_none() {
+            return;
+        }
+        let farthest =
+            outermost(root, !side, far_limit).filter(|entry| side.admits(limit, entry.key()));
+        let other = &mut self.ends[!side as usize];
+        other.first = farthest;
+        match (farthest, far_limit) {
+            (None, _) => (self.ends[side as usize].run, self.root) = (Run::EMPTY, None),
+            (Some(_), Unbounded) => {}
+            (Some(entry), _) => other.limit = Included(entry.key()),
+        }
     }
 
     /// Gives the end `run`, which is from the leaf on its path, as far as that is within `far_limit`. If a
