@@ -1,4 +1,4 @@
-//! A writer whose search is overtaken by other writes, which the key's `Ord` makes.
+//! A search that is overtaken by other writes, which the key's `Ord` makes.
 
 use std::collections::BTreeSet;
 
@@ -35,6 +35,26 @@ fn a_key_that_is_always_being_replaced_holds_up_no_other() {
             );
             map.validate();
         }
+    }
+}
+
+#[test]
+fn a_key_that_is_always_being_replaced_holds_up_no_search() {
+    const LEN: u64 = 16 * WIDTH;
+    let map = Map::<Key, ()>::from_iter((0..LEN).map(|n| (Key::new(2 * n + 2), ())));
+    for hot in (2..=2 * LEN).step_by(2) {
+        let (guard, mut comparisons) = (start_read(), 0);
+        let replace_hot = |_| {
+            comparisons += 1;
+            assert!(comparisons < 150, "a search beside {hot} does not end");
+            map.insert(Key::new(hot), (), &guard);
+            Answer::Truth
+        };
+        let id_of = |found: Option<(&Key, _)>| found.map(|(key, _)| key.id());
+        with_script(replace_hot, || {
+            assert_eq!(id_of(map.floor(&Key::new(hot + 1), &guard)), Some(hot));
+            assert_eq!(id_of(map.ceiling(&Key::new(hot - 1), &guard)), Some(hot));
+        });
     }
 }
 

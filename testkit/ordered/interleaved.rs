@@ -70,35 +70,6 @@ fn a_lookup_finds_every_stable_key() {
 }
 
 #[test]
-fn floor_skips_no_stable_key() {
-    overtake(
-        |set, rng| {
-            let id = rng.u64(..KEYS);
-            (id, set.floor(&Key::new(id), &start_read()).map(Key::id))
-        },
-        |(id, found), history| {
-            found >= history.always.range(..=id).next_back().copied()
-                && found.is_none_or(|found| found <= id && history.ever.contains(&found))
-        },
-    );
-}
-
-#[test]
-fn ceiling_skips_no_stable_key() {
-    overtake(
-        |set, rng| {
-            let id = rng.u64(..KEYS);
-            (id, set.ceiling(&Key::new(id), &start_read()).map(Key::id))
-        },
-        |(id, found), history| {
-            let stable = history.always.range(id..).next();
-            stable.is_none_or(|&stable| found.is_some_and(|found| found <= stable))
-                && found.is_none_or(|found| found >= id && history.ever.contains(&found))
-        },
-    );
-}
-
-#[test]
 fn a_scan_from_either_end_or_both_is_sorted_and_complete() {
     overtake(
         |set, rng| {

@@ -4,10 +4,13 @@
 //! `Set`, gives their real names in `NAMES`, and says in `WIDTH` how many times more keys than a
 //! binary tree it takes to have as many nodes.
 
+mod answers;
 mod hot_key;
 mod interleaved;
 pub(crate) mod model;
+mod partial_keys;
 pub(crate) mod rejected;
+mod retries;
 pub(crate) mod scale;
 pub(crate) mod stress;
 

@@ -83,6 +83,12 @@ fn a_map_matches_btreemap() {
             assert_eq!(map.get(&key, guard), model.get(&key));
             assert_eq!(map.floor(&key, guard), model.range(..=key).next_back());
             assert_eq!(map.ceiling(&key, guard), model.range(key..).next());
+            let above = model.range((Excluded(key), Unbounded)).next();
+            assert_eq!(map.lower_bound(Excluded(&key), guard), above);
+            assert_eq!(
+                map.upper_bound(Excluded(&key), guard),
+                model.range(..key).next_back()
+            );
             assert_eq!(map.first(guard), model.first_key_value());
             assert_eq!(map.last(guard), model.last_key_value());
             let range = random_range(rng, keys);
@@ -111,7 +117,21 @@ fn a_set_matches_btreeset() {
             }
             3..8 => assert_eq!(set.pop_first(guard).copied(), model.pop_first()),
             8..13 => assert_eq!(set.pop_last(guard).copied(), model.pop_last()),
-            13..25 => assert_eq!(set.take(&key, guard).copied(), model.take(&key)),
+            13..16 => {
+                let first = model.first().copied().filter(|&first| first < key);
+                assert_eq!(
+                    set.pop_first_if(|&first| first < key, guard).copied(),
+                    first.and_then(|_| model.pop_first())
+                );
+            }
+            16..19 => {
+                let last = model.last().copied().filter(|&last| last > key);
+                assert_eq!(
+                    set.pop_last_if(|&last| last > key, guard).copied(),
+                    last.and_then(|_| model.pop_last())
+                );
+            }
+            19..25 => assert_eq!(set.take(&key, guard).copied(), model.take(&key)),
             25..37 => assert_eq!(set.remove(&key, guard), model.remove(&key)),
             _ => assert_eq!(set.insert(key, guard), model.insert(key)),
         }
@@ -121,6 +141,14 @@ fn a_set_matches_btreeset() {
         assert_eq!(set.get(&key, guard), model.get(&key));
         assert_eq!(set.floor(&key, guard), model.range(..=key).next_back());
         assert_eq!(set.ceiling(&key, guard), model.range(key..).next());
+        assert_eq!(
+            set.lower_bound(Excluded(&key), guard),
+            model.range(key + 1..).next()
+        );
+        assert_eq!(
+            set.upper_bound(Excluded(&key), guard),
+            model.range(..key).next_back()
+        );
         assert_eq!(
             (set.first(guard), set.last(guard)),
             (model.first(), model.last())

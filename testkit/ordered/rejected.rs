@@ -21,6 +21,8 @@ pub(crate) const ORDERED_READS: &[&str] = &[
     "first(guard)",
     "last(guard)",
     "range(1..2, guard)",
+    "lower_bound(std::ops::Bound::Excluded(&1), guard)",
+    "range_by(1..2, guard)",
 ];
 pub(crate) const READS: &[&str] = &["get(&1, guard)", "iter(guard)"];
 pub(crate) const POPS: &[&str] = &["pop_first(guard)", "pop_last(guard)"];

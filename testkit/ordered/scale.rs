@@ -52,6 +52,40 @@ fn a_short_range_of_a_large_set_is_logarithmic() {
 }
 
 #[test]
+fn the_least_and_the_greatest_item_need_no_walk() {
+    const LEN: u64 = 2000;
+    let set = Set::from_sorted((0..LEN).map(Key::new)).unwrap();
+    let map = Map::<_, _>::from_iter((0..LEN).map(|id| (Key::new(id), ())));
+    let guard = &start_read();
+    macro_rules! check {
+        ($($items:expr => $key:expr;)*) => {$(
+            let ids = |items: [Option<_>; 2]| items.map(|item| item.map($key).unwrap().id());
+            let [least, greatest] = [$items, $items];
+            let calls = key_calls_in(|| assert_eq!(ids([least.min(), greatest.max()]), [0, LEN - 1]));
+            assert!(calls < 100, "{calls} for {}", stringify!($items));
+        )*};
+    }
+    check! {
+        map.iter(guard) => |(key, _): (&Key, _)| key.clone();
+        map.range(..Key::new(LEN), guard) => |(key, _): (&Key, _)| key.clone();
+        map.keys(guard) => Key::clone;
+        map.iter_cloned() => |(key, ()): (Key, _)| key;
+        map.clone().into_iter() => |(key, ()): (Key, _)| key;
+        map.clone().into_keys() => |key: Key| key;
+        set.iter(guard) => Key::clone;
+        set.range(Key::new(0).., guard) => Key::clone;
+        set.iter_cloned() => |key: Key| key;
+        set.clone().into_iter() => |key: Key| key;
+    }
+    let map = Map::<u64, u64>::from([(1, 2), (2, 3), (3, 1)]);
+    assert_eq!(
+        (map.values(guard).min(), map.values(guard).max()),
+        (Some(&1), Some(&3))
+    );
+    assert_eq!(map.into_values().max(), Some(3));
+}
+
+#[test]
 fn a_scan_is_linear_even_if_all_that_it_passes_is_removed() {
     const LEN: u64 = 5000;
     let mut set = Set::new();

@@ -9,10 +9,9 @@ use rp_ordered::Probe;
 use urcu_core::Block;
 use urcu_core::sync::atomic::AtomicPtr;
 
-use super::column::Column;
+use super::column::{Column, Keys, Offsets};
 use super::excerpt::{Excerpt, Prefix};
 use super::item::{Counted, KeyRef, is_inline};
-use super::offsets::{Keys, Offsets};
 use super::search::search_boxed;
 use super::sizes::INNER;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};

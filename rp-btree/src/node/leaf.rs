@@ -10,10 +10,9 @@ use urcu_core::Block;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU64};
 
-use super::column::Column;
+use super::column::{Column, Columns, Keys, Offsets};
 use super::excerpt::Prefix;
 use super::item::{Counted, Sole, is_inline};
-use super::offsets::{Keys, Offsets};
 use super::order::{History, Order};
 use super::place::Legacy;
 use super::sizes::LEAF;
@@ -25,6 +24,8 @@ struct Head {
     node: Header,
     /// How many of the heirs' entries come before this leaf's. Relaxed: the first heir publishes it.
     entries_before: AtomicU8,
+    /// The rank of an entry that the heirs have another in place of. Relaxed: likewise.
+    overwritten: AtomicU8,
     /// The one or two leaves that took its entries over, so that a writer can follow its place.
     heirs: [AtomicPtr<Header>; 2],
     /// A [`History`]. Writers use it under the lock, or once the leaf is closed. To a [`Snapshot`] it is a count
@@ -93,23 +94,15 @@ impl<'g, K, V> Leaf<'g, K, V> {
         entries: impl Iterator<Item = Found<'g, K, V>>,
     ) -> Self {
         // SAFETY: as in `new`.
-        Self::build(
-            prefix,
-            entries,
-            |Columns { keys, values }, slot, entry| unsafe {
-                if let Some(excerpts) = keys.excerpts {
-                    excerpts.set(slot, entry.excerpt_after(prefix));
-                }
-                keys.cells.copy_in(slot, entry.key_ref());
-                values.copy_in(slot, entry.value_ref());
-            },
-        )
+        Self::build(prefix, entries, |columns, slot, entry| unsafe {
+            columns.inherit(prefix, slot, entry)
+        })
     }
 
     fn build<T>(
         prefix: Prefix,
         entries: impl Iterator<Item = T>,
-        fill: impl Fn(&Columns<'g, K, V>, usize, T),
+        mut fill: impl FnMut(&Columns<'g, K, V>, usize, T),
     ) -> Self {
         let start = Block::new(Self::layout()).into_raw();
         // SAFETY: it has the layout, and only its columns are used until the head is written.
@@ -128,6 +121,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
                 prefix,
             },
             entries_before: AtomicU8::new(0),
+            overwritten: AtomicU8::new(u8::MAX),
             heirs: [(); 2].map(|()| AtomicPtr::new(ptr::null_mut())),
             history: AtomicU64::new(History::new(len).0),
             order: AtomicU64::new(Order::ascending(len).0),
@@ -218,6 +212,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
         let left = first_view(0)?;
         Some(Legacy {
             entries_before: self.head().entries_before.load(Relaxed).into(),
+            overwritten: self.head().overwritten.load(Relaxed).into(),
             left,
             right: first_view(1),
         })
@@ -245,28 +240,6 @@ impl<'g, K, V> Leaf<'g, K, V> {
                 self.heir(1).publish(right.0);
             }
             self.heir(0).publish(left.0);
-        }
-    }
-}
-
-struct Columns<'g, K, V> {
-    keys: Keys<'g, K>,
-    values: Column<'g, V, Sole>,
-}
-
-impl<K, V> Columns<'_, K, V> {
-    /// # Safety
-    ///
-    /// The leaf has such a slot, which is unwritten and out of other threads' reach.
-    #[inline(always)]
-    unsafe fn fill(&self, prefix: Prefix, slot: usize, key: K, value: V) {
-        // SAFETY: passed on from the caller.
-        unsafe {
-            if let Some(excerpts) = self.keys.excerpts {
-                excerpts.set(slot, prefix.excerpt(&key));
-            }
-            self.keys.cells.move_in(slot, key);
-            self.values.move_in(slot, value);
         }
     }
 }
@@ -323,6 +296,30 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         let history = history.using_next(replaced);
         self.leaf.head().history.store(history.0, Release);
         view.entry(rank)
+    }
+
+    /// Makes the leaf's heir: a copy with another entry at `rank`. The old entry's holds pass to the caller.
+    ///
+    /// # Safety
+    ///
+    /// The caller will publish the copy, and will then close this leaf.
+    pub(crate) unsafe fn copy_overwriting(&self, rank: usize, key: K, value: V) -> Leaf<'g, K, V> {
+        let (prefix, mut new) = (self.leaf.0.prefix(), Some((key, value)));
+        // SAFETY: `build` calls it once for each slot, in a leaf that nobody else has.
+        let copy = Leaf::build(
+            prefix,
+            self.leaf.view().entries(),
+            |columns, slot, entry| unsafe {
+                match new.take_if(|_| slot == rank) {
+                    Some((key, value)) => columns.fill(prefix, slot, key, value),
+                    None => columns.inherit(prefix, slot, entry),
+                }
+            },
+        );
+        self.leaf.head().overwritten.store(rank as u8, Relaxed);
+        // SAFETY: we hold the lock, and the rest is passed on from the caller.
+        unsafe { self.leaf.bequeath(0, copy, None) };
+        copy
     }
 
     /// Removes the entry at `rank`, whose holds pass to the caller.

@@ -1,7 +1,7 @@
 //! The nodes, and the pointer types through which everything else reaches them.
 //!
 //! A node is a header followed by [`Column`](column::Column)s, whose widths depend on whether the keys
-//! and values are `Copy`. `offsets` says where each lies.
+//! and values are `Copy`. `column` says where each lies.
 
 mod column;
 mod excerpt;
@@ -9,7 +9,6 @@ mod inner;
 mod item;
 mod leaf;
 mod lock;
-mod offsets;
 mod order;
 mod place;
 mod search;

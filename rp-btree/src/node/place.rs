@@ -67,13 +67,17 @@ impl<'g, K, V> Place<'g, K, V> {
         })
     }
 
-    /// The view must be its leaf's last. `None` if the tree was cleared.
+    /// The view must be its leaf's last. `None` if the tree was cleared, or the heir has overwritten the entry.
     fn in_heir(self) -> Option<Self> {
         let Legacy {
             entries_before,
+            overwritten,
             left,
             right,
         } = self.view.leaf().legacy()?;
+        if self.rank == Ok(overwritten) {
+            return None;
+        }
         let (Ok(rank) | Err(rank)) = self.rank;
         let rank = entries_before + rank;
         // The gap between two heirs is below their separator, and so belongs to the left one.
@@ -94,6 +98,8 @@ impl<'g, K, V> Place<'g, K, V> {
 pub(super) struct Legacy<'g, K, V> {
     /// How many of their entries came from its left sibling.
     pub(super) entries_before: usize,
+    /// The rank of the one that was replaced on the way, if it has such a rank.
+    pub(super) overwritten: usize,
     pub(super) left: View<'g, K, V>,
     pub(super) right: Option<View<'g, K, V>>,
 }

@@ -7,7 +7,7 @@ use equivalent::Comparable;
 use rp_ordered::Probe;
 
 use super::Node;
-use super::offsets::Keys;
+use super::column::Keys;
 
 /// Searches `len` of the `keys` of `node` for a `probe` that is in the node's range. `cell` gives the cell of
 /// each rank. The result is that of [`slice::binary_search`].

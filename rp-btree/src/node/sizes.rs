@@ -4,8 +4,6 @@
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
     pub(crate) most: usize,
-    /// The most that sorted input puts into one node. A leaf keeps a slot free, since an overwrite needs one.
-    pub(crate) built: usize,
     /// The most that a rebuild puts into one node, so that it has room to grow.
     pub(crate) roomy: usize,
     /// A node that has no more joins a sibling before it loses one.
@@ -20,14 +18,12 @@ const SMALL: bool = cfg!(any(loom, urcu_small_nodes));
 pub(crate) const LEAF: Sizes = match SMALL {
     false => Sizes {
         most: 15,
-        built: 14,
         roomy: 12,
         least: 4,
         least_at_edge: 1,
     },
     true => Sizes {
         most: 3,
-        built: 3,
         roomy: 2,
         least: 1,
         least_at_edge: 1,
@@ -37,19 +33,21 @@ pub(crate) const LEAF: Sizes = match SMALL {
 pub(crate) const INNER: Sizes = match SMALL {
     false => Sizes {
         most: 32,
-        built: 32,
         roomy: 24,
         least: 8,
         least_at_edge: 2,
     },
     true => Sizes {
         most: 8,
-        built: 8,
         roomy: 6,
         least: 2,
         least_at_edge: 2,
     },
 };
+
+/// How full sorted input makes a leaf of boxed keys. Overwriting a key that separates two leaves moves their
+/// boundary, which would split one of them if both were full.
+pub(crate) const BOXED_KEYS_IN_NEW_LEAF: usize = if SMALL { LEAF.most } else { LEAF.most - 1 };
 
 /// The most levels of inner nodes. With nodes of full width, no memory holds a higher tree.
 pub(crate) const MAX_HEIGHT: usize = 16;

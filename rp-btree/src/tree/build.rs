@@ -6,15 +6,15 @@ use urcu_core::Domain;
 use urcu_core::sync::atomic::Ordering::Relaxed;
 
 use super::Tree;
-use crate::node::sizes::{INNER, LEAF};
-use crate::node::{Inner, Leaf, Prefix};
+use crate::node::sizes::{BOXED_KEYS_IN_NEW_LEAF, INNER, LEAF};
+use crate::node::{Inner, Leaf, Prefix, is_inline};
 
 impl<K, V, D: Domain> Tree<K, V, D> {
     /// A tree of `entries`, whose keys ascend strictly.
     pub(super) fn build(entries: Vec<(K, V)>) -> Self {
         let (tree, len) = (Self::new(), entries.len());
         let mut entries = entries.into_iter();
-        let leaves = Vec::from_iter(shares(len, LEAF.built).map(|share| {
+        let leaves = Vec::from_iter(shares(len, leaf_len::<K>()).map(|share| {
             let fence = |index| entries.as_slice().get(index).map(|(key, _)| key);
             let prefix =
                 Prefix::between([fence(0).filter(|_| share.start > 0), fence(share.len())]);
@@ -38,12 +38,12 @@ impl<K, V, D: Domain> Tree<K, V, D> {
                 )
                 .node()
             };
-            let boundaries = shares(nodes.len(), INNER.built)
+            let boundaries = shares(nodes.len(), INNER.most)
                 .skip(1)
                 .map(|share| separators[share.start - 1]);
             (separators, nodes) = (
                 boundaries.collect(),
-                shares(nodes.len(), INNER.built).map(parent).collect(),
+                shares(nodes.len(), INNER.most).map(parent).collect(),
             );
         }
         if let Some(&root) = nodes.first() {
@@ -52,6 +52,14 @@ impl<K, V, D: Domain> Tree<K, V, D> {
             tree.writers.len.add(len as isize);
         }
         tree
+    }
+}
+
+/// The most entries for one leaf.
+fn leaf_len<K>() -> usize {
+    match is_inline::<K>() {
+        true => LEAF.most,
+        false => BOXED_KEYS_IN_NEW_LEAF,
     }
 }
 

@@ -126,7 +126,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
     }
 
     /// Locks the path's link at the level of `node`, provided that it is in the tree and leads there.
-    fn lock_link_to(&self, node: Node<'g, K, V>) -> Option<(Link<'g, K, V>, Held<'g>)> {
+    pub(super) fn lock_link_to(&self, node: Node<'g, K, V>) -> Option<(Link<'g, K, V>, Held<'g>)> {
         let held = match self.path.step(node.level()) {
             Some((parent, _)) => parent.node().lock()?.into_held(),
             None => self.tree.lock_root(),

@@ -7,6 +7,7 @@
 use rp_ordered::{Intent, Side};
 use urcu_core::Domain;
 
+use super::edit::Writable;
 use super::replace::Site;
 use crate::node::sizes::{INNER, LEAF, Sizes};
 use crate::node::{KeyRef, Locked, LockedLeaf, Node, Place};
@@ -31,7 +32,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         leaf: LockedLeaf<'g, K, V>,
         place: Place<'g, K, V>,
         intent: Intent,
-    ) -> Result<LockedLeaf<'g, K, V>, Setback> {
+    ) -> Result<Writable<'g, K, V>, Setback> {
         let has_spare = match intent {
             Intent::Put => leaf.has_room(),
             Intent::Remove => place.view.len() > LEAF.least,
@@ -41,7 +42,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
                 .entry()
                 .is_none_or(|entry| !entry.key_ref().is_shared())
         {
-            true => Ok(leaf),
+            true => Ok(Writable { leaf, link: None }),
             false => self.reshape(leaf, place, intent),
         }
     }
@@ -52,7 +53,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         leaf: LockedLeaf<'g, K, V>,
         place: Place<'g, K, V>,
         intent: Intent,
-    ) -> Result<LockedLeaf<'g, K, V>, Setback> {
+    ) -> Result<Writable<'g, K, V>, Setback> {
         let (node, len) = (place.view.leaf().node(), place.view.len());
         if self.link_at(0).read() != Some(node) {
             return Err(Setback::Stale);
@@ -69,9 +70,12 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             drop(leaf);
             self.join_smaller_sibling(0)
         } else if intent == Intent::Remove || leaf.has_room() {
-            return Ok(leaf);
-        } else if len <= LEAF.roomy || (place.rank.is_ok() && len < LEAF.most) {
-            // An overwrite adds no entry, so one free slot is room enough.
+            return Ok(Writable { leaf, link: None });
+        } else if place.rank.is_ok() {
+            // An overwrite adds no entry, so it must not add a leaf.
+            let link = Some(self.lock_link_to(node).ok_or(Setback::Stale)?);
+            return Ok(Writable { leaf, link });
+        } else if len <= LEAF.roomy {
             self.replace([leaf.into_node()], 0, len)
         } else {
             let (Ok(rank) | Err(rank)) = place.rank;

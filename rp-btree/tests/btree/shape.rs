@@ -1,6 +1,7 @@
 //! How full the nodes are after each pattern of writes.
 
 use rp_btree::{BTreeMap, start_read};
+use rp_testkit::Key;
 
 use crate::SLOTS;
 use crate::ordered::seeded;
@@ -96,11 +97,38 @@ fn a_tree_that_is_emptied_in_any_order_shrinks_to_one_leaf() {
 }
 
 #[test]
-fn replacing_values_does_not_split_a_tree_without_end() {
-    let map = filled(0..200);
-    let replace_all = || (0..200).for_each(|key| _ = map.insert(key, 0, &start_read()));
-    (0..3).for_each(|_| replace_all());
-    let settled = map.shape();
-    (0..30).for_each(|_| replace_all());
-    assert_eq!(map.shape(), settled);
+fn overwrites_add_no_leaf() {
+    let mut shuffled = Vec::from_iter(0..LEN / 10);
+    seeded(0).shuffle(&mut shuffled);
+    let collected = shuffled.iter().map(|&key| (key, key)).collect();
+    for map in [
+        collected,
+        filled(0..LEN / 10),
+        filled(shuffled.iter().copied()),
+    ] {
+        let before = map.shape();
+        for &key in shuffled.iter().cycle().take(3 * shuffled.len()) {
+            assert!(map.insert(key, 0, &start_read()).is_some());
+        }
+        map.validate();
+        assert_eq!(map.shape(), before);
+    }
+}
+
+/// Overwriting a boxed key that is also a separator moves a boundary, which can split a leaf.
+#[test]
+#[cfg_attr(urcu_small_nodes, ignore = "three slots leave none free")]
+fn overwrites_of_boxed_keys_add_few_leaves() {
+    const LEN: u64 = 3000;
+    let mut rng = seeded(0);
+    let orders: [&mut dyn FnMut(u64) -> u64; 3] =
+        [&mut |n| n % LEN, &mut |n| !n % LEN, &mut |_| rng.u64(..LEN)];
+    for order in orders {
+        let map = BTreeMap::<_, _>::from_iter((0..LEN).map(|id| (Key::new(id), ())));
+        let before = map.shape().last().unwrap().len();
+        (0..10 * LEN).for_each(|n| _ = map.insert(Key::new(order(n)), (), &start_read()));
+        map.validate();
+        let after = map.shape().last().unwrap().len();
+        assert!(4 * after <= 5 * before, "{before} leaves became {after}");
+    }
 }

@@ -12,6 +12,7 @@ use rp_testkit::{
 };
 
 use crate::SLOTS;
+use crate::ordered::scale::key_calls_in;
 use crate::ordered::stress::run_together;
 
 #[test]
@@ -87,6 +88,15 @@ fn no_lock_is_held_during_a_comparison() {
         });
     });
     assert!(map.is_empty());
+}
+
+#[test]
+fn an_append_compares_a_boxed_key_once_for_each_level() {
+    let map = BTreeMap::<Key, ()>::from_iter((0..1000).map(|id| (Key::new(id), ())));
+    let append = |id| _ = map.insert(Key::new(id), (), &start_read());
+    let comparisons = key_calls_in(|| (1000..2000).for_each(append)) as usize;
+    // A split above the leaves costs another search.
+    assert!(comparisons <= 1200 * map.shape().len(), "{comparisons}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loom::thread;
-use rp_btree::{Guard, start_read};
+use rp_btree::{BTreeMap, Guard, start_read};
 use urcu_core::{Domain, Memb};
 
 use crate::{Boxed, Map, apply, keys_of, model, prepared};
@@ -63,6 +63,11 @@ fn a_replace_in_a_leaf() {
 }
 
 #[test]
+fn a_replace_in_a_full_leaf() {
+    beside(3, &[], 20, &[&[3]]);
+}
+
+#[test]
 fn a_removal_from_a_leaf() {
     beside(3, &[], -20, &[&[2]]);
 }
@@ -105,6 +110,53 @@ fn leaves_share_anew_to_drop_a_separator() {
 #[test]
 fn inner_nodes_share_anew_to_drop_a_separator() {
     beside(27, &[], -160, &[&[2], &[4, 6]]);
+}
+
+/// The leaves are `[10, 20, 30]` and `[40, 50, 60]` before `steps`, with keys that lie in them, so that a
+/// separator can outlive its entry. The ceiling of 35 is one of `truths` throughout `writes`.
+fn ceiling_across_leaves(
+    preemptions: usize,
+    steps: &'static [i32],
+    writes: &'static [i32],
+    truths: &'static [i32],
+) {
+    fn apply(map: &BTreeMap<i32, ()>, steps: &[i32]) {
+        let guard = &start_read();
+        for &step in steps {
+            match step {
+                1.. => map.insert(step, (), guard),
+                _ => map.remove(&-step, guard),
+            };
+        }
+    }
+    model(preemptions, move || {
+        let map = Arc::new(BTreeMap::from(
+            [10, 20, 30, 40, 50, 60].map(|key| (key, ())),
+        ));
+        apply(&map, steps);
+        let writer = thread::spawn({
+            let map = Arc::clone(&map);
+            move || apply(&map, writes)
+        });
+        let answer = *map.ceiling(&35, &start_read()).unwrap().0;
+        writer.join().unwrap();
+        assert!(truths.contains(&answer), "{answer}");
+    });
+}
+
+#[test]
+fn a_true_answer_when_the_first_leaf_is_rebuilt() {
+    ceiling_across_leaves(2, &[-20], &[37, -40], &[40, 37]);
+}
+
+#[test]
+fn a_true_answer_when_the_first_leaf_gains_a_key() {
+    ceiling_across_leaves(2, &[-10, -20, 30], &[37, -40], &[40, 37]);
+}
+
+#[test]
+fn a_true_answer_when_the_first_leaf_gains_a_key_and_loses_it() {
+    ceiling_across_leaves(3, &[-10, -20, 30], &[37, -40, 45, -37], &[40, 37, 45]);
 }
 
 #[test]

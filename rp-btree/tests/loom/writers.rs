@@ -84,10 +84,25 @@ fn siblings_are_emptied_at_once() {
 }
 
 #[test]
-fn no_update_is_lost_in_a_split() {
+fn no_update_is_lost_when_a_full_leaf_is_overwritten() {
     let increment = |map: &Map, _| _ = map.update(Boxed(10), |old| Boxed(old.0 + 1), &start_read());
     race((3, &[]), increment, |_, map| {
         assert_eq!(map.get(&Boxed(10), &start_read()), Some(&Boxed(12)))
+    });
+}
+
+#[test]
+fn no_update_is_lost_in_a_split() {
+    let write = |map: &Map, thread| match thread {
+        0 => apply(map, 25),
+        _ => _ = map.update(Boxed(10), |old| Boxed(old.0 + 1), &start_read()),
+    };
+    race((3, &[]), write, |_, map| {
+        assert!(
+            map.values(&start_read())
+                .map(|value| value.0)
+                .eq([11, 20, 25, 30])
+        )
     });
 }
 

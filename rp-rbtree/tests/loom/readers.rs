@@ -128,6 +128,43 @@ macro_rules! models {
 
 for_each_case!(models);
 
+/// The key 1 stays. A newer key is added before 4 goes, so 1 is never the last below 8.
+#[test]
+fn a_true_answer_when_a_newer_key_takes_over() {
+    type Search = fn(&TreeMap<i32, i32>, &Guard) -> Option<i32>;
+    const SEARCHES: [Search; 2] = [
+        |map, guard| map.floor(&8, guard).map(|(&key, _)| key),
+        |map, guard| map.range(2..8, guard).next_back().map(|(&key, _)| key),
+    ];
+    for search in SEARCHES {
+        model(2, move || {
+            let map = Arc::new(TreeMap::from([(1, 1), (4, 4), (9, 9)]));
+            let reader = thread::spawn({
+                let map = Arc::clone(&map);
+                move || search(&map, &start_read())
+            });
+            [5, -4].into_iter().for_each(|step| apply(&map, step));
+            assert!(matches!(reader.join().unwrap(), Some(4 | 5)));
+        });
+    }
+}
+
+/// The search passes 4, which is then replaced while 5 hides it. So that entry is never the floor of 6.
+#[test]
+fn a_true_answer_when_the_candidate_goes_first() {
+    model(2, || {
+        let map = Arc::new(TreeMap::new());
+        [4, 1, 7, 5].into_iter().for_each(|step| apply(&map, step));
+        let reader = thread::spawn({
+            let map = Arc::clone(&map);
+            move || map.floor(&6, &start_read()).map(|(_, &value)| value)
+        });
+        map.insert(4, 40, &start_read());
+        apply(&map, -5);
+        assert!(matches!(reader.join().unwrap(), Some(5 | 40)));
+    });
+}
+
 #[test]
 fn clear_frees_nothing_under_a_reader() {
     model(2, || {

@@ -1,5 +1,6 @@
 //! Ours against other libraries.
 
+mod appends;
 mod cells;
 mod flat;
 mod hits;

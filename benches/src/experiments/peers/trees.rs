@@ -1,6 +1,6 @@
 //! The ordered maps.
 
-use super::Rows;
+use super::{Rows, appends};
 use crate::experiments::directory_cache::names;
 use crate::experiments::{SIZE_1K, SIZE_1M, SIZE_64K, Size};
 use crate::harness::{Case, Rival, Target};
@@ -59,6 +59,7 @@ impl Rows<'_> {
             self.integer_scans(SIZE_1K, Target::reported(BTREE_MAP, Rival::BestPeer)),
             self.integer_scans(SIZE_1M, Target::new(BTREE_MAP, Rival::BestPeer, 2.0)),
         ]);
+        cases.push(appends::case(self.settings));
         cases.extend(self.ordered_paths(paths));
         cases
     }
