@@ -168,6 +168,42 @@ fn a_search_that_writes_overtake_gives_an_answer_that_was_true() {
     }
 }
 
+/// The entries behind the answer go before the answer does, so none of them is ever the answer itself.
+#[test]
+fn a_search_never_gives_an_entry_that_was_always_behind_another() {
+    let rng = &mut seeded(0);
+    for _ in 0..1000 {
+        let (map, is_for_last, count) = (Map::new(), rng.bool(), rng.u64(2..8));
+        // Keys are named by their distance from the end at which the search begins.
+        let key = |distance| Key::new(if is_for_last { 32 - distance } else { distance });
+        let mut distances = Vec::from_iter(0..32);
+        rng.shuffle(&mut distances);
+        for distance in distances {
+            map.insert(key(distance), Value::new(distance), &start_read());
+        }
+        let (limit, mut comparisons_left) = (rng.u64(..24), rng.i32(1..6));
+        let remove_inwards = |_| {
+            comparisons_left -= 1;
+            if comparisons_left == 0 {
+                for distance in (limit + 1..=limit + count).rev() {
+                    map.remove(&key(distance), &start_read());
+                }
+            }
+            Answer::Truth
+        };
+        let (bound, guard) = (key(limit), &start_read());
+        let answer = with_script(remove_inwards, || match is_for_last {
+            false => map.lower_bound(Excluded(&bound), guard),
+            true => map.upper_bound(Excluded(&bound), guard),
+        });
+        let distance = answer.unwrap().1.number() - limit;
+        assert!(
+            distance == 1 || distance == count + 1,
+            "{distance} of {count}"
+        );
+    }
+}
+
 /// The first step from the second end is the outermost entry, unless the first end has taken that or passed it.
 #[test]
 fn a_range_has_two_true_ends() {

@@ -134,11 +134,16 @@ fn ceiling_across_leaves(
             [10, 20, 30, 40, 50, 60].map(|key| (key, ())),
         ));
         apply(&map, steps);
+        let guard = start_read();
         let writer = thread::spawn({
             let map = Arc::clone(&map);
             move || apply(&map, writes)
         });
-        let answer = *map.ceiling(&35, &start_read()).unwrap().0;
+        // Loom overlooks a race with a store that follows a load by the same thread. So let the writer go first,
+        // without synchronising with it: each load of the search may then see any of its stores.
+        thread::spawn(|| ()).join().unwrap();
+        let answer = *map.ceiling(&35, &guard).unwrap().0;
+        drop(guard);
         writer.join().unwrap();
         assert!(truths.contains(&answer), "{answer}");
     });
