@@ -24,16 +24,19 @@
 //!
 //! # Guarantees
 //!
-//! - **Readers never wait.** Lookups and scans take no lock, write no shared memory and never start
-//!   again. Those that take a guard allocate nothing.
+//! - **Readers never wait.** Lookups and scans take no lock and write no shared memory. Those that take a
+//!   guard allocate nothing.
 //! - **A key that is present throughout a read is found.** Replacing a value leaves no gap.
 //! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
-//!   once. They are not snapshots, and neither are [`floor`](BTreeMap::floor) and `ceiling`.
+//!   once. They are not snapshots.
+//! - **A neighbour was the true answer at some moment during the call.** That goes for `first`, `last`,
+//!   [`floor`](BTreeMap::floor), `ceiling`, the two bounds, and the first step from either end of a range.
+//!   Only these may search again, when a write overtakes them.
 //! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
 //!   or while iterating is fine. Only [`remove_and_wait`](BTreeMap::remove_and_wait) waits.
 //! - **A key or a value that is removed or replaced is dropped once**, on the domain's thread, after a
 //!   grace period. That includes the key of `remove_and_wait`. Dropping the map drops its entries at once.
-//! - **No write clones a key or a value**, though writing asks for `K: Clone`, as `TreeMap`'s does.
+//! - **No write clones a key or a value**, so neither needs `Clone`.
 //!
 //! # Costs
 //!
@@ -45,7 +48,7 @@
 //!
 //! A write locks one leaf of up to 15 entries, so writers of different leaves work in parallel. Every few
 //! writes the leaf is rebuilt, split or merged, which briefly locks a few nodes beside and above it. Keys that
-//! arrive in order fill their leaves.
+//! arrive in order fill their leaves. Overwriting a value never splits its leaf, but copies it if it is full.
 //!
 //! A guard delays the freeing of everything that is retired in its domain. Drop it, or
 //! [`refresh`](Guard::refresh) it, before a long pause.

@@ -3,8 +3,8 @@
 //! **This crate is internal.** Anything in it may change in any release, so depend on one of those two.
 //!
 //! A tree implements the traits in `tree`, and calls `ordered_map!` and `ordered_set!`. The logic on top
-//! of the traits is ordinary code, in `cloned`, `puts`, `removals` and `whole`. The other files hold macros
-//! of signatures and docs, whose methods only forward to it. They give each map a type of its own, which
+//! of the traits is ordinary code, in `cloned`, `puts`, `removals` and `whole`, with help from `limits` and
+//! `retry`. The other files hold macros of signatures and docs, whose methods only forward to it. They give each map a type of its own, which
 //! keeps the traits out of the public API and out of users' errors.
 
 mod cloned;

@@ -29,11 +29,14 @@
 //!
 //! # Guarantees
 //!
-//! - **Readers never wait.** A lookup takes no lock, writes no shared memory, allocates nothing and
-//!   never starts again. Iterators allocate a small stack.
+//! - **Readers never wait.** A lookup takes no lock, writes no shared memory and allocates nothing.
+//!   Iterators allocate a small stack.
 //! - **A key that is present throughout a read is found.** Replacing a value leaves no gap.
 //! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
-//!   once. They are not snapshots, and neither are [`floor`](TreeMap::floor) and `ceiling`.
+//!   once. They are not snapshots.
+//! - **A neighbour was the true answer at some moment during the call.** That goes for `first`, `last`,
+//!   [`floor`](TreeMap::floor), `ceiling`, the two bounds, and the first step from either end of a range.
+//!   Only these may search again, when a write overtakes them.
 //! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
 //!   or while iterating is fine. The only calls that wait are those named `*_and_wait`.
 //! - **Values never move and need no `Clone`.** One that is removed or replaced is dropped once, on
