@@ -32,21 +32,21 @@ pub trait Name:
     + Send
     + Sync
     + 'static
-    + Stored<Fixed = usize, Taken = <Self as ToOwned>::Owned>
+    + KeyRepr<Fixed = usize, OwnedKey = <Self as ToOwned>::Owned>
 {
 }
 
 /// A key as a node holds it: a part of fixed size, and a *tail* of bytes that follows the node.
 /// No other crate can name this trait, which seals [`Name`].
 ///
-/// Invariant, for this and [`Given`]: only this file implements it. A key's tail is always the same
+/// Invariant, for this and [`KeyArg`]: only this file implements it. A key's tail is always the same
 /// bytes, as many as `tail_len` of its fixed part, and none unless `HAS_TAIL`.
-pub trait Stored {
+pub trait KeyRepr {
     #[doc(hidden)]
     type Fixed;
     /// What a map that is taken apart hands over.
     #[doc(hidden)]
-    type Taken;
+    type OwnedKey;
     #[doc(hidden)]
     const HAS_TAIL: bool;
 
@@ -60,30 +60,30 @@ pub trait Stored {
     ///
     /// They are the fixed part of one key, and a copy of its tail.
     #[doc(hidden)]
-    unsafe fn lend<'a>(fixed: &'a Self::Fixed, tail: &'a [u8]) -> &'a Self;
+    unsafe fn ref_from_parts<'a>(fixed: &'a Self::Fixed, tail: &'a [u8]) -> &'a Self;
 
     /// # Safety
     ///
-    /// As for [`lend`](Self::lend).
+    /// As for [`ref_from_parts`](Self::ref_from_parts).
     #[doc(hidden)]
-    unsafe fn take(fixed: Self::Fixed, tail: &[u8]) -> Self::Taken;
+    unsafe fn owned_from_parts(fixed: Self::Fixed, tail: &[u8]) -> Self::OwnedKey;
 }
 
 /// A key that any thread may read, and drop at any time: what a write needs.
-pub(crate) trait Retirable: Stored<Fixed: Send + Sync> + Send + Sync + 'static {}
+pub(crate) trait RetirableKey: KeyRepr<Fixed: Send + Sync> + Send + Sync + 'static {}
 
-impl<K: Stored<Fixed: Send + Sync> + Send + Sync + ?Sized + 'static> Retirable for K {}
+impl<K: KeyRepr<Fixed: Send + Sync> + Send + Sync + ?Sized + 'static> RetirableKey for K {}
 
 /// A key as a write receives it: `K` itself, or a reference if `K` is a [`Name`].
-pub(crate) trait Given<K: Stored + ?Sized> {
+pub(crate) trait KeyArg<K: KeyRepr + ?Sized> {
     fn as_key(&self) -> &K;
 
     fn into_fixed(self) -> K::Fixed;
 }
 
-impl<K> Stored for K {
+impl<K> KeyRepr for K {
     type Fixed = K;
-    type Taken = K;
+    type OwnedKey = K;
     const HAS_TAIL: bool = false;
 
     #[inline]
@@ -97,17 +97,17 @@ impl<K> Stored for K {
     }
 
     #[inline]
-    unsafe fn lend<'a>(key: &'a K, _: &'a [u8]) -> &'a K {
+    unsafe fn ref_from_parts<'a>(key: &'a K, _: &'a [u8]) -> &'a K {
         key
     }
 
     #[inline]
-    unsafe fn take(key: K, _: &[u8]) -> K {
+    unsafe fn owned_from_parts(key: K, _: &[u8]) -> K {
         key
     }
 }
 
-impl<K> Given<K> for K {
+impl<K> KeyArg<K> for K {
     #[inline]
     fn as_key(&self) -> &K {
         self
@@ -119,7 +119,7 @@ impl<K> Given<K> for K {
     }
 }
 
-impl<K: Name + ?Sized> Given<K> for &K {
+impl<K: Name + ?Sized> KeyArg<K> for &K {
     #[inline]
     fn as_key(&self) -> &K {
         self
@@ -136,9 +136,9 @@ macro_rules! names {
     ($($Name:ty: $into:expr, $from:expr;)*) => {$(
         impl Name for $Name {}
 
-        impl Stored for $Name {
+        impl KeyRepr for $Name {
             type Fixed = usize;
-            type Taken = <Self as ToOwned>::Owned;
+            type OwnedKey = <Self as ToOwned>::Owned;
             const HAS_TAIL: bool = true;
 
             #[inline]
@@ -153,14 +153,14 @@ macro_rules! names {
 
             #[inline]
             #[allow(unused_unsafe, reason = "any bytes are a `[u8]`")]
-            unsafe fn lend<'a>(_: &'a usize, tail: &'a [u8]) -> &'a Self {
+            unsafe fn ref_from_parts<'a>(_: &'a usize, tail: &'a [u8]) -> &'a Self {
                 // SAFETY: by our contract these are the bytes of a name of this type.
                 unsafe { $from(tail) }
             }
 
-            unsafe fn take(len: usize, tail: &[u8]) -> Self::Taken {
+            unsafe fn owned_from_parts(len: usize, tail: &[u8]) -> Self::OwnedKey {
                 // SAFETY: passed on from the caller.
-                unsafe { Self::lend(&len, tail) }.to_owned()
+                unsafe { Self::ref_from_parts(&len, tail) }.to_owned()
             }
         }
     )*};

@@ -52,14 +52,14 @@ pub mod flat;
 mod front;
 mod key;
 mod mix;
+mod next_array;
 pub mod non_blocking;
-mod nursery;
 pub mod object_table;
 mod prefetch;
+mod scan_order;
 pub mod set;
 pub mod split_ordered;
 mod table;
-mod tour;
 mod zeroed;
 
 #[doc(inline)]

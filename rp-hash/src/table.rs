@@ -8,8 +8,8 @@ use equivalent::Equivalent;
 use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard, Unlinked};
 
-use crate::key::Stored;
-use crate::tour::Tour;
+use crate::key::KeyRepr;
+use crate::scan_order::ScanOrder;
 
 /// One published key and value. Neither changes; a new value makes a new entry.
 pub(crate) trait Entry<'g, K: ?Sized, V>: Copy {
@@ -34,7 +34,7 @@ pub(crate) struct Refused<E, K, V> {
 /// The reading half, free of the bounds that retiring needs.
 ///
 /// Dropping a table drops its live entries, all of them even if one destructor panics.
-pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
+pub(crate) trait Table<K: KeyRepr + ?Sized, V, D: Domain>: Sized {
     type Entry<'g>: Entry<'g, K, V>
     where
         Self: 'g;
@@ -45,7 +45,7 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
         Self: 'g,
         K: Eq;
 
-    type IntoIter: Iterator<Item = (K::Taken, V)>;
+    type IntoIter: Iterator<Item = (K::OwnedKey, V)>;
 
     /// Allocates nothing if `capacity` is zero, and panics at once if it is absurd.
     fn with_capacity(capacity: usize) -> Self;
@@ -79,19 +79,23 @@ pub(crate) trait Table<K: Stored + ?Sized, V, D: Domain>: Sized {
 
     /// The route of a scan that begins now, through *slices* of the hash space. It stays good in later
     /// read sections, however the table is resized.
-    fn tour(&self, guard: &Guard<D>) -> Tour;
+    fn scan_order(&self, guard: &Guard<D>) -> ScanOrder;
 
-    /// Takes some turns of `tour`, which is not over. Puts the entries of those slices into `batch`,
+    /// Takes some turns of `scan_order`, which is not over. Puts the entries of those slices into `batch`,
     /// which is empty, with no key twice.
-    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
-    where
+    fn gather<'g>(
+        &'g self,
+        scan_order: &mut ScanOrder,
+        batch: &mut Vec<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) where
         K: Eq;
 
     fn into_entries(self) -> Self::IntoIter;
 }
 
 /// Lookups whose cache misses overlap.
-pub(crate) trait TableBatch<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
+pub(crate) trait TableBatch<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// The values that [`find`](Table::find) would give.
     fn find_many<'g, Q, const N: usize>(
         &'g self,
@@ -104,7 +108,7 @@ pub(crate) trait TableBatch<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
 }
 
 /// The writes that bring no key.
-pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
+pub(crate) trait TableWrite<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// A hint that an entry with `hash` is about to be looked up and then written.
     #[inline]
     fn expect_write(&self, _hash: u64, _guard: &Guard<D>) {}
@@ -138,8 +142,8 @@ pub(crate) trait TableWrite<K: Stored + ?Sized, V, D: Domain>: Table<K, V, D> {
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);
 }
 
-/// The writes that make an entry, from a key that is [given](crate::key::Given) as a `G`.
-pub(crate) trait TablePut<K: Stored + ?Sized, V, D: Domain, G = K>: Table<K, V, D> {
+/// The writes that make an entry, from a key that is [given](crate::key::KeyArg) as a `G`.
+pub(crate) trait TablePut<K: KeyRepr + ?Sized, V, D: Domain, G = K>: Table<K, V, D> {
     /// Adds the entry unless its key is present.
     fn insert_absent<'g>(
         &'g self,

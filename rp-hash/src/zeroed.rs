@@ -6,7 +6,7 @@ use std::mem::{ManuallyDrop, needs_drop};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 
 const SMALLEST_PAGE: usize = 4 << 10;
 /// At worst a third of a millisecond, in a virtual machine whose host has to find the memory.
@@ -47,7 +47,7 @@ unsafe impl<T: Send> Send for ZeroedArray<T> {}
 // SAFETY: it lends only shared references to them.
 unsafe impl<T: Sync> Sync for ZeroedArray<T> {}
 
-impl<T: Zeroable> Sapling for ZeroedArray<T> {
+impl<T: Zeroable> TableArray for ZeroedArray<T> {
     fn with_len(len: usize) -> Self {
         let layout = Layout::array::<T>(len).expect("capacity overflow");
         assert!(layout.size() > 0);
@@ -75,7 +75,7 @@ impl<T: Zeroable> Sapling for ZeroedArray<T> {
         let bytes = if cfg!(loom) { 0 } else { size_of_val(&**self) };
         let end = bytes.min(self.faulted + FAULTED_AT_ONCE);
         for offset in (self.faulted..end).step_by(SMALLEST_PAGE) {
-            // SAFETY: the byte is in bounds, and `&mut self` rules out any other use of it. A sapling's
+            // SAFETY: the byte is in bounds, and `&mut self` rules out any other use of it. An unpublished array's
             // words are still empty, which except under loom is all zeros.
             unsafe { self.words.cast::<u8>().add(offset).write_volatile(0) };
         }

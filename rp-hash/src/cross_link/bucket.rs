@@ -13,7 +13,7 @@ use urcu_core::{Domain, RpPtr};
 use super::hash::KeyHash;
 use super::head::{Filter, Head, Verdict};
 use super::node::{Node, NodeRef};
-use crate::key::Stored;
+use crate::key::KeyRepr;
 use crate::zeroed::Zeroable;
 
 /// # Invariants
@@ -23,13 +23,13 @@ use crate::zeroed::Zeroable;
 /// - A node is retired only after it is unlinked, and a `&'g Bucket` comes only from a section that
 ///   lasts for `'g` or from sole ownership. So its nodes are valid for `'g`.
 #[repr(transparent)]
-pub(super) struct Bucket<K: Stored + ?Sized, V, D> {
+pub(super) struct Bucket<K: KeyRepr + ?Sized, V, D> {
     head: AtomicPtr<Node<K, V, D>>,
     marker: PhantomData<RpPtr<(K::Fixed, V), D>>,
 }
 
 // SAFETY: it is one atomic pointer, and null is an empty, unlocked head.
-unsafe impl<K: Stored + ?Sized, V, D> Zeroable for Bucket<K, V, D> {
+unsafe impl<K: KeyRepr + ?Sized, V, D> Zeroable for Bucket<K, V, D> {
     fn empty() -> Self {
         Self {
             head: AtomicPtr::new(ptr::null_mut()),
@@ -38,7 +38,7 @@ unsafe impl<K: Stored + ?Sized, V, D> Zeroable for Bucket<K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Bucket<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
     #[inline]
     pub(super) fn head(&self) -> Head<Node<K, V, D>> {
         // Acquire pairs with the stores in `Locked`.
@@ -107,13 +107,13 @@ impl<K: Stored + ?Sized, V, D: Domain> Bucket<K, V, D> {
 pub(super) type Link<'g, K, V, D> = Option<NodeRef<'g, K, V, D>>;
 
 /// A bucket's lock. `first` and `filter` are what its head will hold on unlocking.
-pub(super) struct Locked<'g, K: Stored + ?Sized, V, D: Domain> {
+pub(super) struct Locked<'g, K: KeyRepr + ?Sized, V, D: Domain> {
     bucket: &'g Bucket<K, V, D>,
     first: Option<NodeRef<'g, K, V, D>>,
     filter: Filter,
 }
 
-impl<'g, K: Stored + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
+impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn first(&self) -> Option<NodeRef<'g, K, V, D>> {
         self.first
@@ -225,7 +225,7 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Drop for Locked<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Drop for Locked<'_, K, V, D> {
     #[inline]
     fn drop(&mut self) {
         self.publish(self.head());

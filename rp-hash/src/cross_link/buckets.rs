@@ -8,8 +8,8 @@ use urcu_core::{Domain, Guard, RpPtr};
 
 use super::bucket::Bucket;
 use super::hash::KeyHash;
-use crate::key::Stored;
-use crate::nursery::Sapling;
+use crate::key::KeyRepr;
+use crate::next_array::TableArray;
 use crate::prefetch::{prefetch, prefetch_if};
 use crate::zeroed::ZeroedArray;
 
@@ -22,7 +22,7 @@ const LOOKAHEAD: usize = 16;
 ///
 /// - The number of buckets is a power of two.
 /// - `next` is set once, before any bucket migrates, and stays set after this array is retired.
-pub(super) struct Buckets<K: Stored + ?Sized, V, D> {
+pub(super) struct Buckets<K: KeyRepr + ?Sized, V, D> {
     array: ZeroedArray<Bucket<K, V, D>>,
     pub(super) next: RpPtr<Self, D>,
     /// How many buckets writers have undertaken to migrate, and how many of those they have.
@@ -38,7 +38,7 @@ pub(super) fn checked_count(buckets: Option<usize>) -> usize {
         .expect("capacity overflow")
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Sapling for Buckets<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> TableArray for Buckets<K, V, D> {
     fn with_len(count: usize) -> Self {
         assert!(count.is_power_of_two());
         Self {
@@ -59,7 +59,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Sapling for Buckets<K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Buckets<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Buckets<K, V, D> {
     #[inline]
     pub(super) fn all(&self) -> &[Bucket<K, V, D>] {
         &self.array

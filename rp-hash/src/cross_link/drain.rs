@@ -8,19 +8,19 @@ use super::buckets::Buckets;
 use super::node::NodeRef;
 use super::scan::RUN;
 use super::table::CrossLinkTable;
-use crate::key::Stored;
-use crate::nursery::Sapling;
-use crate::tour::Tour;
+use crate::key::KeyRepr;
+use crate::next_array::TableArray;
+use crate::scan_order::ScanOrder;
 
 /// Invariant: it alone owns the arrays that `buckets` leads to, and the nodes in them. No write is
 /// under way, so each node is in exactly one chain.
-pub(crate) struct Drain<K: Stored + ?Sized, V, D: Domain> {
+pub(crate) struct Drain<K: KeyRepr + ?Sized, V, D: Domain> {
     buckets: RpPtr<Buckets<K, V, D>, D>,
     /// The bucket in hand and those to come, once the first array's tour has begun.
-    place: Option<(usize, Tour)>,
+    place: Option<(usize, ScanOrder)>,
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Drain<K, V, D> {
     pub(super) fn take(table: &mut CrossLinkTable<K, V, D>) -> Self {
         Self {
             buckets: mem::take(&mut table.current),
@@ -34,14 +34,14 @@ impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
             // SAFETY: by the invariant only we free the array.
             let array = unsafe { self.buckets.read_unguarded() };
             let buckets = array.get()?;
-            let start = || (0, Tour::new(buckets.len(), RUN, 0));
-            let (index, tour) = self.place.get_or_insert_with(start);
+            let start = || (0, ScanOrder::new(buckets.len(), RUN, 0));
+            let (index, scan_order) = self.place.get_or_insert_with(start);
             loop {
                 if let Some(node) = buckets.all()[*index].pop_unshared() {
                     return Some(node);
                 }
-                buckets.prefetch_ahead(|turns| tour.ahead(turns));
-                let Some(next) = tour.next() else { break };
+                buckets.prefetch_ahead(|turns| scan_order.ahead(turns));
+                let Some(next) = scan_order.next() else { break };
                 *index = next;
             }
             // SAFETY: by the invariant the array is ours, and we forget it here.
@@ -51,8 +51,8 @@ impl<K: Stored + ?Sized, V, D: Domain> Drain<K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
-    type Item = (K::Taken, V);
+impl<K: KeyRepr + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
+    type Item = (K::OwnedKey, V);
 
     fn next(&mut self) -> Option<Self::Item> {
         // SAFETY: `pop` makes it ours.
@@ -60,7 +60,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
     /// In place, so that no name or large value is copied only to be dropped.
     fn drop(&mut self) {
         // SAFETY: `pop` makes it ours.

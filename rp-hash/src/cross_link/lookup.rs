@@ -7,11 +7,11 @@ use super::hash::KeyHash;
 use super::head::Verdict;
 use super::node::{Node, NodeRef};
 use super::table::CrossLinkTable;
-use crate::key::Stored;
+use crate::key::KeyRepr;
 use crate::prefetch::{prefetch, prefetch_if};
 use crate::table::{Entry, TableBatch};
 
-impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     /// Trusts only a hit and the filter's "absent". Any other miss may be due to a move or a resize,
     /// of which this path knows nothing, and goes to [`Self::search`].
     #[inline(always)]
@@ -115,7 +115,7 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> TableBatch<K, V, D> for CrossLinkTable<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> TableBatch<K, V, D> for CrossLinkTable<K, V, D> {
     /// Works in passes, so that each pass's cache misses are in flight together.
     #[inline]
     fn find_many<'g, Q, const N: usize>(

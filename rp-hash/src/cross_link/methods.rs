@@ -12,7 +12,7 @@ macro_rules! cross_link_methods {
 
             use ::urcu_core::{Domain, Guard, Memb};
             use $crate::MoveError;
-            use $crate::cross_link::mover::IfOccupied;
+            use $crate::cross_link::move_key::IfOccupied;
             use $crate::front::Front;
 
             impl<K $(: $Name + ?Sized)?, V> $Map<K, V> {

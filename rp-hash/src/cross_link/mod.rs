@@ -12,14 +12,11 @@ mod head;
 mod lookup;
 pub mod map;
 mod methods;
-mod move_error;
 mod move_key;
-mod mover;
 pub mod name_map;
 mod node;
-mod pair;
 mod resize;
-mod rivals;
+mod same_hash;
 mod scan;
 mod table;
 #[cfg(all(test, not(loom)))]

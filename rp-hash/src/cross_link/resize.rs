@@ -14,8 +14,8 @@ use super::bucket::Bucket;
 use super::buckets::{Buckets, checked_count};
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
-use crate::key::{Retirable, Stored};
-use crate::nursery::Sapling;
+use crate::key::{KeyRepr, RetirableKey};
+use crate::next_array::TableArray;
 use crate::table::Table;
 
 /// Buckets that one write migrates: some microseconds of work, and enough that a map is rarely
@@ -56,7 +56,7 @@ pub(super) fn buckets_for(entries: usize) -> usize {
 ///
 /// It goes from the tail, so a reader that follows a relinked node into its new chain has skipped
 /// only nodes that are already in `next`, where it looks after a miss.
-pub(super) fn migrate<'g, K: Stored + ?Sized, V, D: Domain>(
+pub(super) fn migrate<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     bucket: &'g Bucket<K, V, D>,
     next: &'g Buckets<K, V, D>,
     chain: &mut Vec<NodeRef<'g, K, V, D>>,
@@ -82,7 +82,7 @@ pub(super) fn migrate<'g, K: Stored + ?Sized, V, D: Domain>(
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D>
 where
-    K: Retirable + ?Sized,
+    K: RetirableKey + ?Sized,
     V: Send + Sync + 'static,
 {
     /// The array at which a write begins, after the writer has done its share of any resize.
@@ -102,7 +102,7 @@ where
     }
 
     fn current_or_new<'g>(&'g self, count: usize, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
-        self.nursery.deliver(&(&self.current, guard), count);
+        self.next_array.ensure(&(&self.current, guard), count);
         self.current(guard).expect("it has just been delivered")
     }
 
@@ -139,9 +139,9 @@ where
         };
         if len / 2 > buckets.len() {
             // Whoever is making the array has fallen far behind.
-            self.nursery.deliver(&(&buckets.next, guard), count);
+            self.next_array.ensure(&(&buckets.next, guard), count);
         } else if count != buckets.len() {
-            self.nursery.tend(&(&buckets.next, guard), count);
+            self.next_array.prepare_some(&(&buckets.next, guard), count);
         }
         self.migrate_a_stretch(buckets, guard);
     }
@@ -165,7 +165,7 @@ where
                 Some(buckets_for(self.len.sum() * self.weight)).filter(|&fit| fit < buckets)
             };
             self.resize_now(fitting, guard);
-            self.nursery.clear();
+            self.next_array.clear();
         }
     }
 
@@ -177,7 +177,7 @@ where
                 let Some(count) = wanted(buckets.len()) else {
                     return;
                 };
-                self.nursery.deliver(&(&buckets.next, guard), count);
+                self.next_array.ensure(&(&buckets.next, guard), count);
             }
             if !self.migrate_a_stretch(buckets, guard) {
                 // Other writers have the last stretches, and run no user code until they finish.

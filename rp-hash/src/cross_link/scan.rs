@@ -1,7 +1,7 @@
 //! Scans that yield each stable key once, through moves and resizes.
 //!
 //! A walk along the chains would drift into others. A scan walks the hash space instead. A hash's
-//! *slice* is the bucket that it would have had as the tour began. The scan gathers a block of
+//! *slice* is the bucket that it would have had as the scan order began. The scan gathers a block of
 //! neighbouring slices as lookups would, keeps what belongs there, and drops repeats.
 
 use std::mem;
@@ -13,10 +13,10 @@ use super::buckets::Buckets;
 use super::node::NodeRef;
 use super::table::CrossLinkTable;
 use crate::bits::Bits;
-use crate::key::Stored;
-use crate::nursery::Sapling;
+use crate::key::KeyRepr;
+use crate::next_array::TableArray;
+use crate::scan_order::ScanOrder;
 use crate::table::Entry;
-use crate::tour::Tour;
 
 /// The most neighbouring buckets that a scan takes together.
 pub(super) const RUN: usize = 512;
@@ -27,20 +27,20 @@ const LONG_CHAIN: usize = 16;
 /// Up to this many nodes with one hash, comparing each pair of their keys is quick.
 const FEW_EQUAL_HASHES: usize = if cfg!(loom) { 2 } else { 8 };
 
-impl<K: Stored + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
+impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     pub(super) fn gather_block<'g>(
         &'g self,
-        tour: &mut Tour,
+        scan_order: &mut ScanOrder,
         batch: &mut Vec<NodeRef<'g, K, V, D>>,
         guard: &'g Guard<D>,
     ) {
-        let slices = tour.next_block(FIRST_BLOCK, RUN);
+        let slices = scan_order.next_block(FIRST_BLOCK, RUN);
         if !cfg!(loom)
             && let Some(buckets) = self.current(guard)
         {
-            buckets.prefetch_heads({ *tour }.next_block(FIRST_BLOCK, RUN));
+            buckets.prefetch_heads({ *scan_order }.next_block(FIRST_BLOCK, RUN));
         }
-        let walk = |batch: &mut _| self.walk_block(slices.clone(), tour.span(), batch, guard);
+        let walk = |batch: &mut _| self.walk_block(slices.clone(), scan_order.span(), batch, guard);
         if !walk(batch) {
             return;
         }
@@ -93,7 +93,7 @@ impl<K: Stored + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
 /// Adds the nodes of `block`, in passes whose cache misses are in flight together. Returns false if it
 /// meets a move, two nodes with one hash, or a long chain.
 #[inline]
-fn walk_plainly<'g, K: Stored + ?Sized, V, D: Domain>(
+fn walk_plainly<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     buckets: &'g Buckets<K, V, D>,
     block: Range<usize>,
     batch: &mut Vec<NodeRef<'g, K, V, D>>,
@@ -144,7 +144,7 @@ fn walk_plainly<'g, K: Stored + ?Sized, V, D: Domain>(
 
 /// Adds the nodes of `block`, whatever its chains are like. Returns as `walk_block` does.
 #[inline(never)]
-fn walk_carefully<'g, K: Stored + ?Sized, V, D: Domain>(
+fn walk_carefully<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     buckets: &'g Buckets<K, V, D>,
     block: Range<usize>,
     batch: &mut Vec<NodeRef<'g, K, V, D>>,
@@ -160,19 +160,21 @@ fn walk_carefully<'g, K: Stored + ?Sized, V, D: Domain>(
 }
 
 /// Returns whether any two have one hash.
-fn sort_by_hash<K: Stored + ?Sized, V, D: Domain>(nodes: &mut [NodeRef<'_, K, V, D>]) -> bool {
+fn sort_by_hash<K: KeyRepr + ?Sized, V, D: Domain>(nodes: &mut [NodeRef<'_, K, V, D>]) -> bool {
     nodes.sort_by_key(|node| node.hash());
     nodes.windows(2).any(|two| two[0].hash() == two[1].hash())
 }
 
-fn has_repeated_node<K: Stored + ?Sized, V, D: Domain>(nodes: &mut [NodeRef<'_, K, V, D>]) -> bool {
+fn has_repeated_node<K: KeyRepr + ?Sized, V, D: Domain>(
+    nodes: &mut [NodeRef<'_, K, V, D>],
+) -> bool {
     nodes.sort_unstable_by_key(|node| node.as_ptr());
     nodes.windows(2).any(|two| two[0] == two[1])
 }
 
 /// Nodes with one hash are next to each other.
 #[cold]
-fn without_repeated_keys<'g, K: Stored + Eq + ?Sized, V, D: Domain>(
+fn without_repeated_keys<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain>(
     nodes: &[NodeRef<'g, K, V, D>],
 ) -> Vec<NodeRef<'g, K, V, D>> {
     let mut kept: Vec<NodeRef<'g, K, V, D>> = Vec::new();

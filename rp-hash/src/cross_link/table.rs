@@ -11,10 +11,10 @@ use super::node::NodeRef;
 use super::resize::{Sizing, buckets_for, capacity_of};
 use super::scan::RUN;
 use crate::batches::Scan;
-use crate::key::Stored;
-use crate::nursery::{Nursery, Sapling, onwards};
+use crate::key::KeyRepr;
+use crate::next_array::{NextArray, TableArray, with_successors};
+use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Table};
-use crate::tour::Tour;
 
 /// # Invariants
 ///
@@ -22,16 +22,16 @@ use crate::tour::Tour;
 /// - An entry lives in its bucket of the first array in which that bucket has not migrated. Writers
 ///   change it only there, under that bucket's lock, so no key is ever present twice.
 /// - The table owns the arrays and nodes that `current` leads to. References to them borrow it.
-pub(crate) struct CrossLinkTable<K: Stored + ?Sized, V, D: Domain> {
+pub(crate) struct CrossLinkTable<K: KeyRepr + ?Sized, V, D: Domain> {
     pub(super) current: RpPtr<Buckets<K, V, D>, D>,
     pub(super) len: StripedCounter,
     pub(super) sizing: Sizing,
     /// How many entries each one counts as, when the array is sized.
     pub(super) weight: usize,
-    pub(super) nursery: Nursery<Buckets<K, V, D>>,
+    pub(super) next_array: NextArray<Buckets<K, V, D>>,
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     pub(super) fn with_fixed_buckets(buckets: usize) -> Self {
         let buckets = checked_count(Some(buckets));
         Self::new(buckets, Sizing::Fixed(buckets), 1)
@@ -56,7 +56,7 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
             len: StripedCounter::new(),
             sizing,
             weight,
-            nursery: Nursery::new(),
+            next_array: NextArray::new(),
         }
     }
 
@@ -66,12 +66,12 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         unsafe { self.current.rp_read(guard).get_untagged() }
     }
 
-    /// The current array and those that follow, as [`onwards`] finds them.
+    /// The current array and those that follow, as [`with_successors`] finds them.
     pub(super) fn arrays<'g>(
         &'g self,
         guard: &'g Guard<D>,
     ) -> impl Iterator<Item = &'g Buckets<K, V, D>> {
-        onwards(self.current(guard), move |array| array.next(guard))
+        with_successors(self.current(guard), move |array| array.next(guard))
     }
 
     /// Whether a scan would find a value that `is_wanted`. It compares no keys.
@@ -86,7 +86,7 @@ impl<K: Stored + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D> {
     type Entry<'g>
         = NodeRef<'g, K, V, D>
     where
@@ -139,15 +139,19 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
         Scan::new(self, guard)
     }
 
-    fn tour(&self, guard: &Guard<D>) -> Tour {
-        Tour::of_table(self.current(guard).map_or(0, Buckets::len), RUN, &self.len)
+    fn scan_order(&self, guard: &Guard<D>) -> ScanOrder {
+        ScanOrder::of_table(self.current(guard).map_or(0, Buckets::len), RUN, &self.len)
     }
 
-    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
-    where
+    fn gather<'g>(
+        &'g self,
+        scan_order: &mut ScanOrder,
+        batch: &mut Vec<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) where
         K: Eq,
     {
-        self.gather_block(tour, batch, guard);
+        self.gather_block(scan_order, batch, guard);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {
@@ -155,7 +159,7 @@ impl<K: Stored + ?Sized, V, D: Domain> Table<K, V, D> for CrossLinkTable<K, V, D
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> Drop for CrossLinkTable<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Drop for CrossLinkTable<K, V, D> {
     fn drop(&mut self) {
         drop(Drain::take(self));
     }

@@ -12,7 +12,7 @@ use urcu_core::{Domain, Memb, start_read};
 use super::hash::KeyHash;
 use super::node::NodeRef;
 use crate::mix::testing::{assert_short, poor_hashes};
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::table::Entry;
 use crate::{HashMap, MoveError};
 

@@ -7,15 +7,15 @@ use urcu_core::{Domain, Guard, Unlinked};
 use super::bucket::Locked;
 use super::hash::KeyHash;
 use super::node::{Draft, NodeRef};
-use super::rivals::Rivals;
+use super::same_hash::SameHash;
 use super::table::CrossLinkTable;
-use crate::key::{Given, Retirable};
+use crate::key::{KeyArg, RetirableKey};
 use crate::prefetch::prefetch_to_write;
 use crate::table::{Refused, TablePut, TableWrite};
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D>
 where
-    K: Retirable + ?Sized,
+    K: RetirableKey + ?Sized,
     V: Send + Sync + 'static,
 {
     /// Locks the bucket in which entries with `hash` live.
@@ -33,7 +33,7 @@ where
     /// Adds the entry unless its key is present. One that is not `counted` is left out of the length.
     #[inline]
     #[expect(clippy::type_complexity, reason = "an entry, or the refusal of one")]
-    pub(crate) fn link<'g, G: Given<K>>(
+    pub(crate) fn link<'g, G: KeyArg<K>>(
         &'g self,
         hash: u64,
         key: G,
@@ -46,8 +46,8 @@ where
     {
         let (hash, key) = (KeyHash::new(hash), Draft::new(key));
         let mut bucket = self.lock(hash, guard);
-        if Rivals::any_in(&bucket, hash) {
-            bucket = match Rivals::rule_out(bucket, hash, key.key(), || self.lock(hash, guard)) {
+        if SameHash::any_in(&bucket, hash) {
+            bucket = match SameHash::rule_out(bucket, hash, key.key(), || self.lock(hash, guard)) {
                 Ok(bucket) => bucket,
                 Err(current) => {
                     return Err(Refused {
@@ -104,7 +104,7 @@ where
 
 impl<K, V, D: Domain> TableWrite<K, V, D> for CrossLinkTable<K, V, D>
 where
-    K: Retirable + Eq + ?Sized,
+    K: RetirableKey + Eq + ?Sized,
     V: Send + Sync + 'static,
 {
     #[inline]
@@ -148,9 +148,9 @@ where
     }
 }
 
-impl<K, V, D: Domain, G: Given<K>> TablePut<K, V, D, G> for CrossLinkTable<K, V, D>
+impl<K, V, D: Domain, G: KeyArg<K>> TablePut<K, V, D, G> for CrossLinkTable<K, V, D>
 where
-    K: Retirable + Eq + ?Sized,
+    K: RetirableKey + Eq + ?Sized,
     V: Send + Sync + 'static,
 {
     #[inline]

@@ -9,7 +9,7 @@ use super::bodies::{Bodies, Body};
 use super::clock::Clock;
 use super::migrate::Progress;
 use super::resize::{Spills, review_mask};
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::zeroed::ZeroedArray;
 
 /// # Invariants
@@ -36,7 +36,7 @@ pub(super) struct Upkeep {
     pub(super) progress: Progress,
 }
 
-impl<K, V, D: Domain> Sapling for Array<K, V, D> {
+impl<K, V, D: Domain> TableArray for Array<K, V, D> {
     fn with_len(groups: usize) -> Self {
         Self {
             bodies: Bodies::new(groups),
@@ -56,7 +56,7 @@ impl<K, V, D: Domain> Sapling for Array<K, V, D> {
     fn fault_in_some(&mut self) -> bool {
         // As many groups at a time whatever their size, or the table could fill up meanwhile.
         let steps = size_of::<Body<K, V, D>>().div_ceil(128);
-        // SAFETY: a sapling has no entries.
+        // SAFETY: an unpublished array has no entries.
         let some_bodies = |_| unsafe { self.bodies.fault_in_some() };
         self.words.fault_in_some() && (0..steps).any(some_bodies)
     }

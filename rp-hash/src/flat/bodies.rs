@@ -18,7 +18,7 @@ use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 use super::control::{SLOTS, Slot, Slots};
 use super::pair::Pair;
 use super::spill::Link;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::zeroed::{Zeroable, ZeroedArray};
 
 /// A group without its control word. Those have an array of their own, which is small enough to stay

@@ -12,7 +12,7 @@ use super::control::Control;
 use super::pair::Pair;
 use super::spill::OwnedNode;
 use super::table::FlatTable;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 
 /// An entry that has left its array, and still lies where it did. Dropping it drops the entry there.
 enum Taken<'a, K, V, D: Domain> {

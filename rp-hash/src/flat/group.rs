@@ -12,7 +12,7 @@ use super::control::Slot;
 use super::hash::{KeyHash, Tag};
 use super::pair::Pair;
 use super::spill::{Link, Node};
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::prefetch::{prefetch, prefetch_to_write};
 use crate::table::Entry;
 

@@ -11,7 +11,7 @@ use super::control::{Control, Slot};
 use super::group::{Found, Group};
 use super::view::Contents;
 use crate::bits::Bits;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 
 pub(super) const GROUPS: usize = 8;
 

@@ -21,7 +21,7 @@ use super::reentry::{call_out, is_called_back};
 use super::table::FlatTable;
 use super::view::Contents;
 use super::write::Flat;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::table::Entry;
 
 /// Groups that one write migrates: a few microseconds of work. Tiny in models and unit tests, so

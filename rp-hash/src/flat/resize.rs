@@ -17,7 +17,7 @@ use super::pair::Pair;
 use super::reentry::is_called_back;
 use super::table::FlatTable;
 use super::write::Flat;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 
 /// A shorter array that is sized for its entries has a power of two of groups.
 const FINER_SIZES_FROM: usize = if cfg!(any(loom, test)) { 8 } else { 128 };
@@ -95,7 +95,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
 
     #[cold]
     fn start_with<'g>(&'g self, groups: usize, guard: &'g Guard<D>) -> &'g Array<K, V, D> {
-        self.nursery.deliver(&(&self.current, guard), groups);
+        self.next_array.ensure(&(&self.current, guard), groups);
         self.current(guard).expect("it has just been delivered")
     }
 
@@ -129,12 +129,12 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             return;
         };
         let (len, groups, floor) = (self.len.sum(), array.len(), self.floor.load(Relaxed));
-        let plot = (&array.next, guard);
+        let slot = (&array.next, guard);
         if len / 2 > capacity_of(groups) {
             // Whoever is making the array has fallen far behind.
             return self
-                .nursery
-                .deliver(&plot, Self::groups_for(len).max(floor));
+                .next_array
+                .ensure(&slot, Self::groups_for(len).max(floor));
         }
         let has_many_spills = array.upkeep.spills.are_common(groups);
         // A rebuild clones every entry. With more vacant slots, more writes pass before the next one.
@@ -148,7 +148,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             _ => groups,
         });
         if wanted != groups || has_many_spills {
-            self.nursery.tend(&plot, wanted);
+            self.next_array.prepare_some(&slot, wanted);
         }
     }
 
@@ -166,7 +166,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             .finish_resize(hash_of, guard)
             .filter(|at_rest| at_rest.len() < groups)
         {
-            self.nursery.deliver(&(&array.next, guard), groups);
+            self.next_array.ensure(&(&array.next, guard), groups);
         }
     }
 
@@ -180,10 +180,10 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             if groups == array.len() && (has_migrated || !array.upkeep.spills.have_grown()) {
                 break;
             }
-            self.nursery.deliver(&(&array.next, guard), groups);
+            self.next_array.ensure(&(&array.next, guard), groups);
             has_migrated = true;
         }
-        self.nursery.clear();
+        self.next_array.clear();
     }
 
     /// Returns the array that is current afterwards. Inside a migration's own call of user code, it

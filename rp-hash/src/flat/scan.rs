@@ -13,7 +13,7 @@ use super::stretches::Stretches;
 use super::table::FlatTable;
 use super::view::Contents;
 use super::windows::Windows;
-use crate::tour::Tour;
+use crate::scan_order::ScanOrder;
 
 /// How many windows ahead a scan asks for groups.
 const WINDOWS_AHEAD: usize = 4;
@@ -29,17 +29,17 @@ pub(crate) struct Scan<'g, K, V, D: Domain> {
     windows: Option<Windows<'g, K, V, D>>,
     /// What is to come: stretches if there is one array, and otherwise windows.
     stretches: Stretches,
-    tour: Tour,
+    scan_order: ScanOrder,
 }
 
 impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
     pub(super) fn new(table: &'g FlatTable<K, V, D>, guard: &'g Guard<D>) -> Self {
         let windows = Windows::of(table, guard);
-        let (mut stretches, mut tour) = Default::default();
+        let (mut stretches, mut scan_order) = Default::default();
         if let Some(windows) = &windows {
             match windows.only_len() {
                 Some(groups) => stretches = Stretches::new(groups, &table.len),
-                None => tour = Tour::of_table(windows.count(), 1, &table.len),
+                None => scan_order = ScanOrder::of_table(windows.count(), 1, &table.len),
             }
         }
         Self {
@@ -48,7 +48,7 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
             spilled: Vec::new(),
             windows,
             stretches,
-            tour,
+            scan_order,
         }
     }
 
@@ -72,16 +72,16 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
     /// It changes nothing until the user's `Eq` has returned, so a panic repeats or loses no entry.
     #[inline(never)]
     fn list(&mut self) -> Option<()> {
-        let (mut tour, mut listed) = (self.tour, mem::take(&mut self.listed));
+        let (mut scan_order, mut listed) = (self.scan_order, mem::take(&mut self.listed));
         if self.spilled.is_empty() {
             let windows = self.windows.as_ref()?;
-            windows.prefetch(tour.ahead(WINDOWS_AHEAD));
-            windows.gather(tour.next()?, |_, _| true, &mut listed);
+            windows.prefetch(scan_order.ahead(WINDOWS_AHEAD));
+            windows.gather(scan_order.next()?, |_, _| true, &mut listed);
         } else {
             listed.extend(self.spilled.iter().flat_map(|group| group.counted_nodes()));
             self.spilled.clear();
         }
-        (self.tour, self.listed) = (tour, listed);
+        (self.scan_order, self.listed) = (scan_order, listed);
         Some(())
     }
 }

@@ -17,7 +17,7 @@ use super::hash::Tag;
 use super::table::FlatTable;
 use super::view::Contents;
 use super::windows::Windows;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 
 /// A slice begins with at least this many groups, and fewer than twice as many. Tiny in models and
 /// unit tests, so that it is often part of a window.

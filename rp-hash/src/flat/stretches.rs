@@ -9,7 +9,7 @@ use std::ops::Range;
 use urcu_core::sync::StripedCounter;
 
 use super::live::GROUPS;
-use crate::tour::Tour;
+use crate::scan_order::ScanOrder;
 
 const RUN: usize = 32;
 /// How many stretches ahead a scan asks for groups.
@@ -22,7 +22,7 @@ static PASSES: [Range<usize>; 3] = [0..1, 1..RUN - 1, RUN - 1..RUN];
 pub(super) struct Stretches {
     groups: usize,
     /// It is never advanced. It has a power of two of stretches, so some may be beyond the array.
-    tour: Tour,
+    scan_order: ScanOrder,
     /// How many passes have begun.
     passes: usize,
     turn: usize,
@@ -37,7 +37,7 @@ impl Stretches {
         let stretches = groups.div_ceil(GROUPS).next_power_of_two();
         Self {
             groups,
-            tour: Tour::of_table(stretches, RUN, entries),
+            scan_order: ScanOrder::of_table(stretches, RUN, entries),
             // As at the end of a pass.
             turn: stretches,
             run_end: stretches,
@@ -53,16 +53,18 @@ impl Stretches {
             1 => AHEAD,
             _ => usize::from(turn >= self.run_end),
         };
-        self.tour.ahead(turn + runs_later * (RUN - self.share)) * GROUPS
+        self.scan_order
+            .ahead(turn + runs_later * (RUN - self.share))
+            * GROUPS
     }
 
     fn next_run(&mut self) -> Option<()> {
         self.turn = self.run_end + RUN - self.share;
-        while self.turn >= self.tour.span() {
+        while self.turn >= self.scan_order.span() {
             let pass = PASSES.get(self.passes)?;
             (self.passes, self.turn, self.share) = (self.passes + 1, pass.start, pass.len());
         }
-        self.run_end = self.tour.span().min(self.turn + self.share);
+        self.run_end = self.scan_order.span().min(self.turn + self.share);
         Some(())
     }
 }
@@ -76,7 +78,7 @@ impl Iterator for Stretches {
             if self.turn >= self.run_end {
                 self.next_run()?;
             }
-            let start = self.tour.ahead(self.turn) * GROUPS;
+            let start = self.scan_order.ahead(self.turn) * GROUPS;
             self.turn += 1;
             if start < self.groups {
                 return Some(start);

@@ -13,9 +13,9 @@ use super::group::Found;
 use super::hash::{KeyHash, Seed};
 use super::resize::capacity_of;
 use super::scan::Scan;
-use crate::nursery::{Nursery, Sapling, onwards};
+use crate::next_array::{NextArray, TableArray, with_successors};
+use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Table, TableBatch};
-use crate::tour::Tour;
 
 /// # Invariants
 ///
@@ -31,7 +31,7 @@ pub(crate) struct FlatTable<K, V, D: Domain> {
     pub(super) floor: AtomicUsize,
     /// The most [slices](super::slices) that any scan has had. It is zero until a scan has more than 128.
     pub(super) most_slices: AtomicUsize,
-    pub(super) nursery: Nursery<Array<K, V, D>>,
+    pub(super) next_array: NextArray<Array<K, V, D>>,
 }
 
 impl<K, V, D: Domain> FlatTable<K, V, D> {
@@ -46,12 +46,12 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
         std::ptr::from_ref(self).addr()
     }
 
-    /// The current array and those that follow, as [`onwards`] finds them.
+    /// The current array and those that follow, as [`with_successors`] finds them.
     pub(super) fn arrays<'g>(
         &'g self,
         guard: &'g Guard<D>,
     ) -> impl Iterator<Item = &'g Array<K, V, D>> {
-        onwards(self.current(guard), move |array| array.next(guard))
+        with_successors(self.current(guard), move |array| array.next(guard))
     }
 
     /// How many groups there are, or will be when the current resize ends.
@@ -145,7 +145,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
             len: StripedCounter::new(),
             floor: AtomicUsize::new(groups),
             most_slices: AtomicUsize::new(0),
-            nursery: Nursery::new(),
+            next_array: NextArray::new(),
         }
     }
 
@@ -180,16 +180,20 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
         Scan::new(self, guard)
     }
 
-    fn tour(&self, guard: &Guard<D>) -> Tour {
-        Tour::of_table(self.begin_slices(guard), 1, &self.len)
+    fn scan_order(&self, guard: &Guard<D>) -> ScanOrder {
+        ScanOrder::of_table(self.begin_slices(guard), 1, &self.len)
     }
 
-    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
-    where
+    fn gather<'g>(
+        &'g self,
+        scan_order: &mut ScanOrder,
+        batch: &mut Vec<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) where
         K: Eq,
     {
-        if let Some(slice) = tour.next() {
-            self.gather_slice(slice, tour.span(), batch, guard);
+        if let Some(slice) = scan_order.next() {
+            self.gather_slice(slice, scan_order.span(), batch, guard);
         }
     }
 

@@ -15,7 +15,7 @@ use super::hash::Seed;
 use super::pair::Incoming;
 use super::table::FlatTable;
 use crate::mix::testing::{poor_hashes, stop_mixing};
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::table::{Entry, Table, TableWrite};
 
 urcu_core::domain!(Own: Memb);

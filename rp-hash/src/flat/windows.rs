@@ -13,7 +13,7 @@ use super::group::{Found, Group, Spot};
 use super::live::{GROUPS, LiveSlots};
 use super::table::FlatTable;
 use super::view::Contents;
-use crate::nursery::Sapling;
+use crate::next_array::TableArray;
 use crate::table::Entry;
 
 /// Invariant: no group of `second`, or of `first` if it is alone, had migrated when the section began.

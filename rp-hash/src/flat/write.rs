@@ -24,14 +24,14 @@ impl<T: Clone + Send + Sync + 'static> Flat for T {}
 
 /// The entries that a key was compared with, outside the lock because `Eq` is user code.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Rivals {
+struct SameHash {
     /// No slot is filled twice in one section, so these name their entries.
     slots: Slots,
     /// The address of the first spilled entry with the key's hash. Any new key would come before it.
     spilled: Option<NonZero<usize>>,
 }
 
-impl Rivals {
+impl SameHash {
     #[inline(always)]
     fn among<K, V, D: Domain>(contents: Contents<'_, K, V, D>, hash: KeyHash) -> Self {
         let tag = contents.tag_of(hash);
@@ -70,7 +70,7 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
 impl<K: Eq, V, D: Domain> Array<K, V, D> {
     #[cold]
     #[inline(never)]
-    fn find_rival<'g>(
+    fn find_same_hash<'g>(
         &'g self,
         hash: KeyHash,
         key: &K,
@@ -113,9 +113,10 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
         let current = loop {
             let group = array.group_of(hash, guard);
             let contents = group.view().contents();
-            let rivals = contents.map_or(Rivals::default(), |group| Rivals::among(group, hash));
-            let has_rivals = rivals != Rivals::default();
-            if has_rivals && let Some(holder) = array.find_rival(hash, &key, guard) {
+            let same_hash =
+                contents.map_or(SameHash::default(), |group| SameHash::among(group, hash));
+            let has_rivals = same_hash != SameHash::default();
+            if has_rivals && let Some(holder) = array.find_same_hash(hash, &key, guard) {
                 break Some(holder);
             }
             let Some(mut locked) = group.lock() else {
@@ -126,7 +127,7 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
                 array = array.successor(guard);
                 continue;
             };
-            if !rivals.cover(Rivals::among(locked.contents(), hash)) {
+            if !same_hash.cover(SameHash::among(locked.contents(), hash)) {
                 break None;
             }
             let Ok((added, share)) = self.len.add_one_if(|| {

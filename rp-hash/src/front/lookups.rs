@@ -9,10 +9,10 @@ use urcu_core::{Domain, Guard, Ref, RpPtr};
 
 use super::Front;
 use crate::batches::Batches;
-use crate::key::Stored;
+use crate::key::KeyRepr;
 use crate::table::{Entry, Table};
 
-impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T> {
+impl<K: KeyRepr + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T> {
     #[inline(always)]
     pub(crate) fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<(&'g K, &'g V)>
     where
@@ -36,7 +36,7 @@ impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T
     where
         K: ToOwned,
     {
-        let batches = Batches::new(self.table.tour(&D::start_read()));
+        let batches = Batches::new(self.table.scan_order(&D::start_read()));
         ClonedPairs(&self.table, batches, PhantomData)
     }
 
@@ -53,14 +53,14 @@ impl<K: Stored + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T
 }
 
 /// A table's entries, lent. It stays on the guard's thread, whatever the table's scan is made of.
-pub(crate) struct Pairs<'g, K: Stored + Eq + ?Sized, V, D: Domain, T: Table<K, V, D> + 'g>(
+pub(crate) struct Pairs<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain, T: Table<K, V, D> + 'g>(
     T::Iter<'g>,
     PhantomData<&'g Guard<D>>,
 );
 
 impl<'g, K, V: 'g, D: Domain, T: Table<K, V, D>> Iterator for Pairs<'g, K, V, D, T>
 where
-    K: Stored + Eq + ?Sized + 'g,
+    K: KeyRepr + Eq + ?Sized + 'g,
 {
     type Item = (&'g K, &'g V);
 
@@ -71,7 +71,7 @@ where
 }
 
 /// Clones of a table's entries. It crosses threads only if the map does.
-pub(crate) struct ClonedPairs<'m, K: Stored + ToOwned + ?Sized, V, D, T>(
+pub(crate) struct ClonedPairs<'m, K: KeyRepr + ToOwned + ?Sized, V, D, T>(
     &'m T,
     Batches<(K::Owned, V)>,
     PhantomData<RpPtr<(K::Fixed, V), D>>,
@@ -79,15 +79,15 @@ pub(crate) struct ClonedPairs<'m, K: Stored + ToOwned + ?Sized, V, D, T>(
 
 impl<K, V: Clone, D: Domain, T: Table<K, V, D>> Iterator for ClonedPairs<'_, K, V, D, T>
 where
-    K: Stored + ToOwned + Eq + ?Sized,
+    K: KeyRepr + ToOwned + Eq + ?Sized,
 {
     type Item = (K::Owned, V);
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.1.next(|tour, clones| {
+        self.1.next(|scan_order, clones| {
             let guard = D::start_read();
             let mut entries = Vec::new();
-            self.0.gather(tour, &mut entries, &guard);
+            self.0.gather(scan_order, &mut entries, &guard);
             let pairs = entries.into_iter().map(Entry::pair);
             clones.extend(pairs.map(|(key, value)| (key.to_owned(), value.clone())));
         })
@@ -95,13 +95,13 @@ where
 }
 
 /// A table's entries, owned. It has the map's auto traits, whatever the table is made of.
-pub(crate) struct IntoPairs<K: Stored + ?Sized, V, D: Domain, T: Table<K, V, D>>(
+pub(crate) struct IntoPairs<K: KeyRepr + ?Sized, V, D: Domain, T: Table<K, V, D>>(
     Fuse<T::IntoIter>,
     PhantomData<RpPtr<(K::Fixed, V), D>>,
 );
 
-impl<K: Stored + ?Sized, V, D: Domain, T: Table<K, V, D>> Iterator for IntoPairs<K, V, D, T> {
-    type Item = (K::Taken, V);
+impl<K: KeyRepr + ?Sized, V, D: Domain, T: Table<K, V, D>> Iterator for IntoPairs<K, V, D, T> {
+    type Item = (K::OwnedKey, V);
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {

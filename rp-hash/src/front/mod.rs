@@ -1,51 +1,27 @@
-//! The public face that the hash maps share, written once over [`Table`](crate::table::Table).
+//! The API that the hash maps share, written once over [`Table`](crate::table::Table).
 //!
-//! The logic is ordinary code on [`Front`], in `lookups`, `puts`, `removals` and `whole`. The other
-//! files hold macros of signatures and docs, whose methods only forward to it. They give each map a type of
-//! its own, which keeps the tables' traits out of the public API and out of users' errors.
-//!
-//! To add a map, implement the traits in [`table`](crate::table) and call [`hash_map!`].
-//!
-//! A map takes its keys in one of two ways, which its arguments to the macros spell out:
-//!
-//! | Argument | Keys of any sized type | Names | Says |
-//! |---|---|---|---|
-//! | after the map's name | nothing | `<K: Name, 'k>` | the bound on `K`, and that writes take `&'k K` |
-//! | `seeks` | `Q for any Q` | `K` | what a lookup takes a reference to |
-//! | `owns` | `K` | `K::Owned` | what taking the map apart gives, and serde reads |
-//! | `collects` | `K` | `Q for any Q` | the keys of `extend` and `collect`; a `Q` is `AsRef<K>` |
-//! | `copies` | `K` | left out | that a key must be cloned to go into another map |
-//!
-//! A map whose writes need `Clone` keys and values also says `each Clone`.
+//! A table implements the traits in [`table`](crate::table), and calls [`hash_map!`]. That and the other macros,
+//! which hold the methods' signatures and docs, are in `macros`. The remaining modules hold the logic, as
+//! ordinary code on [`Front`]. `rp_ordered` has the same layout.
 
-mod constructors;
-mod ecosystem;
-mod iterators;
 mod lookups;
+mod macros;
 mod puts;
-mod reads;
 mod removals;
-mod std_traits;
-mod whole;
-mod writes;
+mod whole_map;
 
 use std::marker::PhantomData;
 use std::ptr;
 
 use urcu_core::RpPtr;
 
-pub(crate) use constructors::constructors;
-pub(crate) use ecosystem::ecosystem;
-pub(crate) use iterators::{iterator, iterators};
 pub(crate) use lookups::{ClonedPairs, IntoPairs, Pairs};
-pub(crate) use reads::{get_many, reads};
-pub(crate) use std_traits::std_traits;
-pub(crate) use writes::writes;
+pub(crate) use macros::*;
 
-use crate::key::Stored;
+use crate::key::KeyRepr;
 
 /// A table and its hasher.
-pub(crate) struct Front<K: Stored + ?Sized, V, S, D, T> {
+pub(crate) struct Front<K: KeyRepr + ?Sized, V, S, D, T> {
     pub(crate) table: T,
     pub(crate) hasher: S,
     /// Whatever the table is made of, the map is invariant in `K` and `V`, and crosses threads only
@@ -53,7 +29,7 @@ pub(crate) struct Front<K: Stored + ?Sized, V, S, D, T> {
     entries: PhantomData<RpPtr<(K::Fixed, V), D>>,
 }
 
-impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
+impl<K: KeyRepr + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
     pub(crate) fn new(table: T, hasher: S) -> Self {
         Self {
             table,
@@ -68,86 +44,3 @@ impl<K: Stored + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
         ptr::from_ref(self).addr() ^ hash as usize
     }
 }
-
-/// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
-/// Its field `front` gives its table's module the table and the hasher.
-macro_rules! hash_map {
-    ($(#[$attribute:meta])* pub struct $Map:ident $(<K: $Clone:ident, V: Clone>)? ($Table:ident);) => {
-        $crate::front::hash_map!(@type $(#[$attribute])* $Map, $Table, "u32" {
-            $crate::front::constructors!($Map, $Table);
-            $crate::front::reads!($Map, seeks Q for any Q);
-            $crate::front::writes!($Map, seeks Q for any Q $(; each $Clone)?);
-            $crate::front::std_traits!($Map, owns K, collects K, copies K $(; each $Clone)?);
-            $crate::front::ecosystem!($Map, owns K, collects K $(; each $Clone)?);
-        });
-        $crate::front::iterators!($Map, $Table, owns K);
-
-        ::static_assertions::assert_impl_all!($Map<u8, u8>: Send, Sync, Unpin);
-        ::static_assertions::assert_impl_all!(IntoIter<u8, u8>: Send, Sync);
-        ::static_assertions::assert_not_impl_any!($Map<u8, ::std::cell::Cell<u8>>: Send, Sync);
-    };
-    ($(#[$attribute:meta])* pub struct $Map:ident<K: Name>($Table:ident);) => {
-        $crate::front::hash_map!(@type $(#[$attribute])* $Map<K: Name>, $Table, "str" {
-            $crate::front::constructors!($Map<K: Name>, $Table);
-            $crate::front::reads!($Map<K: Name>, seeks K);
-            $crate::front::writes!($Map<K: Name, 'k>, seeks K);
-            $crate::front::std_traits!($Map<K: Name, 'k>, owns K::Owned, collects Q for any Q);
-            $crate::front::ecosystem!($Map<K: Name>, owns K::Owned, collects Q for any Q);
-        });
-        $crate::front::iterators!($Map<K: Name>, $Table, owns K::Owned);
-
-        ::static_assertions::assert_impl_all!($Map<str, u8>: Send, Sync, Unpin);
-        ::static_assertions::assert_impl_all!(IntoIter<str, u8>: Send, Sync);
-        ::static_assertions::assert_not_impl_any!($Map<str, ::std::cell::Cell<u8>>: Send, Sync);
-    };
-    (@type $(#[$attribute:meta])* $Map:ident $(<K: $Name:ident>)?, $Table:ident, $example_key:literal { $($impls:tt)* }) => {
-        $(#[$attribute])*
-        ///
-        /// # Naming the type in another domain
-        ///
-        /// The hasher comes third, as in std, and the domain fourth. An error that says that a domain
-        /// is not a `BuildHasher`, or that a guard's domain is not `Memb`, means that it was left out.
-        ///
-        /// ```
-        /// use std::hash::RandomState;
-        #[doc = concat!("use rp_hash::{", stringify!($Map), ", urcu_core::Qsbr};\n")]
-        #[doc = concat!("let map: ", stringify!($Map), "<", $example_key, ", u32, RandomState, Qsbr> = Default::default();")]
-        /// ```
-        pub struct $Map<
-            K $(: $Name + ?Sized)?,
-            V,
-            S = ::std::hash::RandomState,
-            D: ::urcu_core::Domain = ::urcu_core::Memb,
-        > {
-            pub(crate) front: $crate::front::Front<K, V, S, D, $Table<K, V, D>>,
-        }
-
-        // A scope, so that these names do not clash with the caller's.
-        const _: () = {
-            use ::std::hash::{BuildHasher, Hash, RandomState};
-
-            use ::urcu_core::map::{Computed, OccupiedError, Operation};
-            use ::urcu_core::{Domain, Guard, Memb, Ref};
-            use $crate::front::Front;
-            use $crate::table::{Entry, Table};
-
-            $($impls)*
-        };
-    };
-}
-pub(crate) use hash_map;
-
-/// A doc example in which `Map` is the map being documented, `map` holds `"a" => 1`, and there is a
-/// `guard`.
-macro_rules! example {
-    ($Map:ident: $($line:literal)+) => {
-        concat!(
-            "\n```\n",
-            "let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);\n",
-            "let guard = rp_hash::start_read();\n",
-            $($line, "\n",)+
-            "```"
-        )
-    };
-}
-pub(crate) use example;

@@ -8,18 +8,18 @@ use urcu_core::map::{Computed, OccupiedError, Operation};
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::Front;
-use crate::key::{Given, Stored};
+use crate::key::{KeyArg, KeyRepr};
 use crate::table::{Entry, Refused, TablePut, TableWrite};
 
 impl<K, V, S, D, T> Front<K, V, S, D, T>
 where
-    K: Stored + Hash + Eq + ?Sized,
+    K: KeyRepr + Hash + Eq + ?Sized,
     S: BuildHasher,
     D: Domain,
     T: TableWrite<K, V, D>,
 {
     #[inline]
-    pub(crate) fn insert<'g, G: Given<K>>(
+    pub(crate) fn insert<'g, G: KeyArg<K>>(
         &'g self,
         key: G,
         value: V,
@@ -35,7 +35,7 @@ where
     }
 
     #[inline]
-    pub(crate) fn insert_if<'g, G: Given<K>>(
+    pub(crate) fn insert_if<'g, G: KeyArg<K>>(
         &'g self,
         mut key: G,
         mut value: V,
@@ -63,7 +63,7 @@ where
         }
     }
 
-    pub(crate) fn try_insert<'g, G: Given<K>>(
+    pub(crate) fn try_insert<'g, G: KeyArg<K>>(
         &'g self,
         key: G,
         value: V,
@@ -80,7 +80,7 @@ where
 
     /// Returns the new entry, or else the one that has the key and what was not inserted.
     #[inline]
-    pub(crate) fn try_add<'g, G: Given<K>>(
+    pub(crate) fn try_add<'g, G: KeyArg<K>>(
         &'g self,
         key: G,
         value: V,
@@ -97,7 +97,7 @@ where
     }
 
     #[inline]
-    pub(crate) fn try_insert_with<'g, G: Given<K>>(
+    pub(crate) fn try_insert_with<'g, G: KeyArg<K>>(
         &'g self,
         key: G,
         make: impl FnOnce() -> V,
@@ -116,7 +116,7 @@ where
         }
     }
 
-    pub(crate) fn update_or_insert_with<'g, G: Given<K>>(
+    pub(crate) fn update_or_insert_with<'g, G: KeyArg<K>>(
         &'g self,
         mut key: G,
         mut change: impl FnMut(&V) -> V,
@@ -149,7 +149,7 @@ where
         }
     }
 
-    pub(crate) fn update<'g, G: Given<K>>(
+    pub(crate) fn update<'g, G: KeyArg<K>>(
         &'g self,
         key: G,
         mut change: impl FnMut(&V) -> V,
@@ -165,7 +165,7 @@ where
         self.compute(key, decide, guard).value()
     }
 
-    pub(crate) fn compute<'g, G: Given<K>>(
+    pub(crate) fn compute<'g, G: KeyArg<K>>(
         &'g self,
         mut key: G,
         mut decide: impl FnMut(Option<&V>) -> Operation<V>,
@@ -206,7 +206,7 @@ where
         }
     }
 
-    fn insert_unless_present<'g, G: Given<K>>(
+    fn insert_unless_present<'g, G: KeyArg<K>>(
         &'g self,
         hash: u64,
         mut key: G,
@@ -232,7 +232,7 @@ where
 
     /// Writes the entry if the key's state is still `seen`.
     #[inline]
-    fn put<'g, G: Given<K>>(
+    fn put<'g, G: KeyArg<K>>(
         &'g self,
         hash: u64,
         seen: Option<T::Entry<'g>>,
@@ -259,7 +259,7 @@ where
     }
 
     #[cold]
-    fn look_again<'g, G: Given<K>>(
+    fn look_again<'g, G: KeyArg<K>>(
         &'g self,
         hash: u64,
         Refused {

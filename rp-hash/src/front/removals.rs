@@ -6,7 +6,7 @@ use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::Front;
-use crate::key::Stored;
+use crate::key::KeyRepr;
 use crate::table::{Entry, TableWrite};
 
 /// Up to this length, a list of a map's entries costs `retain` no memory that matters.
@@ -14,7 +14,7 @@ const SMALL: usize = 1024;
 
 impl<K, V, S, D, T> Front<K, V, S, D, T>
 where
-    K: Stored + Hash + Eq + ?Sized,
+    K: KeyRepr + Hash + Eq + ?Sized,
     S: BuildHasher,
     D: Domain,
     T: TableWrite<K, V, D>,

@@ -17,7 +17,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 use super::progress::Progress;
 use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
 use super::tags::{GROUP, Tags};
-use crate::nursery::{self, Sapling};
+use crate::next_array::{self, TableArray};
 use crate::prefetch::prefetch;
 use crate::zeroed::ZeroedArray;
 
@@ -78,7 +78,7 @@ pub(super) enum Claim<'g, K, V, D: Domain> {
     InNextArray,
 }
 
-impl<K, V, D: Domain> Sapling for Array<K, V, D> {
+impl<K, V, D: Domain> TableArray for Array<K, V, D> {
     /// `slots` is a power of two, and at least one group.
     fn with_len(slots: usize) -> Self {
         Self {
@@ -128,8 +128,11 @@ impl<K, V, D: Domain> Array<K, V, D> {
     }
 
     /// This array and those after it. Each link is read only when the next array is asked for.
-    pub(super) fn onwards<'g>(&'g self, guard: &'g Guard<D>) -> impl Iterator<Item = &'g Self> {
-        nursery::onwards(Some(self), move |array| array.successor(guard))
+    pub(super) fn with_successors<'g>(
+        &'g self,
+        guard: &'g Guard<D>,
+    ) -> impl Iterator<Item = &'g Self> {
+        next_array::with_successors(Some(self), move |array| array.successor(guard))
     }
 
     /// The groups to try for `key`.

@@ -8,7 +8,7 @@ use super::array::Array;
 use super::entries::Node;
 use super::slot::ValueState;
 use super::table::OpenTable;
-use crate::tour::Tour;
+use crate::scan_order::ScanOrder;
 
 /// The arrays of a table that no other thread can reach.
 ///
@@ -20,7 +20,7 @@ use crate::tour::Tour;
 pub(crate) struct Drain<K, V, D: Domain> {
     array: RpPtr<Array<K, V, D>, D>,
     /// Those to come in the first array, once its tour has begun.
-    groups: Option<Tour>,
+    groups: Option<ScanOrder>,
     /// Taken from the last group, and not yet yielded.
     taken: Vec<RpPtr<Node<K, V>, D>>,
 }
@@ -40,7 +40,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
             // SAFETY: the arrays are ours alone.
             let pointer = unsafe { self.array.read_unguarded() };
             let array = pointer.get()?;
-            let start = || Tour::new(array.groups(), 1, 0);
+            let start = || ScanOrder::new(array.groups(), 1, 0);
             let Some(group) = self.groups.get_or_insert_with(start).next() else {
                 // SAFETY: as above. This array is empty, and we forget it here.
                 self.array = unsafe { pointer.into_inner() }.next;
@@ -49,7 +49,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
             };
             for lane in array.tags(group).tagged() {
                 let word = array.slot(group, lane).value();
-                // SAFETY: the entries are ours alone and in no other word, and the tour has now
+                // SAFETY: the entries are ours alone and in no other word, and the scan order has now
                 // passed them.
                 unsafe {
                     if let ValueState::Live(entries) = word.load_unguarded() {

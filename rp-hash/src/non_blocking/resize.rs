@@ -50,8 +50,8 @@ where
         if keys > sizing::hard_limit(array.slots()) {
             self.ensure_successor(array, guard);
         } else if keys > sizing::key_limit(array.slots()) {
-            self.nursery
-                .tend(&(&array.next, guard), self.slots_after(array));
+            self.next_array
+                .prepare_some(&(&array.next, guard), self.slots_after(array));
         }
     }
 
@@ -78,8 +78,8 @@ where
             && root.slots() > self.reserved_slots.load(Relaxed)
             && sizing::is_sparse(self.len.sum(), root.slots())
         {
-            self.nursery
-                .tend(&(&root.next, guard), self.slots_after(root));
+            self.next_array
+                .prepare_some(&(&root.next, guard), self.slots_after(root));
         }
     }
 

@@ -1,6 +1,6 @@
 //! Scans across resizes.
 //!
-//! A hash's *slice* is the home group that it would have had as the tour began. To gather a slice, a scan
+//! A hash's *slice* is the home group that it would have had as the scan order began. To gather a slice, a scan
 //! visits the arrays that exist at that moment. It takes each hash from the first of them in which the
 //! hash has a slot, and follows that slot forwards if it has moved. A hash that has gone past an array
 //! can never get a slot in it, so none is taken twice, and no key is compared.
@@ -15,7 +15,7 @@ use super::entries::Entries;
 use super::slot::{SlotKey, ValueState};
 use super::table::{Found, OpenTable};
 use crate::prefetch::prefetch;
-use crate::tour::Tour;
+use crate::scan_order::ScanOrder;
 
 /// How many neighbouring groups a scan visits in a row. Their keys would all crowd into one group of a
 /// much smaller map, so they are few.
@@ -25,24 +25,27 @@ const BATCH: usize = 32;
 
 type Occupied<'g, K, V, D> = (Slot<'g, K, V, D>, Entries<'g, K, V, D>);
 
-/// Takes some turns of `tour`, and shows `visit` the entries of those slices.
+/// Takes some turns of `scan_order`, and shows `visit` the entries of those slices.
 pub(super) fn gather<'g, K, V, D: Domain>(
     table: &'g OpenTable<K, V, D>,
-    tour: &mut Tour,
+    scan_order: &mut ScanOrder,
     mut visit: impl FnMut(Found<'g, K, V, D>),
     guard: &'g Guard<D>,
 ) {
     let root = table.root(guard).expect("a table with slices has an array");
-    let (arrays, span) = (root.onwards(guard).count(), tour.span());
-    let turns = tour.pace(1, BATCH);
+    let (arrays, span) = (root.with_successors(guard).count(), scan_order.span());
+    let turns = scan_order.pace(1, BATCH);
     for _ in 0..turns {
         if turns > 1 {
-            root.prefetch_group(root.homes(tour.ahead(BATCH / 2), span).start);
+            root.prefetch_group(root.homes(scan_order.ahead(BATCH / 2), span).start);
         }
-        let Some(slice) = tour.next() else { return };
-        for array in root.onwards(guard).take(arrays) {
+        let Some(slice) = scan_order.next() else {
+            return;
+        };
+        for array in root.with_successors(guard).take(arrays) {
             let is_first_slot = |key| {
-                let mut earlier = (root.onwards(guard)).take_while(|&other| !ptr::eq(other, array));
+                let mut earlier =
+                    (root.with_successors(guard)).take_while(|&other| !ptr::eq(other, array));
                 ptr::eq(array, root) || earlier.all(|other| other.slot_of(key).is_none())
             };
             for home in array.homes(slice, span) {
@@ -87,7 +90,7 @@ fn follow_moves<'g, K, V, D: Domain>(
             ValueState::Unwritten | ValueState::Tombstone => return None,
             ValueState::Moved => {
                 let key = slot.claimed_key();
-                let mut later = slot.array.onwards(guard).skip(1);
+                let mut later = slot.array.with_successors(guard).skip(1);
                 slot = later.find_map(|array| array.slot_of(key))?;
             }
         }

@@ -14,9 +14,9 @@ use super::scan::{RUN, gather};
 use super::sizing;
 use super::slot::SlotKey;
 use crate::batches::Scan;
-use crate::nursery::Nursery;
+use crate::next_array::NextArray;
+use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Table};
-use crate::tour::Tour;
 
 /// Click's table.
 ///
@@ -34,7 +34,7 @@ pub(crate) struct OpenTable<K, V, D: Domain> {
     /// The size that the user asked for, below which the table does not shrink by itself. It is only
     /// advice, and orders nothing.
     pub(super) reserved_slots: AtomicUsize,
-    pub(super) nursery: Nursery<Array<K, V, D>>,
+    pub(super) next_array: NextArray<Array<K, V, D>>,
 }
 
 /// A node, and the slot in which it was seen.
@@ -72,7 +72,7 @@ impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let mut arrays = array.onwards(guard);
+        let mut arrays = array.with_successors(guard);
         arrays.find_map(|array| array.search(slot_key, |slot| Self::in_slot(slot, key, guard)))
     }
 }
@@ -103,7 +103,7 @@ impl<K, V, D: Domain> OpenTable<K, V, D> {
         slots: usize,
         guard: &'g Guard<D>,
     ) -> &'g Array<K, V, D> {
-        self.nursery.deliver(&(link, guard), slots);
+        self.next_array.ensure(&(link, guard), slots);
         follow(link.rp_read(guard))
     }
 }
@@ -128,7 +128,7 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
             root: RpPtr::null(),
             len: StripedCounter::new(),
             reserved_slots: AtomicUsize::new(slots.unwrap_or(0)),
-            nursery: Nursery::new(),
+            next_array: NextArray::new(),
         };
         if let Some(slots) = slots {
             table.install(&table.root, slots, &D::start_read());
@@ -141,9 +141,9 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
     }
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
-        let (mut tour, mut has_entry) = (self.tour(guard), false);
-        while !has_entry && !tour.is_over() {
-            gather(self, &mut tour, |_| has_entry = true, guard);
+        let (mut scan_order, mut has_entry) = (self.scan_order(guard), false);
+        while !has_entry && !scan_order.is_over() {
+            gather(self, &mut scan_order, |_| has_entry = true, guard);
         }
         has_entry
     }
@@ -153,7 +153,7 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
             return 0;
         };
         let len = self.len();
-        match root.onwards(guard).skip(1).last() {
+        match root.with_successors(guard).skip(1).last() {
             Some(newest) => sizing::key_limit(newest.slots()).max(len),
             // Dead keys take up room until the next resize.
             None => len + sizing::key_limit(root.slots()).saturating_sub(root.claimed.sum()),
@@ -182,15 +182,19 @@ impl<K, V, D: Domain> Table<K, V, D> for OpenTable<K, V, D> {
         Scan::new(self, guard)
     }
 
-    fn tour(&self, guard: &Guard<D>) -> Tour {
-        Tour::of_table(self.root(guard).map_or(0, Array::groups), RUN, &self.len)
+    fn scan_order(&self, guard: &Guard<D>) -> ScanOrder {
+        ScanOrder::of_table(self.root(guard).map_or(0, Array::groups), RUN, &self.len)
     }
 
-    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
-    where
+    fn gather<'g>(
+        &'g self,
+        scan_order: &mut ScanOrder,
+        batch: &mut Vec<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) where
         K: Eq,
     {
-        gather(self, tour, |entry| batch.push(entry), guard);
+        gather(self, scan_order, |entry| batch.push(entry), guard);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

@@ -97,7 +97,7 @@ impl Harness<'_> {
             }
             Step::StartResize(size) => {
                 if let Some(root) = table.root(guard) {
-                    let newest = root.onwards(guard).last().unwrap();
+                    let newest = root.with_successors(guard).last().unwrap();
                     table.install(&newest.next, GROUP << size, guard);
                 }
             }
@@ -144,7 +144,7 @@ impl Harness<'_> {
         };
         // For each hash whose truth has been met: the nodes that a copy of it may hold.
         let mut truths = HashMap::new();
-        for (depth, array) in root.onwards(guard).enumerate() {
+        for (depth, array) in root.with_successors(guard).enumerate() {
             for (key, slot) in validate_keys(array, guard) {
                 let state = slot.value().load(guard);
                 let nodes = match state {

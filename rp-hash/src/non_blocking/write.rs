@@ -242,7 +242,7 @@ where
     fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
         self.forget_reserve();
         self.finish_resize(guard);
-        self.nursery.clear();
+        self.next_array.clear();
         let Some(root) = self.root(guard) else { return };
         let len = self.len();
         let slots = sizing::slots_to_fit(len).min(root.slots());

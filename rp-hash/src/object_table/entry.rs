@@ -4,7 +4,7 @@ use std::{fmt, mem};
 
 use super::ObjectGuard;
 use super::holds::Vacancy;
-use super::shelf::Reserved;
+use super::raw_table::Reserved;
 
 /// One key of an [`ObjectTable`](super::ObjectTable), held until this is dropped or used up. It comes
 /// from [`entry`](super::ObjectTable::entry).

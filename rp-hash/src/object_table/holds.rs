@@ -54,7 +54,7 @@ impl<K, V> Held<'_, K, V> {
     unsafe fn remove(&self, had_value: bool) {
         // SAFETY: by the invariant the node is linked; the caller vouches for the rest.
         unsafe {
-            self.0.shelf.unlink(self.0.node, had_value);
+            self.0.raw_table.unlink(self.0.node, had_value);
             self.0.let_go(|lock| lock.release(true));
         }
     }
@@ -185,11 +185,13 @@ impl<'a, K, V> Vacancy<'a, K, V> {
     pub(super) fn fill(self, value: V) -> Exclusive<'a, K, V> {
         let place = ManuallyDrop::new(self).0.0;
         let held = Held(place, PhantomData);
-        let (object, shelf) = (held.object(), place.shelf);
+        let (object, raw_table) = (held.object(), place.raw_table);
         // SAFETY: by the invariant nobody else uses the value.
         unsafe { object.value.get().write(MaybeUninit::new(value)) };
-        object.born.store(shelf.iterators().load(Relaxed), Relaxed);
-        shelf.fill(&object.lock);
+        object
+            .born
+            .store(raw_table.iterators().load(Relaxed), Relaxed);
+        raw_table.fill(&object.lock);
         Exclusive(held)
     }
 }

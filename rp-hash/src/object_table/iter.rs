@@ -7,7 +7,7 @@ use std::{fmt, vec};
 
 use urcu_core::Domain;
 
-use super::any_shelf::AnyShelf;
+use super::any_raw_table::AnyRawTable;
 use super::holds::{Hold, Peek};
 use super::object::Pinned;
 use super::part::Shared;
@@ -139,9 +139,9 @@ where
 
     pub(super) fn pins(&self) -> Pins<'_, K, V> {
         Pins {
-            shelf: &self.shelf,
-            earlier_iterators: self.shelf.iterators().fetch_add(1, Relaxed),
-            batches: Batches::new(self.shelf.table.tour(&D::start_read())),
+            raw_table: &self.raw_table,
+            earlier_iterators: self.raw_table.iterators().fetch_add(1, Relaxed),
+            batches: Batches::new(self.raw_table.table.scan_order(&D::start_read())),
         }
     }
 }
@@ -153,7 +153,7 @@ fn clone_pair<K: Clone, V: Clone>(entry: &Shared<'_, K, V>) -> (K, V) {
 
 /// The objects that a table had when this was made, but for some that have left since.
 pub(super) struct Pins<'a, K, V> {
-    shelf: &'a dyn AnyShelf<K, V>,
+    raw_table: &'a dyn AnyRawTable<K, V>,
     earlier_iterators: u64,
     batches: Batches<Pinned<'a, K, V>>,
 }
@@ -175,9 +175,9 @@ impl<'a, K, V> Iterator for Pins<'a, K, V> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (shelf, iterators) = (self.shelf, self.earlier_iterators);
+        let (raw_table, iterators) = (self.raw_table, self.earlier_iterators);
         self.batches
-            .next(|tour, pins| shelf.list(tour, iterators, pins))
+            .next(|scan_order, pins| raw_table.list(scan_order, iterators, pins))
     }
 }
 
@@ -295,7 +295,7 @@ impl<K, V, S, D: Domain> IntoIterator for ObjectTable<K, V, S, D> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        let objects = self.shelf.table.into_entries();
+        let objects = self.raw_table.table.into_entries();
         let entries = objects.filter_map(|(key, object)| Some((key, object.into_value()?)));
         let entries = Vec::from_iter(entries).into_iter();
         IntoIter { entries }

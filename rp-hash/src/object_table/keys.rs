@@ -22,7 +22,7 @@ impl<K: Eq, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// ```
     pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> Keys<'g, K, V, D> {
         Keys(
-            self.shelf
+            self.raw_table
                 .table
                 .iter(guard)
                 .filter(|node| node.value().lock.has_value()),

@@ -35,7 +35,9 @@ where
     /// ```
     #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Result<(), DuplicateKeyError<K, V>> {
-        let inserted = self.shelf.insert(self.hasher.hash_one(&key), key, value);
+        let inserted = self
+            .raw_table
+            .insert(self.hasher.hash_one(&key), key, value);
         inserted.map_err(|(key, value)| DuplicateKeyError { key, value })
     }
 
@@ -54,7 +56,7 @@ where
     #[track_caller]
     pub fn replace(&self, key: K, value: V) -> Option<V> {
         let hash = self.hasher.hash_one(&key);
-        let (mut present, key, value) = self.shelf.insert_or_lock(hash, key, value).err()?;
+        let (mut present, key, value) = self.raw_table.insert_or_lock(hash, key, value).err()?;
         let old = mem::replace(present.key_value_mut().1, value);
         // In this order, so that no destructor runs under the lock.
         drop((present, key));
@@ -83,7 +85,10 @@ where
     #[inline]
     #[track_caller]
     pub fn entry(&self, key: K) -> Entry<'_, K, V> {
-        Entry::new(self.shelf.reserve_or_lock(self.hasher.hash_one(&key), key))
+        Entry::new(
+            self.raw_table
+                .reserve_or_lock(self.hasher.hash_one(&key), key),
+        )
     }
 
     /// Like [`entry`](Self::entry), for a borrowed key. It makes an owned one only if the key is absent.
@@ -107,7 +112,7 @@ where
         Q::Owned: Into<K>,
     {
         let hash = self.hasher.hash_one(key);
-        Entry::new((self.shelf).reserve_or_lock_ref(hash, key, || key.to_owned().into()))
+        Entry::new((self.raw_table).reserve_or_lock_ref(hash, key, || key.to_owned().into()))
     }
 
     /// Like [`lock`](Self::lock), but shares the entry with other readers.
@@ -135,7 +140,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         V: Sync,
     {
-        self.shelf
+        self.raw_table
             .lock(self.hasher.hash_one(key), key)
             .map(ObjectReadGuard)
     }
@@ -150,7 +155,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         V: Sync,
     {
-        self.shelf
+        self.raw_table
             .try_lock(self.hasher.hash_one(key), key)
             .map(ObjectReadGuard)
     }
@@ -174,7 +179,7 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.shelf
+        self.raw_table
             .lock(self.hasher.hash_one(key), key)
             .map(ObjectGuard)
     }
@@ -197,7 +202,7 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.shelf
+        self.raw_table
             .try_lock(self.hasher.hash_one(key), key)
             .map(ObjectGuard)
     }
@@ -227,11 +232,11 @@ where
     ) -> ObjectGuard<'_, K, V> {
         let hash = self.hasher.hash_one(&key);
         // What is unused goes first, since a result is leaked if a local's destructor panics.
-        if let Some(present) = self.shelf.lock(hash, &key) {
+        if let Some(present) = self.raw_table.lock(hash, &key) {
             drop((key, make_value));
             return ObjectGuard(present);
         }
-        let linked = self.shelf.insert_or_lock(hash, key, make_value());
+        let linked = self.raw_table.insert_or_lock(hash, key, make_value());
         ObjectGuard(linked.unwrap_or_else(|(present, key, value)| {
             drop((key, value));
             present

@@ -3,8 +3,8 @@
 //! The table is that of Che, "RCU Hash Table": find an object under RCU, then lock that object
 //! alone. Its chains and its resizing are those of [`HashMap`](crate::HashMap).
 
-// Start with `lock`, then `object`, `holds` and `part`, which have the unsafe code, and then `shelf`.
-mod any_shelf;
+// Start with `lock`, then `object`, `holds` and `part`, which have the unsafe code, and then `raw_table`.
+mod any_raw_table;
 mod blocked;
 mod entry;
 mod error;
@@ -16,12 +16,12 @@ mod lock;
 mod locking;
 mod object;
 mod part;
+mod raw_table;
 #[cfg(feature = "rayon")]
 mod rayon_impls;
 mod reading;
 #[cfg(feature = "serde")]
 mod serde_impls;
-mod shelf;
 mod std_traits;
 mod waiters;
 
@@ -35,7 +35,7 @@ pub use self::error::{DuplicateKeyError, TryLockError};
 pub use self::guard::{MappedObjectGuard, ObjectGuard, ObjectReadGuard};
 pub use self::iter::{IntoIter, Iter, IterCloned, ReadIter};
 pub use self::keys::Keys;
-use self::shelf::Shelf;
+use self::raw_table::RawTable;
 use crate::table::{Entry as _, Table};
 
 /// A hash table with a lock in each entry, for values that are changed in place.
@@ -84,7 +84,7 @@ use crate::table::{Entry as _, Table};
 /// inside a read section of your own holds up that domain's grace periods for as long as it lasts.
 #[doc(alias = "DashMap")]
 pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
-    shelf: Shelf<K, V, D>,
+    raw_table: RawTable<K, V, D>,
     hasher: S,
 }
 
@@ -149,8 +149,8 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// As [`with_capacity_and_hasher`](ObjectTable::with_capacity_and_hasher),
     /// [in another domain](ObjectTable::new_in).
     pub fn with_capacity_and_hasher_in(capacity: usize, hasher: S, _domain: D) -> Self {
-        let shelf = Shelf::with_capacity(capacity);
-        Self { shelf, hasher }
+        let raw_table = RawTable::with_capacity(capacity);
+        Self { raw_table, hasher }
     }
 
     /// The table's hasher.
@@ -169,7 +169,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// The number of entries: exact while no insert or removal is under way, and close otherwise.
     /// See [`insert`](Self::insert) for an example.
     pub fn len(&self) -> usize {
-        self.shelf.len()
+        self.raw_table.len()
     }
 
     /// Whether [`len`](Self::len) is zero. It never is while some key stays in the table. See
@@ -181,7 +181,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// How many entries fit before the table next grows. See [`reserve`](Self::reserve) for an
     /// example.
     pub fn capacity(&self) -> usize {
-        self.shelf.table.capacity(&D::start_read())
+        self.raw_table.table.capacity(&D::start_read())
     }
 }
 
@@ -205,7 +205,7 @@ where
     {
         let hash = self.hasher.hash_one(key);
         let guard = D::start_read();
-        let found = self.shelf.table.find(hash, key, &guard);
+        let found = self.raw_table.table.find(hash, key, &guard);
         found.is_some_and(|node| node.value().lock.has_value())
     }
 
@@ -223,11 +223,11 @@ where
     /// assert!(table.capacity() < 1000);
     /// ```
     pub fn reserve(&self, additional: usize) {
-        self.shelf.table.make_room(additional, &D::start_read());
+        self.raw_table.table.make_room(additional, &D::start_read());
     }
 
     /// Gives back what room it can. See [`reserve`](Self::reserve) for an example.
     pub fn shrink_to_fit(&self) {
-        self.shelf.table.shrink(&D::start_read());
+        self.raw_table.table.shrink(&D::start_read());
     }
 }

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use urcu_core::Domain;
 
-use super::any_shelf::AnyShelf;
+use super::any_raw_table::AnyRawTable;
 use super::holds::Hold;
 use super::lock::{Duties, Lock, Refusal};
 use crate::cross_link::NodeRef;
@@ -67,12 +67,12 @@ impl<V> Drop for Object<V> {
     }
 }
 
-/// The addresses of a node of `shelf`, and of its parts. It keeps nothing alive.
+/// The addresses of a node of `raw_table`, and of its parts. It keeps nothing alive.
 pub(super) struct Place<'a, K, V> {
     pub(super) node: NonNull<()>,
     pub(super) key: NonNull<K>,
     pub(super) object: NonNull<Object<V>>,
-    pub(super) shelf: &'a dyn AnyShelf<K, V>,
+    pub(super) raw_table: &'a dyn AnyRawTable<K, V>,
 }
 
 impl<K, V> Clone for Place<'_, K, V> {
@@ -99,11 +99,11 @@ impl<K, V> Place<'_, K, V> {
         let address = lock.address();
         let duties = end(lock);
         if duties.wake {
-            self.shelf.waiters().wake(address);
+            self.raw_table.waiters().wake(address);
         }
         if duties.retire {
             // SAFETY: a removed node has been unlinked, and the lock gives this duty only once.
-            unsafe { self.shelf.retire(self.node) };
+            unsafe { self.raw_table.retire(self.node) };
         }
     }
 }
@@ -117,10 +117,10 @@ pub(super) struct Found<'a, 'g, K, V> {
 impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
     /// # Safety
     ///
-    /// `node` is or was in `shelf`.
+    /// `node` is or was in `raw_table`.
     #[inline]
     pub(super) unsafe fn new<D: Domain>(
-        shelf: &'a dyn AnyShelf<K, V>,
+        raw_table: &'a dyn AnyRawTable<K, V>,
         node: NodeRef<'g, K, Object<V>, D>,
     ) -> Self {
         let (key, object) = node.pair();
@@ -128,7 +128,7 @@ impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
             node: node.erase(),
             key: key.into(),
             object: object.into(),
-            shelf,
+            raw_table,
         };
         Self { place, object }
     }
@@ -197,7 +197,7 @@ impl<'a, K, V> Pinned<'a, K, V> {
     #[track_caller]
     fn lock_slowly<H: Hold<'a, K, V>>(self) -> Option<H> {
         let lock = &self.found().object.lock;
-        let acquired = lock.acquire(H::ACCESS, self.0.shelf.waiters());
+        let acquired = lock.acquire(H::ACCESS, self.0.raw_table.waiters());
         // SAFETY: as in `Found::try_lock`.
         acquired.then(|| unsafe { H::new(self.0) })
     }

@@ -32,7 +32,7 @@ impl<'a> Unlock<'a> {
             marker: PhantomData,
             // SAFETY: the hold keeps it valid.
             lock: Address(NonNull::from(&unsafe { place.object.as_ref() }.lock)),
-            table: place.shelf,
+            table: place.raw_table,
         }
     }
 }

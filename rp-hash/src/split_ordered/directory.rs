@@ -11,7 +11,7 @@ use urcu_core::sync::atomic::{AtomicPtr, AtomicUsize};
 use urcu_core::{Domain, Guard};
 
 use super::order::{DummyProbe, EntryProbe, Item, bucket_rank, parent};
-use crate::nursery::{Nursery, Plot};
+use crate::next_array::{ArraySlot, NextArray};
 use crate::zeroed::{Zeroable, ZeroedArray};
 
 /// As many as a dummy's 32-bit rank can number, or as a 32-bit address space can hold.
@@ -41,7 +41,7 @@ pub(super) struct Directory<K, V, D: Domain> {
     /// Segment 0 holds buckets 0 and 1, and each later segment `s` holds `2^s..2^(s + 1)`. Each is
     /// null or an owned [`ZeroedArray`].
     segments: [AtomicPtr<Dummy<K, V, D>>; SEGMENTS],
-    nursery: Nursery<ZeroedArray<Dummy<K, V, D>>>,
+    next_array: NextArray<ZeroedArray<Dummy<K, V, D>>>,
     owns: PhantomData<Dummy<K, V, D>>,
 }
 
@@ -64,7 +64,7 @@ impl<K, V, D: Domain> Directory<K, V, D> {
         Self {
             count: AtomicUsize::new(0),
             segments: std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
-            nursery: Nursery::new(),
+            next_array: NextArray::new(),
             owns: PhantomData,
         }
     }
@@ -91,8 +91,8 @@ impl<K, V, D: Domain> Directory<K, V, D> {
     pub(super) fn grow_to(&self, wanted: usize) -> Buckets<'_, K, V, D> {
         let count = wanted.clamp(MIN_BUCKETS, MAX_BUCKETS).next_power_of_two();
         for segment in 0..count.ilog2() as usize {
-            self.nursery
-                .deliver(&Segment(self, segment), segment_len(segment));
+            self.next_array
+                .ensure(&Segment(self, segment), segment_len(segment));
         }
         // Release pairs with `buckets`, and Acquire with a thread that has grown it further.
         // ThreadSanitizer cannot see a `fetch_max`.
@@ -110,7 +110,7 @@ impl<K, V, D: Domain> Directory<K, V, D> {
     pub(super) fn grow_gently<'d>(&'d self, buckets: Buckets<'d, K, V, D>) -> Buckets<'d, K, V, D> {
         if buckets.count < MAX_BUCKETS {
             let next = Segment(self, buckets.count.ilog2() as usize);
-            self.nursery.tend(&next, buckets.count);
+            self.next_array.prepare_some(&next, buckets.count);
             if next.is_filled() {
                 return self.grow_to(buckets.count * 2);
             }
@@ -119,7 +119,7 @@ impl<K, V, D: Domain> Directory<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Plot<ZeroedArray<Dummy<K, V, D>>> for Segment<'_, K, V, D> {
+impl<K, V, D: Domain> ArraySlot<ZeroedArray<Dummy<K, V, D>>> for Segment<'_, K, V, D> {
     fn is_filled(&self) -> bool {
         // Acquire pairs with `fill`.
         !self.0.segments[self.1].load(Acquire).is_null()

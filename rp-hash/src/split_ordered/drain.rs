@@ -8,13 +8,13 @@ use urcu_core::Domain;
 use super::directory::Directory;
 use super::order::Item;
 use super::scan::RUN;
-use crate::tour::Tour;
+use crate::scan_order::ScanOrder;
 
 /// Invariant: it alone owns the directory and the entries, each of which follows some dummy.
 pub(crate) struct Drain<K, V, D: Domain> {
     directory: Directory<K, V, D>,
     bucket: usize,
-    tour: Tour,
+    scan_order: ScanOrder,
 }
 
 impl<K, V, D: Domain> Drain<K, V, D> {
@@ -23,7 +23,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
         Self {
             directory: mem::replace(directory, Directory::new()),
             bucket: 0,
-            tour: Tour::new(count, RUN, 0),
+            scan_order: ScanOrder::new(count, RUN, 0),
         }
     }
 
@@ -34,7 +34,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
             if let Some(item) = unsafe { buckets.dummy(self.bucket).pop_unshared() } {
                 return Some(item);
             }
-            self.bucket = self.tour.next()?;
+            self.bucket = self.scan_order.next()?;
         }
     }
 }

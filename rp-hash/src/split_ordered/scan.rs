@@ -1,27 +1,27 @@
 //! Scans, by slices of the hash space. A hash's *slice* is the bucket that it would have among as many
-//! buckets as the tour has turns. Entries never move, so each slice is one stretch of the list.
+//! buckets as the scan order has turns. Entries never move, so each slice is one stretch of the list.
 
 use urcu_core::{Domain, Guard};
 
 use super::order::{Item, order_rank};
 use super::table::SplitTable;
 use crate::bits::Bits;
-use crate::tour::Tour;
+use crate::scan_order::ScanOrder;
 
 /// The most neighbouring buckets that a scan takes together.
 pub(super) const RUN: usize = Bits::WIDTH;
 /// How many it takes at first.
 const FIRST_BLOCK: usize = 4;
 
-/// Takes some turns of `tour`, and shows `visit` the entries of those slices.
+/// Takes some turns of `scan_order`, and shows `visit` the entries of those slices.
 pub(super) fn gather<'g, K, V, D: Domain>(
     table: &'g SplitTable<K, V, D>,
-    tour: &mut Tour,
+    scan_order: &mut ScanOrder,
     mut visit: impl FnMut(&'g Item<K, V>),
     guard: &'g Guard<D>,
 ) {
     let buckets = (table.directory.buckets()).expect("a table with slices has buckets");
-    let (slices, span) = (tour.next_block(FIRST_BLOCK, RUN), tour.span());
+    let (slices, span) = (scan_order.next_block(FIRST_BLOCK, RUN), scan_order.span());
     let dummy = |offset| buckets.dummy(slices.start + offset);
     let mut occupied = Bits::select(0..slices.len(), |offset| {
         !dummy(offset).is_linked() || dummy(offset).iter(guard).is_at_a_node()

@@ -17,8 +17,8 @@ use super::order::Item;
 use super::scan::{RUN, gather};
 use crate::batches::Scan;
 use crate::mix::mix;
+use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
-use crate::tour::Tour;
 
 /// The most inserts that a thread makes between two looks at the length, which read other threads'
 /// cache lines. Small tables look more often.
@@ -85,9 +85,9 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
     }
 
     fn has_entry(&self, guard: &Guard<D>) -> bool {
-        let (mut tour, mut has_entry) = (self.tour(guard), false);
-        while !has_entry && !tour.is_over() {
-            gather(self, &mut tour, |_| has_entry = true, guard);
+        let (mut scan_order, mut has_entry) = (self.scan_order(guard), false);
+        while !has_entry && !scan_order.is_over() {
+            gather(self, &mut scan_order, |_| has_entry = true, guard);
         }
         has_entry
     }
@@ -116,19 +116,23 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         Scan::new(self, guard)
     }
 
-    fn tour(&self, _guard: &Guard<D>) -> Tour {
+    fn scan_order(&self, _guard: &Guard<D>) -> ScanOrder {
         // Inserts link the lowest buckets first, so with no more slices than entries, nearly every
         // slice starts at a dummy of its own.
         let entries = self.len.sum().next_power_of_two();
         let buckets = self.directory.buckets().map_or(0, |all| all.count());
-        Tour::of_table(buckets.min(entries), RUN, &self.len)
+        ScanOrder::of_table(buckets.min(entries), RUN, &self.len)
     }
 
-    fn gather<'g>(&'g self, tour: &mut Tour, batch: &mut Vec<Self::Entry<'g>>, guard: &'g Guard<D>)
-    where
+    fn gather<'g>(
+        &'g self,
+        scan_order: &mut ScanOrder,
+        batch: &mut Vec<Self::Entry<'g>>,
+        guard: &'g Guard<D>,
+    ) where
         K: Eq,
     {
-        gather(self, tour, |entry| batch.push(entry), guard);
+        gather(self, scan_order, |entry| batch.push(entry), guard);
     }
 
     fn into_entries(mut self) -> Self::IntoIter {

@@ -10,9 +10,9 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::{Block, Domain, Guard, RpPtr, Shared, Unlinked};
 
 use super::{Node, NodeRef};
-use crate::key::{Given, Retirable, Stored};
+use crate::key::{KeyArg, KeyRepr, RetirableKey};
 
-impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     #[inline]
     fn layout_with(tail: &[u8]) -> Layout {
         let whole = Layout::new::<Self>().extend(Layout::for_value(tail));
@@ -24,13 +24,13 @@ impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
 ///
 /// Invariant: there is a block just when `K::HAS_TAIL`. It has the layout of this key's node, and
 /// already holds the tail.
-pub(in crate::cross_link) struct Draft<K: Stored + ?Sized, V, D, G> {
+pub(in crate::cross_link) struct Draft<K: KeyRepr + ?Sized, V, D, G> {
     key: G,
     block: Option<Block>,
     node: PhantomData<Node<K, V, D>>,
 }
 
-impl<K: Stored + ?Sized, V, D: Domain, G: Given<K>> Draft<K, V, D, G> {
+impl<K: KeyRepr + ?Sized, V, D: Domain, G: KeyArg<K>> Draft<K, V, D, G> {
     #[inline]
     pub(in crate::cross_link) fn new(key: G) -> Self {
         let block = K::HAS_TAIL.then(|| {
@@ -85,14 +85,14 @@ impl<K: Stored + ?Sized, V, D: Domain, G: Given<K>> Draft<K, V, D, G> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     /// # Safety
     ///
     /// The caller has unlinked the node, and disposes of it only once.
     #[inline]
     pub(crate) unsafe fn retire(self, guard: &Guard<D>)
     where
-        K: Retirable,
+        K: RetirableKey,
         V: Send + Sync + 'static,
     {
         // SAFETY: by the type's invariant it goes back to where `Draft::finish` got it. Only one
@@ -114,7 +114,7 @@ impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     /// As for [`retire`](Self::retire).
     pub(in crate::cross_link) unsafe fn keep_value(self) -> Unlinked<V, D>
     where
-        K: Retirable,
+        K: RetirableKey,
         V: Send + Sync + 'static,
     {
         let link = RpPtr::new(Self::share(Some(self)));
@@ -128,7 +128,7 @@ impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     /// # Safety
     ///
     /// The node has not been retired, and nothing uses it again.
-    pub(in crate::cross_link) unsafe fn into_pair(self) -> (K::Taken, V) {
+    pub(in crate::cross_link) unsafe fn into_pair(self) -> (K::OwnedKey, V) {
         // SAFETY: as for `retire`, and the caller vouches that it is ours. The key's two parts belong
         // together by `Node`'s invariant, and the block outlasts the tail's use.
         unsafe {
@@ -137,7 +137,7 @@ impl<K: Stored + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
             } else {
                 (None, &[][..], Self::share(Some(self)).into_inner())
             };
-            (K::take(node.key, tail), node.value)
+            (K::owned_from_parts(node.key, tail), node.value)
         }
     }
 

@@ -16,7 +16,7 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 pub(super) use self::memory::Draft;
 pub(super) use self::originals::Originals;
 use super::hash::KeyHash;
-use crate::key::{Given, Stored};
+use crate::key::{KeyArg, KeyRepr};
 use crate::prefetch::{prefetch, prefetch_if, prefetch_span_if, prefetch_to_write};
 use crate::table::Entry;
 
@@ -27,14 +27,14 @@ use crate::table::Entry;
 /// - `identity` is the key's hash, except in the copy that a move is making. There, until the flip,
 ///   it is a word of [`Originals`], which are retired only after the flip.
 #[repr(C, align(8))]
-pub(super) struct Node<K: Stored + ?Sized, V, D> {
+pub(super) struct Node<K: KeyRepr + ?Sized, V, D> {
     identity: AtomicPtr<()>,
     next: RpPtr<Self, D>,
     key: K::Fixed,
     value: V,
 }
 
-impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     #[inline(always)]
     fn prefetch(address: *const Self) {
         prefetch(address);
@@ -55,17 +55,17 @@ impl<K: Stored + ?Sized, V, D> Node<K, V, D> {
 }
 
 /// A node that stays valid for `'g`. Invariant: it came from `Draft::finish`, and has no tag.
-pub(crate) struct NodeRef<'g, K: Stored + ?Sized, V, D>(
+pub(crate) struct NodeRef<'g, K: KeyRepr + ?Sized, V, D>(
     NonNull<Node<K, V, D>>,
     PhantomData<&'g Node<K, V, D>>,
 );
 
-impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
+impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     /// Allocates a node that is not yet in any chain.
     #[inline]
     pub(super) fn new(
         hash: KeyHash,
-        key: Draft<K, V, D, impl Given<K>>,
+        key: Draft<K, V, D, impl KeyArg<K>>,
         value: V,
         next: Option<Self>,
         guard: &'g Guard<D>,
@@ -78,7 +78,7 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     #[inline]
     pub(super) fn stand_in(
         originals: Originals<'g, K, V, D>,
-        key: Draft<K, V, D, impl Given<K>>,
+        key: Draft<K, V, D, impl KeyArg<K>>,
         value: V,
         guard: &'g Guard<D>,
     ) -> Self {
@@ -245,11 +245,11 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     }
 }
 
-impl<'g, K: Stored + ?Sized, V, D: Domain> Entry<'g, K, V> for NodeRef<'g, K, V, D> {
+impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Entry<'g, K, V> for NodeRef<'g, K, V, D> {
     #[inline]
     fn key(self) -> &'g K {
         // SAFETY: by `Node`'s first invariant.
-        unsafe { K::lend(&self.get().key, self.tail()) }
+        unsafe { K::ref_from_parts(&self.get().key, self.tail()) }
     }
 
     #[inline]
@@ -258,16 +258,16 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Entry<'g, K, V> for NodeRef<'g, K, V,
     }
 }
 
-impl<K: Stored + ?Sized, V, D> Clone for NodeRef<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D> Clone for NodeRef<'_, K, V, D> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<K: Stored + ?Sized, V, D> Copy for NodeRef<'_, K, V, D> {}
+impl<K: KeyRepr + ?Sized, V, D> Copy for NodeRef<'_, K, V, D> {}
 
 /// Compares addresses.
-impl<K: Stored + ?Sized, V, D> PartialEq for NodeRef<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D> PartialEq for NodeRef<'_, K, V, D> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use urcu_core::{Domain, Guard, Shared};
 
 use super::NodeRef;
-use crate::key::{Retirable, Stored};
+use crate::key::{KeyRepr, RetirableKey};
 
 /// Marks the address of a [`Both`]. A node's has this bit clear, being aligned to eight bytes.
 /// The lowest bit is taken: it tells a hash from any address.
@@ -27,12 +27,12 @@ unsafe impl Send for Both {}
 ///
 /// - The word is a node's address, or that of a [`Both`] from `Shared::new` with `BOTH` added.
 /// - The nodes are no stand-ins. They, and the `Both`, are valid for `'g`.
-pub(in crate::cross_link) struct Originals<'g, K: Stored + ?Sized, V, D> {
+pub(in crate::cross_link) struct Originals<'g, K: KeyRepr + ?Sized, V, D> {
     word: *mut (),
     nodes: PhantomData<NodeRef<'g, K, V, D>>,
 }
 
-impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
+impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
     /// For the holder of their buckets' locks, who has found them linked.
     #[inline]
     pub(in crate::cross_link) fn new(
@@ -92,7 +92,7 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
     #[inline]
     pub(in crate::cross_link) unsafe fn retire(self, guard: &Guard<D>)
     where
-        K: Retirable,
+        K: RetirableKey,
         V: Send + Sync + 'static,
     {
         // SAFETY: by our contract no later section can reach any of them, and only we retire them.
@@ -106,10 +106,10 @@ impl<'g, K: Stored + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D> Clone for Originals<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D> Clone for Originals<'_, K, V, D> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<K: Stored + ?Sized, V, D> Copy for Originals<'_, K, V, D> {}
+impl<K: KeyRepr + ?Sized, V, D> Copy for Originals<'_, K, V, D> {}

@@ -44,7 +44,7 @@ macro_rules! map_traits {
         impl<K: Ord, V, D: Domain> FromIterator<(K, V)> for $Map<K, V, D> {
             fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
                 Self {
-                    tree: Tree::from_ascending(whole::sort_keeping_the_last(Vec::from_iter(
+                    tree: Tree::from_ascending(sorted::sort_keeping_the_last(Vec::from_iter(
                         entries,
                     ))),
                 }

@@ -1,7 +1,5 @@
 //! A set's methods, each by way of its map's.
 
-mod std_traits;
-
 #[doc(hidden)]
 #[macro_export]
 macro_rules! set_methods {
@@ -63,7 +61,7 @@ macro_rules! set_methods {
                 domain: D,
             ) -> Result<Self, NotSortedError<K>> {
                 let entries = keys.into_iter().map(|key| (key, ()));
-                let map = $Map::from_sorted_in(entries, domain).map_err(whole::without_values)?;
+                let map = $Map::from_sorted_in(entries, domain).map_err(sorted::without_values)?;
                 Ok(Self { map })
             }
 

@@ -9,14 +9,14 @@ use urcu_core::Domain;
 use super::bucket::Locked;
 use super::hash::KeyHash;
 use super::node::NodeRef;
-use crate::key::Stored;
+use crate::key::KeyRepr;
 use crate::table::Entry;
 
 /// The nodes that had one hash when their bucket was last locked. The caller's guard keeps their
 /// addresses from being reused.
-pub(super) struct Rivals<'g, K: Stored + ?Sized, V, D>(Vec<NodeRef<'g, K, V, D>>);
+pub(super) struct SameHash<'g, K: KeyRepr + ?Sized, V, D>(Vec<NodeRef<'g, K, V, D>>);
 
-impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Rivals<'g, K, V, D> {
+impl<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain> SameHash<'g, K, V, D> {
     #[inline]
     pub(super) fn any_in(bucket: &Locked<'g, K, V, D>, hash: KeyHash) -> bool {
         bucket.may_hold(hash) && bucket.nodes().any(|node| node.has_hash(hash))
@@ -31,13 +31,13 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Rivals<'g, K, V, D> {
         key: &K,
         lock_again: impl FnOnce() -> L,
     ) -> Result<L, Option<NodeRef<'g, K, V, D>>> {
-        let rivals = Self::of(locks.as_ref(), hash);
+        let same_hash = Self::of(locks.as_ref(), hash);
         drop(locks);
-        if let Some(&holder) = rivals.0.iter().find(|rival| key == rival.key()) {
+        if let Some(&holder) = same_hash.0.iter().find(|other| key == other.key()) {
             return Err(Some(holder));
         }
         let locks = lock_again();
-        let unchanged = Self::of(locks.as_ref(), hash).0 == rivals.0;
+        let unchanged = Self::of(locks.as_ref(), hash).0 == same_hash.0;
         if unchanged { Ok(locks) } else { Err(None) }
     }
 
@@ -46,7 +46,7 @@ impl<'g, K: Stored + Eq + ?Sized, V, D: Domain> Rivals<'g, K, V, D> {
     }
 }
 
-impl<K: Stored + ?Sized, V, D: Domain> AsRef<Self> for Locked<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> AsRef<Self> for Locked<'_, K, V, D> {
     fn as_ref(&self) -> &Self {
         self
     }

@@ -6,10 +6,10 @@ use std::hash::{BuildHasher, Hash};
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::Front;
-use crate::key::{Given, Stored};
+use crate::key::{KeyArg, KeyRepr};
 use crate::table::{Table, TablePut, TableWrite};
 
-impl<K: Stored + Eq + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T> {
+impl<K: KeyRepr + Eq + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, T> {
     pub(crate) fn debug(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result
     where
         K: Debug,
@@ -32,7 +32,7 @@ impl<K: Stored + Eq + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S,
 
 impl<K, V, S, D, T> Front<K, V, S, D, T>
 where
-    K: Stored + Hash + Eq + ?Sized,
+    K: KeyRepr + Hash + Eq + ?Sized,
     S: BuildHasher,
     D: Domain,
     T: TableWrite<K, V, D>,
@@ -55,7 +55,7 @@ where
     }
 
     /// `give` turns a stored key into what a write takes.
-    pub(crate) fn duplicate<'g, G: Given<K>>(
+    pub(crate) fn duplicate<'g, G: KeyArg<K>>(
         &'g self,
         give: impl Fn(&'g K) -> G,
         guard: &'g Guard<D>,
@@ -76,7 +76,7 @@ where
     }
 
     /// For `extend`, whose iterator may block, and so must run outside the section.
-    pub(crate) fn insert_in_own_section<G: Given<K>>(&self, key: G, value: V)
+    pub(crate) fn insert_in_own_section<G: KeyArg<K>>(&self, key: G, value: V)
     where
         T: TablePut<K, V, D, G>,
     {

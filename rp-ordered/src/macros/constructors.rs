@@ -86,7 +86,7 @@ macro_rules! map_constructors {
                 domain: D,
             ) -> Result<Self, NotSortedError<(K, V)>> {
                 let _ = domain;
-                let tree = whole::build(Vec::from_iter(entries), Tree::from_ascending)?;
+                let tree = sorted::build(Vec::from_iter(entries), Tree::from_ascending)?;
                 Ok(Self { tree })
             }
         }

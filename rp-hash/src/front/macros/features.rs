@@ -1,6 +1,6 @@
 //! The `serde` and `rayon` features.
 
-macro_rules! ecosystem {
+macro_rules! features {
     ($Map:ident $(<K: $Name:ident>)?, owns $Owned:ty, collects $Item:ident $(for any $Q:ident)? $(; each $Clone:ident)?) => {
         #[cfg(feature = "serde")]
         const _: () = {
@@ -82,4 +82,4 @@ macro_rules! ecosystem {
         };
     };
 }
-pub(crate) use ecosystem;
+pub(crate) use features;

@@ -7,22 +7,27 @@ use urcu_core::{Domain, RetryWatch};
 
 use super::lock::Lock;
 use super::object::{Found, Object, Pinned};
-use super::shelf::Shelf;
+use super::raw_table::RawTable;
 use super::waiters::{HasWaiters, Waiters};
 use crate::cross_link::NodeRef;
+use crate::scan_order::ScanOrder;
 use crate::table::Table;
-use crate::tour::Tour;
 
-/// What a guard or an iterator needs of a [`Shelf`], free of its domain. It calls none of the user's
+/// What a guard or an iterator needs of a [`RawTable`], free of its domain. It calls none of the user's
 /// code but, in `list`, the keys' `Eq`.
-pub(super) trait AnyShelf<K, V>: HasWaiters {
+pub(super) trait AnyRawTable<K, V>: HasWaiters {
     fn iterators(&self) -> &AtomicU64;
 
     /// Marks a vacancy's `lock` as filled, and counts its object.
     fn fill(&self, lock: &Lock);
 
-    /// Goes on with `tour`, and pins the objects that it had when it had made `iterators`.
-    fn list<'a>(&'a self, tour: &mut Tour, iterators: u64, pins: &mut Vec<Pinned<'a, K, V>>);
+    /// Goes on with `scan_order`, and pins the objects that it had when it had made `iterators`.
+    fn list<'a>(
+        &'a self,
+        scan_order: &mut ScanOrder,
+        iterators: u64,
+        pins: &mut Vec<Pinned<'a, K, V>>,
+    );
 
     /// # Safety
     ///
@@ -35,14 +40,14 @@ pub(super) trait AnyShelf<K, V>: HasWaiters {
     unsafe fn retire(&self, node: NonNull<()>);
 }
 
-impl<K: Send + Sync, V: Send, D: Domain> HasWaiters for Shelf<K, V, D> {
+impl<K: Send + Sync, V: Send, D: Domain> HasWaiters for RawTable<K, V, D> {
     fn waiters(&self) -> &Waiters {
         &self.waiters
     }
 }
 
-impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
-    for Shelf<K, V, D>
+impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyRawTable<K, V>
+    for RawTable<K, V, D>
 {
     fn iterators(&self) -> &AtomicU64 {
         &self.iterators
@@ -53,10 +58,15 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyShelf<K, V>
         self.table.review_load(share, &D::start_read());
     }
 
-    fn list<'a>(&'a self, tour: &mut Tour, iterators: u64, pins: &mut Vec<Pinned<'a, K, V>>) {
+    fn list<'a>(
+        &'a self,
+        scan_order: &mut ScanOrder,
+        iterators: u64,
+        pins: &mut Vec<Pinned<'a, K, V>>,
+    ) {
         let guard = D::start_read();
         let mut nodes = Vec::new();
-        self.table.gather(tour, &mut nodes, &guard);
+        self.table.gather(scan_order, &mut nodes, &guard);
         pins.reserve(nodes.len());
         for node in nodes {
             // SAFETY: it is one of ours.

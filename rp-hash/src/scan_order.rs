@@ -2,7 +2,7 @@
 //!
 //! Array order has two cliffs. A user who keeps removing the first entry leaves an ever longer empty
 //! stretch to pass. And the keys come sorted by part of their hash, so they crowd into one corner of
-//! a smaller map with the same hasher. A tour therefore takes long strides that spread any run of
+//! a smaller map with the same hasher. A scan order therefore takes long strides that spread any run of
 //! turns evenly, and goes another way after each removal. An unchanged table keeps its order.
 
 use std::ops::Range;
@@ -16,19 +16,19 @@ const SMALL: usize = 64;
 
 /// Each index below a power of two, once.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tour {
+pub(crate) struct ScanOrder {
     len: usize,
     turn: usize,
     /// Odd.
     stride: usize,
     /// The bits of an index that change within a run of neighbours.
     within_run: usize,
-    /// Applied last, and by exclusive or: tours that only started at different turns would run into
+    /// Applied last, and by exclusive or: scan orders that only started at different turns would run into
     /// each other's empty stretches.
     flipped: usize,
 }
 
-impl Tour {
+impl ScanOrder {
     /// For a scan of a table whose entries `counter` counts. It skips a large table that is empty.
     pub(crate) fn of_table(len: usize, run: usize, counter: &StripedCounter) -> Self {
         if len <= run.min(SMALL) {
@@ -70,7 +70,7 @@ impl Tour {
     }
 
     /// Takes that many turns, which are neighbours as long as `most` is no more than a run. Every
-    /// step of a tour must be made with the same arguments.
+    /// step of a scan order must be made with the same arguments.
     #[inline]
     pub(crate) fn next_block(&mut self, least: usize, most: usize) -> Range<usize> {
         let len = self.pace(least, most);
@@ -79,7 +79,7 @@ impl Tour {
         start..start + len
     }
 
-    /// The index that comes after `turns` more. Beyond the end, the tour repeats.
+    /// The index that comes after `turns` more. Beyond the end, the scan order repeats.
     #[inline]
     pub(crate) fn ahead(&self, turns: usize) -> usize {
         let turn = self.turn.wrapping_add(turns);
@@ -88,7 +88,7 @@ impl Tour {
     }
 }
 
-impl Iterator for Tour {
+impl Iterator for ScanOrder {
     type Item = usize;
 
     #[inline]
@@ -107,7 +107,7 @@ mod tests {
     fn each_index_comes_once() {
         for len in [0, 1, 2, 64, 128, 4096] {
             for (run, removals) in [(1, 0), (1, 7), (64, 0), (64, u64::MAX)] {
-                let mut indices = Vec::from_iter(Tour::new(len, run, removals));
+                let mut indices = Vec::from_iter(ScanOrder::new(len, run, removals));
                 indices.sort_unstable();
                 assert_eq!(indices, Vec::from_iter(0..len));
             }
@@ -117,8 +117,8 @@ mod tests {
     #[test]
     fn blocks_double_and_cover_each_index_once() {
         for (len, seed) in [(0, 0), (2, 1), (4, 2), (32, 3), (4096, 4)] {
-            let mut tour = Tour::new(len, 64, seed);
-            let next = || Some(tour.next_block(4, 64)).filter(|block| !block.is_empty());
+            let mut scan_order = ScanOrder::new(len, 64, seed);
+            let next = || Some(scan_order.next_block(4, 64)).filter(|block| !block.is_empty());
             let blocks = Vec::from_iter(std::iter::from_fn(next));
             for (block, expected) in blocks.iter().zip([4, 4, 8, 16, 32, 64, 64]) {
                 assert_eq!(block.len(), expected.min(len));
@@ -135,8 +135,8 @@ mod tests {
         for (len, run) in [(1 << 10, 1), (1 << 16, 1), (1 << 16, 64)] {
             let (mut occupied, mut probes) = (vec![true; len], 0);
             for removals in 0..len as u64 {
-                let mut tour = Tour::new(len, run, removals).inspect(|_| probes += 1);
-                let first = tour.find(|&index| occupied[index]).unwrap();
+                let mut scan_order = ScanOrder::new(len, run, removals).inspect(|_| probes += 1);
+                let first = scan_order.find(|&index| occupied[index]).unwrap();
                 occupied[first] = false;
             }
             assert!(

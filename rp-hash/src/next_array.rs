@@ -4,7 +4,7 @@
 //! until its pages are in memory, a few for each visit: a table in use would fault on each page twice,
 //! once to read it and once to write.
 //!
-//! Nothing here orders memory: a [`Plot`] does. So the atomics are std's under loom too.
+//! Nothing here orders memory: a [`ArraySlot`] does. So the atomics are std's under loom too.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -17,10 +17,10 @@ use urcu_core::{Domain, Guard, RpPtr, Shared};
 /// Up to this length, racing to make an array costs less than agreeing on who does.
 const SHORT: usize = 256;
 /// How long a writer that cannot go on without the array waits for one that seems to have stopped.
-const PATIENCE: Duration = Duration::from_millis(20);
+const LONGEST_WAIT: Duration = Duration::from_millis(20);
 
 /// An array that no other thread has seen yet.
-pub(crate) trait Sapling: Sized {
+pub(crate) trait TableArray: Sized {
     fn with_len(len: usize) -> Self;
 
     fn len(&self) -> usize;
@@ -30,14 +30,14 @@ pub(crate) trait Sapling: Sized {
 }
 
 /// Where an array is to go.
-pub(crate) trait Plot<A> {
+pub(crate) trait ArraySlot<A> {
     fn is_filled(&self) -> bool;
 
     /// Drops `array` if another has come first.
     fn fill(&self, array: A);
 }
 
-impl<A, D: Domain> Plot<A> for (&RpPtr<A, D>, &Guard<D>) {
+impl<A, D: Domain> ArraySlot<A> for (&RpPtr<A, D>, &Guard<D>) {
     fn is_filled(&self) -> bool {
         !self.0.rp_read(self.1).is_null()
     }
@@ -54,7 +54,7 @@ impl<A, D: Domain> Plot<A> for (&RpPtr<A, D>, &Guard<D>) {
 
 /// `first` and the arrays that follow it. Each link is loaded only when the caller has finished with
 /// the array before it, by which time any entry that it missed there has arrived.
-pub(crate) fn onwards<'g, A>(
+pub(crate) fn with_successors<'g, A>(
     first: Option<&'g A>,
     next: impl Fn(&'g A) -> Option<&'g A>,
 ) -> impl Iterator<Item = &'g A> {
@@ -66,49 +66,49 @@ pub(crate) fn onwards<'g, A>(
     })
 }
 
-pub(crate) struct Nursery<A> {
+pub(crate) struct NextArray<A> {
     /// Only ever tried, so that a thread which stops while it has this holds up nobody for long.
-    sapling: Mutex<Option<Box<A>>>,
+    unpublished: Mutex<Option<Box<A>>>,
     /// How often a writer has given up waiting. Only one may, for each spell of patience.
-    rescues: AtomicU32,
+    takeovers: AtomicU32,
 }
 
-impl<A: Sapling> Nursery<A> {
+impl<A: TableArray> NextArray<A> {
     pub(crate) const fn new() -> Self {
         Self {
-            sapling: Mutex::new(None),
-            rescues: AtomicU32::new(0),
+            unpublished: Mutex::new(None),
+            takeovers: AtomicU32::new(0),
         }
     }
 
-    /// Does a little towards filling `plot` with an array of `len`, unless another writer is.
-    pub(crate) fn tend(&self, plot: &impl Plot<A>, len: usize) {
+    /// Does a little towards filling `slot` with an array of `len`, unless another writer is.
+    pub(crate) fn prepare_some(&self, slot: &impl ArraySlot<A>, len: usize) {
         if len <= SHORT {
-            return self.deliver(plot, len);
+            return self.ensure(slot, len);
         }
         if let Some(mut kept) = self.enter()
-            && !plot.is_filled()
+            && !slot.is_filled()
         {
             let mut array = take_or_make(&mut kept, len);
             if array.fault_in_some() {
-                plot.fill(*array);
+                slot.fill(*array);
             } else {
                 *kept = Some(array);
             }
         }
     }
 
-    /// Returns with `plot` filled: by an array of `len`, unless another writer's came first.
-    pub(crate) fn deliver(&self, plot: &impl Plot<A>, len: usize) {
+    /// Returns with `slot` filled: by an array of `len`, unless another writer's came first.
+    pub(crate) fn ensure(&self, slot: &impl ArraySlot<A>, len: usize) {
         let mut waiting = None;
         let mut backoff = Backoff::new();
-        while !plot.is_filled() {
+        while !slot.is_filled() {
             if let Some(mut kept) = self.enter() {
-                if !plot.is_filled() {
-                    plot.fill(*take_or_make(&mut kept, len));
+                if !slot.is_filled() {
+                    slot.fill(*take_or_make(&mut kept, len));
                 }
-            } else if len <= SHORT || self.should_rescue(&mut waiting) {
-                plot.fill(A::with_len(len));
+            } else if len <= SHORT || self.should_take_over(&mut waiting) {
+                slot.fill(A::with_len(len));
             } else {
                 backoff.wait();
             }
@@ -121,7 +121,7 @@ impl<A: Sapling> Nursery<A> {
     }
 
     fn enter(&self) -> Option<MutexGuard<'_, Option<Box<A>>>> {
-        match self.sapling.try_lock() {
+        match self.unpublished.try_lock() {
             Ok(kept) => Some(kept),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => None,
@@ -129,20 +129,20 @@ impl<A: Sapling> Nursery<A> {
     }
 
     /// `waiting` holds the rescues that the caller has seen, and since when.
-    fn should_rescue(&self, waiting: &mut Option<(u32, Instant)>) -> bool {
-        let start_waiting = || (self.rescues.load(Relaxed), Instant::now());
+    fn should_take_over(&self, waiting: &mut Option<(u32, Instant)>) -> bool {
+        let start_waiting = || (self.takeovers.load(Relaxed), Instant::now());
         let (seen, since) = *waiting.get_or_insert_with(start_waiting);
-        if since.elapsed() < PATIENCE {
+        if since.elapsed() < LONGEST_WAIT {
             return false;
         }
         *waiting = None;
-        self.rescues
+        self.takeovers
             .compare_exchange(seen, seen.wrapping_add(1), Relaxed, Relaxed)
             .is_ok()
     }
 }
 
-fn take_or_make<A: Sapling>(kept: &mut Option<Box<A>>, len: usize) -> Box<A> {
+fn take_or_make<A: TableArray>(kept: &mut Option<Box<A>>, len: usize) -> Box<A> {
     let fitting = kept.take().filter(|array| array.len() == len);
     fitting.unwrap_or_else(|| Box::new(A::with_len(len)))
 }

@@ -26,14 +26,14 @@ use crate::table::Table;
 /// An [`ObjectTable`](super::ObjectTable) without its hasher.
 ///
 /// Invariant: an object is counted while it has a value. Only the writer of its lock unlinks it.
-pub(super) struct Shelf<K, V, D: Domain> {
+pub(super) struct RawTable<K, V, D: Domain> {
     pub(super) table: CrossLinkTable<K, Object<V>, D>,
     pub(super) waiters: Waiters,
     /// How many it has made. It orders nothing: an insertion that follows one sees it counted.
     pub(super) iterators: AtomicU64,
 }
 
-impl<K, V, D: Domain> Shelf<K, V, D> {
+impl<K, V, D: Domain> RawTable<K, V, D> {
     pub(super) fn with_capacity(capacity: usize) -> Self {
         Self {
             // A second node in a chain is a third cache miss, which no later call can overlap.
@@ -61,7 +61,7 @@ pub(super) type Reserved<'a, K, V> = Result<Vacancy<'a, K, V>, Exclusive<'a, K, 
 /// The lock of the object that has a key, and that key and a value which were not linked.
 type Present<'a, K, V> = (Exclusive<'a, K, V>, K, V);
 
-impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> Shelf<K, V, D> {
+impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V, D> {
     #[inline(always)]
     fn find_to_lock<'a: 'g, 'g, Q>(
         &'a self,
