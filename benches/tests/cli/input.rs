@@ -12,9 +12,7 @@ fn a_missing_or_empty_directory_gets_one_line_that_names_it() {
     fs::create_dir(dir.path().join("hollow")).unwrap();
     fs::write(dir.path().join("plain-file"), "").unwrap();
     for name in ["absent", "hollow", "plain-file"] {
-        let Some(message) = refusal(dir.path(), &format!("--dir {name}")) else {
-            return;
-        };
+        let message = refusal(dir.path(), &format!("--dir {name}"));
         assert!(
             message.contains(name) && message.lines().count() == 1,
             "{message}"
@@ -26,9 +24,7 @@ fn a_missing_or_empty_directory_gets_one_line_that_names_it() {
 fn one_name_is_enough_for_many_threads() {
     let dir = tempdir().unwrap();
     fs::write(dir.path().join("only"), "").unwrap();
-    let Some(text) = printed(dir.path(), "--quick --dir . --threads 8") else {
-        return;
-    };
+    let text = printed(dir.path(), "--quick --dir . --threads 8");
     assert!(text.contains("7 looking up, 1 renaming"), "{text}");
 }
 
@@ -49,7 +45,7 @@ fn loops_unreadable_folders_and_names_that_are_not_utf8_are_no_obstacle() {
     fs::set_permissions(at(b"shut"), fs::Permissions::from_mode(0o000)).unwrap();
     let text = printed(dir.path(), "--quick --dir .");
     fs::remove_dir(at(b"shut")).unwrap();
-    assert!(text.is_none_or(|text| text.contains("The keys are 5 paths")));
+    assert!(text.contains("The keys are 5 paths"));
 }
 
 #[test]
@@ -71,9 +67,7 @@ fn bad_options_are_refused_before_any_work() {
         ("click --json same --html same", "the same file"),
         ("report absent.json", "cannot read absent.json"),
     ] {
-        let Some(message) = refusal(dir.path(), arguments) else {
-            return;
-        };
+        let message = refusal(dir.path(), arguments);
         assert!(message.contains(expected), "{arguments}: {message}");
     }
     assert_eq!(

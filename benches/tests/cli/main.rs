@@ -15,33 +15,33 @@ fn items<'a>(value: &'a Value, field: &str) -> &'a [Value] {
     value[field].as_array().expect("an array")
 }
 
-/// Runs the binary in `dir`, or gives None under an emulator, which cannot start other programs.
-fn rp_bench(dir: &Path, arguments: &str) -> Option<Output> {
+/// Runs the binary in `dir`.
+fn rp_bench(dir: &Path, arguments: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rp-bench"));
     command.current_dir(dir).args(arguments.split_whitespace());
-    (!rp_testkit::is_emulated()).then(|| command.output().expect("the binary starts"))
+    command.output().expect("the binary starts")
 }
 
 /// What a run that must succeed printed.
 #[track_caller]
-fn printed(dir: &Path, arguments: &str) -> Option<String> {
-    let output = rp_bench(dir, arguments)?;
+fn printed(dir: &Path, arguments: &str) -> String {
+    let output = rp_bench(dir, arguments);
     assert!(
         output.status.success(),
         "{}",
         String::from_utf8_lossy(&output.stderr)
     );
-    Some(String::from_utf8(output.stdout).expect("the output is UTF-8"))
+    String::from_utf8(output.stdout).expect("the output is UTF-8")
 }
 
 /// The message of a run that must fail before it has printed anything else.
 #[track_caller]
-fn refusal(dir: &Path, arguments: &str) -> Option<String> {
-    let output = rp_bench(dir, arguments)?;
+fn refusal(dir: &Path, arguments: &str) -> String {
+    let output = rp_bench(dir, arguments);
     assert!(
         matches!(output.status.code(), Some(1 | 2)),
         "{arguments}: {output:?}"
     );
     assert!(output.stdout.is_empty(), "{arguments}: work had started");
-    Some(String::from_utf8(output.stderr).expect("the message is UTF-8"))
+    String::from_utf8(output.stderr).expect("the message is UTF-8")
 }

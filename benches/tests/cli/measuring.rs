@@ -14,9 +14,7 @@ fn a_quick_run_of_everything_passes_its_checks_and_can_be_reported_again() {
     let dir = tempdir().unwrap();
     fs::write(dir.path().join("a-name"), "").unwrap();
     let arguments = "all --quick --threads 2 --dir . --json run.json --html live.html";
-    let Some(live) = printed(dir.path(), arguments) else {
-        return;
-    };
+    let live = printed(dir.path(), arguments);
     let read = |name| fs::read_to_string(dir.path().join(name)).unwrap();
 
     let run: Value = serde_json::from_str(&read("run.json")).unwrap();
@@ -54,7 +52,7 @@ fn a_quick_run_of_everything_passes_its_checks_and_can_be_reported_again() {
         }
     }
 
-    assert_eq!(printed(dir.path(), "report run.json"), Some(live));
+    assert_eq!(printed(dir.path(), "report run.json"), live);
     printed(dir.path(), "report run.json --html again.html");
     assert_eq!(read("again.html"), read("live.html"));
 }
@@ -62,9 +60,7 @@ fn a_quick_run_of_everything_passes_its_checks_and_can_be_reported_again() {
 #[test]
 fn filters_leave_one_row_and_bare_json_is_all_that_is_printed() {
     let arguments = "peers --quick --dir src --only hash/4k/lookups --contender papaya --json";
-    let Some(text) = printed(Path::new(env!("CARGO_MANIFEST_DIR")), arguments) else {
-        return;
-    };
+    let text = printed(Path::new(env!("CARGO_MANIFEST_DIR")), arguments);
     let run: Value = serde_json::from_str(&text).unwrap();
     let [row] = items(&run["experiments"][0], "rows") else {
         panic!("{text}")
@@ -78,9 +74,7 @@ fn filters_leave_one_row_and_bare_json_is_all_that_is_printed() {
 
 #[test]
 fn the_main_job_leads_with_name_map_draws_no_bar_and_ends_with_who_won() {
-    let Some(output) = rp_bench(Path::new(env!("CARGO_MANIFEST_DIR")), "--quick --dir src") else {
-        return;
-    };
+    let output = rp_bench(Path::new(env!("CARGO_MANIFEST_DIR")), "--quick --dir src");
     assert!(
         output.status.success() && output.stderr.is_empty(),
         "{output:?}"

@@ -17,9 +17,7 @@ fn with_run(json: &str) -> TempDir {
 #[test]
 fn markdown_links_every_plot_that_it_saves() {
     let dir = with_run(SAMPLE);
-    let Some(_) = printed(dir.path(), "report run.json --markdown results") else {
-        return;
-    };
+    printed(dir.path(), "report run.json --markdown results");
     let files = fs::read_dir(dir.path().join("results"))
         .unwrap()
         .map(|file| file.unwrap());
@@ -55,9 +53,7 @@ fn text_in_a_saved_run_stays_text() {
     spoil(&mut run, "");
     let dir = with_run(&run.to_string());
 
-    let Some(terminal) = printed(dir.path(), "report run.json") else {
-        return;
-    };
+    let terminal = printed(dir.path(), "report run.json");
     assert!(!terminal.contains('\x1b'));
     printed(dir.path(), "report run.json --markdown out");
     printed(dir.path(), "report run.json --html out/page.html");
@@ -86,9 +82,7 @@ fn another_format_or_a_damaged_file_is_refused() {
         (&negative, "impossible"),
         (&SAMPLE[..50], "EOF"),
     ] {
-        let Some(message) = refusal(with_run(json).path(), "report run.json") else {
-            return;
-        };
+        let message = refusal(with_run(json).path(), "report run.json");
         assert!(message.contains(expected), "{message}");
     }
 }
@@ -97,9 +91,7 @@ fn another_format_or_a_damaged_file_is_refused() {
 fn a_run_saved_by_the_first_release_opens_whole() {
     let saved = include_str!("../../../testkit/release/1a53c9a/run.json");
     let dir = with_run(saved);
-    let Some(text) = printed(dir.path(), "report run.json") else {
-        return;
-    };
+    let text = printed(dir.path(), "report run.json");
     let run: serde_json::Value = serde_json::from_str(saved).unwrap();
     let rows = items(&run, "experiments").iter();
     let rows = Vec::from_iter(rows.flat_map(|found| items(found, "rows")));
@@ -124,9 +116,7 @@ fn a_run_saved_by_the_first_release_opens_whole() {
 #[test]
 fn a_run_that_windows_saved_again_reads_the_same() {
     let dir = with_run(SAMPLE);
-    let Some(expected) = printed(dir.path(), "report run.json") else {
-        return;
-    };
+    let expected = printed(dir.path(), "report run.json");
     assert!(expected.contains('µ'));
     let lines = SAMPLE.replace('\n', "\r\n");
     for text in [format!("\u{feff}{lines}"), lines] {
@@ -137,7 +127,7 @@ fn a_run_that_windows_saved_again_reads_the_same() {
             Vec::from(&*text),
         ] {
             fs::write(dir.path().join("run.json"), bytes).unwrap();
-            assert_eq!(printed(dir.path(), "report run.json").unwrap(), expected);
+            assert_eq!(printed(dir.path(), "report run.json"), expected);
         }
     }
 }
@@ -150,9 +140,7 @@ fn another_encoding_is_refused_with_the_remedy() {
     let dir = tempdir().unwrap();
     for bytes in [latin1, utf32, half_a_unit] {
         fs::write(dir.path().join("run.json"), bytes).unwrap();
-        let Some(message) = refusal(dir.path(), "report run.json") else {
-            return;
-        };
+        let message = refusal(dir.path(), "report run.json");
         assert!(message.contains("save it again as UTF-8"), "{message}");
     }
 }
@@ -164,9 +152,7 @@ fn several_runs_give_each_ratio_its_median_and_spread_and_no_target() {
         let run = SAMPLE.replace("0.6878364793351982", ratio);
         fs::write(dir.path().join(file), run).unwrap();
     }
-    let Some(text) = printed(dir.path(), "report high.json run.json middle.json") else {
-        return;
-    };
+    let text = printed(dir.path(), "report high.json run.json middle.json");
     let line = |work| text.lines().find(|line| line.contains(work)).unwrap();
     let lookups = line("directory-cache: lookups");
     assert!(lookups.ends_with("1.25×  0.68–3.00×"), "{lookups}");
@@ -175,6 +161,6 @@ fn several_runs_give_each_ratio_its_median_and_spread_and_no_target() {
 
     let other = SAMPLE.replace("\"hash/4m/grow\"", "\"hash/1m/grow\"");
     fs::write(dir.path().join("other.json"), other).unwrap();
-    let message = refusal(dir.path(), "report run.json high.json other.json").unwrap();
+    let message = refusal(dir.path(), "report run.json high.json other.json");
     assert!(message.contains("runs 1 and 3 differ"), "{message}");
 }

@@ -7,9 +7,7 @@ use crate::{printed, refusal};
 #[test]
 fn it_prints_the_seed_and_a_histogram_for_each_choice() {
     let arguments = "torture --seconds 0.1 --seed 42 --flavour qsbr,mb --structure rcu-cell";
-    let Some(text) = printed(Path::new("."), arguments) else {
-        return;
-    };
+    let text = printed(Path::new("."), arguments);
     assert!(text.starts_with("Seed 42."), "{text}");
     let lines = text.lines().filter(|line| line.starts_with("rcu-cell"));
     let rows: Vec<Vec<_>> = lines.map(|l| l.split_whitespace().collect()).collect();
@@ -33,9 +31,7 @@ fn bad_options_are_refused_before_any_work() {
         ("--flavour signal", "qsbr"),
         ("--structure heap", "tree-map"),
     ] {
-        let Some(message) = refusal(Path::new("."), &format!("torture {arguments}")) else {
-            return;
-        };
+        let message = refusal(Path::new("."), &format!("torture {arguments}"));
         assert!(message.contains(expected), "{arguments}: {message}");
     }
 }
