@@ -17,6 +17,7 @@ const LARGEST_BATCH: usize = 128;
 #[derive(Debug)]
 pub struct ClonedScan<'t, K, V, D, T> {
     tree: &'t T,
+    has_found_ends: bool,
     /// By [`Side`]: the entries that are cloned and not yet yielded, outermost first.
     batches: [VecDeque<(K, V)>; 2],
     /// By side: the limits of the keys between the batches, until there are none.
@@ -32,9 +33,12 @@ pub struct ClonedScan<'t, K, V, D, T> {
 }
 
 impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K, V, D, T> {
-    /// All the entries.
+    /// All the entries. It reads nothing until its first step.
     pub fn all(tree: &'t T) -> Self {
-        Self::new(tree, Some([Unbounded, Unbounded]))
+        Self {
+            has_found_ends: false,
+            ..Self::new(tree, None)
+        }
     }
 
     /// The entries within two limits. It clones the first and the last at once, and their keys stand in for
@@ -54,6 +58,7 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
     fn new(tree: &'t T, limits: Option<[Bound<K>; 2]>) -> Self {
         Self {
             tree,
+            has_found_ends: true,
             batches: Default::default(),
             limits,
             last: None,
@@ -65,6 +70,9 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
 
     /// Takes the outermost remaining entry on `side`.
     pub fn next_from(&mut self, side: Side) -> Option<(K, V)> {
+        if !self.has_found_ends {
+            *self = Self::range::<K>(self.tree, [Unbounded, Unbounded]);
+        }
         if side == Side::Right && self.last.is_some() {
             return self.take_last();
         }

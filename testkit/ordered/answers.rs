@@ -250,6 +250,30 @@ fn a_range_has_two_true_ends() {
     }
 }
 
+/// The first end has cloned entries ahead by then, and the innermost of them was never the map's other end.
+#[test]
+fn the_second_end_of_a_cloning_iterator_is_not_one_that_the_first_end_kept() {
+    for (steps, is_for_last) in (1..8).flat_map(|steps| [(steps, false), (steps, true)]) {
+        // Keys are named by their distance from the first end.
+        let key = |distance| Key::new(if is_for_last { distance } else { 20 - distance });
+        let map = Map::from_iter((0..20).map(|distance| (key(distance), Value::new(distance))));
+        let mut entries = map.iter_cloned().map(|(_, value)| value.number());
+        let mut step = |is_from_back| match is_from_back {
+            true => entries.next_back(),
+            false => entries.next(),
+        };
+        (0..steps).for_each(|distance| assert_eq!(step(!is_for_last), Some(distance)));
+        for distance in steps..20 {
+            map.remove(&key(distance), &start_read());
+        }
+        let answer = step(is_for_last);
+        assert!(
+            matches!(answer, None | Some(19)),
+            "{answer:?} after {steps}"
+        );
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Event {
     Insert(Pair),

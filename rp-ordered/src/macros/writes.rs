@@ -323,7 +323,8 @@ macro_rules! map_writes {
             ///
             /// # Panics
             ///
-            /// If `condition` itself displaces the first entry each time, and so could never finish.
+            /// If `condition` itself removes or displaces the first entry a thousand times in a row. To discard
+            /// stale entries, accept them and call this again.
             ///
             /// ```
             #[doc = $crate::text!("let timers = ", crate $Map, "::from([(10, \"flush\"), (30, \"close\")]);")]
