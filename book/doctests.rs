@@ -18,6 +18,7 @@ pages! {
     start_page: "src/start.md",
     pictures_page: "src/pictures.md",
     choosing_page: "src/choosing.md",
+    comparing_page: "src/comparing.md",
     urcu_core_page: "src/urcu-core.md",
     rp_hash_page: "src/rp-hash.md",
     rp_rbtree_page: "src/rp-rbtree.md",
