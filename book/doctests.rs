@@ -32,4 +32,5 @@ pages! {
     internals_page: "src/internals.md",
     testing_page: "src/testing.md",
     results_page: "src/results.md",
+    releasing_page: "src/releasing.md",
 }
