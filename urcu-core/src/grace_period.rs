@@ -57,7 +57,7 @@ impl<D: Domain> GracePeriod<D> {
         let engine = D::__engine();
         match engine.advance(self.ticket) {
             Ok(Progress::Passed) => true,
-            Ok(Progress::Covering) => false,
+            Ok(Progress::Fencing) => false,
             Ok(Progress::HeldBy(..)) => {
                 engine.report_stalls();
                 false

@@ -7,7 +7,7 @@ use std::ops::Deref;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::PoisonError;
 
-use crate::engine::Duties;
+use crate::engine::LeaveWork;
 use crate::sync::Mutex;
 use crate::{Domain, Guard, Memb};
 
@@ -82,13 +82,13 @@ impl<C, D: Domain> TotallyOrdered<C, D> {
         let guard = D::start_read();
         let outcome = catch_unwind(AssertUnwindSafe(|| change(&self.structure, &guard)));
         // Back-pressure must not delay the other writers, so it is put off until after the unlock.
-        let throttle = guard.record.take_duty(Duties::THROTTLE);
+        let throttle = guard.record.take_leave_work(LeaveWork::THROTTLE);
         drop(guard);
         D::wait_for_readers();
         *owes_a_wait = false;
         drop(owes_a_wait);
         if throttle {
-            D::start_read().record.add_duty(Duties::THROTTLE);
+            D::start_read().record.add_leave_work(LeaveWork::THROTTLE);
         }
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }

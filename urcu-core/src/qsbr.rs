@@ -4,8 +4,8 @@ use std::fmt;
 use std::mem::ManuallyDrop;
 
 use self::sealed::IsQsbr;
-use crate::callbacks::{do_chores, has_chores, throttle};
-use crate::engine::{Duties, Record};
+use crate::callbacks::{has_threadless_work, run_threadless_work, throttle};
+use crate::engine::{LeaveWork, Record};
 use crate::{Domain, Guard, Qsbr};
 
 /// A domain of the [`Qsbr`] flavour, in which a thread can [`register`](Domain::register).
@@ -52,7 +52,7 @@ static_assertions::assert_not_impl_any!(QsbrReader: Send, Sync, Clone);
 impl<D: QsbrDomain> QsbrReader<D> {
     pub(crate) fn register() -> Self {
         let record = D::__engine().claim_record();
-        record.sign();
+        record.set_thread_identity();
         go_online::<D>(record);
         // SAFETY: this thread has just claimed the record; the type's invariant does the rest.
         let guard = ManuallyDrop::new(unsafe { Guard::on_record(record) });
@@ -70,7 +70,7 @@ impl<D: QsbrDomain> QsbrReader<D> {
     #[inline]
     pub fn quiescent_state(&mut self) {
         let record = self.guard.record;
-        if record.duties.get() == Duties::NONE && !has_chores(D::__engine) {
+        if record.leave_work.get() == LeaveWork::NONE && !has_threadless_work(D::__engine) {
             // No fence: a scan that misses this store sees an older period, and so waits longer.
             record.announce(D::__engine().periods.current());
         } else {
@@ -105,7 +105,7 @@ fn go_online<D: Domain>(record: &Record) {
     let engine = D::__engine();
     D::__with_local(|local| local.online_readers.update(|count| count + 1));
     record.announce(engine.periods.current());
-    // A full fence in this flavour. It pairs with the one in `Engine::cover`: either the scan sees
+    // A full fence in this flavour. It pairs with the one in `Engine::ensure_fenced`: either the scan sees
     // us online, or we see everything that was unlinked before its ticket.
     engine.fences.light();
 }
@@ -113,11 +113,11 @@ fn go_online<D: Domain>(record: &Record) {
 fn go_offline<D: Domain>(record: &Record) {
     record.step_outside();
     D::__with_local(|local| local.online_readers.update(|count| count - 1));
-    if record.take_duty(Duties::THROTTLE) {
+    if record.take_leave_work(LeaveWork::THROTTLE) {
         throttle(D::__engine(), record);
     }
-    if has_chores(D::__engine) {
-        do_chores(D::__engine());
+    if has_threadless_work(D::__engine) {
+        run_threadless_work(D::__engine());
     }
 }
 

@@ -102,7 +102,7 @@ impl<'g, T, D: Domain> Shared<'g, T, D> {
     /// The tag is zero.
     #[inline]
     pub unsafe fn get_untagged(self) -> Option<&'g T> {
-        tracking::touched(self.tagged);
+        tracking::note_use(self.tagged);
         // SAFETY: by the type's invariant, since there is no tag.
         unsafe { self.tagged.as_ref() }
     }

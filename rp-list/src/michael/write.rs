@@ -251,11 +251,11 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
     #[inline]
     pub fn replace(self, item: T) -> Result<&'g T, T> {
         let (new, node) = Edge::allocate(item, self.gap.guard);
-        let heir = |successor| {
+        let choose_next = |successor| {
             node.next.prepare(successor);
             new
         };
-        if self.mark_and_unlink(heir, false) {
+        if self.mark_and_unlink(choose_next, false) {
             Ok(&node.item)
         } else {
             // SAFETY: the node was never published.
@@ -263,12 +263,12 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
         }
     }
 
-    /// The paper's `Delete`. `heir` is given the node's successor and returns what is to follow
+    /// The paper's `Delete`. `choose_next` is given the node's successor and returns what is to follow
     /// the node from the moment that it is marked.
     #[inline]
     fn mark_and_unlink(
         self,
-        heir: impl Fn(Edge<'g, T, D>) -> Edge<'g, T, D>,
+        choose_next: impl Fn(Edge<'g, T, D>) -> Edge<'g, T, D>,
         is_kept: bool,
     ) -> bool {
         let guard = self.gap.guard;
@@ -277,12 +277,12 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
             if successor.is_marked() {
                 return false;
             }
-            let heir = heir(successor);
-            let marked = heir.marked(is_kept);
+            let new_next = choose_next(successor);
+            let marked = new_next.marked(is_kept);
             if self.node.next.exchange(successor, marked) {
                 // The node is not left for a later writer, as its item must be dropped promptly.
                 if !self.gap.unlink(marked) {
-                    self.start.unlink_marked_before(heir, guard);
+                    self.start.unlink_marked_before(new_next, guard);
                 }
                 return true;
             }

@@ -68,7 +68,7 @@ impl<P> ArcGuard<P> {
 impl<P> Drop for ArcGuard<P> {
     #[inline]
     fn drop(&mut self) {
-        if self.hold.take().is_none_or(|hold| hold.let_go().is_some()) {
+        if self.hold.take().is_none_or(|hold| hold.release().is_some()) {
             // SAFETY: it is counted: by the invariant, or because a store has given us a reference.
             drop_counted(unsafe { ManuallyDrop::take(&mut self.value) });
         }

@@ -1,7 +1,7 @@
 //! [`ArcCell`] and [`ArcCellOption`]: hazard pointers, with the barriers of `Memb`.
 
-// Start with the protocol in `slot`. `raw` has the loads and stores, and `blocks` each thread's slots.
-mod blocks;
+// Start with the protocol in `slot`. `raw` has the loads and stores, and `groups` each thread's slots.
+mod groups;
 mod guard;
 mod pointer;
 mod raw;

@@ -7,7 +7,7 @@ use std::ptr;
 use std::sync::atomic as unordered;
 
 use super::ArcGuard;
-use super::blocks::{all_slots, fast_slot, with_block};
+use super::groups::{all_slots, fast_slot, with_group};
 use super::pointer::Pointer;
 use super::slot::{CellId, FENCES, Hold, Slot};
 use crate::process::warn;
@@ -24,7 +24,7 @@ const NO_ID: u64 = 0;
 /// # Invariants
 ///
 /// - `current` came from `P::as_ptr`, and the cell has a counted reference to it.
-/// - Whoever takes a value out calls [`pay_holders`](Self::pay_holders) before it uses that reference.
+/// - Whoever takes a value out calls [`give_references`](Self::give_references) before it uses that reference.
 /// - `id` is set before `current` is first not null, and never changes after that.
 pub(super) struct RawCell<P> {
     current: AtomicPtr<()>,
@@ -88,22 +88,22 @@ impl<P: Pointer> RawCell<P> {
     #[cold]
     #[inline(never)]
     fn load_slowly(&self, outdated: Option<Hold>) -> ArcGuard<P> {
-        let take_gift = |outdated: Hold| {
+        let take_given = |outdated: Hold| {
             // SAFETY: a store gave us this reference, to a value that it took out of this cell.
-            let given = unsafe { P::from_ptr(outdated.let_go()?.cast()) };
+            let given = unsafe { P::from_ptr(outdated.release()?.cast()) };
             Some(ArcGuard::from_inner(given))
         };
-        if let Some(given) = outdated.and_then(take_gift) {
+        if let Some(given) = outdated.and_then(take_given) {
             return given;
         }
-        with_block(|block, free| {
-            let slot = free.unwrap_or(&block.brief);
+        with_group(|group, free| {
+            let slot = free.unwrap_or(&group.clone_slot);
             loop {
-                // SAFETY: this thread owns the block. The slot was free, and `take_gift` frees it again.
+                // SAFETY: this thread owns the block. The slot was free, and `take_given` frees it again.
                 let loaded = match unsafe { self.try_load(slot, || FENCES.light()) } {
                     Ok(held) if free.is_none() => Some(ArcGuard::into_inner(held).into()),
                     Ok(held) => Some(held),
-                    Err(outdated) => take_gift(outdated),
+                    Err(outdated) => take_given(outdated),
                 };
                 if let Some(loaded) = loaded {
                     return loaded;
@@ -195,7 +195,7 @@ impl<P: Pointer> RawCell<P> {
         // SAFETY: by the first invariant; the caller vouches that it is taken out.
         let old = unsafe { P::from_ptr(self.current.load(SeqCst).cast()) };
         // Every load has returned, so its hold can be seen without a barrier.
-        self.pay_holders(&old, || Ok(()));
+        self.give_references(&old, || Ok(()));
         old
     }
 
@@ -214,29 +214,29 @@ impl<P: Pointer> RawCell<P> {
         let old = unsafe { P::from_ptr(old.cast()) };
         RetryWatch::note_write(ptr::from_ref(self).addr());
         // Pairs with the light barrier in `try_load`.
-        self.pay_holders(&old, || FENCES.heavy());
+        self.give_references(&old, || FENCES.heavy());
         old
     }
 
-    /// Gives a counted reference to each hold on `old`, which has left the cell. After `show_holds`,
+    /// Gives a counted reference to each hold on `old`, which has left the cell. After `barrier`,
     /// every load that has got it can be seen.
-    fn pay_holders(&self, old: &P, show_holds: impl FnOnce() -> Result<(), Fault>) {
+    fn give_references(&self, old: &P, barrier: impl FnOnce() -> Result<(), Fault>) {
         let (cell, value) = (self.id(), address_of(old));
         if value.is_null() {
             return;
         }
-        if let Err(fault) = show_holds() {
-            return keep_for_ever(old, fault);
+        if let Err(fault) = barrier() {
+            return leak_value(old, fault);
         }
         let holding = Vec::from_iter(all_slots().filter(|slot| slot.has(cell, value)));
         if holding.is_empty() {
             return;
         }
         holding.iter().for_each(|slot| slot.watch());
-        // Pairs with the light barrier in `let_go`.
+        // Pairs with the light barrier in `release`.
         if let Err(fault) = FENCES.heavy() {
             holding.iter().for_each(|slot| slot.unwatch());
-            return keep_for_ever(old, fault);
+            return leak_value(old, fault);
         }
         for slot in holding {
             let reference = old.clone();
@@ -250,7 +250,7 @@ impl<P: Pointer> RawCell<P> {
 
 /// Without the barrier nobody can tell who holds `value`.
 #[cold]
-fn keep_for_ever<P: Clone>(value: &P, fault: Fault) {
+fn leak_value<P: Clone>(value: &P, fault: Fault) {
     static HAS_WARNED: unordered::AtomicBool = unordered::AtomicBool::new(false);
 
     mem::forget(value.clone());

@@ -18,17 +18,17 @@ pub(super) const FENCES: Fences = Fences::new(true);
 
 /// The values of `cell` that are no cell's id.
 const FREE: u64 = 0;
-const LETTING_GO: u64 = u64::MAX;
+const RELEASING: u64 = u64::MAX;
 
-// The fields of `mail`.
+// The fields of `state`.
 /// The holder owns a counted reference to the value.
 const GIVEN: u64 = 1;
 /// `membarrier` is missing, so every holder lets go with an atomic operation.
 const FENCED: u64 = 1 << 1;
 /// One store that is watching.
-const WATCHER: u64 = 1 << 2;
+const ONE_WATCHING_STORE: u64 = 1 << 2;
 /// One holder that has let go with an atomic operation. The count of them wraps, after 2^32.
-const DEPARTURE: u64 = 1 << 32;
+const ONE_ATOMIC_RELEASE: u64 = 1 << 32;
 
 /// Names a cell wherever it is moved to. Invariant: no two cells have the same.
 ///
@@ -46,7 +46,7 @@ pub(super) struct CellId(pub(super) u64);
 pub(super) struct Slot {
     cell: AtomicU64,
     value: AtomicPtr<()>,
-    mail: AtomicU64,
+    state: AtomicU64,
 }
 
 /// The use of a slot, on any thread. If it is dropped, the slot stays taken for ever.
@@ -57,9 +57,9 @@ impl Slot {
         /// A slot that is never free.
         pub(super) const fn placeholder() -> Self {
             Self {
-                cell: AtomicU64::new(LETTING_GO),
+                cell: AtomicU64::new(RELEASING),
                 value: AtomicPtr::new(ptr::null_mut()),
-                mail: AtomicU64::new(0),
+                state: AtomicU64::new(0),
             }
         }
     }
@@ -68,13 +68,17 @@ impl Slot {
         Self {
             cell: AtomicU64::new(FREE),
             value: AtomicPtr::new(ptr::null_mut()),
-            mail: AtomicU64::new(if FENCES.is_inline_enough() { 0 } else { FENCED }),
+            state: AtomicU64::new(if FENCES.can_use_inline_light() {
+                0
+            } else {
+                FENCED
+            }),
         }
     }
 
     #[inline]
     pub(super) fn is_free(&self) -> bool {
-        // Acquire pairs with the last store of `let_go`, which may be on another thread.
+        // Acquire pairs with the last store of `release`, which may be on another thread.
         self.cell.load(Acquire) == FREE
     }
 
@@ -98,12 +102,12 @@ impl Slot {
 
     /// The caller must then run the heavy barrier, and call `unwatch` or `give`.
     pub(super) fn watch(&self) {
-        // Pairs with `depart`, for a slot that is `FENCED`.
-        self.mail.fetch_add(WATCHER, AcqRel);
+        // Pairs with `release_atomically`, for a slot that is `FENCED`.
+        self.state.fetch_add(ONE_WATCHING_STORE, AcqRel);
     }
 
     pub(super) fn unwatch(&self) {
-        self.mail.fetch_sub(WATCHER, Relaxed);
+        self.state.fetch_sub(ONE_WATCHING_STORE, Relaxed);
     }
 
     /// Stops watching, and gives a reference to the holder of `value` unless it has left or has one.
@@ -114,18 +118,18 @@ impl Slot {
     /// The caller has taken `value` out of `cell`, and has a counted reference to give. It has run the
     /// heavy barrier since it began to watch.
     pub(super) unsafe fn give(&self, cell: CellId, value: *mut ()) -> bool {
-        // Acquire pairs with `depart`: after a departure, we do not see that hold any more.
-        let mut mail = self.mail.load(Acquire);
-        while mail & GIVEN == 0 && self.has(cell, value) {
+        // Acquire pairs with `release_atomically`: after a departure, we do not see that hold any more.
+        let mut state = self.state.load(Acquire);
+        while state & GIVEN == 0 && self.has(cell, value) {
             // Same address, new provenance: the slot's pointer may be to a freed allocation. Loom has no
             // provenance, and could put this after a later hold's store, which no processor may.
             #[cfg(not(loom))]
             let _ = self.value.compare_exchange(value, value, Relaxed, Relaxed);
-            // It fails if the hold that we saw has ended. Release pairs with `depart`.
-            let given = mail - WATCHER + GIVEN;
-            match self.mail.compare_exchange(mail, given, AcqRel, Acquire) {
+            // It fails if the hold that we saw has ended. Release pairs with `release_atomically`.
+            let given = state - ONE_WATCHING_STORE + GIVEN;
+            match self.state.compare_exchange(state, given, AcqRel, Acquire) {
                 Ok(_) => return true,
-                Err(now) => mail = now,
+                Err(now) => state = now,
             }
         }
         self.unwatch();
@@ -137,26 +141,26 @@ impl Hold {
     /// Frees the slot. Returns the value if a store has given the holder a counted reference to it.
     #[inline]
     #[must_use]
-    pub(super) fn let_go(self) -> Option<*mut ()> {
+    pub(super) fn release(self) -> Option<*mut ()> {
         // Release pairs with `has`: a store that sees this may drop the value.
-        self.0.cell.store(LETTING_GO, Release);
+        self.0.cell.store(RELEASING, Release);
         // Pairs with the second heavy barrier of a store: it sees that we are leaving, or we see it watch.
         FENCES.inline_light();
-        if self.0.mail.load(Relaxed) & (DEPARTURE - 1) != 0 {
-            return self.depart();
+        if self.0.state.load(Relaxed) & (ONE_ATOMIC_RELEASE - 1) != 0 {
+            return self.release_atomically();
         }
-        // The slot is freed only after `mail` is read, or we could read a later hold's.
+        // The slot is freed only after `state` is read, or we could read a later hold's.
         self.0.cell.store(FREE, Release);
         None
     }
 
     #[cold]
     #[inline(never)]
-    fn depart(self) -> Option<*mut ()> {
-        let departed = |mail: u64| Some((mail & !GIVEN).wrapping_add(DEPARTURE));
+    fn release_atomically(self) -> Option<*mut ()> {
+        let released = |state: u64| Some((state & !GIVEN).wrapping_add(ONE_ATOMIC_RELEASE));
         // Pairs with `watch` and `give`.
-        let (Ok(mail) | Err(mail)) = self.0.mail.fetch_update(AcqRel, Relaxed, departed);
-        let given = (mail & GIVEN != 0).then(|| self.0.value.load(Relaxed));
+        let (Ok(state) | Err(state)) = self.0.state.fetch_update(AcqRel, Relaxed, released);
+        let given = (state & GIVEN != 0).then(|| self.0.value.load(Relaxed));
         self.0.cell.store(FREE, Release);
         given
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
-use crate::engine::{Engine, ForkMutex, Record, Suspicion};
+use crate::engine::{Engine, ForkMutex, Record, StallTimer};
 use crate::process::Identity;
 use crate::{Fault, Stall, StallCause};
 
@@ -20,7 +20,7 @@ pub(crate) struct Activity {
     turn: AtomicUsize,
     thread: ForkMutex<Identity>,
     /// A callback that was seen running, known by the count at that time.
-    suspect: ForkMutex<Option<(u64, Suspicion)>>,
+    running: ForkMutex<Option<(u64, StallTimer)>>,
 }
 
 impl Activity {
@@ -29,12 +29,12 @@ impl Activity {
             count: CachePadded::new(AtomicU64::new(0)),
             turn: AtomicUsize::new(0),
             thread: ForkMutex::new(Identity::Unknown),
-            suspect: ForkMutex::new(None),
+            running: ForkMutex::new(None),
         }
     }
 
     /// Lets stall reports name the caller, which is one of our threads and has just started.
-    pub(super) fn sign(&self) {
+    pub(super) fn set_thread_identity(&self) {
         let thread = Identity::Std(thread::current());
         *self.thread.lock() = thread;
     }
@@ -59,12 +59,15 @@ impl Activity {
     }
 
     /// Lends what is known about the running callback, if there is one.
-    fn with_suspect<R>(&self, inspect: impl FnOnce(&mut Suspicion) -> Option<R>) -> Option<R> {
-        let mut suspect = self.suspect.lock();
+    fn with_callback_timer<R>(
+        &self,
+        inspect: impl FnOnce(&mut StallTimer) -> Option<R>,
+    ) -> Option<R> {
+        let mut running = self.running.lock();
         let (count, is_running) = (self.count(), self.turn.load(Relaxed) != 0);
-        suspect.take_if(|(seen_at, _)| *seen_at != count || !is_running);
+        running.take_if(|(seen_at, _)| *seen_at != count || !is_running);
         is_running.then_some(())?;
-        inspect(&mut suspect.get_or_insert_with(|| (count, Suspicion::new())).1)
+        inspect(&mut running.get_or_insert_with(|| (count, StallTimer::new())).1)
     }
 
     /// # Safety
@@ -76,7 +79,7 @@ impl Activity {
         // SAFETY: passed on from the caller.
         unsafe {
             self.thread.recover_from_fork();
-            self.suspect.recover_from_fork();
+            self.running.recover_from_fork();
         }
     }
 }
@@ -84,15 +87,15 @@ impl Activity {
 impl Engine {
     /// The fault, if the running callback has reached the stall threshold.
     pub(crate) fn blocked_callback(&self) -> Option<Fault> {
-        let age = |suspicion: &mut Suspicion| Some(suspicion.age());
-        let blocked_for: Duration = self.callbacks.activity.with_suspect(age)?;
+        let age = |timer: &mut StallTimer| Some(timer.age());
+        let blocked_for: Duration = self.callbacks.activity.with_callback_timer(age)?;
         (blocked_for >= self.stalls.threshold()).then_some(Fault::BlockedCallback { blocked_for })
     }
 
     /// Calls the stall handler if a report of the running callback is due.
     pub(super) fn report_blocked_callback(&self) {
         let (activity, threshold) = (&self.callbacks.activity, self.stalls.threshold());
-        if let Some(age) = activity.with_suspect(|suspicion| suspicion.report_due(threshold)) {
+        if let Some(age) = activity.with_callback_timer(|timer| timer.report_due(threshold)) {
             let thread = activity.thread.lock().clone();
             let stall = Stall::new(self.name, StallCause::Callback, &thread, age);
             self.stalls.report(&stall);

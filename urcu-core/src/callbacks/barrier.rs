@@ -1,7 +1,7 @@
 //! Waiting until everything that was queued has run.
 
-use super::batch::served;
-use super::{do_chores, is_threadless, start, watcher};
+use super::batch::served_domain;
+use super::{is_threadless, run_threadless_work, start, watcher};
 use crate::Fault;
 use crate::engine::Engine;
 use crate::sync::Backoff;
@@ -10,7 +10,7 @@ use crate::sync::Backoff;
 #[track_caller]
 pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     assert!(
-        served().is_none(),
+        served_domain().is_none(),
         "barrier() was called from a callback or a retired value's destructor, where it could wait \
          for itself; queue the work that should follow with call_rcu instead"
     );
@@ -26,11 +26,11 @@ pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     for (queue, goal) in goals {
         while queue.done() < goal {
             if is_threadless() {
-                do_chores(engine);
+                run_threadless_work(engine);
                 if queue.done() >= goal {
                     break;
                 }
-            } else if start::rouse(engine)?
+            } else if start::wake_or_start(engine)?
                 && let Some(fault) = *engine.callbacks.fault.lock()
             {
                 return Err(fault);
@@ -57,7 +57,7 @@ fn stand_in_while_exiting(engine: &'static Engine) {
          callbacks; call it before main returns instead"
     );
     if loader_lock::blocks_new_threads() {
-        engine.callbacks.chores.add();
-        do_chores(engine);
+        engine.callbacks.threadless_work.mark_due();
+        run_threadless_work(engine);
     }
 }

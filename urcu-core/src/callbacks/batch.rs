@@ -11,15 +11,15 @@ use super::Callback;
 use crate::engine::{Engine, Record, Ticket, fork_generation};
 use crate::process::warn;
 
-crate::__thread_local! { static SERVED: Cell<Option<&'static Engine>> = Cell::new(None); }
+crate::__thread_local! { static SERVED_DOMAIN: Cell<Option<&'static Engine>> = Cell::new(None); }
 
 /// The domain whose thread the caller is, if any.
-pub(super) fn served() -> Option<&'static Engine> {
-    SERVED.with(Cell::get)
+pub(super) fn served_domain() -> Option<&'static Engine> {
+    SERVED_DOMAIN.with(Cell::get)
 }
 
-pub(super) fn serve(engine: Option<&'static Engine>) {
-    SERVED.with(|served| served.set(engine));
+pub(super) fn set_served_domain(engine: Option<&'static Engine>) {
+    SERVED_DOMAIN.with(|served| served.set(engine));
 }
 
 /// Invariant: `ticket` was taken after each position was gathered from its record's queue.
@@ -45,31 +45,35 @@ impl Batch {
     }
 
     /// Takes the first of `batches`, which are of `engine`, if its grace period has passed.
-    pub(super) fn ripen_oldest(batches: &mut VecDeque<Self>, engine: &Engine) -> Option<Vec<Ripe>> {
+    pub(super) fn pop_ready(
+        batches: &mut VecDeque<Self>,
+        engine: &Engine,
+    ) -> Option<Vec<ReadyCallbacks>> {
         let has_passed = engine.periods.has_passed(batches.front()?.ticket);
+        let batch = has_passed.then(|| batches.pop_front())??;
         // SAFETY: its ticket has just been seen to have passed.
-        has_passed.then(|| batches.pop_front().map(|batch| unsafe { batch.ripen() }))?
+        Some(unsafe { batch.into_ready() })
     }
 
     /// # Safety
     ///
     /// The ticket has passed.
-    pub(super) unsafe fn ripen(self) -> Vec<Ripe> {
-        let ripen = |(record, end): (&'static Record, u64)| {
-            record.pace.note_ripe(end);
-            Ripe { record, end }
+    pub(super) unsafe fn into_ready(self) -> Vec<ReadyCallbacks> {
+        let make_ready = |(record, end): (&'static Record, u64)| {
+            record.throttle.note_ready(end);
+            ReadyCallbacks { record, end }
         };
-        self.ends.into_iter().map(ripen).collect()
+        self.ends.into_iter().map(make_ready).collect()
     }
 }
 
 /// One record's callbacks that may run. Invariant: a grace period has passed since `end` was gathered.
-pub(super) struct Ripe {
+pub(super) struct ReadyCallbacks {
     record: &'static Record,
     end: u64,
 }
 
-impl Ripe {
+impl ReadyCallbacks {
     pub(super) fn record(&self) -> &'static Record {
         self.record
     }
@@ -79,7 +83,7 @@ impl Ripe {
         ptr::from_ref(self.record).addr()
     }
 
-    pub(super) fn is_spent(&self) -> bool {
+    pub(super) fn is_finished(&self) -> bool {
         self.record.queue.taken() >= self.end
     }
 
@@ -92,7 +96,7 @@ impl Ripe {
         let (queue, callbacks) = (&self.record.queue, &engine.callbacks);
         let run = |callback: Callback| {
             // SAFETY: by the type's invariant its grace period has passed.
-            if !contain(|| unsafe { callback.run() }) {
+            if !run_user_code(|| unsafe { callback.run() }) {
                 callbacks.panics.fetch_add(1, Relaxed);
             }
             callbacks.activity.count_one();
@@ -106,7 +110,7 @@ impl Ripe {
 
 /// Runs user code on one of our threads, and returns false if it panicked.
 #[inline]
-pub(super) fn contain(user_code: impl FnOnce()) -> bool {
+pub(super) fn run_user_code(user_code: impl FnOnce()) -> bool {
     if cfg!(loom) {
         // A panic is how a model fails.
         user_code();

@@ -23,13 +23,13 @@ pub(super) struct Doorbell {
 }
 
 /// What ringing achieved.
-pub(super) enum Answer {
+pub(super) enum RingOutcome {
     /// The thread exists and will look for work.
-    Coming,
+    Awake,
     /// Another caller is starting the thread, and may fail.
     Starting,
     /// There is no thread. The caller must start it or call [`Doorbell::give_up_starting`].
-    YouStartIt,
+    CallerMustStart,
 }
 
 impl Doorbell {
@@ -44,13 +44,13 @@ impl Doorbell {
 
     /// For a producer that has just added work: whether the thread will see it without a ring.
     #[inline]
-    pub(super) fn is_watched(&self, fences: Fences) -> bool {
+    pub(super) fn is_watcher_awake(&self, fences: Fences) -> bool {
         // Pairs with the heavy barrier in `sleep_unless`: we see its status or it sees our work.
         fences.light();
         self.status.load(Relaxed) == AWAKE
     }
 
-    pub(super) fn ring(&self) -> Answer {
+    pub(super) fn ring(&self) -> RingOutcome {
         // Acquire pairs with the thread's stores of the status, which publish its handle. Release
         // pairs with the load in `sleep_unless`, so that the woken thread finds our work.
         let rung = self
@@ -61,18 +61,18 @@ impl Doorbell {
                 _ => None,
             });
         match rung {
-            Ok(ABSENT) => Answer::YouStartIt,
+            Ok(ABSENT) => RingOutcome::CallerMustStart,
             Ok(_) => {
-                self.cut_nap_short();
-                Answer::Coming
+                self.unpark_watcher();
+                RingOutcome::Awake
             }
-            Err(AWAKE) => Answer::Coming,
-            Err(_) => Answer::Starting,
+            Err(AWAKE) => RingOutcome::Awake,
+            Err(_) => RingOutcome::Starting,
         }
     }
 
-    pub(super) fn cut_nap_short(&self) {
-        // Acquire pairs with `move_in`.
+    pub(super) fn unpark_watcher(&self) {
+        // Acquire pairs with `register_watcher`.
         // SAFETY: by the invariant on `thread`.
         if let Some(thread) = unsafe { self.thread.load(Acquire).as_ref() } {
             thread.unpark();
@@ -84,7 +84,7 @@ impl Doorbell {
     }
 
     /// Makes the caller the thread that answers.
-    pub(super) fn move_in(&self) {
+    pub(super) fn register_watcher(&self) {
         self.thread
             .store(Box::into_raw(Box::new(thread::current())), Release);
         self.status.store(AWAKE, Release);
@@ -98,7 +98,7 @@ impl Doorbell {
     ) -> Result<(), Fault> {
         // Release pairs with `ring`.
         self.status.swap(ASLEEP, Release);
-        // Pairs with the light barrier in `is_watched`.
+        // Pairs with the light barrier in `is_watcher_awake`.
         let fenced = fences.heavy();
         if fenced.is_err() || finds_work() {
             self.status.swap(AWAKE, Acquire);

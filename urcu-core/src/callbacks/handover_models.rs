@@ -106,7 +106,7 @@ fn a_scan_that_skips_a_record_sees_what_its_owner_did() {
 
 /// A record without an owner is drained and tidied away while a new thread takes it and retires.
 #[test]
-fn tidying_hides_no_callback() {
+fn unlisting_hides_no_callback() {
     loom::model(|| {
         let (engine, data) = (Arc::new(Engine::new("Model", false)), Arc::default());
         let visit = |engine: &Engine| {
@@ -120,14 +120,14 @@ fn tidying_hides_no_callback() {
             let engine = Arc::clone(&engine);
             move || {
                 drain_all(&engine);
-                engine.records.tidy();
+                engine.records.unlist_drained();
             }
         });
         visit(&engine);
         watcher.join().unwrap();
         drain_all(&engine);
         assert_eq!(Arc::strong_count(&data), 1, "a callback has not run");
-        engine.records.tidy();
+        engine.records.unlist_drained();
         assert_eq!(engine.records.iter().count(), 0);
     });
 }

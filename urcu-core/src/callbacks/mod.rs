@@ -24,13 +24,13 @@ pub(crate) use barrier::barrier;
 pub(crate) use callback::Callback;
 pub(crate) use queue::Queue;
 pub(crate) use start::place_threads_like_caller;
-pub(crate) use threadless::{do_chores, has_chores, is_threadless};
-pub(crate) use throttle::{Pace, has_backlog, throttle};
+pub(crate) use threadless::{has_threadless_work, is_threadless, run_threadless_work};
+pub(crate) use throttle::{ThrottleState, has_backlog, throttle};
 
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::Fault;
-use crate::engine::{Duties, Engine, Fences, ForkMutex, Record};
+use crate::engine::{Engine, Fences, ForkMutex, LeaveWork, Record};
 use crate::process::Placement;
 
 /// A domain's share of the callback machinery.
@@ -39,7 +39,7 @@ use crate::process::Placement;
 pub(crate) struct Callbacks {
     doorbell: doorbell::Doorbell,
     activity: activity::Activity,
-    chores: threadless::Chores,
+    threadless_work: threadless::ThreadlessWork,
     pub(crate) gauges: throttle::Gauges,
     pub(crate) wakers: wakers::Wakers,
     /// Someone is waiting for callbacks to run, so the watcher should not nap to fill a batch.
@@ -59,7 +59,7 @@ impl Callbacks {
             Self {
                 doorbell: doorbell::Doorbell::new(),
                 activity: activity::Activity::new(),
-                chores: threadless::Chores::new(),
+                threadless_work: threadless::ThreadlessWork::new(),
                 gauges: throttle::Gauges::new(),
                 wakers: wakers::Wakers::new(),
                 hurry: AtomicBool::new(false),
@@ -103,25 +103,26 @@ pub(crate) unsafe fn defer(
     // SAFETY: the record's owner is its queue's only producer.
     let pushed = unsafe { record.queue.push(callback) };
     if is_threadless() {
-        return engine.callbacks.chores.add();
+        return engine.callbacks.threadless_work.mark_due();
     }
-    if record.pace.is_check_due(pushed) {
-        record.add_duty(Duties::THROTTLE);
+    if record.throttle.is_check_due(pushed) {
+        record.add_leave_work(LeaveWork::THROTTLE);
     }
-    if !engine.callbacks.doorbell.is_watched(fences) {
+    if !engine.callbacks.doorbell.is_watcher_awake(fences) {
         // A failure is kept for `barrier` and `stats`, and the next call tries again.
-        let _ = start::rouse(engine);
+        let _ = start::wake_or_start(engine);
     }
 }
 
 /// Has the watcher look at the wakers. Returns false if it cannot be relied on to.
 pub(crate) fn watch_wakers(engine: &'static Engine) -> bool {
     if is_threadless() {
-        engine.callbacks.chores.add();
+        engine.callbacks.threadless_work.mark_due();
         // A reader on another of the host's threads may have left just too early to see that.
         return engine.records.peak() <= 1;
     }
     // If one of our threads blocks on the future, the watcher may be that thread.
-    batch::served().is_none()
-        && (engine.callbacks.doorbell.is_watched(engine.fences) || start::rouse(engine) == Ok(true))
+    batch::served_domain().is_none()
+        && (engine.callbacks.doorbell.is_watcher_awake(engine.fences)
+            || start::wake_or_start(engine) == Ok(true))
 }

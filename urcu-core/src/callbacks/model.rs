@@ -1,6 +1,6 @@
 //! The part of the domain's threads in a loom model, where no thread may outlive the model.
 
-use super::batch::{Batch, serve};
+use super::batch::{Batch, set_served_domain};
 use super::watcher;
 use crate::Domain;
 use crate::engine::Engine;
@@ -9,7 +9,7 @@ use crate::engine::Engine;
 /// A lost wake-up shows as a deadlock.
 pub fn serve_one_batch<D: Domain>() {
     let engine = D::__engine();
-    engine.callbacks.doorbell.move_in();
+    engine.callbacks.doorbell.register_watcher();
     loop {
         watcher::sleep(engine).expect("a fence cannot fail");
         if drain(engine) {
@@ -29,13 +29,13 @@ pub(super) fn drain(engine: &'static Engine) -> bool {
         return false;
     };
     engine.wait_for(batch.ticket).expect("a fence cannot fail");
-    serve(Some(engine));
+    set_served_domain(Some(engine));
     // SAFETY: the ticket has passed, and the lock keeps other consumers out.
     unsafe {
-        for ripe in batch.ripen() {
-            ripe.run(engine, u64::MAX);
+        for ready in batch.into_ready() {
+            ready.run(engine, u64::MAX);
         }
     }
-    serve(None);
+    set_served_domain(None);
     true
 }

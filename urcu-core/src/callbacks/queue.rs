@@ -80,7 +80,7 @@ impl Queue {
         unsafe {
             let slot = (*self.tail.load(Relaxed)).slots[(position % CHUNK) as usize].get();
             slot.write(MaybeUninit::new(callback));
-            tracking::born(slot);
+            tracking::note_alloc(slot);
         }
         // Release pairs with `pushed()`. It publishes the slot and whatever the caller unlinked.
         self.pushed.store(position + 1, Release);
@@ -180,7 +180,7 @@ impl Queue {
                     drop(Box::from_raw(used_up));
                 }
                 let slot = (*chunk).slots[(position % CHUNK) as usize].get();
-                tracking::touched(slot);
+                tracking::note_use(slot);
                 slot.read().assume_init()
             };
             taken.store(position + 1, Relaxed);

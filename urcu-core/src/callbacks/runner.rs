@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use super::batch::{self, Ripe};
+use super::batch::{self, ReadyCallbacks};
 use super::throttle::Clock;
 use crate::engine::Engine;
 use crate::pool::Supplier;
@@ -15,9 +15,9 @@ const LONGEST_OVERRUN: Duration = Duration::from_millis(100);
 /// The most callbacks between two looks at the clock.
 const LONGEST_RUN: u64 = 64;
 /// How long without work counts as idle.
-const LINGER: Duration = Duration::from_millis(10);
+const IDLE_AFTER: Duration = Duration::from_millis(10);
 /// How often cached blocks must be asked for to be kept.
-const REVIEW: Duration = Duration::from_millis(100);
+const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Invariant: a domain has one at a time that is sent work, which makes it every queue's only consumer.
 struct Runner {
@@ -27,15 +27,15 @@ struct Runner {
 }
 
 struct Waiting {
-    ripe: Ripe,
+    ready: ReadyCallbacks,
     /// By how much its slow callbacks have overrun their turns. It sits out as many.
     overrun: Duration,
 }
 
 /// Runs what it is sent, until there is no sender.
-pub(super) fn serve(engine: &'static Engine, inbox: &Receiver<Vec<Ripe>>) {
-    batch::serve(Some(engine));
-    engine.callbacks.activity.sign();
+pub(super) fn run(engine: &'static Engine, inbox: &Receiver<Vec<ReadyCallbacks>>) {
+    batch::set_served_domain(Some(engine));
+    engine.callbacks.activity.set_thread_identity();
     let mut runner = Runner {
         engine,
         clock: engine.callbacks.gauges.clock(),
@@ -43,48 +43,48 @@ pub(super) fn serve(engine: &'static Engine, inbox: &Receiver<Vec<Ripe>>) {
     };
     let (supplier, mut reviewed) = (Supplier::new(), Instant::now());
     let wait_for_work = || {
-        inbox.recv_timeout(LINGER).or_else(|_| {
+        inbox.recv_timeout(IDLE_AFTER).or_else(|_| {
             supplier.trim();
             inbox.recv()
         })
     };
     while let Ok(first) = wait_for_work() {
-        runner.admit(first);
+        runner.add_batch(first);
         while !runner.waiting.is_empty() {
-            runner.play_round();
+            runner.run_round();
             supplier.flush();
-            if reviewed.elapsed() >= REVIEW {
+            if reviewed.elapsed() >= REVIEW_INTERVAL {
                 supplier.review();
                 reviewed = Instant::now();
             }
-            inbox.try_iter().for_each(|batch| runner.admit(batch));
+            inbox.try_iter().for_each(|batch| runner.add_batch(batch));
         }
     }
 }
 
 impl Runner {
     /// Batches come in order, so each reaches further into a queue than the last.
-    fn admit(&mut self, batch: Vec<Ripe>) {
-        for ripe in batch {
-            let earlier = self.waiting.get(&ripe.key());
+    fn add_batch(&mut self, batch: Vec<ReadyCallbacks>) {
+        for ready in batch {
+            let earlier = self.waiting.get(&ready.key());
             let overrun = earlier.map_or(Duration::ZERO, |earlier| earlier.overrun);
-            self.waiting.insert(ripe.key(), Waiting { ripe, overrun });
+            self.waiting.insert(ready.key(), Waiting { ready, overrun });
         }
     }
 
-    fn play_round(&mut self) {
+    fn run_round(&mut self) {
         let (engine, clock) = (self.engine, self.clock);
-        let least = self.waiting.values().map(|one| one.overrun).min();
-        self.waiting.retain(|_, one| {
+        let least = self.waiting.values().map(|queue| queue.overrun).min();
+        self.waiting.retain(|_, queue| {
             // Rounds in which all would sit out are skipped.
-            one.overrun -= least.unwrap_or_default();
-            if one.overrun < TURN && !one.ripe.is_spent() {
+            queue.overrun -= least.unwrap_or_default();
+            if queue.overrun < TURN && !queue.ready.is_finished() {
                 // SAFETY: by the type's invariant.
-                one.overrun += unsafe { take_turn(engine, clock, &one.ripe) };
+                queue.overrun += unsafe { take_turn(engine, clock, &queue.ready) };
             }
-            one.overrun = one.overrun.saturating_sub(TURN).min(LONGEST_OVERRUN);
+            queue.overrun = queue.overrun.saturating_sub(TURN).min(LONGEST_OVERRUN);
             // A queue that is slow with one callback at a time must sit out too.
-            !one.ripe.is_spent() || !one.overrun.is_zero()
+            !queue.ready.is_finished() || !queue.overrun.is_zero()
         });
     }
 }
@@ -93,20 +93,20 @@ impl Runner {
 ///
 /// # Safety
 ///
-/// As for [`Ripe::run`].
-unsafe fn take_turn(engine: &Engine, clock: Clock, ripe: &Ripe) -> Duration {
+/// As for [`ReadyCallbacks::run`].
+unsafe fn take_turn(engine: &Engine, clock: Clock, ready: &ReadyCallbacks) -> Duration {
     let (activity, gauges) = (&engine.callbacks.activity, &engine.callbacks.gauges);
     let started = clock.now();
     gauges.note_runner_moved(started);
-    activity.set_turn(Some(ripe.record()));
+    activity.set_turn(Some(ready.record()));
     let (mut count, mut took) = (0, Duration::ZERO);
-    while took < TURN && !ripe.is_spent() {
+    while took < TURN && !ready.is_finished() {
         // SAFETY: passed on from the caller.
-        count += unsafe { ripe.run(engine, count.clamp(1, LONGEST_RUN)) };
+        count += unsafe { ready.run(engine, count.clamp(1, LONGEST_RUN)) };
         took = clock.now().saturating_sub(started);
     }
     gauges.note_runner_moved(started + took);
     activity.set_turn(None);
-    ripe.record().pace.note_cost(took, count);
+    ready.record().throttle.note_cost(took, count);
     took
 }

@@ -4,26 +4,26 @@ use std::convert::Infallible;
 use std::io;
 use std::sync::mpsc;
 
-use super::doorbell::Answer;
+use super::doorbell::RingOutcome;
 use super::{runner, watcher};
 use crate::engine::Engine;
-use crate::process::{Placement, Recipe, lasting, stack_sizes, warn};
+use crate::process::{Placement, ThreadOptions, stack_sizes, system_alloc, warn};
 use crate::{Fault, Memb, domain::Storage};
 
 /// Has the domain's threads, once they start, run where the caller does. The first call stands.
 pub(crate) fn place_threads_like_caller(engine: &Engine) {
     let mut placement = engine.callbacks.placement.lock();
-    placement.get_or_insert_with(|| lasting::leak(Placement::of_caller()));
+    placement.get_or_insert_with(|| system_alloc::leak(Placement::of_caller()));
 }
 
 /// Returns false if another caller is still trying to start the threads.
 #[cold]
-pub(super) fn rouse(engine: &'static Engine) -> Result<bool, Fault> {
+pub(super) fn wake_or_start(engine: &'static Engine) -> Result<bool, Fault> {
     let callbacks = &engine.callbacks;
     match callbacks.doorbell.ring() {
-        Answer::Coming => Ok(true),
-        Answer::Starting => Ok(false),
-        Answer::YouStartIt => {
+        RingOutcome::Awake => Ok(true),
+        RingOutcome::Starting => Ok(false),
+        RingOutcome::CallerMustStart => {
             let earlier = callbacks.fault.lock().take();
             start(engine).map(|()| true).map_err(|error| {
                 let fault = Fault::callback_thread(&error);
@@ -44,7 +44,7 @@ fn start(engine: &'static Engine) -> io::Result<()> {
         .or_else(|| chosen(Memb::__engine()))
         .unwrap_or_else(Placement::of_main_thread);
     let start_with = |stack_size| {
-        let recipe = Recipe {
+        let options = ThreadOptions {
             stack_size,
             placement,
         };
@@ -52,14 +52,14 @@ fn start(engine: &'static Engine) -> io::Result<()> {
         let (outbox, inbox) = mpsc::channel();
         let (runner_is_pending, runner_has_begun) = mpsc::channel::<Infallible>();
         let name = engine.name;
-        recipe.spawn(format!("rcu-{name}"), move || {
+        options.spawn(format!("rcu-{name}"), move || {
             drop(runner_is_pending);
-            runner::serve(engine, &inbox)
+            runner::run(engine, &inbox)
         })?;
-        recipe.spawn(format!("rcu-watch-{name}"), move || {
+        options.spawn(format!("rcu-watch-{name}"), move || {
             // A barrier can stand in for the threads only until the watcher takes over from it.
             let _ = runner_has_begun.recv();
-            watcher::serve(engine, outbox)
+            watcher::run(engine, outbox)
         })
     };
     let [preferred, smaller] = stack_sizes();

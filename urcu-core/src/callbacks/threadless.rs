@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{LazyLock, Mutex};
 use std::thread;
 
-use super::batch::{Batch, serve, served};
+use super::batch::{Batch, served_domain, set_served_domain};
 use crate::engine::Engine;
 
 const MAY_LACK_THREADS: bool = cfg!(any(target_family = "wasm", urcu_threadless));
@@ -26,26 +26,26 @@ pub(crate) fn is_threadless() -> bool {
     MAY_LACK_THREADS && *CANNOT_SPAWN
 }
 
-pub(super) struct Chores {
-    /// Whether there may be callbacks or wakers. Release pairs with the swap in `do_chores`.
-    are_due: AtomicBool,
+pub(super) struct ThreadlessWork {
+    /// Whether there may be callbacks or wakers. Release pairs with the swap in `run_threadless_work`.
+    is_due: AtomicBool,
     /// Oldest first. Whoever holds the lock is every queue's only consumer.
     batches: Mutex<VecDeque<Batch>>,
 }
 
-impl Chores {
+impl ThreadlessWork {
     pub(super) const fn new() -> Self {
         Self {
-            are_due: AtomicBool::new(false),
+            is_due: AtomicBool::new(false),
             batches: Mutex::new(VecDeque::new()),
         }
     }
 
-    pub(super) fn add(&self) {
-        self.are_due.store(true, Release);
+    pub(super) fn mark_due(&self) {
+        self.is_due.store(true, Release);
     }
 
-    /// For a watcher that has just begun: ends [`do_chores`] for good, and takes what it has gathered.
+    /// For a watcher that has just begun: ends [`run_threadless_work`] for good, and takes what it has gathered.
     pub(super) fn take_over(&self) -> VecDeque<Batch> {
         // Only on Windows does a barrier stand in for threads that exist. Elsewhere a forked child's
         // watcher would find the lock taken.
@@ -57,38 +57,38 @@ impl Chores {
     }
 }
 
-/// Whether a reader that leaves its section should call [`do_chores`].
+/// Whether a reader that leaves its section should call [`run_threadless_work`].
 #[inline(always)]
-pub(crate) fn has_chores(engine: impl FnOnce() -> &'static Engine) -> bool {
-    MAY_LACK_THREADS && engine().callbacks.chores.are_due.load(Relaxed)
+pub(crate) fn has_threadless_work(engine: impl FnOnce() -> &'static Engine) -> bool {
+    MAY_LACK_THREADS && engine().callbacks.threadless_work.is_due.load(Relaxed)
 }
 
 /// Runs the callbacks and wakes the tasks that no reader holds up, and then some that they add.
-pub(crate) fn do_chores(engine: &'static Engine) {
-    let (chores, wakers) = (&engine.callbacks.chores, &engine.callbacks.wakers);
+pub(crate) fn run_threadless_work(engine: &'static Engine) {
+    let (threadless_work, wakers) = (&engine.callbacks.threadless_work, &engine.callbacks.wakers);
     // A callback's own sections end here, and leave what they retire to the loop below.
-    let Ok(mut batches) = chores.batches.try_lock() else {
+    let Ok(mut batches) = threadless_work.batches.try_lock() else {
         return;
     };
-    let outer = served();
-    serve(Some(engine));
-    for _ in (0..ROUNDS).take_while(|_| chores.are_due.swap(false, Acquire)) {
+    let outer = served_domain();
+    set_served_domain(Some(engine));
+    for _ in (0..ROUNDS).take_while(|_| threadless_work.is_due.swap(false, Acquire)) {
         batches.extend(Batch::gather(engine));
         let newest = batches.back().map(|batch| batch.ticket);
         if let Some(ticket) = newest.max(wakers.newest()) {
             // After a fault no ticket has passed, and there is nobody to tell.
             let _ = engine.advance(ticket);
         }
-        while let Some(batch) = Batch::ripen_oldest(&mut batches, engine) {
-            for ripe in batch {
+        while let Some(batch) = Batch::pop_ready(&mut batches, engine) {
+            for ready in batch {
                 // SAFETY: by the invariant on `batches`.
-                unsafe { ripe.run(engine, u64::MAX) };
+                unsafe { ready.run(engine, u64::MAX) };
             }
         }
         wakers.wake(|ticket| engine.periods.has_passed(ticket));
     }
-    serve(outer);
+    set_served_domain(outer);
     if !batches.is_empty() || wakers.newest().is_some() {
-        chores.add();
+        threadless_work.mark_due();
     }
 }

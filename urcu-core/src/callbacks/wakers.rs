@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::task::Waker;
 
-use super::batch::contain;
+use super::batch::run_user_code;
 use crate::engine::{ForkMutex, Ticket};
 
 /// A waker's methods are user code, so none is cloned, woken or dropped under the lock.
@@ -37,7 +37,7 @@ impl Wakers {
         drop(waiting);
         let any = !due.is_empty();
         for waker in due {
-            contain(|| waker.wake());
+            run_user_code(|| waker.wake());
         }
         any
     }

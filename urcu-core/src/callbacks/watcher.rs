@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use super::batch::{self, Batch, Ripe};
+use super::batch::{self, Batch, ReadyCallbacks};
 use super::throttle::{Clock, recount};
 use crate::Fault;
 use crate::engine::{Engine, Progress};
@@ -21,12 +21,12 @@ const LONGEST_NAP: Duration = Duration::from_millis(4);
 /// How long naps grow while the heavy barrier fails.
 const FAULT_NAP: Duration = Duration::from_millis(50);
 /// Naps without work before sleeping, which spare a steady producer the cost of waking us.
-const LINGER: u32 = 8;
+const IDLE_NAPS: u32 = 8;
 
 /// Asks the thread to skip its naps, because the caller is waiting for it.
 pub(super) fn hurry(engine: &Engine) {
     if !engine.callbacks.hurry.swap(true, Relaxed) {
-        engine.callbacks.doorbell.cut_nap_short();
+        engine.callbacks.doorbell.unpark_watcher();
     }
 }
 
@@ -36,16 +36,16 @@ struct Watcher {
     clock: Clock,
     /// Oldest first.
     batches: VecDeque<Batch>,
-    runner: Sender<Vec<Ripe>>,
+    runner: Sender<Vec<ReadyCallbacks>>,
 }
 
-pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
-    batch::serve(Some(engine));
-    engine.callbacks.doorbell.move_in();
+pub(super) fn run(engine: &'static Engine, runner: Sender<Vec<ReadyCallbacks>>) {
+    batch::set_served_domain(Some(engine));
+    engine.callbacks.doorbell.register_watcher();
     let mut watcher = Watcher {
         engine,
         clock: engine.callbacks.gauges.clock(),
-        batches: engine.callbacks.chores.take_over(),
+        batches: engine.callbacks.threadless_work.take_over(),
         runner,
     };
     let mut nap = NAP;
@@ -53,7 +53,7 @@ pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
         let now = watcher.clock.now();
         let busy_queues = recount(engine, now);
         // After the count, so that a queue which has just emptied is not slept on.
-        engine.records.tidy();
+        engine.records.unlist_drained();
         if busy_queues == 0 && engine.callbacks.wakers.newest().is_none() {
             watcher.idle();
             nap = NAP;
@@ -71,13 +71,13 @@ pub(super) fn serve(engine: &'static Engine, runner: Sender<Vec<Ripe>>) {
             Ok(false) => (nap * 2).min(LONGEST_NAP),
             Err(_) => (nap * 2).min(FAULT_NAP),
         };
-        batch::contain(|| engine.report_blocked_callback());
+        batch::run_user_code(|| engine.report_blocked_callback());
     }
 }
 
 impl Watcher {
     fn idle(&mut self) {
-        for _ in 0..LINGER {
+        for _ in 0..IDLE_NAPS {
             std::thread::park_timeout(NAP);
             if has_work(self.engine) {
                 return;
@@ -102,23 +102,23 @@ impl Watcher {
         let progress = newest.map_or(Ok(Progress::Passed), |ticket| engine.advance(ticket));
         self.note_fault(progress.as_ref().err().copied());
 
-        let mut served = false;
-        while let Some(ripe) = Batch::ripen_oldest(&mut self.batches, engine) {
-            self.runner.send(ripe).expect("the runner never ends");
-            served = true;
+        let mut made_progress = false;
+        while let Some(ready) = Batch::pop_ready(&mut self.batches, engine) {
+            self.runner.send(ready).expect("the runner never ends");
+            made_progress = true;
         }
         let awaited = self.batches.front().map(|batch| batch.began);
         let is_held = awaited.is_some() && matches!(progress, Ok(Progress::HeldBy(..)));
         let began = awaited.unwrap_or_else(|| self.clock.now());
         callbacks.gauges.note_grace_period(began, is_held);
         // After a fault each task is woken to try the barrier on its own thread, and panic there.
-        served |= callbacks
+        made_progress |= callbacks
             .wakers
             .wake(|t| progress.is_err() || periods.has_passed(t));
         if let Progress::HeldBy(..) = progress? {
-            batch::contain(|| engine.report_stalls());
+            batch::run_user_code(|| engine.report_stalls());
         }
-        Ok(served)
+        Ok(made_progress)
     }
 
     fn note_fault(&self, fault: Option<Fault>) {

@@ -62,7 +62,7 @@ impl Fences {
     }
 
     /// [`Self::light`] without its test of the mode, for the fast paths. It pairs with
-    /// [`Self::heavy`] only if [`Self::is_inline_enough`].
+    /// [`Self::heavy`] only if [`Self::can_use_inline_light`].
     #[inline]
     pub(crate) fn inline_light(self) {
         if self.asymmetric {
@@ -73,7 +73,7 @@ impl Fences {
     }
 
     /// False where `membarrier` is wanted and missing.
-    pub(crate) fn is_inline_enough(self) -> bool {
+    pub(crate) fn can_use_inline_light(self) -> bool {
         self.asymmetric == self.uses_membarrier()
     }
 

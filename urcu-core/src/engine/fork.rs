@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 use super::Engine;
-use crate::process::{lasting, stay_loaded};
+use crate::process::{stay_loaded, system_alloc};
 
 /// Invariant: null or a leaked entry. The list only grows.
 static ENGINES: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
@@ -21,9 +21,9 @@ struct Entry {
 }
 
 /// Whether an engine is on the list.
-pub(super) struct Link(AtomicBool);
+pub(super) struct Registration(AtomicBool);
 
-impl Link {
+impl Registration {
     pub(super) const fn new() -> Self {
         Self(AtomicBool::new(false))
     }
@@ -36,24 +36,24 @@ pub(crate) fn generation() -> u32 {
 }
 
 /// Racing callers all register, and none waits for another: recovering twice does no harm.
-pub(super) fn watch(engine: &'static Engine) {
+pub(super) fn register(engine: &'static Engine) {
     // Acquire pairs with the store below.
-    if cfg!(loom) || engine.fork_link.0.load(Acquire) {
+    if cfg!(loom) || engine.fork_registration.0.load(Acquire) {
         return;
     }
-    watch_for_forks();
+    ensure_handler();
     let mut next = ENGINES.load(Acquire);
-    let entry = ptr::from_mut(lasting::leak(Entry { engine, next }));
+    let entry = ptr::from_mut(system_alloc::leak(Entry { engine, next }));
     // Release pairs with the load in `recover_in_child`.
     while let Err(newer) = ENGINES.compare_exchange(next, entry, AcqRel, Acquire) {
         next = newer;
         // SAFETY: the entry is not shared until the exchange succeeds.
         unsafe { (*entry).next = next };
     }
-    engine.fork_link.0.store(true, Release);
+    engine.fork_registration.0.store(true, Release);
 }
 
-fn watch_for_forks() {
+fn ensure_handler() {
     static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
 
     // Acquire pairs with the store below.

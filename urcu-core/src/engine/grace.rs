@@ -16,16 +16,16 @@ use crate::sync::atomic::{AtomicBool, AtomicU64};
 /// A period's number. It has 64 bits on every target, so that it never wraps and one scan is enough.
 pub(crate) type Ticket = NonZero<u64>;
 
-/// Invariant: `1 <= completed <= covered <= current`, and all three only rise.
+/// Invariant: `1 <= completed <= fenced <= current`, and all three only rise.
 pub(crate) struct Periods {
     /// The only word here that readers load.
     current: CachePadded<AtomicU64>,
     /// A heavy barrier has run since this ticket was taken.
-    covered: AtomicU64,
+    fenced: AtomicU64,
     /// Every section that began before this ticket was taken has ended.
     completed: AtomicU64,
     /// Someone is in the system call. Only saves work: nothing is ordered by it.
-    covering: AtomicBool,
+    is_fencing: AtomicBool,
     /// A statistic, which loom need not explore.
     count: std::sync::atomic::AtomicU64,
 }
@@ -34,7 +34,7 @@ pub(crate) struct Periods {
 pub(crate) enum Progress {
     Passed,
     /// Another thread is running the heavy barrier.
-    Covering,
+    Fencing,
     /// This reader, in a section since this period, is the oldest in the way.
     HeldBy(&'static Record, Ticket),
 }
@@ -44,9 +44,9 @@ impl Periods {
         pub(super) const fn new() -> Self {
             Self {
                 current: CachePadded::new(AtomicU64::new(1)),
-                covered: AtomicU64::new(1),
+                fenced: AtomicU64::new(1),
                 completed: AtomicU64::new(1),
-                covering: AtomicBool::new(false),
+                is_fencing: AtomicBool::new(false),
                 count: std::sync::atomic::AtomicU64::new(0),
             }
         }
@@ -77,7 +77,7 @@ impl Periods {
     }
 
     pub(super) fn recover_from_fork(&self) {
-        self.covering.store(false, Relaxed);
+        self.is_fencing.store(false, Relaxed);
     }
 }
 
@@ -88,11 +88,11 @@ impl Engine {
         if periods.has_passed(ticket) {
             return Ok(Progress::Passed);
         }
-        let Some(covered) = self.cover(ticket)? else {
-            return Ok(Progress::Covering);
+        let Some(fenced) = self.ensure_fenced(ticket)? else {
+            return Ok(Progress::Fencing);
         };
         let oldest = self.readers().min_by_key(|&(_, since)| since);
-        let completed = oldest.map_or(covered, |(_, since)| covered.min(since.get()));
+        let completed = oldest.map_or(fenced, |(_, since)| fenced.min(since.get()));
         // Release pairs with `has_passed`.
         if raise(&periods.completed, completed, Release) {
             periods.count.fetch_add(1, Relaxed);
@@ -109,7 +109,7 @@ impl Engine {
         loop {
             match self.advance(ticket)? {
                 Progress::Passed => return Ok(()),
-                Progress::Covering => backoff.wait(),
+                Progress::Fencing => backoff.wait(),
                 // Readers wake nobody, which keeps their exit to one store. So we poll.
                 Progress::HeldBy(record, since) => {
                     while record.reading_since() == Some(since) && !self.periods.has_passed(ticket)
@@ -132,25 +132,25 @@ impl Engine {
 
     /// Sees to it that a heavy barrier has run since `ticket` was taken, and returns the latest
     /// period of which that is true. Returns `None` if the caller should wait for another's barrier.
-    fn cover(&self, ticket: Ticket) -> Result<Option<u64>, Fault> {
+    fn ensure_fenced(&self, ticket: Ticket) -> Result<Option<u64>, Fault> {
         let periods = &self.periods;
         // Acquire pairs with the store below, and puts our scan after that thread's barrier.
-        let covered = periods.covered.load(Acquire);
-        if covered >= ticket.get() {
-            return Ok(Some(covered));
+        let fenced = periods.fenced.load(Acquire);
+        if fenced >= ticket.get() {
+            return Ok(Some(fenced));
         }
         let worth_sharing = self.fences.uses_membarrier();
-        if worth_sharing && periods.covering.swap(true, Relaxed) {
+        if worth_sharing && periods.is_fencing.swap(true, Relaxed) {
             return Ok(None);
         }
         let current = periods.current().get();
         // Pairs with the light barrier of each reader that enters a section or goes online.
         let outcome = self.fences.heavy();
         if outcome.is_ok() {
-            raise(&periods.covered, current, Release);
+            raise(&periods.fenced, current, Release);
         }
         if worth_sharing {
-            periods.covering.store(false, Relaxed);
+            periods.is_fencing.store(false, Relaxed);
         }
         outcome.map(|()| Some(current))
     }

@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::fmt;
 
-use super::{Duties, Fences, Record};
+use super::{Fences, LeaveWork, Record};
 use crate::Domain;
-use crate::callbacks::{do_chores, has_chores, throttle};
+use crate::callbacks::{has_threadless_work, run_threadless_work, throttle};
 use crate::process::{ExitHook, at_thread_exit};
 
 /// One thread's state in one domain. It has no destructor, so it is reachable without a check and
@@ -54,7 +54,7 @@ pub(crate) fn enter<D: Domain>() -> &'static Record {
         return enter_slowly::<D>();
     }
     record.announce(D::__engine().periods.current());
-    // This light barrier pairs with the heavy one in `Engine::cover`: either the scan sees the
+    // This light barrier pairs with the heavy one in `Engine::ensure_fenced`: either the scan sees the
     // announcement, or this section sees everything that was unlinked before the scan's ticket.
     // The invariant on `Local::fast` spares us the test of the mode.
     Fences::new(D::__ASYMMETRIC).inline_light();
@@ -69,7 +69,7 @@ fn enter_slowly<D: Domain>() -> &'static Record {
     if record.is_outside() {
         let engine = D::__engine();
         record.announce(engine.periods.current());
-        // Pairs with `Engine::cover`, as in `enter`.
+        // Pairs with `Engine::ensure_fenced`, as in `enter`.
         engine.fences.light();
     } else {
         record.add_inner_guard();
@@ -79,7 +79,7 @@ fn enter_slowly<D: Domain>() -> &'static Record {
 
 #[inline]
 pub(crate) fn leave<D: Domain>(record: &'static Record) {
-    if record.duties.get() == Duties::NONE && !has_chores(D::__engine) {
+    if record.leave_work.get() == LeaveWork::NONE && !has_threadless_work(D::__engine) {
         record.step_outside();
     } else {
         leave_slowly::<D>(record);
@@ -93,14 +93,14 @@ fn leave_slowly<D: Domain>(record: &'static Record) {
         return;
     }
     record.step_outside();
-    if record.take_duty(Duties::THROTTLE) {
+    if record.take_leave_work(LeaveWork::THROTTLE) {
         throttle(D::__engine(), record);
     }
-    if record.take_duty(Duties::RELEASE) {
+    if record.take_leave_work(LeaveWork::RELEASE) {
         disown_record::<D>();
     }
-    if has_chores(D::__engine) {
-        do_chores(D::__engine());
+    if has_threadless_work(D::__engine) {
+        run_threadless_work(D::__engine());
     }
 }
 
@@ -114,10 +114,10 @@ fn adopt_record<D: Domain>() -> &'static Record {
     });
     D::__with_local(|local| {
         local.record.set(Some(record));
-        record.sign();
+        record.set_thread_identity();
         if !at_thread_exit(hook, &local.earlier_hook) {
-            record.add_duty(Duties::RELEASE);
-        } else if engine.fences.is_inline_enough() {
+            record.add_leave_work(LeaveWork::RELEASE);
+        } else if engine.fences.can_use_inline_light() {
             local.fast.set(record);
         }
     });
@@ -133,7 +133,7 @@ fn disown_record<D: Domain>() {
                 local.record.set(None);
                 record.release();
             }
-            Some(record) => record.add_duty(Duties::RELEASE),
+            Some(record) => record.add_leave_work(LeaveWork::RELEASE),
             None => {}
         }
     });

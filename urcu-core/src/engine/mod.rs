@@ -21,8 +21,8 @@ pub(crate) use fork_mutex::ForkMutex;
 pub(crate) use grace::{Progress, Ticket};
 pub use local::Local;
 pub(crate) use local::{enter, leave};
-pub(crate) use record::{Duties, Record};
-pub(crate) use stall::Suspicion;
+pub(crate) use record::{LeaveWork, Record};
+pub(crate) use stall::StallTimer;
 
 use std::fmt;
 
@@ -36,7 +36,7 @@ pub struct Engine {
     pub(crate) records: registry::Registry,
     pub(crate) stalls: stall::StallWatch,
     pub(crate) callbacks: Callbacks,
-    fork_link: fork::Link,
+    fork_registration: fork::Registration,
 }
 
 impl Engine {
@@ -50,7 +50,7 @@ impl Engine {
                 records: registry::Registry::new(),
                 stalls: stall::StallWatch::new(),
                 callbacks: Callbacks::new(),
-                fork_link: fork::Link::new(),
+                fork_registration: fork::Registration::new(),
             }
         }
     }
@@ -58,7 +58,7 @@ impl Engine {
     /// Does the one-off work that must come before any record, lock or thread of this domain. It
     /// does not call the global allocator, which may be the domain's first reader.
     pub(crate) fn init(&'static self) -> &'static Self {
-        fork::watch(self);
+        fork::register(self);
         self.fences.init();
         self
     }
@@ -66,8 +66,8 @@ impl Engine {
     /// Makes the calling thread the owner of a record.
     pub(crate) fn claim_record(&'static self) -> &'static Record {
         // A new thread should not be slowed for the backlog of one that has gone.
-        let is_burdened = |record: &Record| callbacks::has_backlog(self, record);
-        self.init().records.claim(is_burdened)
+        let has_backlog = |record: &Record| callbacks::has_backlog(self, record);
+        self.init().records.claim(has_backlog)
     }
 }
 

@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::mem;
 use std::panic::RefUnwindSafe;
 
-use super::registry::Seat;
+use super::registry::RecordSlot;
 use super::{ForkMutex, Ticket};
-use crate::callbacks::{Pace, Queue};
+use crate::callbacks::{Queue, ThrottleState};
 use crate::process::Identity;
 use crate::sync::atomic::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -29,14 +29,14 @@ pub(crate) struct Record {
     period: AtomicU64,
     /// What the next guard to be dropped must do instead of, or after, ending the section. Zero in
     /// the usual case, which therefore takes one test.
-    pub(crate) duties: Cell<Duties>,
-    pub(crate) pace: Pace,
+    pub(crate) leave_work: Cell<LeaveWork>,
+    pub(crate) throttle: ThrottleState,
     pub(crate) queue: Queue,
     /// Tells a forked child which records are its own. It orders nothing.
     owner: std::sync::atomic::AtomicU64,
     thread: ForkMutex<Identity>,
     /// Only the placeholder has none.
-    seat: Option<Seat>,
+    slot: Option<RecordSlot>,
 }
 
 // SAFETY: by the second invariant one thread at a time uses the `Cell`s, and the seat
@@ -48,9 +48,9 @@ impl RefUnwindSafe for Record {}
 
 /// A count of inner guards and two flags, in one word. The count would take centuries to wrap.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Duties(u64);
+pub(crate) struct LeaveWork(u64);
 
-impl Duties {
+impl LeaveWork {
     pub(crate) const NONE: Self = Self(0);
     /// See whether callbacks are piling up, once the section has ended.
     pub(crate) const THROTTLE: Self = Self(1);
@@ -61,21 +61,21 @@ impl Duties {
 
 impl Record {
     crate::const_unless_loom! {
-        const fn new(period: u64, seat: Option<Seat>) -> Self {
+        const fn new(period: u64, slot: Option<RecordSlot>) -> Self {
             Self {
                 period: AtomicU64::new(period),
-                duties: Cell::new(Duties::NONE),
-                pace: Pace::new(),
+                leave_work: Cell::new(LeaveWork::NONE),
+                throttle: ThrottleState::new(),
                 queue: Queue::new(),
                 owner: std::sync::atomic::AtomicU64::new(NOBODY),
                 thread: ForkMutex::new(Identity::Unknown),
-                seat,
+                slot,
             }
         }
     }
 
-    pub(super) fn at(seat: Seat) -> Self {
-        Self::new(OUTSIDE, Some(seat))
+    pub(super) fn in_slot(slot: RecordSlot) -> Self {
+        Self::new(OUTSIDE, Some(slot))
     }
 
     /// A record that belongs to nobody and always looks busy, which sends `enter` to its slow path.
@@ -117,27 +117,30 @@ impl Record {
     }
 
     pub(super) fn add_inner_guard(&self) {
-        self.duties
-            .set(Duties(self.duties.get().0 + Duties::INNER_GUARD));
+        self.leave_work
+            .set(LeaveWork(self.leave_work.get().0 + LeaveWork::INNER_GUARD));
     }
 
     /// Returns false if there was none.
     pub(super) fn drop_inner_guard(&self) -> bool {
-        let fewer = self.duties.get().0.checked_sub(Duties::INNER_GUARD);
-        fewer.map(|fewer| self.duties.set(Duties(fewer))).is_some()
+        let fewer = self.leave_work.get().0.checked_sub(LeaveWork::INNER_GUARD);
+        fewer
+            .map(|fewer| self.leave_work.set(LeaveWork(fewer)))
+            .is_some()
     }
 
-    pub(crate) fn add_duty(&self, duty: Duties) {
-        self.duties.set(Duties(self.duties.get().0 | duty.0));
+    pub(crate) fn add_leave_work(&self, flag: LeaveWork) {
+        self.leave_work
+            .set(LeaveWork(self.leave_work.get().0 | flag.0));
     }
 
-    /// Clears `duty` and says whether it was set.
+    /// Clears `flag` and says whether it was set.
     #[inline]
-    pub(crate) fn take_duty(&self, duty: Duties) -> bool {
-        let Duties(duties) = self.duties.get();
-        let was_set = duties & duty.0 != 0;
+    pub(crate) fn take_leave_work(&self, flag: LeaveWork) -> bool {
+        let LeaveWork(bits) = self.leave_work.get();
+        let was_set = bits & flag.0 != 0;
         if was_set {
-            self.duties.set(Duties(duties & !duty.0));
+            self.leave_work.set(LeaveWork(bits & !flag.0));
         }
         was_set
     }
@@ -147,25 +150,25 @@ impl Record {
     }
 
     /// For a thread that has just taken the seat.
-    pub(super) fn move_in(&self) {
+    pub(super) fn set_owner(&self) {
         self.owner.store(thread_id(), Relaxed);
     }
 
     /// For the owner: lets stall reports name it. This may call the global allocator.
-    pub(crate) fn sign(&self) {
+    pub(crate) fn set_thread_identity(&self) {
         let thread = Identity::of_caller();
         *self.thread.lock() = thread;
     }
 
     /// For the owner: gives up a record that is outside any section. Its queue is still drained.
     pub(crate) fn release(&self) {
-        self.duties.set(Duties::NONE);
+        self.leave_work.set(LeaveWork::NONE);
         let _dropped_outside_the_lock = mem::take(&mut *self.thread.lock());
         self.owner.store(NOBODY, Relaxed);
         // SAFETY: the owner is the queue's only producer.
         let is_drained = unsafe { self.queue.free_if_drained() };
-        let seat = self.seat.expect("nobody owns the placeholder");
-        seat.vacate(!is_drained);
+        let slot = self.slot.expect("nobody owns the placeholder");
+        slot.release(!is_drained);
     }
 
     /// Returns whether the record is the caller's. If not, it is ready for another owner.
@@ -177,11 +180,11 @@ impl Record {
         // SAFETY: passed on from the caller.
         unsafe { self.thread.recover_from_fork() };
         self.queue.recover_from_fork();
-        self.pace.reset();
+        self.throttle.reset();
         let is_ours = self.owner.load(Relaxed) == thread_id();
         if !is_ours {
             self.step_outside();
-            self.duties.set(Duties::NONE);
+            self.leave_work.set(LeaveWork::NONE);
             self.owner.store(NOBODY, Relaxed);
         }
         is_ours

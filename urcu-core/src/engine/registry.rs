@@ -3,14 +3,14 @@
 use std::{array, iter, ptr};
 
 use super::Record;
-use crate::process::lasting;
+use crate::process::system_alloc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicU64};
 
 /// Tiny under loom, so that models cross from one page to the next.
-const SEATS: usize = if cfg!(loom) { 2 } else { 32 };
+const SLOTS_PER_PAGE: usize = if cfg!(loom) { 2 } else { 32 };
 /// How many free records a thread may refuse before it takes whatever it finds.
-const REFUSALS: usize = 4;
+const MAX_SKIPPED: usize = 4;
 /// How many records may stay listed without an owner. Unlisting one hides it from new threads for a
 /// moment, so a few are better left.
 const SPARE_RECORDS: usize = if cfg!(loom) { 0 } else { 16 };
@@ -29,23 +29,23 @@ struct Page {
     /// The owned bits, and above them the listed bits.
     bits: AtomicU64,
     next: AtomicPtr<Page>,
-    records: [AtomicPtr<Record>; SEATS],
+    records: [AtomicPtr<Record>; SLOTS_PER_PAGE],
 }
 
 /// Where a record is kept.
 #[derive(Clone, Copy)]
-pub(super) struct Seat {
+pub(super) struct RecordSlot {
     page: &'static Page,
     index: usize,
 }
 
-impl Seat {
-    fn owned(self) -> u64 {
+impl RecordSlot {
+    fn owned_bit(self) -> u64 {
         1 << self.index
     }
 
-    fn listed(self) -> u64 {
-        self.owned() << SEATS
+    fn listed_bit(self) -> u64 {
+        self.owned_bit() << SLOTS_PER_PAGE
     }
 
     fn record(self) -> Option<&'static Record> {
@@ -55,17 +55,17 @@ impl Seat {
     }
 
     fn try_own(self) -> bool {
-        // An owned seat is always listed, so a failure changes nothing. Acquire pairs with `vacate`.
+        // An owned seat is always listed, so a failure changes nothing. Acquire pairs with `release`.
         let before = self
             .page
             .bits
-            .fetch_or(self.owned() | self.listed(), Acquire);
-        before & self.owned() == 0
+            .fetch_or(self.owned_bit() | self.listed_bit(), Acquire);
+        before & self.owned_bit() == 0
     }
 
     /// For the owner, once the record is outside any section.
-    pub(super) fn vacate(self, stays_listed: bool) {
-        let cleared = self.owned() | if stays_listed { 0 } else { self.listed() };
+    pub(super) fn release(self, stays_listed: bool) {
+        let cleared = self.owned_bit() | if stays_listed { 0 } else { self.listed_bit() };
         // Release pairs with `try_own` and with `Registry::iter`, which takes an unlisted record's
         // sections to have ended and its callbacks to have run.
         self.page.bits.fetch_and(!cleared, Release);
@@ -74,12 +74,12 @@ impl Seat {
 
 impl Page {
     /// The seats whose bits are set in the low half of `bits`.
-    fn seats(&'static self, bits: u64) -> impl Iterator<Item = Seat> {
-        let mut rest = bits & ((1 << SEATS) - 1);
+    fn slots(&'static self, bits: u64) -> impl Iterator<Item = RecordSlot> {
+        let mut rest = bits & ((1 << SLOTS_PER_PAGE) - 1);
         iter::from_fn(move || {
             let index = (rest != 0).then(|| rest.trailing_zeros() as usize)?;
             rest &= rest - 1;
-            Some(Seat { page: self, index })
+            Some(RecordSlot { page: self, index })
         })
     }
 }
@@ -92,7 +92,7 @@ fn follow(link: &AtomicPtr<Page>) -> Option<&'static Page> {
 
 fn follow_or_append(link: &AtomicPtr<Page>) -> &'static Page {
     follow(link).unwrap_or_else(|| {
-        let new: &'static Page = lasting::leak(Page {
+        let new: &'static Page = system_alloc::leak(Page {
             bits: AtomicU64::new(0),
             next: AtomicPtr::new(ptr::null_mut()),
             records: array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
@@ -123,55 +123,55 @@ impl Registry {
 
     /// Every record that may be in a section or has callbacks pending.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &'static Record> + use<> {
-        // Acquire pairs with `Seat::vacate`.
-        let listed = |page: &'static Page| page.seats(page.bits.load(Acquire) >> SEATS);
-        self.pages().flat_map(listed).filter_map(Seat::record)
+        // Acquire pairs with `RecordSlot::release`.
+        let listed = |page: &'static Page| page.slots(page.bits.load(Acquire) >> SLOTS_PER_PAGE);
+        self.pages().flat_map(listed).filter_map(RecordSlot::record)
     }
 
     /// How many records have been made.
     pub(crate) fn peak(&self) -> usize {
-        let seats = self.pages().flat_map(|page| page.seats(u64::MAX));
-        seats.filter_map(Seat::record).count()
+        let slots = self.pages().flat_map(|page| page.slots(u64::MAX));
+        slots.filter_map(RecordSlot::record).count()
     }
 
     /// Makes the calling thread the owner of a record, without the global allocator. It passes over
-    /// a few whose last owners left what `is_burdened` sees.
-    pub(crate) fn claim(&self, is_burdened: impl Fn(&Record) -> bool) -> &'static Record {
-        let (mut page, mut refusals) = (follow_or_append(&self.first), 0);
-        let seat = loop {
+    /// a few whose last owners left what `has_backlog` sees.
+    pub(crate) fn claim(&self, has_backlog: impl Fn(&Record) -> bool) -> &'static Record {
+        let (mut page, mut skipped) = (follow_or_append(&self.first), 0);
+        let slot = loop {
             let bits = page.bits.load(Relaxed);
-            let found = page.seats(!bits).find(|seat| {
-                let is_refused = refusals < REFUSALS
-                    && bits & seat.listed() != 0
-                    && seat.record().is_some_and(&is_burdened);
-                refusals += usize::from(is_refused);
-                !is_refused && seat.try_own()
+            let found = page.slots(!bits).find(|slot| {
+                let is_skipped = skipped < MAX_SKIPPED
+                    && bits & slot.listed_bit() != 0
+                    && slot.record().is_some_and(&has_backlog);
+                skipped += usize::from(is_skipped);
+                !is_skipped && slot.try_own()
             });
             match found {
-                Some(seat) => break seat,
+                Some(slot) => break slot,
                 None => page = follow_or_append(&page.next),
             }
         };
-        let record = seat.record().unwrap_or_else(|| {
-            let new: &'static Record = lasting::leak(Record::at(seat));
-            // Release pairs with `Seat::record`.
-            seat.page.records[seat.index].store(ptr::from_ref(new).cast_mut(), Release);
+        let record = slot.record().unwrap_or_else(|| {
+            let new: &'static Record = system_alloc::leak(Record::in_slot(slot));
+            // Release pairs with `RecordSlot::record`.
+            slot.page.records[slot.index].store(ptr::from_ref(new).cast_mut(), Release);
             new
         });
-        record.move_in();
+        record.set_owner();
         record
     }
 
     /// Unlists the records that were given up with callbacks pending, and now have none.
-    pub(crate) fn tidy(&self) {
+    pub(crate) fn unlist_drained(&self) {
         let unowned = self.pages().flat_map(|page| {
             let bits = page.bits.load(Relaxed);
-            page.seats(bits >> SEATS & !bits)
+            page.slots(bits >> SLOTS_PER_PAGE & !bits)
         });
-        for seat in unowned.skip(SPARE_RECORDS) {
+        for slot in unowned.skip(SPARE_RECORDS) {
             let is_drained = |record: &&Record| record.queue.pending() == 0;
-            if let Some(record) = seat.record().filter(is_drained)
-                && seat.try_own()
+            if let Some(record) = slot.record().filter(is_drained)
+                && slot.try_own()
             {
                 record.release();
             }
@@ -182,11 +182,11 @@ impl Registry {
     ///
     /// The caller is the only thread of a newly forked child.
     pub(super) unsafe fn recover_from_fork(&self) {
-        for seat in self.pages().flat_map(|page| page.seats(u64::MAX)) {
+        for slot in self.pages().flat_map(|page| page.slots(u64::MAX)) {
             // SAFETY: passed on from the caller.
             let is_ours = |record: &Record| unsafe { record.recover_from_fork() };
-            if !seat.record().is_some_and(is_ours) {
-                seat.vacate(true);
+            if !slot.record().is_some_and(is_ours) {
+                slot.release(true);
             }
         }
     }

@@ -19,7 +19,7 @@ type Handler = Arc<dyn Fn(&Stall) + Send + Sync>;
 pub(crate) struct StallWatch {
     settings: ForkMutex<Settings>,
     /// Sorted by record: every online QSBR thread is a suspect at each grace period.
-    suspects: ForkMutex<Vec<Suspect>>,
+    blocking_readers: ForkMutex<Vec<BlockingReader>>,
 }
 
 #[derive(Default)]
@@ -30,21 +30,21 @@ struct Settings {
 
 /// One section that is older than some grace period.
 #[derive(Clone, Copy)]
-struct Suspect {
+struct BlockingReader {
     record: &'static Record,
     since: Ticket,
-    suspicion: Suspicion,
+    timer: StallTimer,
 }
 
 /// How long something has been in the way.
 #[derive(Clone, Copy)]
-pub(crate) struct Suspicion {
+pub(crate) struct StallTimer {
     first_seen: Instant,
     /// Its age at the last report.
     reported: Duration,
 }
 
-impl Suspicion {
+impl StallTimer {
     pub(crate) fn new() -> Self {
         Self {
             first_seen: Instant::now(),
@@ -71,7 +71,7 @@ impl StallWatch {
                 handler: None,
                 threshold: None,
             }),
-            suspects: ForkMutex::new(Vec::new()),
+            blocking_readers: ForkMutex::new(Vec::new()),
         }
     }
 
@@ -105,7 +105,7 @@ impl StallWatch {
         // SAFETY: passed on from the caller.
         unsafe {
             self.settings.recover_from_fork();
-            self.suspects.recover_from_fork();
+            self.blocking_readers.recover_from_fork();
         }
     }
 }
@@ -116,8 +116,9 @@ impl Engine {
         if is_threadless() {
             return None;
         }
-        let oldest = self.with_suspects(|all| all.iter().min_by_key(|one| one.since).copied());
-        oldest.map(|suspect| self.describe(suspect))
+        let oldest =
+            self.with_blocking_readers(|all| all.iter().min_by_key(|reader| reader.since).copied());
+        oldest.map(|reader| self.describe(reader))
     }
 
     /// Calls the handler for each section whose report is due.
@@ -126,37 +127,41 @@ impl Engine {
             return;
         }
         let threshold = self.stalls.threshold();
-        let due: Vec<Suspect> = self.with_suspects(|all| {
-            let due = |one: &mut Suspect| one.suspicion.report_due(threshold).map(|_| *one);
+        let due: Vec<BlockingReader> = self.with_blocking_readers(|all| {
+            let due =
+                |reader: &mut BlockingReader| reader.timer.report_due(threshold).map(|_| *reader);
             all.iter_mut().filter_map(due).collect()
         });
-        for suspect in due {
-            self.stalls.report(&self.describe(suspect));
+        for reader in due {
+            self.stalls.report(&self.describe(reader));
         }
     }
 
     /// Brings the suspects up to date and lends them to `inspect`.
-    fn with_suspects<R>(&self, inspect: impl FnOnce(&mut [Suspect]) -> R) -> R {
+    fn with_blocking_readers<R>(&self, inspect: impl FnOnce(&mut [BlockingReader]) -> R) -> R {
         let address = ptr::from_ref::<Record>;
-        let mut suspects = self.stalls.suspects.lock();
-        let (current, suspicion) = (self.periods.current(), Suspicion::new());
+        let mut readers = self.stalls.blocking_readers.lock();
+        let (current, timer) = (self.periods.current(), StallTimer::new());
         let in_the_way = self.readers().filter(|&(_, since)| since < current);
         let updated = in_the_way.map(|(record, since)| {
-            let known = suspects.binary_search_by_key(&address(record), |one| address(one.record));
-            let known = known.ok().map(|index| suspects[index]);
-            known.filter(|one| one.since == since).unwrap_or(Suspect {
-                record,
-                since,
-                suspicion,
-            })
+            let known =
+                readers.binary_search_by_key(&address(record), |reader| address(reader.record));
+            let known = known.ok().map(|index| readers[index]);
+            known
+                .filter(|reader| reader.since == since)
+                .unwrap_or(BlockingReader {
+                    record,
+                    since,
+                    timer,
+                })
         });
-        *suspects = updated.collect();
-        suspects.sort_unstable_by_key(|one| address(one.record));
-        inspect(&mut suspects)
+        *readers = updated.collect();
+        readers.sort_unstable_by_key(|reader| address(reader.record));
+        inspect(&mut readers)
     }
 
-    fn describe(&self, suspect: Suspect) -> Stall {
-        let (thread, age) = (suspect.record.thread(), suspect.suspicion.age());
+    fn describe(&self, reader: BlockingReader) -> Stall {
+        let (thread, age) = (reader.record.thread(), reader.timer.age());
         Stall::new(self.name, StallCause::Reader, &thread, age)
     }
 }

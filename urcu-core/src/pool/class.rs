@@ -5,10 +5,10 @@ use std::alloc::Layout;
 /// Sanitizers and models must see each free.
 const RECYCLING: bool = !cfg!(any(urcu_no_recycling, loom, miri));
 /// The least alignment of a block, and the step from one small class to the next.
-pub(super) const GRAIN: usize = 8;
+pub(super) const GRANULE: usize = 8;
 /// Enough for a B+tree's leaf of one-word keys and values.
 pub(super) const SMALL_CLASSES: usize = 40;
-const LARGEST_SMALL: usize = SMALL_CLASSES * GRAIN;
+const LARGEST_SMALL: usize = SMALL_CLASSES * GRANULE;
 /// Larger classes are this many to each doubling of the size, so rounding up wastes a sixteenth.
 const STEPS: usize = 16;
 /// Beyond this size, filling a block takes longer than the allocator does.
@@ -42,7 +42,7 @@ impl Class {
     #[inline]
     const fn index_for(size: usize) -> usize {
         if size <= LARGEST_SMALL {
-            size.saturating_sub(1) / GRAIN
+            size.saturating_sub(1) / GRANULE
         } else {
             SMALL_CLASSES + step_of(size - 1) - step_of(LARGEST_SMALL)
         }
@@ -55,7 +55,7 @@ impl Class {
     #[inline]
     const fn size(self) -> usize {
         if self.0 < SMALL_CLASSES {
-            return (self.0 + 1) * GRAIN;
+            return (self.0 + 1) * GRANULE;
         }
         let step = self.0 - SMALL_CLASSES + step_of(LARGEST_SMALL);
         (STEPS + step % STEPS + 1) << (step / STEPS - 1)
@@ -64,7 +64,7 @@ impl Class {
     /// Two grains where the size allows, which costs an allocator nothing.
     #[inline]
     const fn align(self) -> usize {
-        GRAIN * (2 - self.size() / GRAIN % 2)
+        GRANULE * (2 - self.size() / GRANULE % 2)
     }
 
     #[inline]
@@ -87,7 +87,7 @@ mod tests {
         for size in 1..=LARGEST {
             let index = Class::index_for(size);
             assert_eq!(index, sizes.partition_point(|&class| class < size));
-            assert!(sizes[index] - size < GRAIN.max(size / STEPS + 1));
+            assert!(sizes[index] - size < GRANULE.max(size / STEPS + 1));
         }
     }
 }

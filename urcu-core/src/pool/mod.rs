@@ -15,9 +15,9 @@ pub(crate) use sized_at_run_time::{allocate_block, block_freer, free_block};
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
-use self::class::{CLASSES, Class, GRAIN};
+use self::class::{CLASSES, Class, GRANULE};
 
-type Block = NonNull<u8>;
+type BlockPtr = NonNull<u8>;
 
 /// Never empty, so that each node has an address of its own.
 const fn block_layout<T>() -> Layout {
@@ -26,8 +26,8 @@ const fn block_layout<T>() -> Layout {
     } else {
         size_of::<T>()
     };
-    let align = if align_of::<T>() < GRAIN {
-        GRAIN
+    let align = if align_of::<T>() < GRANULE {
+        GRANULE
     } else {
         align_of::<T>()
     };
@@ -47,11 +47,11 @@ pub(crate) fn allocate<T>(value: T) -> *mut T {
     let block = block.cast::<T>().as_ptr();
     // SAFETY: the block is unused, and its layout suits `T`.
     unsafe { block.write(value) };
-    tracking::born(block);
+    tracking::note_alloc(block);
     block
 }
 
-fn fresh_memory(layout: Layout) -> Block {
+fn fresh_memory(layout: Layout) -> BlockPtr {
     assert!(layout.size() > 0);
     // SAFETY: the layout is not empty.
     NonNull::new(unsafe { alloc::alloc(layout) })
@@ -88,7 +88,7 @@ struct FreeOnDrop<T>(*mut T);
 impl<T> FreeOnDrop<T> {
     #[inline]
     fn new(block: *mut T) -> Self {
-        tracking::died(block);
+        tracking::note_free(block);
         Self(block)
     }
 }

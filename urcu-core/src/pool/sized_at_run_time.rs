@@ -4,11 +4,11 @@ use std::alloc::Layout;
 use std::ptr::NonNull;
 
 use super::class::SMALL_CLASSES;
-use super::{Class, GRAIN, fresh_memory, recycle, tracking};
+use super::{Class, GRANULE, fresh_memory, recycle, tracking};
 
 /// Never empty, so that each block has an address of its own.
 fn widened(layout: Layout) -> Layout {
-    Layout::from_size_align(layout.size().max(1), layout.align().max(GRAIN))
+    Layout::from_size_align(layout.size().max(1), layout.align().max(GRANULE))
         .expect("capacity overflow")
 }
 
@@ -18,7 +18,7 @@ pub(crate) fn allocate_block(layout: Layout) -> NonNull<u8> {
         Some(class) => recycle::take(class),
         None => fresh_memory(widened(layout)),
     };
-    tracking::born(block.as_ptr());
+    tracking::note_alloc(block.as_ptr());
     block
 }
 
@@ -27,7 +27,7 @@ pub(crate) fn allocate_block(layout: Layout) -> NonNull<u8> {
 /// `block` came from [`allocate_block`] with `layout`, and nothing uses it again.
 #[inline]
 pub(crate) unsafe fn free_block(block: NonNull<u8>, layout: Layout) {
-    tracking::died(block.as_ptr());
+    tracking::note_free(block.as_ptr());
     // SAFETY: by our contract it is unused, and the same layout sends it back where it came from.
     unsafe {
         match Class::of(layout) {

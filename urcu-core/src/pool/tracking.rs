@@ -1,20 +1,20 @@
 //! Tells loom about each block's life, so that a model fails on a use after free, and on a use
 //! that is not ordered after the block's creation and before its end. Otherwise it does nothing.
 
-pub(crate) use imp::{born, deallocate, died, touched};
+pub(crate) use imp::{deallocate, note_alloc, note_free, note_use};
 
 #[cfg(not(loom))]
 mod imp {
     pub(crate) use std::alloc::dealloc as deallocate;
 
     #[inline(always)]
-    pub(crate) fn born<T>(_block: *mut T) {}
+    pub(crate) fn note_alloc<T>(_block: *mut T) {}
 
     #[inline(always)]
-    pub(crate) fn touched<T>(_block: *mut T) {}
+    pub(crate) fn note_use<T>(_block: *mut T) {}
 
     #[inline(always)]
-    pub(crate) fn died<T>(_block: *mut T) {}
+    pub(crate) fn note_free<T>(_block: *mut T) {}
 }
 
 #[cfg(loom)]
@@ -45,14 +45,14 @@ mod imp {
         static ref BLOCKS: Blocks = Blocks::default();
     }
 
-    pub(crate) fn born<T>(block: *mut T) {
+    pub(crate) fn note_alloc<T>(block: *mut T) {
         let cell = UnsafeCell::new(true);
         // Creation alone takes no tick of loom's clock, so an earlier fence would seem to publish it.
         cell.with_mut(|_| ());
         BLOCKS.is_alive.borrow_mut().insert(block.addr(), cell);
     }
 
-    pub(crate) fn touched<T>(block: *mut T) {
+    pub(crate) fn note_use<T>(block: *mut T) {
         if let Some(cell) = BLOCKS.is_alive.borrow().get(&block.addr()) {
             // SAFETY: loom runs one thread at a time.
             let is_alive = cell.with(|alive| unsafe { *alive });
@@ -60,7 +60,7 @@ mod imp {
         }
     }
 
-    pub(crate) fn died<T>(block: *mut T) {
+    pub(crate) fn note_free<T>(block: *mut T) {
         // SAFETY: loom runs one thread at a time.
         let kill = |alive: *mut bool| unsafe { alive.replace(false) };
         assert!(

@@ -5,11 +5,11 @@ use std::ptr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-const UNMADE: usize = usize::MAX;
+const NOT_CREATED: usize = usize::MAX;
 
 /// A key that is made when it is first set, without the global allocator or a lock.
 pub(super) struct Key {
-    /// Invariant: `UNMADE`, or a key that is never deleted.
+    /// Invariant: `NOT_CREATED`, or a key that is never deleted.
     index: AtomicUsize,
     /// Called with the value of an exiting thread, unless that is null. Windows has no such thing.
     destructor: Option<Destructor>,
@@ -20,7 +20,7 @@ pub(super) type Destructor = unsafe extern "C" fn(*mut c_void);
 impl Key {
     pub(super) const fn new(destructor: Option<Destructor>) -> Self {
         Self {
-            index: AtomicUsize::new(UNMADE),
+            index: AtomicUsize::new(NOT_CREATED),
             destructor,
         }
     }
@@ -28,9 +28,9 @@ impl Key {
     /// The calling thread's value, which is null until it is set.
     #[inline]
     pub(super) fn get(&self) -> *mut c_void {
-        // Acquire pairs with the exchange in `make`.
+        // Acquire pairs with the exchange in `create`.
         match self.index.load(Acquire) {
-            UNMADE => ptr::null_mut(),
+            NOT_CREATED => ptr::null_mut(),
             // SAFETY: the key is valid, by the invariant on `index`.
             index => unsafe { os::get(index as _) },
         }
@@ -42,9 +42,9 @@ impl Key {
     ///
     /// The destructor may be called with `value`.
     pub(super) unsafe fn set(&self, value: *mut c_void) -> bool {
-        // Acquire pairs with the exchange in `make`.
+        // Acquire pairs with the exchange in `create`.
         let index = match self.index.load(Acquire) {
-            UNMADE => self.make(),
+            NOT_CREATED => self.create(),
             index => Some(index),
         };
         // SAFETY: the key is valid, by the invariant on `index`.
@@ -52,16 +52,18 @@ impl Key {
     }
 
     /// Racing callers each make a key, since a `Once` could hang in a forked child.
-    fn make(&self) -> Option<usize> {
+    fn create(&self) -> Option<usize> {
         let new = os::create(self.destructor)? as usize;
         // Release pairs with the loads of `index`, and Acquire with a rival's exchange.
-        let exchange = self.index.compare_exchange(UNMADE, new, AcqRel, Acquire);
-        let Err(rival) = exchange else {
+        let exchange = self
+            .index
+            .compare_exchange(NOT_CREATED, new, AcqRel, Acquire);
+        let Err(winner) = exchange else {
             return Some(new);
         };
         // SAFETY: the key is valid, and no other thread has seen it.
         unsafe { os::delete(new as _) };
-        Some(rival)
+        Some(winner)
     }
 }
 

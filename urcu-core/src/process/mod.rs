@@ -6,13 +6,13 @@ mod identity;
 #[cfg(any(all(unix, not(target_family = "wasm")), windows))]
 #[allow(dead_code, reason = "with native thread-locals, only Linux sets a key")]
 mod key;
-pub(crate) mod lasting;
 mod library;
 #[cfg(windows)]
 pub(crate) mod loader_lock;
 pub mod locals;
 mod placement;
 mod spawn;
+pub(crate) mod system_alloc;
 mod thread_exit;
 mod warn;
 
@@ -21,6 +21,6 @@ pub use huge_pages::prefer_huge_pages;
 pub(crate) use identity::Identity;
 pub(crate) use library::stay_loaded;
 pub(crate) use placement::{Placement, cores};
-pub(crate) use spawn::{Recipe, stack_sizes};
+pub(crate) use spawn::{ThreadOptions, stack_sizes};
 pub(crate) use thread_exit::{ExitHook, at_thread_exit};
 pub(crate) use warn::warn;

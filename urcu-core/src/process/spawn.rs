@@ -22,12 +22,12 @@ pub(crate) fn stack_sizes() -> [usize; 2] {
 
 /// How a thread is to start.
 #[derive(Clone, Copy)]
-pub(crate) struct Recipe {
+pub(crate) struct ThreadOptions {
     pub(crate) stack_size: usize,
     pub(crate) placement: Placement,
 }
 
-impl Recipe {
+impl ThreadOptions {
     /// Starts a detached thread that takes none of the program's signals. `work` must not unwind.
     pub(crate) fn spawn(
         &self,
@@ -52,15 +52,15 @@ type Work = Box<dyn FnOnce() + Send>;
 
 #[cfg(any(not(unix), miri, target_family = "wasm"))]
 mod os {
-    use super::{Recipe, Work};
+    use super::{ThreadOptions, Work};
 
     /// More than Windows gives it.
     pub(super) fn main_stack_size() -> usize {
         8 << 20
     }
 
-    pub(super) fn spawn(recipe: &Recipe, name: String, work: Work) -> std::io::Result<()> {
-        recipe.spawn_through_std(name, work).map(drop)
+    pub(super) fn spawn(options: &ThreadOptions, name: String, work: Work) -> std::io::Result<()> {
+        options.spawn_through_std(name, work).map(drop)
     }
 }
 
@@ -73,7 +73,7 @@ mod os {
 
     use libc::{SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP};
 
-    use super::{Recipe, USUAL_STACK, Work};
+    use super::{ThreadOptions, USUAL_STACK, Work};
     use crate::engine::fork_generation;
 
     pub(super) fn main_stack_size() -> usize {
@@ -87,16 +87,16 @@ mod os {
         }
     }
 
-    pub(super) fn spawn(recipe: &Recipe, name: String, work: Work) -> io::Result<()> {
+    pub(super) fn spawn(options: &ThreadOptions, name: String, work: Work) -> io::Result<()> {
         // The thread is born with this mask, which leaves no moment for a signal to reach it.
         let _blocked = BlockedSignals::new();
         let child = match fork_generation() {
-            0 => recipe.spawn_through_std(name, work)?.into_pthread_t() as libc::pthread_t,
-            _ => spawn_without_std(recipe.stack_size, name, work)?,
+            0 => options.spawn_through_std(name, work)?.into_pthread_t() as libc::pthread_t,
+            _ => spawn_without_std(options.stack_size, name, work)?,
         };
         // SAFETY: the thread is joinable, and only we have its handle.
         unsafe {
-            recipe.placement.move_child(child);
+            options.placement.move_child(child);
             libc::pthread_detach(child);
         }
         Ok(())

@@ -19,7 +19,7 @@ const COLLISIONS: u32 = 32;
 /// a lone writer off the cache line from which readers start.
 const ENTRIES_PER_STRIPE: usize = 16;
 /// How many removals may overlap a tally before it is taken again.
-const AGREEMENT: u64 = 16;
+const MAX_OVERLAPPING_REMOVALS: u64 = 16;
 const MAX_TALLIES: usize = 8;
 const TALLIES_BEFORE_LOOKING: usize = 1000;
 
@@ -36,20 +36,20 @@ const TALLIES_BEFORE_LOOKING: usize = 1000;
 /// ```
 #[derive(Default)]
 pub struct StripedCounter {
-    inline: Share,
+    inline: Stripe,
     collisions: AtomicU32,
     /// Invariant: null, or a box that is freed only by `drop`.
     stripes: AtomicPtr<Stripes>,
 }
 
 /// Invariant: the length is a power of two.
-struct Stripes(Box<[CachePadded<Share>]>);
+struct Stripes(Box<[CachePadded<Stripe>]>);
 
 /// One number would not do: an entry can be removed, and that counted, before its insertion is.
 /// Changes to `added` and `removed` are Release, and pair with the loads in `total`. So a tally that
 /// sees either also sees that the insertion had `begun`.
 #[derive(Default)]
-struct Share {
+struct Stripe {
     begun: AtomicU64,
     added: AtomicU64,
     removed: AtomicU64,
@@ -57,7 +57,7 @@ struct Share {
 
 struct Tally {
     /// Added less removed.
-    settled: i64,
+    net: i64,
     /// Insertions that have begun and are not yet counted.
     under_way: u64,
     removed: u64,
@@ -66,8 +66,8 @@ struct Tally {
 impl Tally {
     /// An insertion that is under way counts only if its removal may have been counted.
     fn sum(&self) -> usize {
-        let made_good = self.under_way.min(self.removed);
-        self.settled.saturating_add_unsigned(made_good).max(0) as usize
+        let maybe_removed = self.under_way.min(self.removed);
+        self.net.saturating_add_unsigned(maybe_removed).max(0) as usize
     }
 }
 
@@ -75,7 +75,7 @@ impl StripedCounter {
     /// A count of zero. Allocates nothing. See [`StripedCounter`] for an example.
     pub const fn new() -> Self {
         Self {
-            inline: Share {
+            inline: Stripe {
                 begun: AtomicU64::new(0),
                 added: AtomicU64::new(0),
                 removed: AtomicU64::new(0),
@@ -89,12 +89,12 @@ impl StripedCounter {
     /// a caller can choose when to pay for a [`sum`](Self::sum). See [`StripedCounter`].
     #[inline]
     pub fn add(&self, change: isize) -> isize {
-        let (share, amount) = (self.share(), change.unsigned_abs() as u64);
+        let (stripe, amount) = (self.stripe(), change.unsigned_abs() as u64);
         if change < 0 {
-            self.increase(share, &share.removed, amount)
+            self.increase(stripe, &stripe.removed, amount)
         } else {
-            share.begun.fetch_add(amount, Relaxed);
-            self.increase(share, &share.added, amount)
+            stripe.begun.fetch_add(amount, Relaxed);
+            self.increase(stripe, &stripe.added, amount)
         }
     }
 
@@ -111,10 +111,10 @@ impl StripedCounter {
         &self,
         publish: impl FnOnce() -> Result<T, E>,
     ) -> Result<(T, isize), E> {
-        let share = self.share();
-        share.begun.fetch_add(1, Relaxed);
-        let published = publish().inspect_err(|_| _ = share.begun.fetch_sub(1, Relaxed))?;
-        Ok((published, self.increase(share, &share.added, 1)))
+        let stripe = self.stripe();
+        stripe.begun.fetch_add(1, Relaxed);
+        let published = publish().inspect_err(|_| _ = stripe.begun.fetch_sub(1, Relaxed))?;
+        Ok((published, self.increase(stripe, &stripe.added, 1)))
     }
 
     /// The count, or zero while removals are counted ahead of their insertions. See
@@ -139,7 +139,7 @@ impl StripedCounter {
     /// ```
     pub fn entries(&self, has_entry: impl FnOnce() -> bool) -> usize {
         // Looking can cost a whole table, and an insertion that has a core ends within nanoseconds.
-        let is_clear = |tally: &Tally| tally.settled > 0 || tally.under_way == 0;
+        let is_clear = |tally: &Tally| tally.net > 0 || tally.under_way == 0;
         let mut tallies = iter::repeat_with(|| self.tally()).take(TALLIES_BEFORE_LOOKING);
         match tallies.find(is_clear) {
             Some(tally) => tally.sum(),
@@ -150,7 +150,7 @@ impl StripedCounter {
 
     /// All that has ever been subtracted. See [`StripedCounter`] for an example.
     pub fn removals(&self) -> u64 {
-        self.total(|share| &share.removed)
+        self.total(|stripe| &stripe.removed)
     }
 
     /// Removals are read first, so it errs only upwards: by those that overlap it.
@@ -158,13 +158,15 @@ impl StripedCounter {
         let mut tallies = 0;
         let mut removed = self.removals();
         loop {
-            let added = self.total(|share| &share.added);
-            let begun = self.total(|share| &share.begun);
+            let added = self.total(|stripe| &stripe.added);
+            let begun = self.total(|stripe| &stripe.begun);
             let removed_since = self.removals();
             tallies += 1;
-            if removed_since.wrapping_sub(removed) <= AGREEMENT || tallies == MAX_TALLIES {
+            if removed_since.wrapping_sub(removed) <= MAX_OVERLAPPING_REMOVALS
+                || tallies == MAX_TALLIES
+            {
                 return Tally {
-                    settled: added.wrapping_sub(removed) as i64,
+                    net: added.wrapping_sub(removed) as i64,
                     under_way: begun.wrapping_sub(added),
                     removed,
                 };
@@ -173,35 +175,37 @@ impl StripedCounter {
         }
     }
 
-    fn total(&self, field: impl Fn(&Share) -> &AtomicU64) -> u64 {
+    fn total(&self, field: impl Fn(&Stripe) -> &AtomicU64) -> u64 {
         let stripes = self.stripes().unwrap_or_default().iter();
-        let shares = iter::once(&self.inline).chain(stripes.map(|stripe| &**stripe));
-        shares.fold(0, |sum, share| sum.wrapping_add(field(share).load(Acquire)))
+        let all = iter::once(&self.inline).chain(stripes.map(|stripe| &**stripe));
+        all.fold(0, |sum, stripe| {
+            sum.wrapping_add(field(stripe).load(Acquire))
+        })
     }
 
     #[inline]
-    fn stripes(&self) -> Option<&[CachePadded<Share>]> {
+    fn stripes(&self) -> Option<&[CachePadded<Stripe>]> {
         // Acquire pairs with the exchange in `stripe_if_due`.
         // SAFETY: by the field's invariant the box outlives `&self`.
         unsafe { self.stripes.load(Acquire).as_ref() }.map(|stripes| &*stripes.0)
     }
 
     #[inline]
-    fn share(&self) -> &Share {
+    fn stripe(&self) -> &Stripe {
         match self.stripes() {
             Some(stripes) => &stripes[super::thread_id() as usize & (stripes.len() - 1)],
             None => &self.inline,
         }
     }
 
-    /// Adds to a field of `share`, and returns the share's value.
+    /// Adds to a field of `stripe`, and returns the share's value.
     #[inline]
-    fn increase(&self, share: &Share, field: &AtomicU64, amount: u64) -> isize {
+    fn increase(&self, stripe: &Stripe, field: &AtomicU64, amount: u64) -> isize {
         let expected = field.load(Relaxed);
         let collided = field.fetch_add(amount, Release) != expected;
-        let removed = share.removed.load(Relaxed);
-        let value = share.added.load(Relaxed).wrapping_sub(removed) as isize;
-        if ptr::eq(share, &self.inline) {
+        let removed = stripe.removed.load(Relaxed);
+        let value = stripe.added.load(Relaxed).wrapping_sub(removed) as isize;
+        if ptr::eq(stripe, &self.inline) {
             self.stripe_if_due(value, collided);
         }
         value

@@ -21,7 +21,7 @@ fn value() -> Arc<Value> {
     Arc::new(value)
 }
 
-fn use_and_let_go(guard: ArcGuard<Arc<Value>>) {
+fn use_and_release(guard: ArcGuard<Arc<Value>>) {
     assert_eq!(guard.0.get(), 1);
 }
 
@@ -43,7 +43,7 @@ fn cell() -> ArcCell<Value> {
 }
 
 fn load(cell: &ArcCell<Value>) {
-    use_and_let_go(cell.load());
+    use_and_release(cell.load());
 }
 
 fn store(cell: &ArcCell<Value>) {
@@ -60,7 +60,7 @@ fn a_load_with_no_free_slot_against_a_store() {
     fn load_twice(cell: &ArcCell<Value>) {
         [cell.load(), cell.load()]
             .into_iter()
-            .for_each(use_and_let_go);
+            .for_each(use_and_release);
     }
     race(2, cell, &[load_twice, store]);
 }
@@ -77,26 +77,26 @@ fn loaded() -> Loaded {
     Loaded(cell, Some(guard).into())
 }
 
-fn let_go(Loaded(_, guard): &Loaded) {
+fn release(Loaded(_, guard): &Loaded) {
     let guard = guard.lock().unwrap().take();
-    use_and_let_go(guard.unwrap());
+    use_and_release(guard.unwrap());
 }
 
 #[test]
-fn letting_go_against_a_store() {
-    race(3, loaded, &[let_go, |loaded| store(&loaded.0)]);
+fn releasing_against_a_store() {
+    race(3, loaded, &[release, |loaded| store(&loaded.0)]);
 }
 
 /// Meanwhile the slot's own thread uses it again, for the same value or the next.
 #[test]
-fn letting_go_on_another_thread() {
+fn releasing_on_another_thread() {
     explore(2, || {
         let shared = std::sync::Arc::new(loaded());
-        let others = [let_go, |loaded: &Loaded| store(&loaded.0)].map(|part| spawn(&shared, part));
+        let others = [release, |loaded: &Loaded| store(&loaded.0)].map(|part| spawn(&shared, part));
         let again = shared.0.load();
         others.into_iter().for_each(|other| other.join().unwrap());
         store(&shared.0);
-        use_and_let_go(again);
+        use_and_release(again);
     });
 }
 
@@ -115,11 +115,11 @@ fn two_stores_of_one_value_race_for_its_holder() {
 }
 
 #[test]
-fn dropping_a_cell_against_letting_go() {
+fn dropping_a_cell_against_a_release() {
     explore(3, || {
         let cell = cell();
         let guard = cell.load();
-        let holder = thread::spawn(|| use_and_let_go(guard));
+        let holder = thread::spawn(|| use_and_release(guard));
         drop(cell);
         holder.join().unwrap();
     });

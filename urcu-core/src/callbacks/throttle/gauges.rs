@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::{Duration, Instant};
 
-use super::rule::Reading;
+use super::rule::Snapshot;
 use crate::engine::{Engine, ForkMutex, Record};
 
 /// Tells the time since a domain's origin, which unlike an `Instant` fits in an atomic.
@@ -19,9 +19,9 @@ impl Clock {
 }
 
 /// A time by the domain's [`Clock`].
-struct Moment(AtomicU64);
+struct AtomicTime(AtomicU64);
 
-impl Moment {
+impl AtomicTime {
     fn get(&self) -> Duration {
         Duration::from_nanos(self.0.load(Relaxed))
     }
@@ -31,7 +31,7 @@ impl Moment {
     }
 }
 
-/// The domain's part of a [`Reading`], which describes the fields.
+/// The domain's part of a [`Snapshot`], which describes the fields.
 pub(crate) struct Gauges {
     clock: ForkMutex<Option<Clock>>,
     /// Zero until the user sets it.
@@ -41,9 +41,9 @@ pub(crate) struct Gauges {
     /// How many records are marked as counted, as far as races allow.
     writers: AtomicU64,
     sleepers: AtomicU64,
-    grace_began: Moment,
+    grace_began: AtomicTime,
     is_reader_in_the_way: AtomicBool,
-    runner_moved: Moment,
+    runner_moved: AtomicTime,
     /// Nothing was pending at the last count, so the two moments are out of date.
     is_idle: AtomicBool,
 }
@@ -56,9 +56,9 @@ impl Gauges {
             retired: AtomicU64::new(0),
             writers: AtomicU64::new(0),
             sleepers: AtomicU64::new(0),
-            grace_began: Moment(AtomicU64::new(0)),
+            grace_began: AtomicTime(AtomicU64::new(0)),
             is_reader_in_the_way: AtomicBool::new(false),
-            runner_moved: Moment(AtomicU64::new(0)),
+            runner_moved: AtomicTime(AtomicU64::new(0)),
             is_idle: AtomicBool::new(true),
         }
     }
@@ -73,8 +73,8 @@ impl Gauges {
     }
 
     /// For a writer that has just retired `count` values, and cannot wait for the next [`recount`].
-    pub(super) fn count_in(&self, record: &Record, count: u64, now: Duration) {
-        if !record.pace.set_counted(true) {
+    pub(super) fn note_retired(&self, record: &Record, count: u64, now: Duration) {
+        if !record.throttle.set_counted(true) {
             self.writers.fetch_add(1, Relaxed);
         }
         self.retired.fetch_add(count, Relaxed);
@@ -133,7 +133,7 @@ pub(crate) fn recount(engine: &Engine, now: Duration) -> u64 {
     let (mut writers, mut retired) = (0, engine.callbacks.activity.count());
     for record in engine.records.iter() {
         let pending = record.queue.pending();
-        record.pace.set_counted(pending > 0);
+        record.throttle.set_counted(pending > 0);
         writers += u64::from(pending > 0);
         retired += pending;
     }
@@ -148,15 +148,15 @@ pub(crate) fn recount(engine: &Engine, now: Duration) -> u64 {
 
 /// What the owner of `record` sees, but for the time and the cores, which only the system can tell.
 /// `is_sleeper` says whether it has joined the sleepers.
-pub(super) fn read(engine: &Engine, record: &Record, is_sleeper: bool) -> Reading {
+pub(super) fn snapshot(engine: &Engine, record: &Record, is_sleeper: bool) -> Snapshot {
     let (gauges, activity) = (&engine.callbacks.gauges, &engine.callbacks.activity);
     // In this order, so that no more can have been dropped than retired.
     let (dropped, retired) = (record.queue.done(), record.queue.pushed());
-    Reading {
+    Snapshot {
         now: Duration::ZERO,
         retired,
         dropped,
-        cost: record.pace.cost(),
+        cost: record.throttle.cost(),
         max_pending: NonZero::new(gauges.max_pending.load(Relaxed)),
         all_pending: (gauges.retired.load(Relaxed)).saturating_sub(activity.count()),
         writers: gauges.writers.load(Relaxed),
@@ -165,6 +165,6 @@ pub(super) fn read(engine: &Engine, record: &Record, is_sleeper: bool) -> Readin
         grace_began: gauges.grace_began.get(),
         is_reader_in_the_way: gauges.is_reader_in_the_way.load(Relaxed),
         runner_moved: gauges.runner_moved.get(),
-        is_anothers_turn: activity.is_busy_with_another(record),
+        is_other_queue_running: activity.is_busy_with_another(record),
     }
 }

@@ -3,10 +3,10 @@
 
 use std::time::Duration;
 
-use super::rule::{CHECK_INTERVAL, Reading};
+use super::rule::{CHECK_INTERVAL, Snapshot};
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Meter {
+pub(super) struct CpuMeter {
     /// Where the stretch that is being timed began. Naps lie between stretches.
     start: Option<Mark>,
     /// Processor time and values, since the last sample.
@@ -23,20 +23,20 @@ struct Mark {
     retired: u64,
 }
 
-impl Meter {
+impl CpuMeter {
     /// The lower of the last two samples, since either may hold other work. Zero before the first.
-    pub(super) fn making(&self) -> Duration {
+    pub(super) fn make_time(&self) -> Duration {
         self.samples.into_iter().flatten().min().unwrap_or_default()
     }
 
     /// For each look. Asking for the processor time is a system call, so most looks skip it.
     pub(super) fn note(
         &mut self,
-        reading: &Reading,
+        snapshot: &Snapshot,
         is_napping: bool,
         cpu_time: impl FnOnce() -> Duration,
     ) {
-        let Reading { now, retired, .. } = *reading;
+        let Snapshot { now, retired, .. } = *snapshot;
         let is_due = match self.start {
             Some(start) => is_napping || now.saturating_sub(start.now) >= CHECK_INTERVAL,
             None => !is_napping,

@@ -10,12 +10,12 @@ mod rule;
 mod simulation;
 
 pub(crate) use gauges::{Clock, Gauges, recount};
-pub(crate) use pace::Pace;
+pub(crate) use pace::ThrottleState;
 
 use std::{ptr, thread};
 
-use self::rule::{Account, LONGEST_STRIDE, Reading, Verdict};
-use super::batch::served;
+use self::rule::{Decision, LONGEST_STRIDE, Snapshot, WriterHistory};
+use super::batch::served_domain;
 use super::watcher;
 use crate::engine::{Engine, Record};
 use crate::process::{cores, thread_cpu_time};
@@ -23,33 +23,34 @@ use crate::process::{cores, thread_cpu_time};
 /// Whether whoever takes `record` over would start out over its share.
 pub(crate) fn has_backlog(engine: &Engine, record: &Record) -> bool {
     // The caller may be the global allocator, so this asks the system nothing.
-    let reading = gauges::read(engine, record, false);
-    reading.pending() > reading.share(reading.cost)
+    let snapshot = gauges::snapshot(engine, record, false);
+    snapshot.pending() > snapshot.share(snapshot.cost)
 }
 
 /// Delays the owner of `record`, which is outside its section, if the rule says so.
 #[cold]
 pub(crate) fn throttle(engine: &Engine, record: &Record) {
-    let (gauges, pace) = (&engine.callbacks.gauges, &record.pace);
+    let (gauges, state) = (&engine.callbacks.gauges, &record.throttle);
     let pushed = record.queue.pushed();
-    if served().is_some_and(|served| ptr::eq(served, engine)) {
-        return pace.check_at.set(pushed + LONGEST_STRIDE);
+    if served_domain().is_some_and(|served| ptr::eq(served, engine)) {
+        return state.check_at.set(pushed + LONGEST_STRIDE);
     }
-    let remembered = pace.history.get();
-    let (clock, mut account) = remembered.unwrap_or_else(|| (gauges.clock(), Account::default()));
+    let remembered = state.history.get();
+    let (clock, mut history) =
+        remembered.unwrap_or_else(|| (gauges.clock(), WriterHistory::default()));
     let (mut now, mut sleeper) = (clock.now(), None);
-    gauges.count_in(record, pushed - account.retired(), now);
+    gauges.note_retired(record, pushed - history.retired(), now);
     let stride = loop {
-        let reading = Reading {
+        let snapshot = Snapshot {
             now,
             cores: cores() as u64,
-            ..gauges::read(engine, record, sleeper.is_some())
+            ..gauges::snapshot(engine, record, sleeper.is_some())
         };
-        match account.judge(&reading, thread_cpu_time) {
-            Verdict::Go(stride) => break stride,
-            Verdict::Nap(nap) => {
+        match history.check(&snapshot, thread_cpu_time) {
+            Decision::Go(stride) => break stride,
+            Decision::Nap(nap) => {
                 sleeper.get_or_insert_with(|| gauges.join_sleepers());
-                if reading.waits_for_the_watcher(pace.ripe()) {
+                if snapshot.waits_for_the_watcher(state.ready()) {
                     watcher::hurry(engine);
                 }
                 thread::sleep(nap);
@@ -57,6 +58,6 @@ pub(crate) fn throttle(engine: &Engine, record: &Record) {
             }
         }
     };
-    pace.check_at.set(pushed + stride);
-    pace.history.set(Some((clock, account)));
+    state.check_at.set(pushed + stride);
+    state.history.set(Some((clock, history)));
 }

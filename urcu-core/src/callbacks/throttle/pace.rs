@@ -6,23 +6,23 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use super::Clock;
-use super::rule::{Account, PATIENCE};
+use super::rule::{MAX_STANDSTILL, WriterHistory};
 
 /// It stays with the queue when the record changes hands, so that threads which each write once and
 /// exit are slowed as one. The `Cell`s are the owner's.
 #[repr(C)]
-pub(crate) struct Pace {
+pub(crate) struct ThrottleState {
     /// The queue position at which the owner next looks at its backlog.
     pub(super) check_at: Cell<u64>,
-    pub(super) history: Cell<Option<(Clock, Account)>>,
+    pub(super) history: Cell<Option<(Clock, WriterHistory)>>,
     /// The position up to which callbacks have had their grace period.
-    ripe: AtomicU64,
+    ready: AtomicU64,
     /// Nanoseconds for each callback in the queue's last two turns, or zero before the first.
     costs: [AtomicU64; 2],
     is_counted: AtomicBool,
 }
 
-impl Pace {
+impl ThrottleState {
     /// A model has no clock.
     const FIRST_CHECK: u64 = if cfg!(loom) { u64::MAX } else { 0 };
 
@@ -30,7 +30,7 @@ impl Pace {
         Self {
             check_at: Cell::new(Self::FIRST_CHECK),
             history: Cell::new(None),
-            ripe: AtomicU64::new(0),
+            ready: AtomicU64::new(0),
             costs: [const { AtomicU64::new(0) }; 2],
             is_counted: AtomicBool::new(false),
         }
@@ -48,19 +48,19 @@ impl Pace {
         pushed >= self.check_at.get()
     }
 
-    pub(crate) fn note_ripe(&self, end: u64) {
-        self.ripe.store(end, Relaxed);
+    pub(crate) fn note_ready(&self, end: u64) {
+        self.ready.store(end, Relaxed);
     }
 
-    pub(super) fn ripe(&self) -> u64 {
-        self.ripe.load(Relaxed)
+    pub(super) fn ready(&self) -> u64 {
+        self.ready.load(Relaxed)
     }
 
     /// A callback that outlasts our patience has stalled, which says nothing about the next. Delays
     /// grow with the cost, so this also bounds them.
     pub(crate) fn note_cost(&self, took: Duration, callbacks: u64) {
         let each = took.as_nanos() / u128::from(callbacks.max(1));
-        let believed = each.clamp(1, PATIENCE.as_nanos());
+        let believed = each.clamp(1, MAX_STANDSTILL.as_nanos());
         let [last, before] = &self.costs;
         before.store(last.load(Relaxed), Relaxed);
         last.store(believed as u64, Relaxed);
@@ -91,17 +91,17 @@ mod tests {
 
     #[test]
     fn a_stalled_callback_does_not_lengthen_later_delays_by_its_stall() {
-        let pace = Pace::new();
-        pace.note_cost(Duration::from_secs(3600), 1);
-        assert_eq!(pace.cost(), Some(PATIENCE));
+        let state = ThrottleState::new();
+        state.note_cost(Duration::from_secs(3600), 1);
+        assert_eq!(state.cost(), Some(MAX_STANDSTILL));
     }
 
     #[test]
     fn it_takes_two_slow_turns_to_raise_the_cost() {
-        let (pace, turn) = (Pace::new(), Duration::from_micros(200));
+        let (state, turn) = (ThrottleState::new(), Duration::from_micros(200));
         let costs = [1000, 1, 1000, 1, 1].map(|callbacks| {
-            pace.note_cost(turn, callbacks);
-            pace.cost().unwrap().as_nanos()
+            state.note_cost(turn, callbacks);
+            state.cost().unwrap().as_nanos()
         });
         assert_eq!(costs, [200, 200, 200, 200, 200_000]);
     }

@@ -11,7 +11,7 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use super::meter::Meter;
+use super::meter::CpuMeter;
 
 pub(super) const DEFAULT_MAX_PENDING: u64 = 65_536;
 /// What all pending values together may weigh.
@@ -23,19 +23,19 @@ pub(super) const CAUTIOUS_LIMIT: u64 = 256;
 const LATE: Duration = Duration::from_millis(10);
 /// A longer standstill is a stall whatever its cause: the writer may hold a lock that a destructor
 /// needs.
-pub(super) const PATIENCE: Duration = Duration::from_millis(100);
+pub(super) const MAX_STANDSTILL: Duration = Duration::from_millis(100);
 /// About what the lightest values take to drop.
 const LEAST_COST: Duration = Duration::from_nanos(10);
 /// With up to this many writers for each core, a preempted thread soon runs again. More are a crowd.
-const WRITERS_A_CORE: u64 = 2;
+const MAX_WRITERS_PER_CORE: u64 = 2;
 /// A value that takes about this long to make is probably large.
 const HEAVY: Duration = Duration::from_micros(2);
 /// A thread that takes longer than this for each value is taken to be doing other work.
-const LONGEST_MAKING: Duration = Duration::from_micros(500);
+const LONGEST_MAKE_TIME: Duration = Duration::from_micros(500);
 /// During a stall, a crowd gets four fifths of the cores for the lightest values, and an eighth for
 /// the heaviest.
-const FEWEST_PARTS: f64 = 1.25;
-const MOST_PARTS: f64 = 8.0;
+const MIN_SLOWDOWN: f64 = 1.25;
+const MAX_SLOWDOWN: f64 = 8.0;
 /// The longest delay while each sleeper has a core to itself.
 pub(super) const DELAY: Duration = Duration::from_micros(500);
 /// The shortest time between two looks by the sleepers of one core.
@@ -46,12 +46,12 @@ pub(super) const CHECK_INTERVAL: Duration = Duration::from_micros(50);
 /// The most retirements between two looks.
 pub(super) const LONGEST_STRIDE: u64 = 256;
 /// Looks in the time that it takes to fill a share, which bounds the overshoot.
-const CHECKS_A_SHARE: u64 = 16;
+const CHECKS_PER_SHARE: u64 = 16;
 
 /// What a writer sees when it looks. Moments count from any fixed origin.
 #[derive(Clone, Copy)]
 #[cfg_attr(test, derive(Default))]
-pub(super) struct Reading {
+pub(super) struct Snapshot {
     pub(super) now: Duration,
     /// How many values the writer has retired.
     pub(super) retired: u64,
@@ -73,10 +73,10 @@ pub(super) struct Reading {
     pub(super) is_reader_in_the_way: bool,
     /// When the runner last began or ended a queue's turn.
     pub(super) runner_moved: Duration,
-    pub(super) is_anothers_turn: bool,
+    pub(super) is_other_queue_running: bool,
 }
 
-impl Reading {
+impl Snapshot {
     pub(super) fn pending(&self) -> u64 {
         self.retired - self.dropped
     }
@@ -92,14 +92,14 @@ impl Reading {
     /// For how long a reader or another thread's destructor has been in the way.
     fn stall(&self) -> Duration {
         let reader = self.is_reader_in_the_way.then_some(self.grace_began);
-        let destructor = self.is_anothers_turn.then_some(self.runner_moved);
+        let destructor = self.is_other_queue_running.then_some(self.runner_moved);
         let began = reader.into_iter().chain(destructor).min();
         began.map_or(Duration::ZERO, |began| self.since(began))
     }
 
-    /// Whether hurrying the watcher would help a writer whose first `ripe` values may be dropped.
-    pub(super) fn waits_for_the_watcher(&self, ripe: u64) -> bool {
-        ripe <= self.dropped && !self.waits_for_a_slow_reader()
+    /// Whether hurrying the watcher would help a writer whose first `ready` values may be dropped.
+    pub(super) fn waits_for_the_watcher(&self, ready: u64) -> bool {
+        ready <= self.dropped && !self.waits_for_a_slow_reader()
     }
 
     fn waits_for_a_slow_reader(&self) -> bool {
@@ -115,37 +115,37 @@ impl Reading {
         self.writers.max(self.sleepers + 1)
     }
 
-    fn is_crowd(&self) -> bool {
-        self.writers() > WRITERS_A_CORE * self.cores
+    fn is_oversubscribed(&self) -> bool {
+        self.writers() > MAX_WRITERS_PER_CORE * self.cores
     }
 
-    /// What each of the writer's values weighs, if that is known. `making` is the processor time that
+    /// What each of the writer's values weighs, if that is known. `make_time` is the processor time that
     /// one takes to make, or zero if there is no crowd.
-    fn weight(&self, making: Duration) -> Option<Duration> {
+    fn weight(&self, make_time: Duration) -> Option<Duration> {
         // A first cost cannot be learnt until the reader leaves.
         let assumed = self.waits_for_a_slow_reader().then_some(LEAST_COST);
-        let making = making.min(LONGEST_MAKING);
+        let make_time = make_time.min(LONGEST_MAKE_TIME);
         // A stall then lets the crowd use one part in this many of the cores.
-        let parts = (FEWEST_PARTS + making.div_duration_f64(HEAVY)).min(MOST_PARTS);
-        let by_making = making.mul_f64(parts / self.cores as f64);
-        self.cost.or(assumed).map(|cost| cost.max(by_making))
+        let slowdown = (MIN_SLOWDOWN + make_time.div_duration_f64(HEAVY)).min(MAX_SLOWDOWN);
+        let by_make_time = make_time.mul_f64(slowdown / self.cores as f64);
+        self.cost.or(assumed).map(|cost| cost.max(by_make_time))
     }
 
     /// How many values the writer may have pending.
     pub(super) fn share(&self, weight: Option<Duration>) -> u64 {
-        let worth = |time: Duration| Some(time.as_nanos() as u64 / weight?.as_nanos() as u64);
+        let values_in = |time: Duration| Some(time.as_nanos() as u64 / weight?.as_nanos() as u64);
         let (standstill, max_pending) = (self.standstill(), self.max_pending());
-        let mut limit = max_pending.min(worth(MAX_WEIGHT).unwrap_or(CAUTIOUS_LIMIT));
+        let mut limit = max_pending.min(values_in(MAX_WEIGHT).unwrap_or(CAUTIOUS_LIMIT));
         if standstill > LATE {
             limit = limit.min(CAUTIOUS_LIMIT);
         }
-        limit += worth(self.stall()).unwrap_or(0);
-        if standstill > self.patience() {
-            let let_through = max_pending as f64 * standstill.div_duration_f64(PATIENCE);
+        limit += values_in(self.stall()).unwrap_or(0);
+        if standstill > self.max_standstill() {
+            let let_through = max_pending as f64 * standstill.div_duration_f64(MAX_STANDSTILL);
             limit = limit.max(let_through as u64);
         }
         // Scarce values run out just as well when the fault is another's.
-        if self.max_pending.is_some() && standstill <= PATIENCE {
+        if self.max_pending.is_some() && standstill <= MAX_STANDSTILL {
             // The first writers took their shares while they were few, so later ones get less.
             let is_full = self.all_pending > max_pending;
             limit = limit.min(max_pending / if is_full { 4 } else { 1 });
@@ -159,15 +159,15 @@ impl Reading {
         share
     }
 
-    /// After a standstill this long, `max_pending` more values are let through in each [`PATIENCE`].
+    /// After a standstill this long, `max_pending` more values are let through in each [`MAX_STANDSTILL`].
     /// One slow destructor is no standstill, nor is the pause that a CPU limit forces on a crowd.
-    fn patience(&self) -> Duration {
-        let usual_pause = if self.is_crowd() {
-            Some(PATIENCE)
+    fn max_standstill(&self) -> Duration {
+        let usual_pause = if self.is_oversubscribed() {
+            Some(MAX_STANDSTILL)
         } else {
             self.cost
         };
-        PATIENCE + 2 * usual_pause.unwrap_or_default()
+        MAX_STANDSTILL + 2 * usual_pause.unwrap_or_default()
     }
 
     /// The longest delay for a writer that has just retired `count` values. Each sleeper goes on when
@@ -176,10 +176,10 @@ impl Reading {
         let sleepers = self.sleepers + 1;
         // Values that are scarce, or may be slow, must not pile up faster on a larger machine.
         let may_be_slow = self.cost.is_none() && !self.is_reader_in_the_way;
-        let is_guarded = self.max_pending.is_some() || may_be_slow;
+        let ignores_cores = self.max_pending.is_some() || may_be_slow;
         let by_number = times(
             DELAY,
-            sleepers.div_ceil(if is_guarded { 1 } else { self.cores }),
+            sleepers.div_ceil(if ignores_cores { 1 } else { self.cores }),
         );
         // Twice the time that it takes to drop two for each, between the other sleepers' turns.
         let drops = count.saturating_mul(4 * sleepers);
@@ -196,7 +196,7 @@ fn times(time: Duration, count: u64) -> Duration {
 
 /// What a writer does after a look.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Verdict {
+pub(super) enum Decision {
     /// Sleep for this long, and look again.
     Nap(Duration),
     /// Look again after this many more retirements.
@@ -205,74 +205,74 @@ pub(super) enum Verdict {
 
 /// What a writer remembers from one look to the next.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Account {
+pub(super) struct WriterHistory {
     /// When the writer last went on, and how many it had retired by then.
     checked: (Duration, u64),
     stride: u64,
-    /// The writer has kept the pace of two for one while its [`lead`] is at most this.
-    allowed_lead: u64,
+    /// The writer has kept the pace of two for one while its [`drops_owed`] is at most this.
+    allowed_drops_owed: u64,
     /// When the present delay began.
     delayed_since: Option<Duration>,
-    meter: Meter,
+    meter: CpuMeter,
 }
 
 /// Rises by two for each value that is retired, and falls by one for each that is dropped.
-fn lead(reading: &Reading) -> u64 {
-    2 * reading.retired - reading.dropped
+fn drops_owed(snapshot: &Snapshot) -> u64 {
+    2 * snapshot.retired - snapshot.dropped
 }
 
-impl Account {
+impl WriterHistory {
     /// How many values the writer had retired when it last went on.
     pub(super) fn retired(&self) -> u64 {
         self.checked.1
     }
 
     /// Applies the rule. `cpu_time` tells the writer's processor time, and is called only in a crowd.
-    pub(super) fn judge(
+    pub(super) fn check(
         &mut self,
-        reading: &Reading,
+        snapshot: &Snapshot,
         cpu_time: impl FnOnce() -> Duration,
-    ) -> Verdict {
-        if !reading.is_crowd() {
-            self.meter = Meter::default();
-            return self.decide(reading);
+    ) -> Decision {
+        if !snapshot.is_oversubscribed() {
+            self.meter = CpuMeter::default();
+            return self.decide(snapshot);
         }
-        let verdict = self.decide(reading);
-        let is_napping = matches!(verdict, Verdict::Nap(_));
-        self.meter.note(reading, is_napping, cpu_time);
-        verdict
+        let decision = self.decide(snapshot);
+        let is_napping = matches!(decision, Decision::Nap(_));
+        self.meter.note(snapshot, is_napping, cpu_time);
+        decision
     }
 
-    fn decide(&mut self, reading: &Reading) -> Verdict {
+    fn decide(&mut self, snapshot: &Snapshot) -> Decision {
         let (checked_at, retired_then) = self.checked;
-        let weight = reading.weight(self.meter.making());
-        let share = reading.share(weight);
+        let weight = snapshot.weight(self.meter.make_time());
+        let share = snapshot.share(weight);
         // What was retired since the last check has had no chance to be dropped.
-        let backlog = retired_then.saturating_sub(reading.dropped);
+        let backlog = retired_then.saturating_sub(snapshot.dropped);
 
-        let began = self.delayed_since.take().unwrap_or(reading.now);
-        if backlog > share && lead(reading) > self.allowed_lead {
-            let waited = reading.since(began);
-            let longest = reading.longest_delay(reading.retired - retired_then, weight);
+        let began = self.delayed_since.take().unwrap_or(snapshot.now);
+        if backlog > share && drops_owed(snapshot) > self.allowed_drops_owed {
+            let waited = snapshot.since(began);
+            let longest = snapshot.longest_delay(snapshot.retired - retired_then, weight);
             if waited < longest {
                 self.delayed_since = Some(began);
                 // A look takes a core too, so the more sleepers there are, the less often each looks.
-                let nap = times(NAP, 1 + 2 * (reading.sleepers / reading.cores));
-                return Verdict::Nap(nap.max(waited / 2).min(longest - waited));
+                let nap = times(NAP, 1 + 2 * (snapshot.sleepers / snapshot.cores));
+                return Decision::Nap(nap.max(waited / 2).min(longest - waited));
             }
         }
 
-        self.allowed_lead = match share.checked_sub(backlog) {
+        self.allowed_drops_owed = match share.checked_sub(backlog) {
             // The share falls as a stall ends. A little credit lasts until the runner gets here.
-            Some(room) => lead(reading) + room.min(backlog / 2),
+            Some(room) => drops_owed(snapshot) + room.min(backlog / 2),
             // Credit carries over. Debt never does.
-            None => lead(reading).max(self.allowed_lead),
+            None => drops_owed(snapshot).max(self.allowed_drops_owed),
         };
-        let is_quick = reading.since(checked_at) < CHECK_INTERVAL;
+        let is_quick = snapshot.since(checked_at) < CHECK_INTERVAL;
         let wanted = if is_quick { 2 * self.stride } else { 1 };
-        let longest = (share / CHECKS_A_SHARE).min(reading.max_pending() / LONGEST_STRIDE);
+        let longest = (share / CHECKS_PER_SHARE).min(snapshot.max_pending() / LONGEST_STRIDE);
         self.stride = wanted.min(longest).clamp(1, LONGEST_STRIDE);
-        self.checked = (reading.now, reading.retired);
-        Verdict::Go(self.stride)
+        self.checked = (snapshot.now, snapshot.retired);
+        Decision::Go(self.stride)
     }
 }

@@ -4,8 +4,8 @@ use std::ptr::NonNull;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::pool::Block;
-use crate::process::lasting;
+use crate::pool::BlockPtr;
+use crate::process::system_alloc;
 use crate::sync::Mutex;
 
 /// A bounded stack of blocks, which come and go many at a time.
@@ -43,12 +43,12 @@ impl Depot {
     }
 
     /// Takes as many of `blocks` as it has room for. `capacity` is the same at each call.
-    pub(super) fn offer(&self, blocks: &mut Vec<Block>, capacity: usize) {
+    pub(super) fn offer(&self, blocks: &mut Vec<BlockPtr>, capacity: usize) {
         let Ok(mut stack) = self.stack.try_lock() else {
             return;
         };
         if stack.slots.is_empty() {
-            stack.slots = lasting::empty_slots(capacity);
+            stack.slots = system_alloc::empty_slots(capacity);
         }
         let Stack { slots, len } = &mut *stack;
         let taken = blocks.len().min(slots.len() - *len);
@@ -62,7 +62,7 @@ impl Depot {
 
     /// Fills the spare capacity of `blocks` as far as it can.
     #[inline]
-    pub(super) fn supply(&self, blocks: &mut Vec<Block>) {
+    pub(super) fn supply(&self, blocks: &mut Vec<BlockPtr>) {
         if !self.is_stocked() {
             return;
         }
@@ -97,13 +97,13 @@ mod models {
     use loom::thread;
 
     use super::Depot;
-    use crate::pool::{Block, allocate, take, tracking};
+    use crate::pool::{BlockPtr, allocate, take, tracking};
 
     /// Uses each block for the last time. That fails the model if another thread has it too, or if
     /// its last user's accesses are not ordered before ours.
-    fn consume(blocks: Vec<Block>) -> usize {
+    fn consume(blocks: Vec<BlockPtr>) -> usize {
         // SAFETY: each came from `allocate`; under loom a second use fails the model instead.
-        let consume = |block: Block| unsafe { take(block.cast::<usize>().as_ptr()) };
+        let consume = |block: BlockPtr| unsafe { take(block.cast::<usize>().as_ptr()) };
         blocks.into_iter().map(consume).sum()
     }
 
@@ -124,8 +124,8 @@ mod models {
             let mut total = 0;
             for values in [[1_usize, 10], [100, 1000]] {
                 let blocks = values.map(allocate);
-                blocks.into_iter().for_each(tracking::touched);
-                let mut blocks = Vec::from(blocks.map(|raw| Block::new(raw.cast()).unwrap()));
+                blocks.into_iter().for_each(tracking::note_use);
+                let mut blocks = Vec::from(blocks.map(|raw| BlockPtr::new(raw.cast()).unwrap()));
                 depot.offer(&mut blocks, 3);
                 total += consume(blocks);
             }

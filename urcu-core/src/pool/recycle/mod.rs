@@ -11,7 +11,7 @@ use std::mem::ManuallyDrop;
 
 use self::depot::Depot;
 use super::class::SMALL_CLASSES;
-use super::{Block, CLASSES, Class, fresh_memory};
+use super::{BlockPtr, CLASSES, Class, fresh_memory};
 use crate::process::{ExitHook, at_thread_exit};
 use crate::sync::Backoff;
 
@@ -26,7 +26,7 @@ const PREFETCHED_BYTES: usize = 1 << 10;
 const SMALLEST_BLOCK: usize = 32;
 
 /// Invariant: each block here and in the depots is an unused allocation with its class's layout.
-type Magazine = Vec<Block>;
+type Magazine = Vec<BlockPtr>;
 
 /// Has no destructor, so reaching it takes no check. An exit hook empties it instead.
 struct Cache {
@@ -47,13 +47,13 @@ crate::__lasting_local! {
 }
 
 impl Class {
-    fn count_in(self, bytes: usize) -> usize {
+    fn blocks_in(self, bytes: usize) -> usize {
         bytes / self.layout().size().max(SMALLEST_BLOCK)
     }
 
-    fn count_in_magazine(self) -> usize {
+    fn magazine_capacity(self) -> usize {
         let is_small = self.0 < SMALL_CLASSES;
-        self.count_in(MAGAZINE_BYTES * if is_small { 1 } else { 4 })
+        self.blocks_in(MAGAZINE_BYTES * if is_small { 1 } else { 4 })
     }
 
     #[inline]
@@ -84,13 +84,13 @@ fn with_magazine<R>(class: Class, action: impl FnOnce(&mut Magazine) -> Option<R
 }
 
 /// Gives the magazine its capacity, unless it is too late in the thread's exit to take that back.
-fn provide(class: Class, magazine: &mut Magazine) -> Option<()> {
+fn ensure_capacity(class: Class, magazine: &mut Magazine) -> Option<()> {
     if magazine.capacity() == 0 {
         CACHE.with(|cache| {
             let hook = || at_thread_exit(ExitHook(free_magazines), &cache.earlier_hook);
             (cache.has_hook.get() || hook()).then(|| cache.has_hook.set(true))
         })?;
-        magazine.reserve_exact(class.count_in_magazine());
+        magazine.reserve_exact(class.magazine_capacity());
     }
     Some(())
 }
@@ -114,7 +114,7 @@ fn free_blocks(class: Class, magazine: &mut Magazine) {
 }
 
 #[inline]
-fn pop(class: Class, magazine: &mut Magazine) -> Option<Block> {
+fn pop(class: Class, magazine: &mut Magazine) -> Option<BlockPtr> {
     let block = magazine.pop()?;
     // A recycled block is cold, and the writer's next locked instruction would wait for it.
     let next = magazine.last().unwrap_or(&block).as_ptr();
@@ -133,16 +133,16 @@ fn prefetch_to_write(_byte: *mut u8) {
 }
 
 #[inline]
-pub(super) fn take(class: Class) -> Block {
+pub(super) fn take(class: Class) -> BlockPtr {
     with_magazine(class, |magazine| pop(class, magazine)).unwrap_or_else(|| take_slowly(class))
 }
 
 #[inline(never)]
-fn take_slowly(class: Class) -> Block {
+fn take_slowly(class: Class) -> BlockPtr {
     let depot = class.depot();
     let refill = |magazine: &mut Magazine| {
         depot.is_stocked().then_some(())?;
-        provide(class, magazine)?;
+        ensure_capacity(class, magazine)?;
         depot.supply(magazine);
         depot.note_demand();
         pop(class, magazine)
@@ -154,7 +154,7 @@ fn take_slowly(class: Class) -> Block {
 ///
 /// `block` came from [`take`] with `class`, and nothing uses it any more.
 #[inline]
-pub(super) unsafe fn give_back(class: Class, block: Block) {
+pub(super) unsafe fn give_back(class: Class, block: BlockPtr) {
     let keep = |magazine: &mut Magazine| {
         if magazine.len() == magazine.capacity() {
             make_room(class, magazine)?;
@@ -174,13 +174,13 @@ fn make_room(class: Class, magazine: &mut Magazine) -> Option<()> {
         .with(|cache| cache.stocks_depots.get())
         .then_some(())?;
     hand_over(class, magazine);
-    provide(class, magazine)
+    ensure_capacity(class, magazine)
 }
 
 /// Sends the blocks to the depot, or to the allocator if that has no room.
 fn hand_over(class: Class, magazine: &mut Magazine) {
     if !magazine.is_empty() {
-        class.depot().offer(magazine, class.count_in(DEPOT_BYTES));
+        class.depot().offer(magazine, class.blocks_in(DEPOT_BYTES));
         free_blocks(class, magazine);
     }
 }
@@ -223,7 +223,7 @@ impl Supplier {
 fn empty_depot(class: Class) {
     let (mut backoff, mut blocks) = (Backoff::new(), Vec::new());
     while class.depot().is_stocked() && !backoff.is_napping() {
-        blocks.reserve_exact(class.count_in_magazine());
+        blocks.reserve_exact(class.magazine_capacity());
         class.depot().supply(&mut blocks);
         if blocks.is_empty() {
             backoff.wait();

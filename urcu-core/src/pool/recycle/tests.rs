@@ -3,10 +3,10 @@
 use std::sync::mpsc;
 use std::thread;
 
-use super::{Block, Class, Supplier, give_back, take};
+use super::{BlockPtr, Class, Supplier, give_back, take};
 
 /// A block whose bytes all hold one number.
-struct Stamped(Block, Class, u8);
+struct Stamped(BlockPtr, Class, u8);
 
 // SAFETY: it owns its block.
 unsafe impl Send for Stamped {}

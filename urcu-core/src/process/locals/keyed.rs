@@ -7,7 +7,7 @@ use std::ptr::{self, NonNull};
 use std::{fmt, mem};
 
 use crate::process::key::Key;
-use crate::process::lasting;
+use crate::process::system_alloc;
 
 /// Declares a thread-local that has no destructor and can be used from any other's.
 #[doc(hidden)]
@@ -22,12 +22,12 @@ macro_rules! __lasting_local {
 
 const BUCKETS: usize = 16;
 
-/// Invariant: a thread's value is null or its own table, from `lasting::leak`.
+/// Invariant: a thread's value is null or its own table, from `system_alloc::leak`.
 static TABLE: Key = Key::new(exit::DESTRUCTOR);
 
 /// One thread's values, in chains chosen by the address of each one's [`LastingLocal`].
 ///
-/// Invariant: each link is null or points to an `Entry<T>` from `lasting::leak`, whose `owner` is a
+/// Invariant: each link is null or points to an `Entry<T>` from `system_alloc::leak`, whose `owner` is a
 /// `LastingLocal<T>`. They and the table are freed only by [`free_table`].
 #[derive(Default)]
 struct Table {
@@ -90,7 +90,7 @@ impl<T: 'static> LastingLocal<T> {
             next: bucket.get(),
             layout: Layout::new::<Entry<T>>(),
         };
-        let entry = NonNull::from(lasting::leak(Entry { header, value })).cast();
+        let entry = NonNull::from(system_alloc::leak(Entry { header, value })).cast();
         bucket.set(Some(entry));
         entry
     }
@@ -104,7 +104,7 @@ impl<T> fmt::Debug for LastingLocal<T> {
 
 #[cold]
 fn new_table() -> NonNull<Table> {
-    let table = NonNull::from(lasting::leak(Table::default()));
+    let table = NonNull::from(system_alloc::leak(Table::default()));
     // SAFETY: this upholds the invariant on `TABLE`, which is what its destructor needs.
     let is_set = unsafe { TABLE.set(table.as_ptr().cast()) };
     assert!(

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 /// How a writer behaves.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Load {
+pub(super) struct Workload {
     /// The core's time that a value takes to make and retire.
     pub(super) make: Duration,
     /// The time that it takes to drop. A destructor that outlasts a turn blocks, and uses no core.
@@ -19,9 +19,9 @@ pub(super) struct Load {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Scene {
+pub(super) struct Scenario {
     pub(super) cores: u64,
-    pub(super) writers: Vec<Load>,
+    pub(super) writers: Vec<Workload>,
     /// Threads that do nothing but short sections.
     pub(super) busy_readers: usize,
     /// One more reader sleeps in sections of this length, one after another.
@@ -31,7 +31,7 @@ pub(super) struct Scene {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
+pub(super) struct WriterStats {
     pub(super) retired: u64,
     pub(super) naps: u64,
     pub(super) longest_delay: Duration,
@@ -40,16 +40,16 @@ pub(super) struct Tally {
 #[derive(Debug)]
 pub(super) struct Outcome {
     pub(super) most_pending: u64,
-    pub(super) writers: Vec<Tally>,
+    pub(super) writers: Vec<WriterStats>,
 }
 
 impl Outcome {
     pub(super) fn retired(&self) -> u64 {
-        self.writers.iter().map(|tally| tally.retired).sum()
+        self.writers.iter().map(|stats| stats.retired).sum()
     }
 
     pub(super) fn longest_delay(&self) -> Duration {
-        let delays = self.writers.iter().map(|tally| tally.longest_delay);
+        let delays = self.writers.iter().map(|stats| stats.longest_delay);
         delays.max().unwrap_or_default()
     }
 }

@@ -7,46 +7,46 @@ use std::cell::Cell;
 use std::{array, iter, ptr};
 
 use super::slot::{FENCES, Slot};
-use crate::process::{ExitHook, at_thread_exit, lasting, stay_loaded};
+use crate::process::{ExitHook, at_thread_exit, stay_loaded, system_alloc};
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicPtr};
 
 /// How many loads a thread can hold before the next ones count references. One in models.
-const LASTING_SLOTS: usize = if cfg!(loom) { 1 } else { 7 };
+const GUARD_SLOTS: usize = if cfg!(loom) { 1 } else { 7 };
 
 #[repr(align(128))]
-pub(super) struct Block {
-    lasting: [Slot; LASTING_SLOTS],
+pub(super) struct SlotGroup {
+    guard_slots: [Slot; GUARD_SLOTS],
     /// For a load that lets go before it returns, and runs no user code meanwhile. So it is always free.
-    pub(super) brief: Slot,
+    pub(super) clone_slot: Slot,
     is_owned: AtomicBool,
-    next: AtomicPtr<Block>,
+    next: AtomicPtr<SlotGroup>,
 }
 
 /// Invariant: `NEWEST` and each `next` are null or a leaked block.
 #[cfg(not(loom))]
-static NEWEST: AtomicPtr<Block> = AtomicPtr::new(ptr::null_mut());
+static NEWEST: AtomicPtr<SlotGroup> = AtomicPtr::new(ptr::null_mut());
 #[cfg(not(loom))]
 static PLACEHOLDER: Slot = Slot::placeholder();
 
 #[cfg(loom)]
 loom::lazy_static! {
-    static ref NEWEST: AtomicPtr<Block> = AtomicPtr::new(ptr::null_mut());
+    static ref NEWEST: AtomicPtr<SlotGroup> = AtomicPtr::new(ptr::null_mut());
     static ref PLACEHOLDER: Slot = Slot::placeholder();
 }
 
-struct Local {
-    /// The slot to try first: the placeholder, or one of `block`'s if the inline barrier is enough.
+struct ThreadSlots {
+    /// The slot to try first: the placeholder, or one of `group`'s if the inline barrier is enough.
     /// Rust 1.88 allows no reference to a mutable static in a constant, so this is a raw pointer.
     fast: Cell<*const Slot>,
-    block: Cell<Option<&'static Block>>,
+    group: Cell<Option<&'static SlotGroup>>,
     earlier_hook: Cell<Option<ExitHook>>,
 }
 
 crate::__thread_local! {
-    static LOCAL: Local = Local {
+    static LOCAL: ThreadSlots = ThreadSlots {
         fast: Cell::new(placeholder()),
-        block: Cell::new(None),
+        group: Cell::new(None),
         earlier_hook: Cell::new(None),
     };
 }
@@ -70,38 +70,40 @@ pub(super) fn fast_slot() -> Option<&'static Slot> {
 
 /// Lends `load` a block that the calling thread owns until it returns, and a free one of the slots
 /// that may stay held.
-pub(super) fn with_block<R>(load: impl FnOnce(&'static Block, Option<&'static Slot>) -> R) -> R {
-    let own = LOCAL.with(|local| local.block.get());
-    let block = own.unwrap_or_else(Block::claim);
-    let is_kept = own.is_some() || keep(block);
-    let free = block.lasting.iter().find(|slot| slot.is_free());
-    if let Some(slot) = free.filter(|_| is_kept && FENCES.is_inline_enough()) {
+pub(super) fn with_group<R>(
+    load: impl FnOnce(&'static SlotGroup, Option<&'static Slot>) -> R,
+) -> R {
+    let own = LOCAL.with(|local| local.group.get());
+    let group = own.unwrap_or_else(SlotGroup::claim);
+    let is_kept = own.is_some() || keep_until_exit(group);
+    let free = group.guard_slots.iter().find(|slot| slot.is_free());
+    if let Some(slot) = free.filter(|_| is_kept && FENCES.can_use_inline_light()) {
         LOCAL.with(|local| local.fast.set(slot));
     }
-    let loaded = load(block, free);
+    let loaded = load(group, free);
     if !is_kept {
-        block.release();
+        group.release();
     }
     loaded
 }
 
-/// Makes `block` the thread's own until it exits. Returns false if it is too late for that.
-fn keep(block: &'static Block) -> bool {
+/// Makes `group` the thread's own until it exits. Returns false if it is too late for that.
+fn keep_until_exit(group: &'static SlotGroup) -> bool {
     let hook = ExitHook(|| {
         LOCAL.with(|local| {
             local.fast.set(placeholder());
-            local.block.take().inspect(|block| block.release());
+            local.group.take().inspect(|group| group.release());
             local.earlier_hook.get()
         })
     });
     LOCAL.with(|local| {
         // First, since asking for the hook may allocate, and the allocator may load.
-        local.block.set(Some(block));
+        local.group.set(Some(group));
         stay_loaded();
         let is_in_time = at_thread_exit(hook, &local.earlier_hook);
         if !is_in_time {
             local.fast.set(placeholder());
-            local.block.set(None);
+            local.group.set(None);
         }
         is_in_time
     })
@@ -109,26 +111,26 @@ fn keep(block: &'static Block) -> bool {
 
 /// Every slot of every block.
 pub(super) fn all_slots() -> impl Iterator<Item = &'static Slot> {
-    blocks().flat_map(|block| block.lasting.iter().chain([&block.brief]))
+    groups().flat_map(|group| group.guard_slots.iter().chain([&group.clone_slot]))
 }
 
-fn blocks() -> impl Iterator<Item = &'static Block> {
-    // Acquire pairs with the exchange in `Block::claim`.
+fn groups() -> impl Iterator<Item = &'static SlotGroup> {
+    // Acquire pairs with the exchange in `SlotGroup::claim`.
     // SAFETY: by the invariant on `NEWEST`.
-    let follow = |link: &AtomicPtr<Block>| unsafe { link.load(Acquire).as_ref() };
-    iter::successors(follow(&NEWEST), move |block| follow(&block.next))
+    let follow = |link: &AtomicPtr<SlotGroup>| unsafe { link.load(Acquire).as_ref() };
+    iter::successors(follow(&NEWEST), move |group| follow(&group.next))
 }
 
-impl Block {
+impl SlotGroup {
     fn claim() -> &'static Self {
-        let has_room = |block: &&Self| block.lasting.iter().any(Slot::is_free);
+        let has_room = |group: &&Self| group.guard_slots.iter().any(Slot::is_free);
         // Acquire pairs with `release`.
-        let try_own = |block: &&Self| !block.is_owned.swap(true, Acquire);
-        let unowned = blocks().filter(|block| !block.is_owned.load(Relaxed));
+        let try_own = |group: &&Self| !group.is_owned.swap(true, Acquire);
+        let unowned = groups().filter(|group| !group.is_owned.load(Relaxed));
         unowned.filter(has_room).find(try_own).unwrap_or_else(|| {
-            let new: &'static Self = lasting::leak(Self {
-                lasting: array::from_fn(|_| Slot::new()),
-                brief: Slot::new(),
+            let new: &'static Self = system_alloc::leak(Self {
+                guard_slots: array::from_fn(|_| Slot::new()),
+                clone_slot: Slot::new(),
                 is_owned: AtomicBool::new(true),
                 next: AtomicPtr::new(ptr::null_mut()),
             });
