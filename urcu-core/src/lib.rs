@@ -40,7 +40,6 @@
 //!
 //! The `serde` feature serialises each kind of cell as the value inside it.
 
-mod address;
 mod arc_cell;
 mod block;
 mod callbacks;
@@ -53,7 +52,6 @@ mod flavours;
 mod grace_period;
 mod guard;
 pub mod map;
-mod misplaced;
 mod ordered;
 mod pool;
 mod prefetch;
@@ -101,11 +99,11 @@ pub mod prelude {
 /// What our macros expand to, and what our other crates share. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::address::Address;
     pub use crate::domain::Storage;
     pub use crate::engine::{Engine, Local};
     pub use crate::probe::{is_copy, is_same};
     pub use crate::process::locals;
+    pub use crate::reference::Address;
     #[cfg(loom)]
     pub use loom;
 }

@@ -5,7 +5,6 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
-use crate::address::Address;
 use crate::{Domain, Guard, Memb};
 
 /// A `&'a T` together with the read section that keeps it valid, so that a function can return it.
@@ -146,3 +145,13 @@ impl<T: fmt::Display + ?Sized, D: Domain> fmt::Display for Ref<'_, T, D> {
         T::fmt(self, f)
     }
 }
+
+/// A `NonNull` that is `Send` and `Sync`. The guard that has it must deny those by a marker, whose name
+/// is then all that an error quotes.
+#[derive(Debug)]
+pub struct Address<T: ?Sized>(pub NonNull<T>);
+
+// SAFETY: nothing can be done with the pointer but in an `unsafe` block, which must allow for threads.
+unsafe impl<T: ?Sized> Send for Address<T> {}
+// SAFETY: as for `Send`.
+unsafe impl<T: ?Sized> Sync for Address<T> {}

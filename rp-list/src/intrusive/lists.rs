@@ -1,6 +1,7 @@
 //! The two public intrusive lists.
 
 use std::cmp::Ordering;
+use std::fmt;
 use std::sync::Arc;
 
 use urcu_core::{Domain, Guard, Memb};
@@ -9,7 +10,7 @@ use super::chain::Chain;
 use super::editor::Place;
 use super::lock::{CountingMutex, HeadBit};
 use super::methods::{example, list_methods};
-use super::{Adapter, Iter, LinkError};
+use super::{Adapter, IntoIter, Iter, LinkError};
 
 /// An intrusive list that readers walk while writers change it.
 ///
@@ -20,7 +21,7 @@ use super::{Adapter, Iter, LinkError};
 /// `A` is an [adapter](crate::adapter), and `D` the RCU domain. See the [crate's example](crate).
 #[doc(alias("rculist", "cds_list", "LinkedList"))]
 pub struct List<A: Adapter, D: Domain = Memb> {
-    pub(super) chain: Chain<A, D, CountingMutex>,
+    chain: Chain<A, D, CountingMutex>,
 }
 
 /// A [`List`] in one word, for the buckets of a table.
@@ -45,7 +46,7 @@ pub struct List<A: Adapter, D: Domain = Memb> {
 /// ```
 #[doc(alias("hlist_head", "rcuhlist", "cds_hlist_head"))]
 pub struct HList<A: Adapter, D: Domain = Memb> {
-    pub(super) chain: Chain<A, D, HeadBit>,
+    chain: Chain<A, D, HeadBit>,
 }
 
 list_methods!(List, CountingMutex::new());
@@ -60,3 +61,67 @@ impl<A: Adapter, D: Domain> List<A, D> {
         self.chain.lock.len()
     }
 }
+
+/// The standard traits, for both lists. `Clone` is missing because a link can be in only one list.
+macro_rules! list_traits {
+    ($list:ident) => {
+        impl<A: Adapter, D: Domain> Default for $list<A, D> {
+            fn default() -> Self {
+                Self::new_in(D::default())
+            }
+        }
+
+        impl<A: Adapter<Object: fmt::Debug>, D: Domain> fmt::Debug for $list<A, D> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.iter(&D::start_read()).fmt(f)
+            }
+        }
+
+        impl<A: Adapter<Object: PartialEq>, D: Domain> PartialEq for $list<A, D> {
+            fn eq(&self, other: &Self) -> bool {
+                let guard = D::start_read();
+                self.iter(&guard).eq(other.iter(&guard))
+            }
+        }
+
+        impl<A: Adapter<Object: Eq>, D: Domain> Eq for $list<A, D> {}
+
+        /// # Panics
+        ///
+        /// If an object's link is not free. `push_back` returns that as an error.
+        impl<A: Adapter, D: Domain> Extend<Arc<A::Object>> for $list<A, D>
+        where
+            A::Object: Send + Sync + 'static,
+        {
+            fn extend<I: IntoIterator<Item = Arc<A::Object>>>(&mut self, objects: I) {
+                self.chain.extend(objects);
+            }
+        }
+
+        /// # Panics
+        ///
+        /// If an object's link is not free. `push_back` returns that as an error.
+        impl<A: Adapter, D: Domain> FromIterator<Arc<A::Object>> for $list<A, D>
+        where
+            A::Object: Send + Sync + 'static,
+        {
+            fn from_iter<I: IntoIterator<Item = Arc<A::Object>>>(objects: I) -> Self {
+                let mut list = Self::default();
+                list.extend(objects);
+                list
+            }
+        }
+
+        impl<A: Adapter, D: Domain> IntoIterator for $list<A, D> {
+            type Item = Arc<A::Object>;
+            type IntoIter = IntoIter<A>;
+
+            fn into_iter(mut self) -> IntoIter<A> {
+                self.chain.take_all()
+            }
+        }
+    };
+}
+
+list_traits!(List);
+list_traits!(HList);

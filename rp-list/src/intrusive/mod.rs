@@ -13,7 +13,6 @@ mod lists;
 mod lock;
 mod member;
 mod methods;
-mod std_traits;
 
 pub use adapter::Adapter;
 pub use error::{LinkError, LinkErrorKind};

@@ -14,7 +14,6 @@ mod placement;
 mod spawn;
 pub(crate) mod system_alloc;
 mod thread_exit;
-mod warn;
 
 pub(crate) use cpu_time::thread_cpu_time;
 pub use huge_pages::prefer_huge_pages;
@@ -23,4 +22,18 @@ pub(crate) use library::stay_loaded;
 pub(crate) use placement::{Placement, cores};
 pub(crate) use spawn::{ThreadOptions, stack_sizes};
 pub(crate) use thread_exit::{ExitHook, at_thread_exit};
-pub(crate) use warn::warn;
+
+use std::fmt::Display;
+
+/// Writes a line to standard error without std's lock, whose holder may be waiting for us or may
+/// have vanished in a fork.
+pub(crate) fn warn(message: impl Display) {
+    let line = format!("urcu-core: {message}\n");
+    #[cfg(unix)]
+    // SAFETY: it only reads the line. A failure cannot be reported anywhere.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), line.len());
+    }
+    #[cfg(not(unix))]
+    let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
+}

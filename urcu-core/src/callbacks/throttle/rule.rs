@@ -11,8 +11,6 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use super::meter::CpuMeter;
-
 pub(super) const DEFAULT_MAX_PENDING: u64 = 65_536;
 /// What all pending values together may weigh.
 const MAX_WEIGHT: Duration = Duration::from_millis(20);
@@ -42,7 +40,7 @@ pub(super) const DELAY: Duration = Duration::from_micros(500);
 const NAP: Duration = Duration::from_micros(50);
 /// A writer looks about this often, or at each retirement if those are further apart. So only values
 /// that are quick to make, and therefore small, pass unchecked.
-pub(super) const CHECK_INTERVAL: Duration = Duration::from_micros(50);
+const CHECK_INTERVAL: Duration = Duration::from_micros(50);
 /// The most retirements between two looks.
 pub(super) const LONGEST_STRIDE: u64 = 256;
 /// Looks in the time that it takes to fill a share, which bounds the overshoot.
@@ -274,5 +272,64 @@ impl WriterHistory {
         self.stride = wanted.min(longest).clamp(1, LONGEST_STRIDE);
         self.checked = (snapshot.now, snapshot.retired);
         Decision::Go(self.stride)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct CpuMeter {
+    /// Where the stretch that is being timed began. Naps lie between stretches.
+    start: Option<Mark>,
+    /// Processor time and values, since the last sample.
+    spent: Duration,
+    made: u64,
+    /// The time for each value in the last two samples.
+    samples: [Option<Duration>; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Mark {
+    now: Duration,
+    cpu_time: Duration,
+    retired: u64,
+}
+
+impl CpuMeter {
+    /// The lower of the last two samples, since either may hold other work. Zero before the first.
+    fn make_time(&self) -> Duration {
+        self.samples.into_iter().flatten().min().unwrap_or_default()
+    }
+
+    /// For each look. Asking for the processor time is a system call, so most looks skip it.
+    fn note(&mut self, snapshot: &Snapshot, is_napping: bool, cpu_time: impl FnOnce() -> Duration) {
+        let Snapshot { now, retired, .. } = *snapshot;
+        let is_due = match self.start {
+            Some(start) => is_napping || now.saturating_sub(start.now) >= CHECK_INTERVAL,
+            None => !is_napping,
+        };
+        if !is_due {
+            return;
+        }
+        let cpu_time = cpu_time();
+        if let Some(start) = self.start {
+            self.add(
+                cpu_time.saturating_sub(start.cpu_time),
+                retired - start.retired,
+            );
+        }
+        self.start = (!is_napping).then_some(Mark {
+            now,
+            cpu_time,
+            retired,
+        });
+    }
+
+    fn add(&mut self, spent: Duration, made: u64) {
+        self.spent += spent;
+        self.made += made;
+        if self.spent >= CHECK_INTERVAL {
+            let each = self.spent.div_f64(self.made.max(1) as f64);
+            self.samples = [Some(each), self.samples[0]];
+            (self.spent, self.made) = (Duration::ZERO, 0);
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
 use super::machine::{Event, Machine, Thread};
-use super::scenario::{Outcome, Scenario, Workload, WriterStats};
+use super::{Outcome, Scenario, Workload, WriterStats};
 use crate::callbacks::throttle::ThrottleState;
 use crate::callbacks::throttle::rule::{Decision, Snapshot, WriterHistory};
 

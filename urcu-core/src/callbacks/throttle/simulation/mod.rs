@@ -2,13 +2,62 @@
 
 mod domain;
 mod machine;
-mod scenario;
 
 use std::num::NonZero;
 use std::time::Duration;
 
-use self::scenario::{Outcome, Scenario, Workload};
 use super::rule::{CAUTIOUS_LIMIT, DEFAULT_MAX_PENDING, DELAY};
+
+/// How a writer behaves.
+#[derive(Clone, Copy, Debug)]
+struct Workload {
+    /// The core's time that a value takes to make and retire.
+    make: Duration,
+    /// The time that it takes to drop. A destructor that outlasts a turn blocks, and uses no core.
+    cost: Duration,
+    /// If set, every second value takes this long to drop instead.
+    other_cost: Option<Duration>,
+    /// How many values each section retires.
+    section: u64,
+    /// The writer's own sleep after each section.
+    pause: Option<Duration>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Scenario {
+    cores: u64,
+    writers: Vec<Workload>,
+    /// Threads that do nothing but short sections.
+    busy_readers: usize,
+    /// One more reader sleeps in sections of this length, one after another.
+    long_sections: Option<Duration>,
+    max_pending: Option<NonZero<u64>>,
+    length: Duration,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct WriterStats {
+    retired: u64,
+    naps: u64,
+    longest_delay: Duration,
+}
+
+#[derive(Debug)]
+struct Outcome {
+    most_pending: u64,
+    writers: Vec<WriterStats>,
+}
+
+impl Outcome {
+    fn retired(&self) -> u64 {
+        self.writers.iter().map(|stats| stats.retired).sum()
+    }
+
+    fn longest_delay(&self) -> Duration {
+        let delays = self.writers.iter().map(|stats| stats.longest_delay);
+        delays.max().unwrap_or_default()
+    }
+}
 
 const fn workload(make_ns: u64, cost_ns: u64) -> Workload {
     Workload {
