@@ -35,16 +35,16 @@
 //!
 //! # What a reader sees
 //!
-//! A walk yields each member that is present throughout exactly once, in order, and goes on from a
-//! member that is removed under it. It is not a snapshot: of two writes, it can see the later and
-//! miss the earlier. Where that matters, wrap the list in `urcu_core::TotallyOrdered`.
+//! A walk yields each member that is present throughout exactly once, in order, and goes on even if the
+//! member that it has reached is removed. A walk is not a snapshot: of two writes, it can see the later
+//! and miss the earlier. Where that matters, wrap the list in `urcu_core::TotallyOrdered`.
 //!
 //! No method waits for readers, so writing while holding a guard, even during a walk, is fine.
 //!
 //! # Linking an object again
 //!
-//! A removed link still leads its readers back into the list, so it cannot be used again until they
-//! have left. Until then, linking it fails with [`LinkErrorKind::Retiring`]. Wait with
+//! A removed link still leads its readers back into the list, so it cannot be used again until they have
+//! left. Until then, linking the object fails with [`LinkErrorKind::Retiring`]. Wait with
 //! [`urcu_core::barrier`], or link a new object in its place.
 //!
 //! # Other domains

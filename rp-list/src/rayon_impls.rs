@@ -1,4 +1,5 @@
-//! Parallel iteration. A list cannot be split, so the calling thread gathers it first.
+//! Parallel iteration. A list cannot be split, so the calling thread first gathers its elements in a
+//! `Vec`.
 
 use std::sync::Arc;
 

@@ -15,12 +15,12 @@ pub use crate::michael::{Drain as IntoIter, Iter};
 
 /// A sorted set in a linked list, where neither readers nor writers take a lock.
 ///
-/// A writer that is descheduled in mid-write holds up nobody. Each operation walks from the front,
-/// so this suits tens of items, or queues whose work is at the front; for more, use a tree.
-/// Lookups are lock-free but not wait-free: endless inserts ahead of one can keep it walking.
+/// A writer that is descheduled in mid-write holds up nobody. Each operation walks from the front, so
+/// this suits tens of items, or queues whose work is at the front; for more, use a tree. Lookups are
+/// lock-free but not wait-free: endless inserts ahead of a lookup can keep it walking.
 ///
-/// A removed item is dropped on the domain's thread after a grace period. A write panics if `T`'s
-/// own `Ord` keeps changing the list so that the write could never finish.
+/// A removed item is dropped on the domain's callback thread after a grace period. A write panics if
+/// `T`'s own `Ord` keeps changing the list so that the write could never finish.
 ///
 /// ```
 /// use rp_list::SortedList;
@@ -69,7 +69,7 @@ impl<T, D: Domain> SortedList<T, D> {
         }
     }
 
-    /// Returns the number of items: exact at rest, and close during writes. See the
+    /// Returns the number of items: exact while no thread writes, and close during writes. See the
     /// [type's example](Self).
     #[must_use]
     pub fn len(&self) -> usize {
@@ -108,8 +108,8 @@ impl<T, D: Domain> SortedList<T, D> {
         self.iter(guard).next()
     }
 
-    /// Walks the items in ascending order. One that is present throughout is yielded exactly once;
-    /// one that is added or removed meanwhile may or may not be. See the [type's example](Self).
+    /// Walks the items in ascending order. An item that is present throughout is yielded exactly once; an
+    /// item that is added or removed meanwhile may or may not be. See the [type's example](Self).
     pub fn iter<'g>(&'g self, guard: &'g Guard<D>) -> Iter<'g, T, D> {
         self.head.iter(guard)
     }
@@ -130,7 +130,7 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         self.put(item, |old, _| Ok(old.get()), guard).is_none()
     }
 
-    /// Adds `item`, and returns the equal one that it replaces. Readers see no gap between the two.
+    /// Adds `item`, and returns the equal one that it replaces. Readers always see one of the two.
     ///
     /// ```
     /// let (list, guard) = (rp_list::SortedList::new(), rp_list::start_read());
@@ -180,8 +180,8 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         self.take_where(|_| Ordering::Equal, guard)
     }
 
-    /// Removes, one at a time, the items for which `keep` returns false. It is shown the items that
-    /// a walk found beforehand; one that has been replaced since is left in the list.
+    /// Removes, one at a time, the items for which `keep` returns false. `keep` is shown the items that a
+    /// walk found beforehand; an item that has been replaced since is left in the list.
     ///
     /// ```
     /// let list = rp_list::SortedList::<u32>::from_iter(0..6);
@@ -198,8 +198,8 @@ impl<T: Send + Sync + 'static, D: Domain> SortedList<T, D> {
         self.retain(|_| false, guard);
     }
 
-    /// Inserts `item`, or lets `on_equal` settle the matter and returns the equal item. An error
-    /// from `on_equal` hands `item` back for another attempt.
+    /// Inserts `item`. If an equal item is present, calls `on_equal` instead, and returns the equal item.
+    /// An error from `on_equal` hands `item` back for another attempt.
     fn put<'g>(
         &'g self,
         mut item: T,
@@ -300,7 +300,8 @@ impl<T: Ord + Send + Sync + 'static, D: Domain> Extend<T> for SortedList<T, D> {
         let mut items = Vec::from_iter(items);
         items.sort();
         items.dedup();
-        // Greatest first, so that each insert stops short of those before it.
+        // Greatest first, so that each insert stops before it reaches the items that were inserted
+        // earlier.
         let guard = D::start_read();
         for item in items.into_iter().rev() {
             self.insert(item, &guard);

@@ -7,8 +7,9 @@ use std::ptr::NonNull;
 use crate::callbacks::Callback;
 use crate::{Domain, Guard, pool};
 
-/// For structures: owns uninitialised memory for a node whose size is known only at run time, such
-/// as one that ends in a key's bytes. For any other node, use [`Shared::new`](crate::Shared::new).
+/// For authors of data structures: owns uninitialised memory for a node whose size is known only at run
+/// time, such as one that ends in a key's bytes. For any other node, use
+/// [`Shared::new`](crate::Shared::new).
 ///
 /// Small blocks are recycled between threads. A block never drops what was written into it.
 ///
@@ -26,7 +27,7 @@ use crate::{Domain, Guard, pool};
 /// // SAFETY: it came from `into_raw` with this layout, and no later section can reach it.
 /// unsafe { Block::from_raw(node, layout) }.retire(&urcu_core::start_read());
 /// ```
-// Invariant: `start` came from `pool::allocate_block` with `layout`, and only this frees it.
+// Invariant: `start` came from `pool::allocate_block` with `layout`, and only this `Block` frees it.
 #[derive(Debug)]
 #[must_use = "a block is freed as soon as it is dropped"]
 pub struct Block {
@@ -38,7 +39,7 @@ pub struct Block {
 unsafe impl Send for Block {}
 
 impl Block {
-    /// Allocates one, aligned to at least eight bytes. See [`Block`] for an example.
+    /// Allocates a block for `layout`, aligned to at least eight bytes. See [`Block`] for an example.
     ///
     /// # Panics
     ///
@@ -72,8 +73,9 @@ impl Block {
     /// # Safety
     ///
     /// `start` came from [`into_raw`](Self::into_raw) of a block with `layout`, and is taken back only
-    /// this once. If the result is dropped, nothing uses the memory again. If it is retired, only
-    /// sections of that guard's domain still do, and none that begins later can reach it.
+    /// this once. If the result is dropped, nothing uses the memory again. If the result is retired, only
+    /// read sections of the retiring guard's domain still use the memory, and no section that begins
+    /// later can reach it.
     #[inline]
     pub unsafe fn from_raw(start: NonNull<u8>, layout: Layout) -> Self {
         Self { start, layout }
@@ -83,8 +85,8 @@ impl Block {
     #[inline]
     pub fn retire<D: Domain>(self, guard: &Guard<D>) {
         match pool::block_freer(self.layout) {
-            // SAFETY: by the type's invariant that function frees it, on any thread; by the contract
-            // of `from_raw` nobody has it after a grace period.
+            // SAFETY: by the type's invariant `free` is the right function for this block, on any thread.
+            // By the contract of `from_raw`, nobody uses the block after a grace period.
             Some(free) => unsafe { guard.retire_with(self.into_raw().as_ptr().cast(), free) },
             None => guard.defer(Callback::from_closure(move || drop(self))),
         }

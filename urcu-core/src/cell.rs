@@ -1,4 +1,4 @@
-//! One value that is replaced whole.
+//! [`RcuCell`]: one shared value, which writers replace as a whole.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -8,9 +8,9 @@ use crate::{Domain, Guard, Memb, Ref, RetryWatch, RpPtr, Shared, Unlinked, pool}
 
 /// A value that any number of threads read while others replace it.
 ///
-/// A replaced value is dropped on the domain's thread once no reader can have it. The current one
-/// is dropped with the cell. To hold a value across an `.await`, or to have its last holder drop it, use
-/// [`ArcCell`](crate::ArcCell).
+/// A replaced value is dropped on the domain's callback thread once no reader can have it. The current
+/// value is dropped with the cell. To hold a value across an `.await`, or to have its last holder drop
+/// it, use [`ArcCell`](crate::ArcCell).
 ///
 /// ```
 /// use urcu_core::RcuCell;
@@ -26,8 +26,8 @@ use crate::{Domain, Guard, Memb, Ref, RetryWatch, RpPtr, Shared, Unlinked, pool}
 /// hosts.rp_publish(vec![]);
 /// assert!(hosts.rp_read(&guard).is_empty());
 /// ```
-// Invariant: `current` is the only link to an untagged node from the pool, and is never null.
-// Whoever takes a node out of it disposes of that node. Each reference to a node borrows the cell.
+// Invariant: `current` is the only link to an untagged node from the pool, and is never null. Whoever
+// takes a node out of `current` disposes of that node. Each reference to a node borrows the cell.
 pub struct RcuCell<T, D: Domain = Memb> {
     current: RpPtr<T, D>,
     owns: PhantomData<T>,
@@ -55,7 +55,7 @@ impl<T, D: Domain> RcuCell<T, D> {
     #[doc(alias("rcu_dereference", "load"))]
     #[inline]
     pub fn rp_read<'g>(&'g self, guard: &'g Guard<D>) -> &'g T {
-        // SAFETY: it came from `current`.
+        // SAFETY: the node came from `current`.
         unsafe { Self::value_of(self.current.rp_read(guard)) }
     }
 
@@ -105,7 +105,8 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
         self.swap(value, &D::start_read());
     }
 
-    /// Replaces the value and lends the old one until the guard is dropped.
+    /// Replaces the value, and returns a reference to the old value that is valid until the guard is
+    /// dropped.
     ///
     /// ```
     /// let cell = urcu_core::RcuCell::new(1);
@@ -115,14 +116,14 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
     pub fn swap<'g>(&'g self, value: T, guard: &'g Guard<D>) -> &'g T {
         let old = self.current.swap(Shared::new(value, guard), guard);
         RetryWatch::note_write(self.retry_token());
-        // SAFETY: we took it out of `current`, so by the type's invariant we retire it.
+        // SAFETY: we took `old` out of `current`, so by the type's invariant it is ours to retire.
         unsafe {
             old.retire(guard);
             Self::value_of(old)
         }
     }
 
-    /// Replaces the value, waits until no reader has the old one, and hands that over.
+    /// Replaces the value, waits until no reader has the old value, and returns the old value.
     ///
     /// ```
     /// let log = urcu_core::RcuCell::new(String::from("old"));
@@ -132,24 +133,24 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
     ///
     /// # Panics
     ///
-    /// Inside a read section, before it changes anything, and otherwise as
+    /// If it is called inside a read section; the cell is then unchanged. It also panics whenever
     /// [`wait_for_readers`](Domain::wait_for_readers) does.
     #[track_caller]
     pub fn replace_and_wait(&self, value: T) -> T {
         D::assert_may_wait("replace_and_wait()");
         let guard = D::start_read();
         let old = RpPtr::new(self.current.swap(Shared::new(value, &guard), &guard));
-        // SAFETY: we took it out of `current`, so after a grace period it is ours alone.
+        // SAFETY: we took `old` out of `current`, so after a grace period it is ours alone.
         let old = Unlinked::<T, D>::new(move || unsafe { old.read_unguarded().into_inner() });
         drop(guard);
         old.wait()
     }
 
-    /// Replaces the value with one made from it, atomically, and returns the new one. `change` runs
-    /// again if another thread writes first. See [`RcuCell`] for an example.
+    /// Atomically replaces the value with what `change` makes of it, and returns the new value. `change`
+    /// runs again if another thread writes first. See [`RcuCell`] for an example.
     ///
-    /// Nobody waits for it, so a slow closure can lose to quick writers for ever. For such work have
-    /// the writers share a mutex, which readers need not take.
+    /// Other writers do not wait for `change`, so a slow closure can lose to quick writers for ever. For
+    /// such work have the writers share a mutex, which readers need not take.
     ///
     /// # Panics
     ///
@@ -160,7 +161,7 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
         new
     }
 
-    /// Like [`update`](Self::update), but `change` may decline.
+    /// Like [`update`](Self::update), but `change` may return an error instead of a new value.
     ///
     /// ```
     /// let stock = urcu_core::RcuCell::new(1_u32);
@@ -182,7 +183,7 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
         let mut watch = RetryWatch::new(self.retry_token());
         loop {
             let old = self.current.rp_read(guard);
-            // SAFETY: it came from `current`.
+            // SAFETY: the node came from `current`.
             let new = Shared::new(change(unsafe { Self::value_of(old) })?, guard);
             if self.current.compare_exchange(old, new, guard).is_ok() {
                 RetryWatch::note_write(self.retry_token());
@@ -192,7 +193,7 @@ impl<T: Send + Sync + 'static, D: Domain> RcuCell<T, D> {
                     Self::value_of(new)
                 });
             }
-            // SAFETY: it was never published.
+            // SAFETY: `new` was never published.
             unsafe { new.free() };
             watch.lost();
         }

@@ -35,7 +35,8 @@ macro_rules! __declare_domain {
 
         impl $crate::Domain for $name {}
 
-        // SAFETY: each static belongs to one function of this one type.
+        // SAFETY: the engine and the thread-local are each declared inside one function of this one type,
+        // so no other type shares them.
         unsafe impl $crate::__private::Storage for $name {
             type __Flavour = $flavour;
             const __ASYMMETRIC: bool = $asymmetric;

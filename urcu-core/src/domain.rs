@@ -9,12 +9,12 @@ use crate::callbacks::{self, Callback};
 use crate::engine::{Engine, Local};
 use crate::{GracePeriod, Guard, QsbrDomain, QsbrReader, Stall, Stats, process};
 
-/// Where a domain keeps its state. It seals [`Domain`].
+/// Where a domain keeps its state. This trait also seals [`Domain`].
 ///
 /// # Safety
 ///
-/// `__engine` always returns one engine, made with `__ASYMMETRIC`, and `__with_local` always lends
-/// a thread the same `Local`. No other type shares either.
+/// `__engine` always returns the same engine, made with `__ASYMMETRIC`, and `__with_local` always lends a
+/// thread the same `Local`. No other type shares that engine or that `Local`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an RCU domain",
     note = "declare one with `urcu_core::domain!(pub Name: Memb)`"
@@ -88,10 +88,11 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
         }
     }
 
-    /// Runs `callback` on the domain's own thread after a grace period. Never waits for readers.
+    /// Runs `callback` on the domain's callback thread after a grace period. Never waits for readers.
     ///
     /// Callbacks still queued when the process exits may or may not run: call [`barrier`](Self::barrier)
-    /// first if they must. One that panics is counted in [`Stats`] and stops no other.
+    /// first if they must run. A callback that panics is counted in [`Stats`], and does not stop the
+    /// other callbacks.
     ///
     /// ```
     /// use urcu_core::{Memb, prelude::*};
@@ -107,8 +108,8 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
         Self::start_read().defer(Callback::from_closure(callback));
     }
 
-    /// Blocks until all that was retired or queued before the call has been dropped or run. See
-    /// [`call_rcu`](Self::call_rcu) for an example.
+    /// Blocks until every value that was retired before the call has been dropped, and every callback
+    /// that was queued before the call has run. See [`call_rcu`](Self::call_rcu) for an example.
     ///
     /// # Panics
     ///
@@ -123,13 +124,16 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
         }
     }
 
-    /// Pays now for registering for `membarrier`, which the first grace period would otherwise do.
-    /// That takes microseconds in a process with one thread, and milliseconds in one with several.
+    /// Registers the process for `membarrier` now, which the first grace period would otherwise do.
+    /// Registering takes microseconds in a process with one thread, and milliseconds in a process with
+    /// several.
     ///
-    /// The domain's threads will have the CPU affinity, scheduling policy and niceness that the
-    /// first caller has now. Without a call they follow [`init`](crate::init), or else the main thread.
+    /// The domain's background threads will have the CPU affinity, scheduling policy and niceness that
+    /// the first caller of this method has at the call. If it is never called, they take those of the
+    /// first caller of [`init`](crate::init), or else those of the main thread.
     ///
-    /// It also installs the `fork` handler, so call it before starting threads in a program that forks.
+    /// This method also installs the `fork` handler, so call it before starting threads in a program that
+    /// forks.
     ///
     /// ```
     /// use urcu_core::{Memb, prelude::*};
@@ -155,12 +159,12 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
         Stats::of(Self::__engine().init())
     }
 
-    /// Replaces what is done about a stalled reader or callback, which at first is a line on standard
-    /// error.
+    /// Sets the function that is called about a stalled reader or callback. By default a line is written
+    /// to standard error.
     ///
     /// The handler is called when a section or a callback has held the domain up for the
-    /// [threshold](Self::set_stall_threshold), and again each time that this doubles. It runs on
-    /// whichever thread is waiting, so it should return promptly.
+    /// [threshold](Self::set_stall_threshold), and again each time that the stall has doubled in length.
+    /// The handler runs on whichever thread is waiting, so it should return promptly.
     ///
     /// ```
     /// use std::time::Duration;
@@ -176,21 +180,21 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
             .set_handler(Arc::new(handler));
     }
 
-    /// Sets how long a section or a callback may hold the domain up before it is reported: two
-    /// seconds at first. See [`set_stall_handler`](Self::set_stall_handler) for an example.
+    /// Sets how long a section or a callback may hold the domain up before it is reported. The default is
+    /// two seconds. See [`set_stall_handler`](Self::set_stall_handler) for an example.
     fn set_stall_threshold(threshold: Duration) {
         Self::__engine().init().stalls.set_threshold(threshold);
     }
 
-    /// Sets how many retired values and callbacks may be pending before their writers are slowed:
-    /// 65,536 at first. Lower it for values that are scarce, such as open files.
+    /// Sets how many retired values and callbacks may be pending before their writers are slowed. The
+    /// default is 65,536. Lower it for values that are scarce, such as open files.
     ///
-    /// The threads that write have equal shares of it, of at least one. It is not a hard limit, so
-    /// allow for twice as many and three for each writer: a thread over its share is delayed as it
-    /// leaves its section, but never stopped.
+    /// The limit is divided equally among the threads that write, and each thread's share is at least one
+    /// value. It is not a hard limit: a thread that is over its share is delayed as it leaves its
+    /// section, but is never stopped. So allow for twice the limit, plus three values for each writer.
     ///
-    /// Unlike the default, a limit that has been set also holds while readers are in the way, until they
-    /// have held everything up for a tenth of a second.
+    /// The default limit can rise while readers hold up reclamation. A limit that has been set here does
+    /// not rise until the readers have held everything up for a tenth of a second.
     ///
     /// ```
     /// use urcu_core::{Memb, prelude::*};
@@ -208,8 +212,9 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
     /// give each kind a [domain](crate::domain!) of its own.
     fn set_max_callback_threads(_threads: NonZero<usize>) {}
 
-    /// For structures: checks that the operation named `what` may wait for readers, before it has
-    /// changed anything.
+    /// For authors of data structures: checks that the calling thread may wait for readers. Call it at
+    /// the start of an operation that will wait, before anything has changed. `what` names that operation
+    /// in the panic's message.
     ///
     /// ```should_panic
     /// use urcu_core::{Memb, prelude::*};

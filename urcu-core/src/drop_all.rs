@@ -1,7 +1,7 @@
 //! Dropping a structure's entries when one of their destructors may panic.
 
-/// For structures: runs `items` to its end and drops each, even if that panics once. A second panic
-/// aborts the process, as it does in std's collections.
+/// For authors of data structures: runs `items` to its end and drops each item, even if one destructor
+/// panics. A second panic aborts the process, as it does in std's collections.
 ///
 /// ```
 /// struct Drain(Vec<String>);

@@ -24,8 +24,9 @@ crate::__declare_domain!(
 );
 
 crate::__declare_domain!(
-    /// The flavour whose registered readers do nothing at all to read, and instead report from time
-    /// to time that they hold no reference. See [`QsbrReader`](crate::QsbrReader) for an example.
+    /// Quiescent-state-based reclamation: the flavour whose registered readers do nothing at all to read.
+    /// Instead each reports a *quiescent state* from time to time, which says that it holds no reference.
+    /// See [`QsbrReader`](crate::QsbrReader) for an example.
     ///
     /// [`Domain::start_read`] works here too, at the cost of one fence.
     #[doc(alias = "urcu_qsbr")]
@@ -107,7 +108,7 @@ pub trait NeedsRandomStateBeforeIt {}
 
 macro_rules! is_no_hasher {
     ($($Domain:ty),*) => {$(
-        // It never applies. Without `for`, a bound that does not hold would itself be an error.
+        // This impl never applies. Without `for`, a bound that does not hold would itself be an error.
         #[doc(hidden)]
         impl BuildHasher for $Domain
         where

@@ -8,7 +8,7 @@ use std::task::{Context, Poll};
 use crate::engine::{Progress, Ticket};
 use crate::{Domain, Memb, callbacks};
 
-/// A grace period that began when [`Domain::grace_period`] was called. It has passed once every
+/// A grace period that began when [`Domain::grace_period`] was called. It has passed once every read
 /// section that was open then has ended.
 ///
 /// It is a future, for any executor. A task that awaits it while holding a guard of the domain
@@ -81,7 +81,7 @@ impl<D: Domain> Future for GracePeriod<D> {
             .wakers
             .insert(self.ticket, context.waker().clone());
         if !callbacks::watch_wakers(engine) {
-            // Then the executor does the polling.
+            // No thread can be relied on to wake this task, so have the executor poll it again.
             context.waker().wake_by_ref();
         }
         Poll::Pending

@@ -10,8 +10,8 @@ use crate::{Domain, Memb};
 
 /// An open read section of the domain `D`. Nothing read under it is dropped while it lives.
 ///
-/// Guards nest and may be dropped in any order; the section ends with the last. A guard stays on
-/// its thread. One that is leaked holds up its domain for ever, and is reported as a stall.
+/// Guards nest and may be dropped in any order; the section ends when the last guard is dropped. A guard
+/// stays on its thread. A guard that is leaked holds up its domain for ever, and is reported as a stall.
 ///
 /// ```
 /// let cell = urcu_core::RcuCell::new(1);
@@ -26,11 +26,12 @@ use crate::{Domain, Memb};
 #[clippy::has_significant_drop]
 pub struct Guard<D: Domain = Memb> {
     pub(crate) record: &'static Record,
-    /// Also invariant in `D`, so that subtyping cannot turn it into a guard of another domain.
+    /// The marker is also invariant in `D`, so that subtyping cannot make this a guard of another domain.
     stays_on_its_thread: PhantomData<dyn DropGuardBeforeAwaitOrUseArcCell<D>>,
 }
 
-/// Makes a guard neither `Send` nor `Sync`. The compiler's error quotes this name, so it is the remedy.
+/// Makes a guard neither `Send` nor `Sync`. The compiler's error quotes this name, so the name says what
+/// to do about the error.
 trait DropGuardBeforeAwaitOrUseArcCell<D>: Unpin + UnwindSafe + RefUnwindSafe {}
 
 static_assertions::assert_not_impl_any!(Guard: Send, Sync, Clone);
@@ -39,7 +40,7 @@ static_assertions::assert_eq_size!(Guard, usize);
 impl<D: Domain> Guard<D> {
     #[inline]
     pub(crate) fn enter() -> Self {
-        // SAFETY: `enter` returns the thread's own record, in a section that it has counted us in.
+        // SAFETY: `enter` returns the thread's own record, in a section that counts this guard.
         unsafe { Self::on_record(engine::enter::<D>()) }
     }
 
@@ -73,8 +74,9 @@ impl<D: Domain> Guard<D> {
         self.record = engine::enter::<D>();
     }
 
-    /// For structures: calls `reclaim(data)` on the domain's thread after a grace period. It takes
-    /// no lock and does not wait, so it may be called under a structure's own lock.
+    /// For authors of data structures: calls `reclaim(data)` on the domain's callback thread after a
+    /// grace period. It takes no lock and does not wait, so it may be called under a structure's own
+    /// lock.
     ///
     /// ```
     /// unsafe fn free(data: *mut ()) {
@@ -92,7 +94,7 @@ impl<D: Domain> Guard<D> {
     /// sections that are open now have ended.
     #[inline]
     pub unsafe fn retire_with(&self, data: *mut (), reclaim: unsafe fn(*mut ())) {
-        // SAFETY: our contract is the callback's invariant.
+        // SAFETY: this function's contract is the invariant of `Callback`.
         self.defer(unsafe { Callback::from_raw(data, reclaim) });
     }
 

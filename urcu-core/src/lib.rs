@@ -20,8 +20,9 @@
 //!
 //! # Domains and flavours
 //!
-//! A [`Domain`] is a type that names one set of readers and their grace periods. There is a
-//! process-wide one for each flavour, and [`domain!`] declares private ones.
+//! A [`Domain`] is a type that names one set of readers and their grace periods. Its *flavour* decides
+//! how the cost is split between readers and grace periods. There is a process-wide domain for each
+//! flavour, and [`domain!`] declares private domains.
 //!
 //! | Flavour | A reader pays | A grace period costs |
 //! |---|---|---|

@@ -26,7 +26,8 @@ pub enum Operation<V> {
     Keep,
 }
 
-/// What a map's `compute` did. There is one variant for each pair of states before and after.
+/// What a map's `compute` did. Each variant tells whether the key had a value before the call, and what
+/// it has now.
 ///
 /// ```
 /// use urcu_core::map::Computed;
@@ -70,7 +71,7 @@ impl<V> Clone for Computed<'_, V> {
 
 impl<V> Copy for Computed<'_, V> {}
 
-/// A map's `try_insert` found the key present. The refused key and value come back in this.
+/// A map's `try_insert` found the key present. The refused key and value come back in this error.
 ///
 /// ```
 /// use urcu_core::map::OccupiedError;
@@ -90,7 +91,7 @@ pub struct OccupiedError<'g, K, V> {
 }
 
 impl<'g, K, V> OccupiedError<'g, K, V> {
-    /// For maps: builds the error. See [`OccupiedError`] for an example.
+    /// For authors of maps: builds the error. See [`OccupiedError`] for an example.
     pub fn new(current: &'g V, key: K, value: V) -> Self {
         Self {
             current,

@@ -1,5 +1,5 @@
-//! Totally ordered writes: the *torp* of Howard and others, "The Ordering Requirements of
-//! Relativistic and Reader-Writer Locking Approaches".
+//! Totally ordered writes: the scheme that is called *torp* in Howard and others, "The Ordering
+//! Requirements of Relativistic and Reader-Writer Locking Approaches".
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -11,10 +11,11 @@ use crate::engine::LeaveWork;
 use crate::sync::Mutex;
 use crate::{Domain, Guard, Memb};
 
-/// Wraps a structure so that no read section sees one [`write`](Self::write) and misses an earlier
-/// one. Readers cost the same as before; each write costs a grace period.
+/// Wraps a structure so that no read section sees one [`write`](Self::write) and misses an earlier write.
+/// Reads cost the same as without the wrapper; each write costs a grace period.
 ///
-/// The wrapper dereferences to the structure, for reading. Writes made that way are not ordered.
+/// The wrapper dereferences to the structure, for reading. Writes made through the dereference are not
+/// ordered.
 ///
 /// ```
 /// use urcu_core::{RcuCell, TotallyOrdered};
@@ -33,7 +34,8 @@ use crate::{Domain, Guard, Memb};
 #[doc(alias = "torp")]
 pub struct TotallyOrdered<C, D: Domain = Memb> {
     structure: C,
-    /// Holds whether the last write panicked before its readers had left.
+    /// The writers' lock. Its flag is true if the last write panicked before its readers had left, so
+    /// that the next write must wait for those readers first.
     writer: Mutex<bool>,
     domain: PhantomData<fn(D) -> D>,
 }
@@ -42,8 +44,8 @@ impl<C> TotallyOrdered<C> {
     crate::const_unless_loom! {
         /// Wraps a structure of the default domain. See [`TotallyOrdered`] for an example.
         ///
-        /// Only [`Memb`]'s readers are ordered, and nothing checks the structure's own domain. For
-        /// any other, use [`new_in`](Self::new_in).
+        /// Only [`Memb`]'s readers are ordered, and nothing checks the structure's own domain. For a
+        /// structure of any other domain, use [`new_in`](Self::new_in).
         pub const fn new(structure: C) -> Self {
             Self::new_in(structure, Memb)
         }
@@ -67,7 +69,7 @@ impl<C, D: Domain> TotallyOrdered<C, D> {
     }
 
     /// Runs `change` under the writers' lock, and keeps the lock until every reader that overlapped
-    /// it has left, even if it panics. See [`TotallyOrdered`] for an example.
+    /// `change` has left, even if `change` panics. See [`TotallyOrdered`] for an example.
     ///
     /// # Panics
     ///

@@ -1,7 +1,7 @@
 //! Asking for a cache line ahead of its use.
 
-/// For structures: starts loading the cache line at `address`, which need not be valid. It is a hint,
-/// and does nothing on processors other than x86-64 and 64-bit ARM.
+/// For authors of data structures: starts loading the cache line at `address`, which need not be valid.
+/// It is a hint, and does nothing on processors other than x86-64 and 64-bit ARM.
 ///
 /// ```
 /// let table = vec![7_u64; 1 << 16];

@@ -1,7 +1,9 @@
-//! Asking about a type what no bound says. The optimiser reduces each answer to a constant.
+//! Asking whether a type is `Copy`, or is some other type, where no trait bound says so. The optimiser
+//! reduces each answer to a constant.
 //!
-//! Stable Rust has no specialisation, but std documents one: `fuse` leaves a [`FusedIterator`] as it
-//! is. If that ever ceased, every answer would be "no", which is always safe. Lifetimes are ignored.
+//! Stable Rust has no specialisation, but std documents one case of it: `fuse` leaves a [`FusedIterator`]
+//! as it is, so calls to `next` still reach such an iterator after it has returned `None`. If std ever
+//! stopped doing that, every answer would be "no", which is always safe. Lifetimes are ignored.
 
 use std::cell::Cell;
 use std::iter::FusedIterator;
@@ -42,7 +44,7 @@ pub fn is_copy<T>() -> bool {
     ask::<IsCopy<T>>()
 }
 
-/// Whether `T` and `U` are one type.
+/// Whether `T` and `U` are the same type.
 #[inline(always)]
 pub fn is_same<T: ?Sized, U: ?Sized>() -> bool {
     ask::<IsSame<T, U>>()

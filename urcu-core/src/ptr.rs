@@ -10,8 +10,8 @@ use crate::{Domain, Guard, Memb, Shared};
 
 /// A link that readers follow while writers change it: null or a node, with tag bits.
 ///
-/// It owns nothing. Reading and publishing are safe; the one hard promise, that a node can no
-/// longer be reached, is made at [`Shared::retire`]. For a single value, use
+/// The link does not own its node. Reading and publishing are safe. The unsafe step is
+/// [`Shared::retire`], where you promise that a node can no longer be reached. For a single value, use
 /// [`RcuCell`](crate::RcuCell).
 ///
 /// ```
@@ -99,14 +99,15 @@ impl<T, D: Domain> RpPtr<T, D> {
         unsafe { Shared::from_raw(self.link.load(Acquire)) }
     }
 
-    /// Stores the link, after all that the caller has written. See [`RpPtr`] for an example.
+    /// Stores `node` in the link. A reader that loads it sees all that the caller wrote before this call.
+    /// See [`RpPtr`] for an example.
     #[doc(alias = "rcu_assign_pointer")]
     #[inline]
     pub fn rp_publish(&self, node: Shared<'_, T, D>) {
         self.link.store(node.into_raw(), Release);
     }
 
-    /// Stores the link and returns what it held. See [`RpPtr`] for an example.
+    /// Stores `node` in the link, and returns what the link held. See [`RpPtr`] for an example.
     #[doc(alias = "rcu_xchg_pointer")]
     #[inline]
     pub fn swap<'g>(&self, node: Shared<'_, T, D>, _guard: &'g Guard<D>) -> Shared<'g, T, D> {
@@ -118,7 +119,7 @@ impl<T, D: Domain> RpPtr<T, D> {
     ///
     /// # Errors
     ///
-    /// What the link holds instead.
+    /// If the link does not hold `current`, the error is what it holds instead.
     #[doc(alias = "rcu_cmpxchg_pointer")]
     #[inline]
     pub fn compare_exchange<'g>(

@@ -1,4 +1,5 @@
-//! Readers that stay in one long section and report quiescent states.
+//! Registered readers of the `Qsbr` flavour. Such a reader is *online* while it stays in one long read
+//! section, and from time to time reports a *quiescent state*: a moment at which it holds no reference.
 
 use std::fmt;
 use std::mem::ManuallyDrop;
@@ -8,8 +9,8 @@ use crate::callbacks::{has_threadless_work, run_threadless_work, throttle};
 use crate::engine::{LeaveWork, Record};
 use crate::{Domain, Guard, Qsbr};
 
-/// A domain of the [`Qsbr`] flavour, in which a thread can [`register`](Domain::register).
-/// Implemented for all of them, and for nothing else.
+/// A domain of the [`Qsbr`] flavour, in which a thread can [`register`](Domain::register). Implemented
+/// for all such domains, and for nothing else.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a domain of the `Qsbr` flavour",
     note = "other flavours need no registration: call `start_read()`"
@@ -26,8 +27,9 @@ mod sealed {
     impl IsQsbr for crate::Qsbr {}
 }
 
-/// A thread's registration in a [`Qsbr`] domain. Reads through its guard cost nothing, and every
-/// grace period waits until the thread reports a quiescent state or goes offline.
+/// A thread's registration in a [`Qsbr`] domain. Reads through its guard cost nothing, and every grace
+/// period waits until the thread reports a [quiescent state](Self::quiescent_state) or goes
+/// [offline](Self::offline).
 ///
 /// ```
 /// use urcu_core::{Qsbr, RcuCell, prelude::*};
@@ -54,7 +56,8 @@ impl<D: QsbrDomain> QsbrReader<D> {
         let record = D::__engine().claim_record();
         record.set_thread_identity();
         go_online::<D>(record);
-        // SAFETY: this thread has just claimed the record; the type's invariant does the rest.
+        // SAFETY: this thread has just claimed the record; by the type's invariant the record is online
+        // whenever the guard can be used.
         let guard = ManuallyDrop::new(unsafe { Guard::on_record(record) });
         Self { guard }
     }
@@ -105,8 +108,8 @@ fn go_online<D: Domain>(record: &Record) {
     let engine = D::__engine();
     D::__with_local(|local| local.online_readers.update(|count| count + 1));
     record.announce(engine.periods.current());
-    // A full fence in this flavour. It pairs with the one in `Engine::ensure_fenced`: either the scan sees
-    // us online, or we see everything that was unlinked before its ticket.
+    // This is a full fence in this flavour. It pairs with the heavy barrier in `Engine::ensure_fenced`:
+    // either the scan sees us online, or we see everything that was unlinked before the scan's ticket.
     engine.fences.light();
 }
 

@@ -9,9 +9,9 @@ use crate::{Domain, Guard, Memb};
 
 /// A `&'a T` together with the read section that keeps it valid, so that a function can return it.
 ///
-/// It comes from `read` on a cell or a map. Like a [`Guard`] it stays on its thread, holds up all
-/// of its domain's garbage while it lives, and makes the calls that wait for readers panic. Its
-/// functions are called as `Ref::map(this, ..)`, so that they hide no method of the value.
+/// A `Ref` comes from `read` on a cell or a map. Like a [`Guard`] it stays on its thread, holds up all of
+/// its domain's garbage while it lives, and makes the calls that wait for readers panic. Its functions
+/// are called as `Ref::map(this, ..)`, so that they hide no method of the value.
 ///
 /// ```
 /// use urcu_core::{RcuCell, Ref};
@@ -32,7 +32,7 @@ use crate::{Domain, Guard, Memb};
 ///
 /// `current = cell.read()` makes the new `Ref` before it drops the old one. The two sections overlap, so
 /// the thread never leaves its section, and the domain frees nothing until the loop ends. Declare the
-/// `Ref` inside the loop, or use an [`ArcCell`](crate::ArcCell), whose loads are no sections.
+/// `Ref` inside the loop, or use an [`ArcCell`](crate::ArcCell), whose loads do not open a read section.
 // Invariant: `value` is valid to share for as long as both `'a` and `section` last, wherever the
 // guard is moved.
 #[must_use = "the read section ends as soon as the reference is dropped"]
@@ -47,8 +47,9 @@ static_assertions::assert_not_impl_any!(Ref<'static, u8>: Send, Sync);
 static_assertions::assert_eq_size!(Option<Ref<'static, u8>>, [usize; 2]);
 
 impl<'a, T: ?Sized, D: Domain> Ref<'a, T, D> {
-    /// Opens a read section, and keeps it if `find` lends something under it. This gives any call
-    /// that takes a guard a form that returns a `Ref`.
+    /// Opens a read section and calls `find` with its guard. If `find` returns a reference, the section
+    /// stays open in the resulting `Ref`. This gives any call that takes a guard a form that returns a
+    /// `Ref`.
     ///
     /// ```
     /// use urcu_core::{RcuCell, Ref};
@@ -69,7 +70,8 @@ impl<'a, T: ?Sized, D: Domain> Ref<'a, T, D> {
     ) -> Option<Self> {
         let section = D::start_read();
         let value = find(owner, &section)?;
-        // A guard lends no part of itself, so this is the only way to depend on where it lies.
+        // The guard is about to move. It lends no part of itself, so returning the guard is the only way
+        // in which `value` could depend on the guard's address.
         assert!(
             size_of_val(value) == 0 || !ptr::addr_eq(value, &section),
             "a Ref cannot refer to its own guard; return something that was read under it"
@@ -101,7 +103,7 @@ impl<'a, T: ?Sized, D: Domain> Ref<'a, T, D> {
     ///
     /// # Errors
     ///
-    /// If it is missing, the reference comes back as it was.
+    /// If the part is missing, the reference comes back as it was.
     #[inline]
     pub fn filter_map<U: ?Sized>(
         this: Self,
@@ -113,7 +115,7 @@ impl<'a, T: ?Sized, D: Domain> Ref<'a, T, D> {
         }
     }
 
-    /// `value` was borrowed from this one's, and so meets the invariant.
+    /// `value` must have been borrowed from this `Ref`'s value, and so meets the invariant.
     #[inline]
     fn pointing_at<U: ?Sized>(self, value: NonNull<U>) -> Ref<'a, U, D> {
         Ref {
@@ -146,8 +148,9 @@ impl<T: fmt::Display + ?Sized, D: Domain> fmt::Display for Ref<'_, T, D> {
     }
 }
 
-/// A `NonNull` that is `Send` and `Sync`. The guard that has it must deny those by a marker, whose name
-/// is then all that an error quotes.
+/// A `NonNull` that is `Send` and `Sync`, for guards to hold, so that the compiler's errors about those
+/// traits do not name `NonNull`. A guard that holds an `Address` must opt out of both traits with a
+/// marker type, whose name is then all that an error quotes.
 #[derive(Debug)]
 pub struct Address<T: ?Sized>(pub NonNull<T>);
 

@@ -1,17 +1,20 @@
-//! Telling an update that loses to other threads from one that defeats itself.
+//! Detecting an optimistic update that can never commit, because its own closure keeps writing to the
+//! place that it updates. An update that only loses to other threads is left to retry.
 
 use std::cell::Cell;
 
 const SLOTS: usize = 64;
-/// Self-defeated attempts in a row before giving up. Another thread may have won any one of them.
+/// How many attempts in a row may fail after a write by their own thread before the update panics. One
+/// such failure proves nothing, since another thread's write may have been its cause.
 const LIMIT: u32 = 1000;
 
 thread_local! {
-    /// The tokens under which this thread last lost an attempt, and its writes to each.
+    /// The tokens under which this thread last lost an attempt, each with a count of this thread's writes
+    /// under that token.
     static WATCHED: [Cell<(usize, u32)>; SLOTS] = const { [const { Cell::new((0, 0)) }; SLOTS] };
 }
 
-/// For structures: turns an update that would retry for ever into a panic.
+/// For authors of data structures: turns an update that would retry for ever into a panic.
 ///
 /// An optimistic update runs user code and then tries to commit. If that code writes to the same
 /// place each time, no attempt can succeed. A *token* names the place: the structure's address,
@@ -45,7 +48,8 @@ impl RetryWatch {
         }
     }
 
-    /// Records that the calling thread has written to the place. See [`RetryWatch`] for an example.
+    /// Records that the calling thread has written to the place that `token` names. See [`RetryWatch`]
+    /// for an example.
     #[inline]
     pub fn note_write(token: usize) {
         with_slot(token, |slot| {
@@ -56,7 +60,7 @@ impl RetryWatch {
         });
     }
 
-    /// Records a lost attempt. See [`RetryWatch`] for an example.
+    /// Records that an attempt failed to commit. See [`RetryWatch`] for an example.
     ///
     /// # Panics
     ///
@@ -65,7 +69,7 @@ impl RetryWatch {
     pub fn lost(&mut self) {
         let (watched, writes) =
             with_slot(self.token, |slot| slot.replace((self.token, slot.get().1)));
-        // If a nested update has taken the slot, our writes went uncounted, so assume one.
+        // If a nested update has taken the slot, our writes went uncounted, so assume that we wrote.
         let wrote = self
             .writes_at_last_loss
             .replace(writes)
@@ -90,7 +94,7 @@ fn with_slot<R>(token: usize, action: impl FnOnce(&Cell<(usize, u32)>) -> R) -> 
 mod tests {
     use super::*;
 
-    /// Enough to share every slot.
+    /// Enough tokens for some to fall in every slot.
     const OTHER_TOKENS: std::ops::Range<usize> = 2..8 * SLOTS;
 
     #[test]

@@ -7,8 +7,8 @@ use std::ptr;
 use crate::pool::{self, tracking};
 use crate::{Domain, Guard, Memb};
 
-/// What an [`RpPtr`](crate::RpPtr) held: null or a node that stays valid for `'g`, with a tag in
-/// the bits that the alignment of `T` leaves free.
+/// A value loaded from an [`RpPtr`](crate::RpPtr): null or a node that stays valid for `'g`, with a tag
+/// in the bits that the alignment of `T` leaves free.
 ///
 /// ```
 /// use urcu_core::Shared;
@@ -132,7 +132,7 @@ impl<'g, T, D: Domain> Shared<'g, T, D> {
         }
     }
 
-    /// Drops and frees the node on the domain's thread, after a grace period. See
+    /// Drops and frees the node on the domain's callback thread, after a grace period. See
     /// [`RpPtr`](crate::RpPtr) for an example.
     ///
     /// # Safety

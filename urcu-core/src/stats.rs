@@ -23,7 +23,7 @@ use crate::process::Identity;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// Grace periods that have ended. One that several callers shared counts once.
+    /// Grace periods that have ended. A grace period that several callers shared counts once.
     pub grace_periods: u64,
     /// Callbacks and retired values that have not yet been run or dropped.
     pub pending_callbacks: u64,
@@ -31,11 +31,11 @@ pub struct Stats {
     pub panicked_callbacks: u64,
     /// The most readers that have been registered at once.
     pub reader_records: usize,
-    /// The reader that has held up a grace period for longest, if one is doing so now.
+    /// The reader that has held up a grace period for longest, if any is doing so now.
     pub oldest_reader: Option<Stall>,
     /// Whether readers leave their fence to `membarrier(2)`.
     pub uses_membarrier: bool,
-    /// What keeps callbacks from running, if anything but readers does.
+    /// What keeps callbacks from running, if the cause is something other than a reader.
     pub fault: Option<Fault>,
 }
 
@@ -61,15 +61,15 @@ impl Stats {
 pub struct Stall {
     /// The name of the domain's type.
     pub domain: &'static str,
-    /// Which of the two it is.
+    /// Whether a reader or a callback is in the way.
     pub cause: StallCause,
-    /// The name of the thread that it is on, if that has one. Without a `thread_id` it is the system's
-    /// name for the thread, which Linux cuts to 15 bytes.
+    /// The name of the thread that the reader or callback is on, if the thread has a name. When
+    /// `thread_id` is `None`, this is the system's name for the thread, which Linux cuts to 15 bytes.
     pub thread_name: Option<String>,
-    /// That thread. It may be missing if the thread was exiting when it first read, if C started it, or
-    /// if the program's `main` is not Rust's.
+    /// The id of that thread. It may be missing if the thread was exiting when it first read, if C
+    /// started it, or if the program's `main` is not Rust's.
     pub thread_id: Option<ThreadId>,
-    /// The time since it was first seen in the way.
+    /// The time since the reader or callback was first seen in the way.
     pub held_for: Duration,
 }
 
@@ -154,11 +154,11 @@ pub enum Fault {
         /// The system's error number.
         os_error: Option<i32>,
     },
-    /// A callback or a retired value's destructor has run for longer than the
-    /// [stall threshold](crate::Domain::set_stall_threshold), and the others wait for it.
+    /// A callback or a retired value's destructor has run for longer than the [stall
+    /// threshold](crate::Domain::set_stall_threshold), and the other callbacks wait for it.
     #[non_exhaustive]
     BlockedCallback {
-        /// The time since it was first seen running.
+        /// The time since the callback was first seen running.
         blocked_for: Duration,
     },
 }

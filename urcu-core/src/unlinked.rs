@@ -1,15 +1,16 @@
-//! A value that has left its structure, and can be had once its readers have left too.
+//! A value that has been unlinked from its structure, and can be taken out once its readers have left.
 
 use std::fmt;
 use std::marker::PhantomData;
 
 use crate::{Domain, Memb};
 
-/// For structures: a value that is out of reach of new readers, and whose owner can wait for the rest.
+/// For authors of data structures: a value that new readers cannot reach, and that its owner can take
+/// after waiting for the earlier readers.
 ///
-/// It holds a closure that takes the value out of its node, and calls that only after a grace period
-/// that begins after [`new`](Self::new). Unsafe code may rely on this. If it is dropped instead of
-/// waited for, the value is dropped on the domain's thread.
+/// An `Unlinked` holds a closure that takes the value out of its node. The closure is called only after a
+/// grace period that begins after [`new`](Self::new), and unsafe code may rely on this. If the `Unlinked`
+/// is dropped instead of waited for, the value is dropped on the domain's callback thread.
 ///
 /// ```
 /// use urcu_core::{RpPtr, Shared, Unlinked};
@@ -23,13 +24,14 @@ use crate::{Domain, Memb};
 /// assert_eq!(old.wait(), "old");
 /// ```
 pub struct Unlinked<T: 'static, D: Domain = Memb> {
-    /// `None` only once `wait` or `drop` has it.
+    /// `None` only once `wait` or `drop` has taken the closure.
     take: Option<Box<dyn FnOnce() -> T + Send>>,
     domain: PhantomData<fn(D) -> D>,
 }
 
 impl<T, D: Domain> Unlinked<T, D> {
-    /// Call it after the node has been unlinked. See [`Unlinked`] for an example.
+    /// Wraps `take`, which takes the value out of a node. Call this only after the node has been
+    /// unlinked. See [`Unlinked`] for an example.
     pub fn new(take: impl FnOnce() -> T + Send + 'static) -> Self {
         Self {
             take: Some(Box::new(take)),

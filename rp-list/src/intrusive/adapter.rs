@@ -4,8 +4,8 @@
 ///
 /// # Safety
 ///
-/// Only `adapter!` may implement it. That proves that every `Object` holds a properly aligned `Link`,
-/// as a field of its own, at the offset that a hidden constant gives.
+/// Only `adapter!` may implement this trait. The macro proves that every `Object` holds a properly
+/// aligned `Link`, as a field of its own, at the offset that a hidden constant gives.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a list adapter",
     note = "a list is typed by an adapter, not by its objects: declare one with `rp_list::adapter!(Name = Type {{ link_field }})`"

@@ -14,17 +14,19 @@ use super::lock::WriterLock;
 use super::member::Member;
 use super::{Adapter, IntoIter, Iter, LinkError};
 
-/// A sorted insert counts this many steps as one attempt, so that a comparison which keeps making
-/// the list longer is reported like one which keeps taking its place.
+/// A sorted insert counts this many steps as one failed attempt. So a comparison that keeps making the
+/// list longer is reported like a comparison that keeps taking the new object's place.
 const STEPS_PER_ATTEMPT: usize = 1 << 10;
 
 /// Objects linked through `next` from `head` to null, and through `prev` in a ring.
 ///
 /// # Invariant
 ///
-/// Each object reachable from `head` is a [`Member`] whose link holds the same id as the others'.
-/// Only an [`Editor`] or the chain's owner changes any of it. Reaching `Object` through `A` makes
-/// the chain invariant in both, and the `Arc` makes it `Send` and `Sync` only if the object is.
+/// Each object reachable from `head` is a [`Member`], and all their links hold the same list id. Only an
+/// [`Editor`] or the chain's owner changes the head or the links.
+///
+/// Reaching `Object` through `A` makes the chain's type invariant in both, and the `Arc` makes the chain
+/// `Send` and `Sync` only if the object is.
 pub(super) struct Chain<A: Adapter, D, L: WriterLock> {
     pub(super) head: AtomicPtr<()>,
     pub(super) lock: L,
@@ -44,7 +46,7 @@ impl<A: Adapter, D, L: WriterLock> Chain<A, D, L> {
     pub(super) unsafe fn first<'a>(&self) -> Option<Member<'a, A>> {
         // Acquire pairs with `Editor::publish`.
         let head = self.head.load(Acquire);
-        // SAFETY: by the invariant it is a member, and the caller keeps it so.
+        // SAFETY: by the invariant the head is null or a member, which the caller keeps valid for `'a`.
         unsafe { Member::from_raw(head.map_addr(|address| address & !L::HEAD_BITS)) }
     }
 
@@ -64,7 +66,7 @@ impl<A: Adapter, D, L: WriterLock> Chain<A, D, L> {
     /// Takes every member out. No grace period is needed: readers borrow the chain.
     pub(super) fn take_all(&mut self) -> IntoIter<A> {
         let head = std::mem::take(&mut self.head).into_inner();
-        // SAFETY: `&mut self` rules out readers and the lock, and the chain has forgotten them.
+        // SAFETY: `&mut self` rules out readers and the lock, and the chain has forgotten the members.
         unsafe { IntoIter::new(head) }
     }
 }
@@ -84,7 +86,8 @@ impl<A: Adapter, D: Domain, L: WriterLock> Chain<A, D, L>
 where
     A::Object: Send + Sync + 'static,
 {
-    /// Finds the place as a reader, then locks and checks that its neighbours are still neighbours.
+    /// Finds the place as a reader, then locks and checks that the members on each side of the place are
+    /// still adjacent.
     pub(super) fn insert_sorted_by(
         &self,
         object: Arc<A::Object>,
@@ -117,7 +120,7 @@ where
 
     pub(super) fn extend(&self, objects: impl IntoIterator<Item = Arc<A::Object>>) {
         for object in objects {
-            // A guard for each, so that the iterator runs outside any read section.
+            // A guard for each object, so that the iterator runs outside any read section.
             let guard = D::start_read();
             let linked = self.edit().insert(Place::Back, object, &guard);
             if let Err(error) = linked {
@@ -127,7 +130,8 @@ where
     }
 
     pub(super) fn retain(&self, mut keep: impl FnMut(&A::Object) -> bool, guard: &Guard<D>) {
-        // Gathered first, so that a closure which adds members is not shown them for ever.
+        // The members are gathered first, so that a closure which adds members is not shown them for
+        // ever.
         for object in self.iter(guard).collect::<Vec<_>>() {
             if !keep(object) {
                 self.edit().remove(object, guard);

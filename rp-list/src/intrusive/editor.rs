@@ -1,4 +1,4 @@
-//! The changes that a writer makes under the lock. Readers see each as one store.
+//! The changes that a writer makes under the lock. Readers see each change as one store.
 
 use std::sync::Arc;
 
@@ -15,8 +15,8 @@ use super::{Adapter, LinkError, LinkErrorKind};
 ///
 /// # Invariant
 ///
-/// The lock is held, and every `Member` or `Gap` passed to a private method is in this chain now.
-/// The methods that others can call take objects, and check them.
+/// The lock is held, and every `Member` or `Gap` passed to a private method is in this chain now. The
+/// methods that other modules can call take objects instead, and check that they are members.
 pub(super) struct Editor<'c, A: Adapter, D, L: WriterLock> {
     chain: &'c Chain<A, D, L>,
     _held: L::Held<'c>,
@@ -31,7 +31,7 @@ pub(super) enum Place<'a, T> {
     InsteadOf(&'a T),
 }
 
-/// Two members that a new one will lie between. `None` is the list's end on that side.
+/// Two members that a new member will lie between. `None` is the list's end on that side.
 struct Gap<'c, A: Adapter> {
     before: Option<Member<'c, A>>,
     after: Option<Member<'c, A>>,
@@ -63,14 +63,14 @@ impl<'c, A: Adapter, D, L: WriterLock> Editor<'c, A, D, L> {
         }
     }
 
-    /// The id that the members share. An empty list has none, which lets `HList` be one word.
+    /// The id that the members share. An empty list has no id, which lets `HList` be one word.
     fn id(&self) -> Option<ListId> {
         self.first().map(|first| first.link().owner())
     }
 
     fn first(&self) -> Option<Member<'c, A>> {
-        // SAFETY: the lock keeps members in the list, and those that this editor removes outlive
-        // it because removing takes a guard that does.
+        // SAFETY: the lock keeps members in the list. Those that this editor removes outlive the editor,
+        // because removing takes a guard that outlives it.
         unsafe { self.chain.first() }
     }
 
@@ -79,7 +79,7 @@ impl<'c, A: Adapter, D, L: WriterLock> Editor<'c, A, D, L> {
     }
 
     fn prev(&self, member: Member<'c, A>) -> Member<'c, A> {
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant the lock is held, and `member` is in this chain.
         unsafe { member.prev() }
     }
 
@@ -87,12 +87,13 @@ impl<'c, A: Adapter, D, L: WriterLock> Editor<'c, A, D, L> {
         (Some(member) != self.first()).then(|| self.prev(member))
     }
 
-    /// The list's own pointer to `object`: one made from the reference could not reach the count.
+    /// The list's own pointer to `object`, if it is a member. A pointer made from the reference would not
+    /// have the provenance to reach the `Arc`'s count.
     fn member(&self, object: &A::Object) -> Option<Member<'c, A>> {
         if !self.contains(object) {
             return None;
         }
-        // SAFETY: the object is a member, so its `prev` names one too.
+        // SAFETY: the object is a member, so its `prev` names a member too.
         let prev = unsafe { Member::<A>::from_raw(link_of::<A>(object).prev.load(Relaxed)) }?;
         prev.next().or_else(|| self.first())
     }
@@ -172,7 +173,7 @@ where
         }
         self.fill(gap, Member::adopt(object));
         match replaced {
-            // SAFETY: `fill` has just bypassed it.
+            // SAFETY: `fill` has just bypassed `replaced`, which unlinks it.
             Some(replaced) => unsafe { replaced.retire(guard) },
             None => self.chain.lock.add_to_len(1),
         }

@@ -23,7 +23,7 @@ use std::sync::Arc;
 /// ```
 #[non_exhaustive]
 pub struct LinkError<T> {
-    /// Why it was refused.
+    /// Why the object was refused.
     pub kind: LinkErrorKind,
     /// The object that was to be linked.
     pub object: Arc<T>,
@@ -66,7 +66,7 @@ impl<T> fmt::Display for LinkError<T> {
     }
 }
 
-/// Leaves the object out, so that `unwrap` and `?` work whether or not it is `Debug`.
+/// Leaves the object out, so that `unwrap` and `?` work whether or not the object is `Debug`.
 impl<T> fmt::Debug for LinkError<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("LinkError")

@@ -80,7 +80,7 @@ impl<A: Adapter> Iterator for IntoIter<A> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let member = self.peek()?;
-        // Read first: once it is free, another list may take the link.
+        // Read `next` first: once the link is free, another list may take the link.
         let next = Member::to_raw(member.next());
         // SAFETY: only this iterator reaches the member, and it now moves past it.
         let object = unsafe { member.release() };

@@ -18,7 +18,8 @@ const RETIRING: u64 = 1;
 pub struct Link {
     /// The next object, or null. It keeps its value after a removal, so that readers walk on.
     pub(super) next: AtomicPtr<()>,
-    /// The previous object; the first one's is the last. Only the holder of the lock uses it.
+    /// The previous object; for the first object, the last. Only the holder of the list's lock uses this
+    /// field.
     pub(super) prev: AtomicPtr<()>,
     /// `FREE`, `RETIRING` or a `ListId`.
     owner: AtomicU64,
@@ -28,11 +29,12 @@ pub struct Link {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum LinkState {
-    /// It is in no list, and can be linked.
+    /// The link is in no list, and can be linked.
     Free,
-    /// It is in a list.
+    /// The link is in a list.
     Linked,
-    /// It has been removed, but a reader may still stand on it. It is freed after a grace period.
+    /// The link has been removed from its list, but a reader may still follow it. It becomes free after a
+    /// grace period.
     Retiring,
 }
 
@@ -88,7 +90,7 @@ impl Link {
     /// Takes a free link for a list. Of two lists that race for it, one wins.
     #[inline]
     pub(super) fn claim(&self, list: ListId) -> Result<(), LinkErrorKind> {
-        // Acquire pairs with `set_free`: the last list's readers have finished with `next`.
+        // Acquire pairs with `set_free`: the previous list's readers have finished with `next`.
         match self.owner.compare_exchange(FREE, list.0, Acquire, Relaxed) {
             Ok(_) => Ok(()),
             Err(RETIRING) => Err(LinkErrorKind::Retiring),
@@ -132,7 +134,7 @@ impl fmt::Debug for Link {
 pub(super) struct ListId(u64);
 
 impl ListId {
-    /// Each thread draws a block of ids at a time: a table of `HList`s needs one whenever a bucket
+    /// Each thread draws a block of ids at a time: a table of `HList`s needs an id whenever a bucket
     /// stops being empty, and should not write a shared cache line for it.
     pub(super) fn fresh() -> Self {
         const BLOCK: u64 = 1 << 10;

@@ -1,4 +1,4 @@
-//! The two public intrusive lists.
+//! The two public intrusive lists, and their standard traits.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -14,9 +14,9 @@ use super::{Adapter, IntoIter, Iter, LinkError};
 
 /// An intrusive list that readers walk while writers change it.
 ///
-/// The list holds one [`Arc`] count of each member, and linking allocates nothing. Readers take no
-/// lock. Writers take turns under a mutex, under which none of your code runs. A list that is
-/// dropped lets go of its members at once, leaving their links free.
+/// The list holds one [`Arc`] count of each member, and linking allocates nothing. Readers take no lock.
+/// Writers take turns under a mutex, under which none of your code runs. A list that is dropped releases
+/// its members at once, leaving their links free.
 ///
 /// `A` is an [adapter](crate::adapter), and `D` the RCU domain. See the [crate's example](crate).
 #[doc(alias("rculist", "cds_list", "LinkedList"))]
@@ -26,8 +26,8 @@ pub struct List<A: Adapter, D: Domain = Memb> {
 
 /// A [`List`] in one word, for the buckets of a table.
 ///
-/// It has the same methods at the same cost, but keeps no length, and its writers' lock is a bit in
-/// that word, for which they spin and then nap.
+/// It has the same methods at the same cost, but keeps no length. Its writers' lock is a bit in that
+/// word, and a writer that waits for the lock spins and then sleeps briefly.
 ///
 /// ```
 /// use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! The two writers' locks, which are all that tells `List` from `HList`.
 //!
-//! No user code runs under either, so neither is ever poisoned or entered twice.
+//! No user code runs under either lock, so neither is ever poisoned or entered twice.
 
 use std::sync::PoisonError;
 
@@ -12,7 +12,8 @@ use urcu_core::sync::{Backoff, Mutex, MutexGuard};
 ///
 /// # Safety
 ///
-/// At most one `Held` exists for a list at a time, and each happens after the one before.
+/// At most one `Held` exists for a list at a time, and each happens after the drop of the previous
+/// `Held`.
 pub(super) unsafe trait WriterLock {
     /// The bits that are set in the head word while the lock is held.
     const HEAD_BITS: usize;
@@ -23,7 +24,7 @@ pub(super) unsafe trait WriterLock {
 
     fn lock<'a>(&'a self, head: &'a AtomicPtr<()>) -> Self::Held<'a>;
 
-    /// Tells a lock that has room for a length that it changed. Called with the lock held.
+    /// Adds to the list's length, if this kind of lock keeps a length. Called with the lock held.
     fn add_to_len(&self, _change: isize) {}
 }
 
@@ -64,7 +65,8 @@ unsafe impl WriterLock for CountingMutex {
     }
 }
 
-/// The head word's low bit, which is spare because an object is at least as aligned as its link.
+/// A lock in the head word's low bit, which is spare because an object is at least as aligned as its
+/// link.
 pub(super) struct HeadBit;
 
 const LOCKED: usize = 1;

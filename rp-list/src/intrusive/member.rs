@@ -13,9 +13,10 @@ use super::{Adapter, Link};
 ///
 /// # Invariant
 ///
-/// The pointer came from `Arc::into_raw`, and the list keeps that count for `'a`: the holder has
-/// the list's lock, or owns the list, or has borrowed it and a guard. Whatever the object's link
-/// points to meanwhile is such a member too, since each is retired only after it is unlinked.
+/// The pointer came from `Arc::into_raw`, and the list keeps that count for `'a`: the holder of this
+/// `Member` has the list's lock, or owns the list, or has borrowed the list and a guard. Whatever the
+/// object's link points to meanwhile is such a member too, since each member is retired only after it is
+/// unlinked.
 pub(super) struct Member<'a, A: Adapter>(NonNull<A::Object>, PhantomData<&'a A::Object>);
 
 impl<A: Adapter> Clone for Member<'_, A> {
@@ -38,7 +39,7 @@ pub(super) fn link_of<A: Adapter>(object: &A::Object) -> &Link {
 }
 
 impl<'a, A: Adapter> Member<'a, A> {
-    /// Takes over the count. The object leaks unless `retire` or `release` is called.
+    /// Takes over the `Arc`'s count. The object leaks unless `retire` or `release` is called.
     pub(super) fn adopt(object: Arc<A::Object>) -> Self {
         // SAFETY: an `Arc`'s pointer is not null.
         let pointer = unsafe { NonNull::new_unchecked(Arc::into_raw(object).cast_mut()) };
@@ -92,7 +93,8 @@ impl<'a, A: Adapter> Member<'a, A> {
     ///
     /// # Safety
     ///
-    /// No reader or writer can reach the object through this link, and this is its one release.
+    /// No reader or writer can reach the object through this link, and this member is released only this
+    /// once.
     pub(super) unsafe fn release(self) -> Arc<A::Object> {
         self.link().set_free();
         // SAFETY: the count is the one that `adopt` took, and the caller gives it up once.
@@ -103,7 +105,7 @@ impl<'a, A: Adapter> Member<'a, A> {
     ///
     /// # Safety
     ///
-    /// The caller has just unlinked it from a list of domain `D`.
+    /// The caller has just unlinked this member from a list of domain `D`.
     pub(super) unsafe fn retire<D: Domain>(self, guard: &Guard<D>)
     where
         A::Object: Send + Sync + 'static,

@@ -46,9 +46,9 @@ macro_rules! list_methods {
 
             /// Walks the list from front to back, with no lock and no write.
             ///
-            /// A member that stays in the list throughout is yielded exactly once, in order. One
-            /// that is added or removed meanwhile may or may not be. The walk goes on even if the
-            /// member that it stands on is removed, by this thread or another.
+            /// A member that stays in the list throughout is yielded exactly once, in order. A member
+            /// that is added or removed meanwhile may or may not be. The walk goes on even if the member
+            /// that it stands on is removed, by this thread or another.
             ///
             #[doc = example!($list,
                 "for job in list.iter(&guard) {",
@@ -77,7 +77,7 @@ macro_rules! list_methods {
                 self.chain.is_empty()
             }
 
-            /// Returns whether this very object is a member. It takes the writers' lock, for O(1).
+            /// Returns whether this very object is a member. It is O(1), but takes the writers' lock.
             ///
             #[doc = example!($list,
                 "assert!(list.contains(&one));",
@@ -88,8 +88,9 @@ macro_rules! list_methods {
                 self.chain.edit().contains(object)
             }
 
-            /// Turns a reference to a member into an [`Arc`], to keep past the guard or to put in
-            /// another list. Returns `None` if it is not a member. It locks, for O(1).
+            /// Turns a reference to a member into an [`Arc`], to keep past the guard or to put in another
+            /// list. Returns `None` if the object is not a member. It is O(1), but takes the writers'
+            /// lock.
             ///
             #[doc = example!($list,
                 "let kept = list.to_arc(list.front(&guard).unwrap()).unwrap();",
@@ -147,7 +148,8 @@ macro_rules! list_methods {
             ///
             /// # Errors
             ///
-            /// Hands the object back if `member` is not in this list, or its own link is not free.
+            /// Hands the object back if `member` is not in this list, or the object's own link is not
+            /// free.
             ///
             #[doc = example!($list,
                 "list.insert_after(&one, job(7), &guard).unwrap();",
@@ -167,7 +169,8 @@ macro_rules! list_methods {
             ///
             /// # Errors
             ///
-            /// Hands the object back if `member` is not in this list, or its own link is not free.
+            /// Hands the object back if `member` is not in this list, or the object's own link is not
+            /// free.
             ///
             #[doc = example!($list,
                 "list.insert_before(&two, job(7), &guard).unwrap();",
@@ -212,12 +215,13 @@ macro_rules! list_methods {
                 self.chain.insert_sorted_by(object, compare, guard)
             }
 
-            /// Puts `object` in the place of `member` in one step, and retires that. A walk that
+            /// Puts `object` in the place of `member` in one step, and retires `member`. A walk that
             /// passes the place sees exactly one of the two.
             ///
             /// # Errors
             ///
-            /// Hands the object back if `member` is not in this list, or its own link is not free.
+            /// Hands the object back if `member` is not in this list, or the object's own link is not
+            /// free.
             ///
             #[doc = example!($list,
                 "list.replace(&one, job(7), &guard).unwrap();",
@@ -236,7 +240,7 @@ macro_rules! list_methods {
             /// Unlinks `member` in O(1). Returns false if it is not in this list.
             ///
             /// Its link [retires](crate::LinkState::Retiring): after a grace period, the domain's
-            /// thread frees the link and drops the list's count.
+            /// callback thread frees the link and drops the list's count.
             ///
             #[doc = example!($list,
                 "assert!(list.remove(&one, &guard));",

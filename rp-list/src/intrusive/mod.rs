@@ -1,7 +1,8 @@
-//! Lists whose links live in the user's objects. Readers walk freely and writers take turns.
+//! Lists whose links live in the user's objects. An object that is in a list is a *member* of it. Readers
+//! walk the members with no lock, and writers take a lock.
 //!
-//! `chain` holds the algorithm, once. `List` and `HList` differ only in their writers' lock, and
-//! take their methods from `methods`.
+//! `chain` and `editor` hold the algorithm for both lists. `List` and `HList` differ only in their
+//! writers' lock, and take their methods from `methods`.
 
 mod adapter;
 mod chain;

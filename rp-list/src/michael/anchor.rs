@@ -1,4 +1,4 @@
-//! The list's fixed points, and the lookup that starts from one.
+//! Anchors, which are the list's fixed points, and the lookup that starts from an anchor.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -61,7 +61,8 @@ impl<T, D: Domain> Anchor<T, D> {
         loop {
             edge = match edge.target() {
                 Target::Node(node) => {
-                    // Loaded first, or a probe that replaced its target would be led on for ever.
+                    // `next` is loaded before the probe runs. Otherwise a probe that replaced its own
+                    // target would be led from one replacement to the next for ever.
                     let next = node.next.load(guard);
                     match probe.locate(&node.item) {
                         Ordering::Equal if !next.is_marked() => return Some(&node.item),
@@ -85,7 +86,8 @@ impl<T, D: Domain> Anchor<T, D> {
 
     /// Takes every item out of the list that this anchor heads. See the [module's example](super).
     pub fn drain(&mut self) -> Drain<T, D> {
-        // SAFETY: `&mut self` ends every use that began here, and `link` rules out the others.
+        // SAFETY: `&mut self` ends every use that began here, and the contract of `link` rules out uses
+        // that began at other anchors.
         unsafe { self.drain_unshared() }
     }
 
@@ -109,7 +111,8 @@ impl<T, D: Domain> Anchor<T, D> {
         unsafe { Owned::unlink_from(&self.next) }
     }
 
-    /// Whoever reached this anchor through the list sees its rank: `link` stores it beforehand.
+    /// The number that was given to `link`, by which a probe tells where this anchor lies. A thread that
+    /// reached this anchor through the list sees it, because `link` stores it beforehand.
     #[inline]
     pub(super) fn rank(&self) -> u32 {
         self.rank.load(Relaxed)
@@ -119,12 +122,12 @@ impl<T, D: Domain> Anchor<T, D> {
 impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     /// Links this anchor into the list of `start`, at the place where `probe` stops.
     ///
-    /// If another thread has begun to link it, this returns at once. Rather than wait until
+    /// If another thread has begun to link this anchor, this returns at once. Rather than wait until
     /// [`is_linked`](Self::is_linked), search from an earlier anchor: that keeps writers lock-free.
     ///
     /// # Safety
     ///
-    /// - `start` is a linked anchor, and nothing searches or iterates from this one until
+    /// - `start` is a linked anchor, and nothing searches or iterates from this anchor until
     ///   [`is_linked`](Self::is_linked) returns true.
     /// - From now on this anchor is neither moved, dropped nor borrowed mutably until the list is
     ///   out of use and the [`Drain`] of its head, if any, is dropped.
@@ -168,8 +171,8 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
     ///
     /// # Panics
     ///
-    /// If the probe keeps sending the search back to its start, by writes that are noted under
-    /// [`RetryWatch`]'s `token`.
+    /// If the probe keeps sending the search back to its start, by writes that are reported to
+    /// `RetryWatch::note_write` with `token`.
     #[inline]
     pub fn seek<'g>(
         &'g self,

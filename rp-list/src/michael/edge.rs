@@ -1,4 +1,4 @@
-//! The list's pointers. Everything that turns one into a reference is here.
+//! The list's pointers. Everything that turns such a pointer into a reference is here.
 
 use std::marker::PhantomData;
 use std::ptr;
@@ -13,7 +13,8 @@ use super::Anchor;
 const MARKED: usize = 1;
 /// The pointer leads to a node. Without this bit it leads to an anchor, or is null.
 const TO_NODE: usize = 2;
-/// With `MARKED`: the thread that removed the node keeps it, so whoever unlinks it does not retire it.
+/// With `MARKED`: the thread that removed the node will take its item, so the thread that unlinks the
+/// node does not retire it.
 const KEPT: usize = 4;
 
 #[repr(align(8))]
@@ -29,15 +30,15 @@ pub(super) struct Node<T, D> {
 ///
 /// # Invariant
 ///
-/// It leads to nothing, to an anchor that outlives the list, or to a node that is retired only once
-/// it is unlinked. A reader that reached it under a guard can therefore follow it.
+/// The pointer leads to nothing, to an anchor that outlives the list, or to a node that is retired only
+/// once it is unlinked. A reader that reached the pointer under a guard can therefore follow it.
 pub(super) struct Next<T, D>(AtomicPtr<()>, PhantomData<RpPtr<T, D>>);
 
-/// A value of a [`Next`].
+/// A value that was loaded from a [`Next`], or is to be stored in one: an address and its tag bits.
 ///
 /// # Invariant
 ///
-/// What it leads to is live for `'g`.
+/// What the edge leads to is live for `'g`.
 pub(super) struct Edge<'g, T, D>(*mut (), PhantomData<&'g Next<T, D>>);
 
 /// What an edge leads to.
@@ -105,7 +106,7 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
             node.map_addr(|address| address | TO_NODE).cast(),
             PhantomData,
         );
-        // SAFETY: it was just allocated, and if it is retired, that is under this guard or later.
+        // SAFETY: the node was just allocated, and if it is retired, that is under this guard or later.
         (edge, unsafe { &*node })
     }
 
@@ -149,10 +150,11 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
     #[inline]
     pub(super) fn target(self) -> Target<'g, T, D> {
         if self.0.addr() & TO_NODE != 0 {
-            // SAFETY: the bit says that it is a node, so not null; by the invariant it is live.
+            // SAFETY: the bit says that the edge leads to a node, so it is not null; by the invariant the
+            // node is live.
             Target::Node(unsafe { self.node().get_untagged().unwrap_unchecked() })
         } else {
-            // SAFETY: it is null or an anchor, which by the invariant is live.
+            // SAFETY: the edge is null or leads to an anchor, which by the invariant is live.
             let anchor = unsafe { self.unmarked().0.cast::<Anchor<T, D>>().as_ref() };
             anchor.map_or(Target::End, Target::Anchor)
         }
@@ -176,7 +178,7 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
     ///
     /// The edge leads to a node that nobody else can reach, and that is not used again.
     pub(super) unsafe fn into_item(self) -> T {
-        // SAFETY: it came from `Shared::new`, and the caller owns it.
+        // SAFETY: the node came from `Shared::new`, and the caller owns it.
         unsafe { self.node().into_inner() }.item
     }
 
@@ -186,7 +188,7 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
     ///
     /// As for [`into_item`](Self::into_item).
     pub(super) unsafe fn free(self) {
-        // SAFETY: it came from `Shared::new`, and the caller owns it.
+        // SAFETY: the node came from `Shared::new`, and the caller owns it.
         unsafe { self.node().free() }
     }
 
@@ -198,7 +200,7 @@ impl<'g, T, D: Domain> Edge<'g, T, D> {
     where
         T: Send + Sync + 'static,
     {
-        // SAFETY: it came from `Shared::new`, and a node is unlinked only once.
+        // SAFETY: the node came from `Shared::new`, and a node is unlinked only once.
         unsafe { self.node().retire(guard) }
     }
 }

@@ -9,7 +9,7 @@ use urcu_core::{Domain, Guard, Memb};
 
 use super::edge::{Edge, Next, Node, Target};
 
-/// A node, after an unmarked edge that leads to it.
+/// An unmarked edge, and the node that it leads to.
 type Visit<'g, T, D> = (Edge<'g, T, D>, &'g Node<T, D>);
 
 /// Walks a lock-free list in order. Made by [`SortedList::iter`](crate::SortedList::iter).
@@ -24,7 +24,8 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
         Self { edge, guard }
     }
 
-    /// Like `next`, but ends at an anchor unless it `passes`, which may ask for the anchor's rank.
+    /// Like `next`, but ends at an anchor unless `passes` returns true. `passes` is given a function that
+    /// returns the anchor's rank.
     #[doc(hidden)]
     #[inline]
     pub fn next_while(&mut self, passes: impl Fn(&dyn Fn() -> u32) -> bool) -> Option<&'g T> {
@@ -47,13 +48,13 @@ impl<'g, T, D: Domain> Iter<'g, T, D> {
         }
     }
 
-    /// Starts loading the node after that one, unless an anchor comes first.
+    /// Starts loading the node after the next, unless an anchor comes first.
     #[doc(hidden)]
     #[inline]
     pub fn prefetch_second(&self) {
         if let Target::Node(first) = self.edge.target() {
             let second = first.next.load(self.guard);
-            // Which it is is a coin toss, so it takes no branch.
+            // Whether `second` is a node cannot be predicted, so the choice is made without a branch.
             let is_node = Self::new(second, self.guard).is_at_a_node();
             urcu_core::prefetch(select_unpredictable(is_node, second, self.edge).address());
         }
@@ -164,9 +165,10 @@ impl<T, D: Domain> fmt::Debug for Drain<T, D> {
     }
 }
 
-/// An item that is out of its list. It is dropped where it lies, so a large one needs no stack.
+/// An item that is out of its list. It is dropped in its node, so a large item is never moved to the
+/// stack.
 ///
-/// Invariant: the pointer leads to a node that nothing else does.
+/// Invariant: the pointer leads to a node that nothing else leads to.
 pub struct Owned<T, D: Domain>(Next<T, D>);
 
 impl<T, D: Domain> Owned<T, D> {

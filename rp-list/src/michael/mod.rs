@@ -1,11 +1,11 @@
 //! Michael's lock-free sorted list as a building block, for tables that index into one list.
 //!
-//! It is not part of the API: [`SortedList`](crate::SortedList) is this module behind a set's. The
-//! other user is `rp_hash::SplitOrderedMap`, whose buckets are [`Anchor`]s, and whose crate therefore
+//! This module is not part of the API. [`SortedList`](crate::SortedList) wraps it in the API of a set.
+//! The other user is `rp_hash::SplitOrderedMap`, whose buckets are [`Anchor`]s, and whose crate therefore
 //! depends on this exact version.
 //!
-//! A list is a chain of items and anchors. An anchor holds no item and is never removed, so a
-//! search can start from one; the list's head is the first. A [`Probe`] supplies the order.
+//! A list is a chain of items and anchors. An *anchor* holds no item and is never removed, so a search
+//! can start from any anchor. The list's head is the first anchor. A [`Probe`] supplies the order.
 //! [`Anchor::find`] reads, and [`Anchor::seek`] returns a [`Position`] at which to try one write.
 //!
 //! ```
@@ -33,14 +33,14 @@
 //!
 //! # The algorithm
 //!
-//! It is from Maged Michael's *High Performance Dynamic Lock-Free Hash Tables and List-Based Sets*.
-//! An item is removed by marking its own pointer, which freezes that, and is unlinked afterwards by
-//! whichever writer passes. It differs from the paper in three ways:
+//! It is from Maged Michael's *High Performance Dynamic Lock-Free Hash Tables and List-Based Sets*. An
+//! item is removed by *marking* the pointer in its own node, after which that pointer never changes. The
+//! node is unlinked afterwards by whichever writer passes. The code differs from the paper in three ways:
 //!
 //! - Grace periods replace hazard pointers and version stamps. The writer whose unlink succeeds
 //!   retires the node.
 //! - Readers step over marked nodes, so they never write and never start again.
-//! - A replacement is linked behind the old item by the same exchange that marks it.
+//! - A replacement is linked behind the old item by the same exchange that marks the old item.
 
 mod anchor;
 mod edge;
@@ -61,8 +61,8 @@ pub trait Probe<T> {
     /// Says whether `item` lies before the target (`Less`), is the target, or lies beyond it.
     fn locate(&mut self, item: &T) -> Ordering;
 
-    /// Says whether an anchor lies before the target. `rank` returns what was given to
-    /// [`Anchor::link`]; a probe that can answer without it saves a likely cache miss.
+    /// Says whether an anchor lies before the target. `rank` returns what was given to [`Anchor::link`];
+    /// a probe that can answer without calling `rank` saves a likely cache miss.
     fn passes_anchor(&mut self, rank: impl FnOnce() -> u32) -> bool;
 }
 

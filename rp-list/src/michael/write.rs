@@ -30,7 +30,8 @@ pub struct Occupied<'g, T, D: Domain = Memb> {
 pub struct Vacant<'g, T, D: Domain = Memb> {
     /// The paper's `prev`.
     previous: &'g Next<T, D>,
-    /// The paper's `cur`. It is unmarked, so expecting it fails once `previous` is frozen.
+    /// The paper's `cur`. It is unmarked, so an exchange that expects it fails once `previous` has been
+    /// marked.
     current: Edge<'g, T, D>,
     guard: &'g Guard<D>,
 }
@@ -118,7 +119,7 @@ impl<T: Send + Sync + 'static, D: Domain> Anchor<T, D> {
         mut removed: impl FnMut(),
         guard: &Guard<D>,
     ) {
-        // Gathered first, so that a closure which adds items is not shown them for ever.
+        // The nodes are gathered first, so that a closure which adds items is not shown them for ever.
         let mut walk = self.iter(guard);
         let nodes: Vec<_> = std::iter::from_fn(|| walk.next_node(|_| true)).collect();
         let mut previous = &self.next;
@@ -188,12 +189,13 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Vacant<'g, T, D> {
         self.previous.exchange(self.current, new)
     }
 
-    /// Bypasses `current`, which must be a node whose pointer is `marked`.
+    /// Unlinks `current`, which must lead to a node whose own pointer has the value `marked`. Returns
+    /// false if the gap has changed.
     #[inline]
     fn unlink(&self, marked: Edge<'g, T, D>) -> bool {
         let unlinked = self.previous.exchange(self.current, marked.unmarked());
         if unlinked && !marked.is_kept() {
-            // SAFETY: `previous` was unmarked, so in the list, where nothing else led to the node.
+            // SAFETY: `previous` was unmarked, so it was in the list, where nothing else led to the node.
             unsafe { self.current.retire(self.guard) };
         }
         unlinked
@@ -218,7 +220,8 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
         self.mark_and_unlink(|successor| successor, false)
     }
 
-    /// Like [`remove`](Self::remove), but keeps the item, of which `part` chooses what to hand over.
+    /// Like [`remove`](Self::remove), but does not retire the item. After a grace period, the result
+    /// yields what `part` makes of the item.
     pub fn detach<R>(self, part: fn(T) -> R) -> Option<Unlinked<R, D>> {
         let node = Next::end();
         node.prepare(self.gap.current);
@@ -228,12 +231,12 @@ impl<'g, T: Send + Sync + 'static, D: Domain> Occupied<'g, T, D> {
         removed.then(|| Unlinked::new(take))
     }
 
-    /// Puts `item`, which should sort alike, in this one's place and retires that. A reader that
-    /// passes sees exactly one of the two.
+    /// Puts `item`, which should sort the same, in the old item's place, and retires the old item. A
+    /// reader that passes sees exactly one of the two.
     ///
     /// # Errors
     ///
-    /// Hands `item` back if another write has removed or replaced this one.
+    /// Hands `item` back if another write has removed or replaced the old item.
     ///
     /// ```
     /// use rp_list::michael::{Anchor, Position};

@@ -1,7 +1,8 @@
 //! Which slots a thread loads into.
 //!
-//! Each thread owns one block of slots, and leaves it to another as it exits. A hold can outlive its
-//! thread, so blocks are never freed. Nothing here calls the global allocator, which may itself load a cell.
+//! Each thread owns one *group* of hazard slots, and leaves it to another thread as it exits. A hold can
+//! outlive its thread, so groups are never freed. Nothing here calls the global allocator, which may
+//! itself load a cell.
 
 use std::cell::Cell;
 use std::{array, iter, ptr};
@@ -11,19 +12,21 @@ use crate::process::{ExitHook, at_thread_exit, stay_loaded, system_alloc};
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicPtr};
 
-/// How many loads a thread can hold before the next ones count references. One in models.
+/// How many guards a thread can have in slots before its further loads clone the `Arc`. One in models.
 const GUARD_SLOTS: usize = if cfg!(loom) { 1 } else { 7 };
 
 #[repr(align(128))]
 pub(super) struct SlotGroup {
     guard_slots: [Slot; GUARD_SLOTS],
-    /// For a load that lets go before it returns, and runs no user code meanwhile. So it is always free.
+    /// For a load that finds no guard slot free. Such a load clones the `Arc` and releases this slot
+    /// before it returns, and runs no user code meanwhile. So this slot is always free when a load
+    /// begins.
     pub(super) clone_slot: Slot,
     is_owned: AtomicBool,
     next: AtomicPtr<SlotGroup>,
 }
 
-/// Invariant: `NEWEST` and each `next` are null or a leaked block.
+/// Invariant: `NEWEST` and each `next` are null or a leaked group.
 #[cfg(not(loom))]
 static NEWEST: AtomicPtr<SlotGroup> = AtomicPtr::new(ptr::null_mut());
 #[cfg(not(loom))]
@@ -36,8 +39,8 @@ loom::lazy_static! {
 }
 
 struct ThreadSlots {
-    /// The slot to try first: the placeholder, or one of `group`'s if the inline barrier is enough.
-    /// Rust 1.88 allows no reference to a mutable static in a constant, so this is a raw pointer.
+    /// The slot to try first: the placeholder, or one of `group`'s slots if the inline light barrier is
+    /// enough. Rust 1.88 allows no reference to a mutable static in a constant, so this is a raw pointer.
     fast: Cell<*const Slot>,
     group: Cell<Option<&'static SlotGroup>>,
     earlier_hook: Cell<Option<ExitHook>>,
@@ -60,16 +63,16 @@ crate::const_unless_loom! {
     }
 }
 
-/// A free slot of the calling thread's block, for which the inline barrier is enough.
+/// A free slot of the calling thread's group, for which the inline light barrier is enough.
 #[inline]
 pub(super) fn fast_slot() -> Option<&'static Slot> {
-    // SAFETY: neither the placeholder nor a block is ever freed.
+    // SAFETY: neither the placeholder nor a group is ever freed.
     let slot = unsafe { &*LOCAL.with(|local| local.fast.get()) };
     slot.is_free().then_some(slot)
 }
 
-/// Lends `load` a block that the calling thread owns until it returns, and a free one of the slots
-/// that may stay held.
+/// Calls `load` with a group that the calling thread owns until `load` returns, and with one of that
+/// group's guard slots if any is free.
 pub(super) fn with_group<R>(
     load: impl FnOnce(&'static SlotGroup, Option<&'static Slot>) -> R,
 ) -> R {
@@ -97,7 +100,7 @@ fn keep_until_exit(group: &'static SlotGroup) -> bool {
         })
     });
     LOCAL.with(|local| {
-        // First, since asking for the hook may allocate, and the allocator may load.
+        // This comes first, since asking for the hook may allocate, and the allocator may load.
         local.group.set(Some(group));
         stay_loaded();
         let is_in_time = at_thread_exit(hook, &local.earlier_hook);
@@ -109,7 +112,7 @@ fn keep_until_exit(group: &'static SlotGroup) -> bool {
     })
 }
 
-/// Every slot of every block.
+/// Every slot of every group.
 pub(super) fn all_slots() -> impl Iterator<Item = &'static Slot> {
     groups().flat_map(|group| group.guard_slots.iter().chain([&group.clone_slot]))
 }

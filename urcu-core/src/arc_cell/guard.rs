@@ -9,9 +9,9 @@ use super::slot::Hold;
 /// A value that was loaded from an [`ArcCell`](super::ArcCell). `P` is its `Arc<T>`, or the
 /// `Option<Arc<T>>` of an [`ArcCellOption`](super::ArcCellOption).
 ///
-/// It acts as a clone of that `Arc`, but usually has not touched the count. It is no read section: it
-/// keeps only its own value alive. You can hold it across an `.await`, send it to another thread, and
-/// keep it after its cell has gone.
+/// A guard acts as a clone of that `Arc`, but usually has not touched the count. It is not a read
+/// section: it keeps only its own value alive. You can hold it across an `.await`, send it to another
+/// thread, and keep it after its cell has gone.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -23,8 +23,8 @@ use super::slot::Hold;
 /// let owned: Arc<String> = std::thread::spawn(|| ArcGuard::into_inner(held)).join().unwrap();
 /// assert_eq!(**ArcGuard::from_inner(owned), "first");
 /// ```
-// Invariant: without a hold, `value` is a counted reference. With one, the hold has the value and its
-// cell, and the cell had the value after the hold's light barrier.
+// Invariant: without a hold, `value` is a counted reference. With a hold, the hold's slot names the value
+// and its cell, and the cell had the value after the hold's light barrier.
 pub struct ArcGuard<P> {
     value: ManuallyDrop<P>,
     hold: Option<Hold>,
@@ -33,7 +33,7 @@ pub struct ArcGuard<P> {
 impl<P> ArcGuard<P> {
     /// # Safety
     ///
-    /// They meet the type's invariant.
+    /// `value` and `hold` meet the type's invariant.
     #[inline]
     pub(super) unsafe fn held(value: P, hold: Hold) -> Self {
         Self {
@@ -60,7 +60,7 @@ impl<P> ArcGuard<P> {
         if this.hold.is_some() {
             return P::clone(&this);
         }
-        // SAFETY: by the invariant it is counted, and `drop` will not run.
+        // SAFETY: by the invariant `value` is a counted reference, and `drop` will not run.
         unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(this).value) }
     }
 }
@@ -69,13 +69,14 @@ impl<P> Drop for ArcGuard<P> {
     #[inline]
     fn drop(&mut self) {
         if self.hold.take().is_none_or(|hold| hold.release().is_some()) {
-            // SAFETY: it is counted: by the invariant, or because a store has given us a reference.
+            // SAFETY: `value` is a counted reference: by the invariant, or because a store has given us a
+            // reference.
             drop_counted(unsafe { ManuallyDrop::take(&mut self.value) });
         }
     }
 }
 
-/// It is out of line, so that the usual drop is small.
+/// Drops a counted reference. It is out of line, so that the usual drop is small.
 #[cold]
 #[inline(never)]
 fn drop_counted<P>(_value: P) {}

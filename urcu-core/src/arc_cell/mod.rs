@@ -21,9 +21,9 @@ use self::raw::RawCell;
 
 /// An `Arc` that any number of threads load while others replace it.
 ///
-/// It stands in for arc-swap's `ArcSwap`. What a load returns is no read section, so it can be held
-/// across an `.await` or sent to another thread. A replaced value is dropped by the store, or else by
-/// its last holder. The cell belongs to no domain, and starts no thread.
+/// It stands in for arc-swap's `ArcSwap`. A load does not open a read section, so what it returns can be
+/// held across an `.await` or sent to another thread. A replaced value is dropped by the store, or else
+/// by its last holder. The cell belongs to no domain, and starts no thread.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -44,16 +44,17 @@ use self::raw::RawCell;
 /// # Costs
 ///
 /// Where `membarrier(2)` works, a load runs no locked instruction and no fence, and writes only to its
-/// thread's own memory. Elsewhere it runs a fence, and so does letting go. Up to seven of a thread's
-/// guards at a time leave the `Arc`'s count alone, and any more are clones. Do not load in a signal handler.
+/// thread's own memory. Elsewhere a load runs a fence, and so does dropping its guard. Up to seven of a
+/// thread's guards at a time leave the `Arc`'s count alone; any further guards are clones of the `Arc`.
+/// Do not load in a signal handler.
 ///
-/// **Stores pay for that.** Each interrupts the process's running threads once or twice, and takes
-/// microseconds where arc-swap's takes a fraction of one. So does dropping a cell whose value is held.
-/// Use it for a value that is replaced no more than some thousands of times a second. A process's first
-/// store can take milliseconds, unless [`init`](crate::init) has been called.
+/// **Stores pay for that.** Each store interrupts the process's running threads once or twice, and takes
+/// microseconds where arc-swap's takes a fraction of a microsecond. So does dropping a cell whose value a
+/// guard still holds. Use this cell for a value that is replaced no more than some thousands of times a
+/// second. A process's first store can take milliseconds, unless [`init`](crate::init) has been called.
 ///
 /// If `membarrier` stops working, as when a sandbox is entered after the first load, stores leak the
-/// values that they replace. The first says so on standard error.
+/// values that they replace. The first such store says so on standard error.
 #[doc(alias = "ArcSwap")]
 pub struct ArcCell<T>(RawCell<Arc<T>>);
 
@@ -132,8 +133,8 @@ macro_rules! cell_methods {
                 drop(self.swap(value));
             }
 
-            /// Like [`store`](Self::store), but returns the old value. Its count includes every guard
-            /// that has it from this cell.
+            /// Like [`store`](Self::store), but returns the old value. That `Arc`'s count includes every
+            /// guard that loaded it from this cell.
             pub fn swap(&self, value: $Pointer) -> $Pointer {
                 self.0.swap(value)
             }
@@ -173,7 +174,7 @@ macro_rules! cell_methods {
                 before
             }
 
-            /// Takes the cell apart for its value.
+            /// Consumes the cell and returns its value.
             pub fn into_inner(self) -> $Pointer {
                 // SAFETY: `drop` will not run.
                 unsafe { ManuallyDrop::new(self).0.take() }
@@ -182,7 +183,7 @@ macro_rules! cell_methods {
 
         impl<T> Drop for $Cell<T> {
             fn drop(&mut self) {
-                // SAFETY: this is its last use.
+                // SAFETY: this is the cell's last use.
                 drop(unsafe { self.0.take() });
             }
         }

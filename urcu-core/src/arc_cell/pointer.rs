@@ -1,4 +1,4 @@
-//! What the two cells hold, and what they can compare it with.
+//! The pointers that the two kinds of cell hold, and those that `compare_and_swap` can compare them with.
 
 use std::ptr;
 

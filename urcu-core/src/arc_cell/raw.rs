@@ -1,9 +1,9 @@
-//! Loads and stores, for both cells. [`slot`](super::slot) has the protocol.
+//! Loads and stores, for both kinds of cell. [`slot`](super::slot) has the protocol.
 
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
 use std::ptr;
-// Neither the source of ids nor the note of a warning orders anything.
+// Neither the counter of ids nor the flag for the warning orders anything.
 use std::sync::atomic as unordered;
 
 use super::ArcGuard;
@@ -23,9 +23,10 @@ const NO_ID: u64 = 0;
 ///
 /// # Invariants
 ///
-/// - `current` came from `P::as_ptr`, and the cell has a counted reference to it.
-/// - Whoever takes a value out calls [`give_references`](Self::give_references) before it uses that reference.
-/// - `id` is set before `current` is first not null, and never changes after that.
+/// - **Counted:** `current` came from `P::as_ptr`, and the cell has a counted reference to that value.
+/// - **Holders first:** a thread that takes a value out calls [`give_references`](Self::give_references)
+///   before it uses the cell's reference.
+/// - **Stable id:** `id` is set before `current` is first not null, and never changes after that.
 pub(super) struct RawCell<P> {
     current: AtomicPtr<()>,
     id: AtomicU64,
@@ -73,7 +74,8 @@ impl<P: Pointer> RawCell<P> {
     #[inline]
     pub(super) fn load(&self) -> ArcGuard<P> {
         let attempt = fast_slot().map(|slot| {
-            // SAFETY: that is a free slot of this thread's, for which that barrier is enough.
+            // SAFETY: `fast_slot` returns a free slot of this thread's, for which `inline_light` is
+            // enough.
             unsafe { self.try_load(slot, || FENCES.inline_light()) }
         });
         match attempt {
@@ -83,8 +85,8 @@ impl<P: Pointer> RawCell<P> {
         }
     }
 
-    /// Covers a race with a store, a thread's first load, further holds, thread exit, and a system without
-    /// `membarrier`. It runs no user code.
+    /// Handles a race with a store, a thread's first load, a load while the fast slot is held, thread
+    /// exit, and a system without `membarrier`. It runs no user code.
     #[cold]
     #[inline(never)]
     fn load_slowly(&self, outdated: Option<Hold>) -> ArcGuard<P> {
@@ -99,7 +101,7 @@ impl<P: Pointer> RawCell<P> {
         with_group(|group, free| {
             let slot = free.unwrap_or(&group.clone_slot);
             loop {
-                // SAFETY: this thread owns the block. The slot was free, and `take_given` frees it again.
+                // SAFETY: this thread owns the group. The slot was free, and `take_given` frees it again.
                 let loaded = match unsafe { self.try_load(slot, || FENCES.light()) } {
                     Ok(held) if free.is_none() => Some(ArcGuard::into_inner(held).into()),
                     Ok(held) => Some(held),
@@ -112,11 +114,12 @@ impl<P: Pointer> RawCell<P> {
         })
     }
 
-    /// If a store comes between its two reads, it returns the hold, which the caller must let go.
+    /// Reads the cell, takes a hold on the value, and reads the cell again. If a store comes between the
+    /// two reads, the error is the outdated hold, which the caller must release.
     ///
     /// # Safety
     ///
-    /// The calling thread owns the slot's block, and the slot is free. `barrier` is the light barrier.
+    /// The calling thread owns the slot's group, and the slot is free. `barrier` is the light barrier.
     #[inline(always)]
     unsafe fn try_load(
         &self,
@@ -130,11 +133,12 @@ impl<P: Pointer> RawCell<P> {
         }
         // SAFETY: passed on from the caller.
         let hold = unsafe { slot.hold(self.id(), seen) };
-        // Pairs with the first heavy barrier of a store: it sees the hold, or we see its new value.
+        // Pairs with the first heavy barrier of a store: either the store sees the hold, or we see its
+        // new value.
         barrier();
         match self.current.load(SeqCst) {
-            // SAFETY: that is the guard's invariant. Only the second pointer is sure to be to the
-            // allocation that is now at this address.
+            // SAFETY: the cell had the value after the barrier, which is the guard's invariant. Only the
+            // second pointer is sure to be to the allocation that is now at this address.
             now if now == seen => Ok(unsafe { ArcGuard::held(P::from_ptr(now.cast()), hold) }),
             _ => Err(hold),
         }
@@ -143,7 +147,7 @@ impl<P: Pointer> RawCell<P> {
     pub(super) fn swap(&self, new: P) -> P {
         self.ensure_id();
         let old = (self.current).swap(address_of(&*ManuallyDrop::new(new)), SeqCst);
-        // SAFETY: we have taken it out.
+        // SAFETY: we have just taken `old` out of the cell.
         unsafe { self.replaced(old) }
     }
 
@@ -152,7 +156,7 @@ impl<P: Pointer> RawCell<P> {
         self.ensure_id();
         let new = ManuallyDrop::new(new);
         match (self.current).compare_exchange(expected, address_of(&*new), SeqCst, SeqCst) {
-            // SAFETY: we have taken it out.
+            // SAFETY: we have just taken `old` out of the cell.
             Ok(old) => Ok(unsafe { self.replaced(old) }),
             Err(_) => Err(ManuallyDrop::into_inner(new)),
         }
@@ -177,7 +181,7 @@ impl<P: Pointer> RawCell<P> {
     pub(super) fn rcu(&self, mut change: impl FnMut(&P) -> P) -> P {
         let mut watch = RetryWatch::new(ptr::from_ref(self).addr());
         loop {
-            // Counted, since a hold of our own would cost the store its second barrier.
+            // Take a counted reference, since a hold of our own would cost the store its second barrier.
             let current = ArcGuard::into_inner(self.load());
             if let Ok(old) = self.compare_exchange(address_of(&current), change(&current)) {
                 return old;
@@ -192,7 +196,8 @@ impl<P: Pointer> RawCell<P> {
     ///
     /// The cell is not used again.
     pub(super) unsafe fn take(&mut self) -> P {
-        // SAFETY: by the first invariant; the caller vouches that it is taken out.
+        // SAFETY: by the **counted** invariant the cell has a reference. The caller vouches that the cell
+        // is not used again, so the value counts as taken out.
         let old = unsafe { P::from_ptr(self.current.load(SeqCst).cast()) };
         // Every load has returned, so its hold can be seen without a barrier.
         self.give_references(&old, || Ok(()));
@@ -201,7 +206,7 @@ impl<P: Pointer> RawCell<P> {
 
     fn ensure_id(&self) {
         if P::MAY_BE_NULL && self.id.load(Relaxed) == NO_ID {
-            // The store that follows publishes it, whoever has won.
+            // The store that follows publishes the id, whichever thread has set it.
             let _ = self.id.compare_exchange(NO_ID, new_id(), Relaxed, Relaxed);
         }
     }
@@ -210,7 +215,7 @@ impl<P: Pointer> RawCell<P> {
     ///
     /// The caller has just taken `old` out of the cell.
     unsafe fn replaced(&self, old: *mut ()) -> P {
-        // SAFETY: by the first invariant the cell's reference is now ours.
+        // SAFETY: by the **counted** invariant the cell had a reference, which is now ours.
         let old = unsafe { P::from_ptr(old.cast()) };
         RetryWatch::note_write(ptr::from_ref(self).addr());
         // Pairs with the light barrier in `try_load`.
@@ -218,8 +223,8 @@ impl<P: Pointer> RawCell<P> {
         old
     }
 
-    /// Gives a counted reference to each hold on `old`, which has left the cell. After `barrier`,
-    /// every load that has got it can be seen.
+    /// Gives a counted reference to each hold on `old`, which has left the cell. Once `barrier` has
+    /// returned, the hold of every load that got `old` must be visible.
     fn give_references(&self, old: &P, barrier: impl FnOnce() -> Result<(), Fault>) {
         let (cell, value) = (self.id(), address_of(old));
         if value.is_null() {
@@ -240,7 +245,8 @@ impl<P: Pointer> RawCell<P> {
         }
         for slot in holding {
             let reference = old.clone();
-            // SAFETY: we took it out, have a reference to give, and have run the barrier.
+            // SAFETY: we took `old` out of the cell, have a reference to give, and have run the heavy
+            // barrier since `watch`.
             if unsafe { slot.give(cell, value) } {
                 mem::forget(reference);
             }
@@ -248,7 +254,7 @@ impl<P: Pointer> RawCell<P> {
     }
 }
 
-/// Without the barrier nobody can tell who holds `value`.
+/// Leaks a reference to `value`: without the heavy barrier nobody can tell who still holds it.
 #[cold]
 fn leak_value<P: Clone>(value: &P, fault: Fault) {
     static HAS_WARNED: unordered::AtomicBool = unordered::AtomicBool::new(false);

@@ -1,12 +1,14 @@
 //! A hazard slot: how a thread keeps a cell's value alive without counting a reference to it.
 //!
-//! A load writes the value into a slot, runs the light barrier, and reads the cell again. A store
-//! replaces the value, runs the heavy barrier, and *gives* a counted reference to each slot that has
-//! the old one. The holder drops that when it lets go.
+//! A load writes the value into a slot, runs the light barrier, and reads the cell again. It then has a
+//! *hold* on the value, until it *releases* the slot. A store replaces the value, runs the heavy barrier,
+//! and *gives* a counted reference to each slot that has the old value. The holder drops that reference
+//! when it releases the slot.
 //!
-//! The holder lets go without a locked instruction, so it could miss a reference that comes just then.
-//! So the store first *watches* the slot, and runs the heavy barrier again. If the hold is still there
-//! after that, its holder will see the watcher, and settle the matter with an atomic operation.
+//! The holder releases its slot without a locked instruction, so it could miss a reference that is given
+//! just then. So the store first marks the slot as *watched*, and runs the heavy barrier again. If the
+//! hold is still there after that, its holder will see the mark, and release the slot with an atomic
+//! read-modify-write, which cannot miss a reference.
 
 use std::ptr;
 
@@ -23,33 +25,37 @@ const RELEASING: u64 = u64::MAX;
 // The fields of `state`.
 /// The holder owns a counted reference to the value.
 const GIVEN: u64 = 1;
-/// `membarrier` is missing, so every holder lets go with an atomic operation.
+/// `membarrier` is missing, so every holder releases the slot with an atomic operation.
 const FENCED: u64 = 1 << 1;
-/// One store that is watching.
+/// The unit in the count of stores that are watching the slot.
 const ONE_WATCHING_STORE: u64 = 1 << 2;
-/// One holder that has let go with an atomic operation. The count of them wraps, after 2^32.
+/// The unit in the count of holders that have released the slot with an atomic operation. The count wraps
+/// after 2^32.
 const ONE_ATOMIC_RELEASE: u64 = 1 << 32;
 
-/// Names a cell wherever it is moved to. Invariant: no two cells have the same.
+/// Names a cell wherever it is moved to. Invariant: no two cells have the same id.
 ///
-/// An address alone does not name a value. It can be freed between a load's two reads, and used again
-/// for a value of another type, in another cell.
+/// An address alone does not name a value. The address can be freed between a load's two reads, and used
+/// again for a value of another type, in another cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct CellId(pub(super) u64);
 
 /// # Invariants
 ///
-/// - Only the owner of its block takes a free slot. Then only the [`Hold`] stores to `cell`.
-/// - `GIVEN` is set only for a hold that will see it, by a store that took the hold's value out of
-///   the hold's cell. It is cleared before the slot is free.
+/// - **One holder:** only the owner of the slot's group takes a free slot. Then only the [`Hold`] stores
+///   to `cell`.
+/// - **Given references are seen:** `GIVEN` is set only for a hold that will see it, by a store that took
+///   the hold's value out of the hold's cell. It is cleared before the slot is free.
 #[repr(align(32))]
 pub(super) struct Slot {
+    /// The id of the cell that `value` was loaded from, or `FREE`, or `RELEASING`.
     cell: AtomicU64,
     value: AtomicPtr<()>,
     state: AtomicU64,
 }
 
-/// The use of a slot, on any thread. If it is dropped, the slot stays taken for ever.
+/// The use of a slot, on any thread. If a hold is dropped without being released, the slot stays taken
+/// for ever.
 pub(super) struct Hold(&'static Slot);
 
 impl Slot {
@@ -82,11 +88,11 @@ impl Slot {
         self.cell.load(Acquire) == FREE
     }
 
-    /// The caller must then run a light barrier, and see that the cell still has `value`.
+    /// Takes the slot. The caller must then run a light barrier, and see that the cell still has `value`.
     ///
     /// # Safety
     ///
-    /// The calling thread owns the slot's block, and has just seen that the slot is free.
+    /// The calling thread owns the slot's group, and has just seen that the slot is free.
     #[inline]
     pub(super) unsafe fn hold(&'static self, cell: CellId, value: *mut ()) -> Hold {
         // Both pair with `has`: a store that sees either comes after the slot's earlier holds.
@@ -95,12 +101,14 @@ impl Slot {
         Hold(self)
     }
 
-    /// It may take the two words from different holds, if the first has ended.
+    /// Whether the slot holds `value` from `cell`. The two loads may see different holds, if the first
+    /// hold has ended.
     pub(super) fn has(&self, cell: CellId, value: *mut ()) -> bool {
         self.cell.load(Acquire) == cell.0 && self.value.load(Acquire) == value
     }
 
-    /// The caller must then run the heavy barrier, and call `unwatch` or `give`.
+    /// Marks the slot as watched. The caller must then run the heavy barrier, and call `unwatch` or
+    /// `give`.
     pub(super) fn watch(&self) {
         // Pairs with `release_atomically`, for a slot that is `FENCED`.
         self.state.fetch_add(ONE_WATCHING_STORE, AcqRel);
@@ -110,22 +118,24 @@ impl Slot {
         self.state.fetch_sub(ONE_WATCHING_STORE, Relaxed);
     }
 
-    /// Stops watching, and gives a reference to the holder of `value` unless it has left or has one.
-    /// Returns whether it did.
+    /// Stops watching, and gives a reference to the holder of `value` unless the holder has left or
+    /// already has a reference. Returns whether it gave one.
     ///
     /// # Safety
     ///
     /// The caller has taken `value` out of `cell`, and has a counted reference to give. It has run the
     /// heavy barrier since it began to watch.
     pub(super) unsafe fn give(&self, cell: CellId, value: *mut ()) -> bool {
-        // Acquire pairs with `release_atomically`: after a departure, we do not see that hold any more.
+        // Acquire pairs with `release_atomically`: once we see an atomic release, we do not see its hold
+        // any more.
         let mut state = self.state.load(Acquire);
         while state & GIVEN == 0 && self.has(cell, value) {
             // Same address, new provenance: the slot's pointer may be to a freed allocation. Loom has no
             // provenance, and could put this after a later hold's store, which no processor may.
             #[cfg(not(loom))]
             let _ = self.value.compare_exchange(value, value, Relaxed, Relaxed);
-            // It fails if the hold that we saw has ended. Release pairs with `release_atomically`.
+            // The exchange fails if the hold that we saw has ended. Release pairs with
+            // `release_atomically`.
             let given = state - ONE_WATCHING_STORE + GIVEN;
             match self.state.compare_exchange(state, given, AcqRel, Acquire) {
                 Ok(_) => return true,
@@ -144,12 +154,13 @@ impl Hold {
     pub(super) fn release(self) -> Option<*mut ()> {
         // Release pairs with `has`: a store that sees this may drop the value.
         self.0.cell.store(RELEASING, Release);
-        // Pairs with the second heavy barrier of a store: it sees that we are leaving, or we see it watch.
+        // Pairs with the second heavy barrier of a store: either the store sees that we are releasing, or
+        // we see that it is watching.
         FENCES.inline_light();
         if self.0.state.load(Relaxed) & (ONE_ATOMIC_RELEASE - 1) != 0 {
             return self.release_atomically();
         }
-        // The slot is freed only after `state` is read, or we could read a later hold's.
+        // The slot is freed only after `state` is read, or we could read a later hold's state.
         self.0.cell.store(FREE, Release);
         None
     }

@@ -1,4 +1,4 @@
-//! What the runner is doing, and noticing when one callback keeps it from the rest.
+//! What the runner is doing, and noticing when one callback keeps it from running the other callbacks.
 
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,14 +12,15 @@ use crate::engine::{Engine, ForkMutex, Record, StallTimer};
 use crate::process::Identity;
 use crate::{Fault, Stall, StallCause};
 
-/// The atomics are hints, which only the runner writes. They order nothing.
+/// What the runner is doing. The atomics are hints, which only the runner writes. They order nothing.
 pub(crate) struct Activity {
     /// How many callbacks have returned.
     count: CachePadded<AtomicU64>,
     /// The address of the record whose callbacks are running, or zero.
     turn: AtomicUsize,
     thread: ForkMutex<Identity>,
-    /// A callback that was seen running, known by the count at that time.
+    /// The timer of a callback that was seen running. The callback is identified by the value of `count`
+    /// at that time.
     running: ForkMutex<Option<(u64, StallTimer)>>,
 }
 
@@ -58,7 +59,7 @@ impl Activity {
         ![0, ptr::from_ref(record).addr()].contains(&self.turn.load(Relaxed))
     }
 
-    /// Lends what is known about the running callback, if there is one.
+    /// Lends the timer of the running callback, if a callback is running.
     fn with_callback_timer<R>(
         &self,
         inspect: impl FnOnce(&mut StallTimer) -> Option<R>,

@@ -1,4 +1,5 @@
-//! The callbacks that one grace period serves, and running them.
+//! A *batch* is the callbacks that one grace period serves. They are *ready* once that period has passed.
+//! This module gathers batches, and runs ready callbacks.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
@@ -13,7 +14,7 @@ use crate::process::warn;
 
 crate::__thread_local! { static SERVED_DOMAIN: Cell<Option<&'static Engine>> = Cell::new(None); }
 
-/// The domain whose thread the caller is, if any.
+/// The domain whose watcher or runner the calling thread is, or is standing in for, if any.
 pub(super) fn served_domain() -> Option<&'static Engine> {
     SERVED_DOMAIN.with(Cell::get)
 }
@@ -22,11 +23,14 @@ pub(super) fn set_served_domain(engine: Option<&'static Engine>) {
     SERVED_DOMAIN.with(|served| served.set(engine));
 }
 
-/// Invariant: `ticket` was taken after each position was gathered from its record's queue.
+/// The callbacks that wait for one grace period.
+///
+/// Invariant: `ticket` was taken after each position in `ends` was gathered from its record's queue.
 pub(super) struct Batch {
     pub(super) ticket: Ticket,
     /// When the ticket was taken, by the domain's clock. Zero if the watcher did not take it.
     pub(super) began: Duration,
+    /// Each record with callbacks in this batch, and the queue position at which they end.
     ends: Vec<(&'static Record, u64)>,
 }
 
@@ -44,7 +48,7 @@ impl Batch {
         })
     }
 
-    /// Takes the first of `batches`, which are of `engine`, if its grace period has passed.
+    /// Takes the first of `batches`, which belong to `engine`, if its grace period has passed.
     pub(super) fn pop_ready(
         batches: &mut VecDeque<Self>,
         engine: &Engine,
@@ -67,7 +71,9 @@ impl Batch {
     }
 }
 
-/// One record's callbacks that may run. Invariant: a grace period has passed since `end` was gathered.
+/// One record's callbacks that may run: those before the queue position `end`.
+///
+/// Invariant: a grace period has passed since `end` was gathered.
 pub(super) struct ReadyCallbacks {
     record: &'static Record,
     end: u64,
@@ -95,7 +101,7 @@ impl ReadyCallbacks {
     pub(super) unsafe fn run(&self, engine: &Engine, most: u64) -> u64 {
         let (queue, callbacks) = (&self.record.queue, &engine.callbacks);
         let run = |callback: Callback| {
-            // SAFETY: by the type's invariant its grace period has passed.
+            // SAFETY: by the type's invariant the callback's grace period has passed.
             if !run_user_code(|| unsafe { callback.run() }) {
                 callbacks.panics.fetch_add(1, Relaxed);
             }
@@ -129,7 +135,8 @@ pub(super) fn run_user_code(user_code: impl FnOnce()) -> bool {
     returned
 }
 
-/// The child has written this thread's work off, and may have started another consumer.
+/// Aborts. The child's fork handler has marked this thread's callback as done, and the child may have
+/// started another consumer of the queues.
 #[cold]
 fn returned_in_forked_child() -> ! {
     warn("a callback forked and returned in the child; it must exec or exit there");

@@ -7,8 +7,10 @@ use crate::pool;
 /// A pointer, or the bytes of a small closure.
 type Word = MaybeUninit<*mut ()>;
 
-/// Invariant: `run(data)` is safe to call once, on any thread, after a grace period that starts
-/// once the callback is queued. Dropping a callback leaks what it holds.
+/// A function and its one word of data. Dropping a callback leaks what it holds.
+///
+/// Invariant: `run(data)` is safe to call once, on any thread, after a grace period that starts once the
+/// callback is queued.
 pub(crate) struct Callback {
     run: unsafe fn(Word),
     data: Word,
@@ -32,7 +34,7 @@ impl Callback {
     pub(crate) fn from_closure<F: FnOnce() + Send + 'static>(closure: F) -> Self {
         if size_of::<F>() <= size_of::<Word>() && align_of::<F>() <= align_of::<Word>() {
             let mut data = Word::uninit();
-            // SAFETY: the test above shows that it fits.
+            // SAFETY: the test above shows that the closure fits in the word.
             unsafe { data.as_mut_ptr().cast::<F>().write(closure) };
             // SAFETY: the word holds the closure, and the invariant allows one call.
             let run = |data: Word| unsafe { data.as_ptr().cast::<F>().read()() };

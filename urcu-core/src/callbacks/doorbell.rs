@@ -1,4 +1,5 @@
-//! How the watcher goes to sleep without missing work, and how producers wake it.
+//! How the watcher goes to sleep without missing work, and how *producers*, the threads that queue
+//! callbacks, wake it.
 
 use std::ptr;
 
@@ -15,20 +16,21 @@ const STARTING: u8 = 1;
 const AWAKE: u8 = 2;
 const ASLEEP: u8 = 3;
 
+/// The watcher's status, and the handle by which to wake it.
 pub(super) struct Doorbell {
     /// Every producer reads this, so it has a cache line that is rarely written.
     status: CachePadded<AtomicU8>,
-    /// Invariant: null or a leaked box.
+    /// The watcher's handle. Invariant: null or a leaked box.
     thread: AtomicPtr<Thread>,
 }
 
 /// What ringing achieved.
 pub(super) enum RingOutcome {
-    /// The thread exists and will look for work.
+    /// The watcher exists and will look for work.
     Awake,
-    /// Another caller is starting the thread, and may fail.
+    /// Another caller is starting the watcher, and may fail.
     Starting,
-    /// There is no thread. The caller must start it or call [`Doorbell::give_up_starting`].
+    /// There is no watcher. The caller must start it or call [`Doorbell::give_up_starting`].
     CallerMustStart,
 }
 
@@ -42,17 +44,18 @@ impl Doorbell {
         }
     }
 
-    /// For a producer that has just added work: whether the thread will see it without a ring.
+    /// For a producer that has just added work: whether the watcher will see the work without a ring.
     #[inline]
     pub(super) fn is_watcher_awake(&self, fences: Fences) -> bool {
-        // Pairs with the heavy barrier in `sleep_unless`: we see its status or it sees our work.
+        // Pairs with the heavy barrier in `sleep_unless`: either we see the watcher's status, or the
+        // watcher sees our work.
         fences.light();
         self.status.load(Relaxed) == AWAKE
     }
 
     pub(super) fn ring(&self) -> RingOutcome {
-        // Acquire pairs with the thread's stores of the status, which publish its handle. Release
-        // pairs with the load in `sleep_unless`, so that the woken thread finds our work.
+        // Acquire pairs with the watcher's stores of the status, which publish its handle. Release pairs
+        // with the load in `sleep_unless`, so that the woken watcher finds our work.
         let rung = self
             .status
             .fetch_update(Release, Acquire, |status| match status {
@@ -83,14 +86,15 @@ impl Doorbell {
         self.status.store(ABSENT, Relaxed);
     }
 
-    /// Makes the caller the thread that answers.
+    /// Makes the calling thread the watcher, which a ring wakes.
     pub(super) fn register_watcher(&self) {
         self.thread
             .store(Box::into_raw(Box::new(thread::current())), Release);
         self.status.store(AWAKE, Release);
     }
 
-    /// Sleeps until the next ring, with no timer, unless a last look finds work.
+    /// Sleeps until the next ring, with no timer, unless `finds_work` returns true. That last check runs
+    /// after the watcher has been marked as asleep.
     pub(super) fn sleep_unless(
         &self,
         fences: Fences,

@@ -104,7 +104,7 @@ fn a_scan_that_skips_a_record_sees_what_its_owner_did() {
     model_release(|engine, _| engine.records.iter().next().is_none());
 }
 
-/// A record without an owner is drained and tidied away while a new thread takes it and retires.
+/// A record without an owner is drained and unlisted while a new thread takes it and retires.
 #[test]
 fn unlisting_hides_no_callback() {
     loom::model(|| {

@@ -1,7 +1,9 @@
-//! Deferred work: each record's queue, the two threads that serve them, and back-pressure.
+//! Deferred work: each record's queue of callbacks, the two threads that serve the queues, and
+//! back-pressure. Retiring a value queues a callback that drops it.
 //!
-//! The *watcher* gathers the queues into batches and waits out their grace periods. The *runner*
-//! runs their callbacks.
+//! The *watcher* thread gathers the queues into batches and waits out their grace periods. The *runner*
+//! thread runs their callbacks; the public documentation calls it the callback thread. This file has what
+//! the rest of the crate calls: [`defer`], [`watch_wakers`] and [`barrier`].
 
 mod activity;
 mod batch;
@@ -32,7 +34,7 @@ use crate::engine::{Engine, Fences, ForkMutex, LeaveWork, Record};
 use crate::process::Placement;
 use crate::sync::Backoff;
 
-/// A domain's share of the callback machinery.
+/// One domain's state for running callbacks.
 ///
 /// The plain atomics here are hints and statistics. Nothing is ordered by them.
 pub(crate) struct Callbacks {
@@ -43,7 +45,7 @@ pub(crate) struct Callbacks {
     pub(crate) wakers: wakers::Wakers,
     /// Someone is waiting for callbacks to run, so the watcher should not nap to fill a batch.
     hurry: AtomicBool,
-    /// What `init` saw.
+    /// The placement of the first caller of `init`, which the domain's threads will take.
     placement: ForkMutex<Option<&'static Placement>>,
     pub(crate) panics: AtomicU64,
     /// The failure of the system that keeps callbacks from running, if any does.
@@ -87,7 +89,8 @@ impl Callbacks {
     }
 }
 
-/// Queues `callback` to run after a grace period. `fences` is the engine's pair, as a constant.
+/// Queues `callback` to run after a grace period. `fences` equals `engine.fences`, and is passed so that
+/// it is a constant where this is inlined.
 ///
 /// # Safety
 ///
@@ -113,11 +116,11 @@ pub(crate) unsafe fn defer(
     }
 }
 
-/// Has the watcher look at the wakers. Returns false if it cannot be relied on to.
+/// Has the watcher look at the wakers. Returns false if the caller cannot rely on its waker being woken.
 pub(crate) fn watch_wakers(engine: &'static Engine) -> bool {
     if is_threadless() {
         engine.callbacks.threadless_work.mark_due();
-        // A reader on another of the host's threads may have left just too early to see that.
+        // A reader on another of the host's threads may have left just too early to see that work is due.
         return engine.records.peak() <= 1;
     }
     // If one of our threads blocks on the future, the watcher may be that thread.
@@ -126,7 +129,8 @@ pub(crate) fn watch_wakers(engine: &'static Engine) -> bool {
             || start::wake_or_start(engine) == Ok(true))
 }
 
-/// The caller must be outside the domain's sections.
+/// Waits until every callback that was queued before the call has run. The caller must be outside the
+/// domain's sections.
 #[track_caller]
 pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     assert!(
@@ -164,8 +168,8 @@ pub(crate) fn barrier(engine: &'static Engine) -> Result<(), Fault> {
     Ok(())
 }
 
-/// No thread begins while a thread-local's destructor runs on Windows. If the domain's have yet to,
-/// the caller does their work.
+/// No thread begins while a thread-local's destructor runs on Windows. If the domain's threads have yet
+/// to begin, the caller does their work.
 #[cfg(windows)]
 #[track_caller]
 fn stand_in_while_exiting(engine: &'static Engine) {

@@ -1,12 +1,12 @@
-//! The part of the domain's threads in a loom model, where no thread may outlive the model.
+//! Stand-ins for the domain's two threads in a loom model, where no thread may outlive the model.
 
 use super::batch::{Batch, set_served_domain};
 use super::watcher;
 use crate::Domain;
 use crate::engine::Engine;
 
-/// Plays both threads of `D` for one round: sleeps until there is work, then runs it.
-/// A lost wake-up shows as a deadlock.
+/// Does the work of both threads of `D` for one round: sleeps until there is work, then runs it. A lost
+/// wake-up shows as a deadlock.
 pub fn serve_one_batch<D: Domain>() {
     let engine = D::__engine();
     engine.callbacks.doorbell.register_watcher();
@@ -18,7 +18,7 @@ pub fn serve_one_batch<D: Domain>() {
     }
 }
 
-/// Runs all that is queued on the caller, and returns whether there was anything.
+/// Runs every queued callback on the calling thread, and returns whether there was any.
 pub(super) fn drain(engine: &'static Engine) -> bool {
     let _only_consumer = engine
         .callbacks

@@ -1,5 +1,6 @@
-//! One record's callbacks: a queue with one producer and one consumer, neither of which needs the
-//! other. So the runner can drain a thread that idles or has exited.
+//! One record's callbacks: a queue whose one *producer* is the record's owner, and whose one *consumer*
+//! is the runner. Neither needs the other's help, so the runner can drain the queue of a thread that
+//! idles or has exited. A *position* counts the callbacks that were pushed before it.
 
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
@@ -26,11 +27,13 @@ struct Chunk {
 
 /// # Invariants
 ///
-/// - `done <= taken <= gathered <= pushed`. Positions in `taken..pushed` hold callbacks, in the
-///   chunks from `head` to `tail`.
-/// - The consumer frees a chunk only once a later one holds a callback, so never the tail. The
-///   producer frees that only when all callbacks are done, and then `tail` is null.
-/// - Both hold after every single store, because a `fork` can cut either side short.
+/// - **Positions:** `done <= taken <= gathered <= pushed`. Positions in `taken..pushed` hold callbacks,
+///   in the chunks from `head` to `tail`.
+/// - **Live tail:** the consumer frees a chunk only once a later chunk holds a callback, so it never
+///   frees the tail. The producer frees the tail only when all callbacks are done, and then `tail` is
+///   null.
+/// - **Fork-safe:** the two invariants above hold after every single store, because a `fork` can cut the
+///   producer or the consumer short.
 #[repr(C)]
 pub(crate) struct Queue {
     pushed: AtomicU64,
@@ -64,7 +67,7 @@ impl Queue {
         }
     }
 
-    /// Returns how many have now been pushed.
+    /// Adds `callback`, and returns how many callbacks have now been pushed.
     ///
     /// # Safety
     ///
@@ -75,7 +78,7 @@ impl Queue {
         if position.is_multiple_of(CHUNK) || self.tail.load(Relaxed).is_null() {
             self.grow(position - position % CHUNK);
         }
-        // SAFETY: the tail is live by the second invariant, and the consumer keeps off this slot
+        // SAFETY: the tail is live by the **live tail** invariant, and the consumer keeps off this slot
         // until `pushed` passes it.
         unsafe {
             let slot = (*self.tail.load(Relaxed)).slots[(position % CHUNK) as usize].get();
@@ -90,7 +93,7 @@ impl Queue {
     /// Adds the chunk that starts at `first`.
     #[cold]
     fn grow(&self, first: u64) {
-        // SAFETY: the tail is null or live, by the second invariant.
+        // SAFETY: the tail is null or live, by the **live tail** invariant.
         let tail = unsafe { self.tail.load(Relaxed).as_ref() };
         if tail.is_some_and(|tail| tail.first == first) {
             // A producer got this far before a fork.
@@ -118,8 +121,9 @@ impl Queue {
             // Acquire has no partner here: it keeps this before the free, for a forked child.
             let tail = self.tail.swap(ptr::null_mut(), Acquire);
             if !tail.is_null() {
-                // SAFETY: it is live by the second invariant. `pending` saw the consumer finish with
-                // it, and `grow` replaces the head before there is another callback to run.
+                // SAFETY: the chunk is live by the **live tail** invariant. `pending` saw the consumer
+                // finish with the chunk, and `grow` replaces the head before there is another callback to
+                // run.
                 drop(unsafe { Box::from_raw(tail) });
             }
         }
@@ -141,7 +145,8 @@ impl Queue {
         self.pushed() - done
     }
 
-    /// For the watcher: the position that closes the callbacks pushed since the last call, if any.
+    /// For the watcher: if callbacks have been pushed since the last call, the position at which they
+    /// end.
     pub(super) fn gather(&self) -> Option<u64> {
         let pushed = self.pushed();
         let is_new = self.consumer.gathered.load(Relaxed) < pushed;
@@ -170,8 +175,9 @@ impl Queue {
         } = &*self.consumer;
         for position in self.taken()..self.taken() + count {
             let mut chunk = head.load(Relaxed);
-            // SAFETY: by the first invariant `position` holds a callback, in the head or, if that
-            // is used up, in the next chunk. By the second the producer has then left the head.
+            // SAFETY: by the **positions** invariant `position` holds a callback, in the head or, if the
+            // head is used up, in the next chunk. By the **live tail** invariant the producer has then
+            // left the head.
             let callback = unsafe {
                 if position == (*chunk).first + CHUNK {
                     let used_up = chunk;
@@ -190,7 +196,8 @@ impl Queue {
         }
     }
 
-    /// Writes off a callback that a vanished thread had started, and its batches.
+    /// For a forked child: counts as done a callback that a vanished thread had started, and forgets that
+    /// thread's batches, so that their callbacks are gathered again.
     pub(crate) fn recover_from_fork(&self) {
         let taken = self.consumer.taken.load(Relaxed);
         self.consumer.gathered.store(taken, Relaxed);

@@ -1,4 +1,5 @@
-//! The thread that runs callbacks. Queues take short turns, so one's backlog holds no other up.
+//! The runner: the thread that runs callbacks. In each *round* it gives each queue one short *turn*, so
+//! that one queue's backlog does not hold up the other queues.
 
 use std::collections::BTreeMap;
 use std::sync::mpsc::Receiver;
@@ -10,29 +11,33 @@ use crate::engine::Engine;
 use crate::pool::Supplier;
 
 const TURN: Duration = Duration::from_micros(200);
-/// A queue whose callback was blocked for an hour need not sit out an hour.
+/// The most overrun that a queue is charged. A queue whose callback was blocked for an hour need not sit
+/// out an hour.
 const LONGEST_OVERRUN: Duration = Duration::from_millis(100);
-/// The most callbacks between two looks at the clock.
+/// The most callbacks between two readings of the clock.
 const LONGEST_RUN: u64 = 64;
 /// How long without work counts as idle.
 const IDLE_AFTER: Duration = Duration::from_millis(10);
-/// How often cached blocks must be asked for to be kept.
+/// How often writers must ask for the cached blocks of a size, for those blocks to be kept.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Invariant: a domain has one at a time that is sent work, which makes it every queue's only consumer.
+/// Invariant: only one runner of a domain at a time is sent work, which makes that runner every queue's
+/// only consumer.
 struct Runner {
     engine: &'static Engine,
     clock: Clock,
     waiting: BTreeMap<usize, Waiting>,
 }
 
+/// A queue that has callbacks ready, or has an overrun to sit out.
 struct Waiting {
     ready: ReadyCallbacks,
-    /// By how much its slow callbacks have overrun their turns. It sits out as many.
+    /// By how much the queue's slow callbacks have overrun their turns. The queue sits out that much time
+    /// in later turns.
     overrun: Duration,
 }
 
-/// Runs what it is sent, until there is no sender.
+/// The runner's main loop: runs the batches that `inbox` receives, until there is no sender.
 pub(super) fn run(engine: &'static Engine, inbox: &Receiver<Vec<ReadyCallbacks>>) {
     batch::set_served_domain(Some(engine));
     engine.callbacks.activity.set_thread_identity();
@@ -76,7 +81,7 @@ impl Runner {
         let (engine, clock) = (self.engine, self.clock);
         let least = self.waiting.values().map(|queue| queue.overrun).min();
         self.waiting.retain(|_, queue| {
-            // Rounds in which all would sit out are skipped.
+            // Rounds in which all queues would sit out are skipped.
             queue.overrun -= least.unwrap_or_default();
             if queue.overrun < TURN && !queue.ready.is_finished() {
                 // SAFETY: by the type's invariant.
@@ -89,7 +94,7 @@ impl Runner {
     }
 }
 
-/// Returns how long it took.
+/// Runs one queue's ready callbacks for about a [`TURN`], and returns how long that took.
 ///
 /// # Safety
 ///

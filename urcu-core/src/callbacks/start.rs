@@ -10,13 +10,15 @@ use crate::engine::Engine;
 use crate::process::{Placement, ThreadOptions, stack_sizes, system_alloc, warn};
 use crate::{Fault, Memb, domain::Storage};
 
-/// Has the domain's threads, once they start, run where the caller does. The first call stands.
+/// Has the domain's threads, once they start, run where the caller does. Only the first call has an
+/// effect.
 pub(crate) fn place_threads_like_caller(engine: &Engine) {
     let mut placement = engine.callbacks.placement.lock();
     placement.get_or_insert_with(|| system_alloc::leak(Placement::of_caller()));
 }
 
-/// Returns false if another caller is still trying to start the threads.
+/// Wakes the watcher, or starts both threads if there is none. Returns false if another caller is still
+/// trying to start the threads.
 #[cold]
 pub(super) fn wake_or_start(engine: &'static Engine) -> Result<bool, Fault> {
     let callbacks = &engine.callbacks;
@@ -57,7 +59,8 @@ fn start(engine: &'static Engine) -> io::Result<()> {
             runner::run(engine, &inbox)
         })?;
         options.spawn(format!("rcu-watch-{name}"), move || {
-            // A barrier can stand in for the threads only until the watcher takes over from it.
+            // On Windows `barrier` can do the threads' work only until the watcher takes over from it. So
+            // the watcher does not take over until the runner has begun.
             let _ = runner_has_begun.recv();
             watcher::run(engine, outbox)
         })

@@ -1,7 +1,8 @@
-//! The work of a domain's threads, where there are none: it is done as each read section ends.
+//! Running callbacks on a target that has no threads, such as WebAssembly. The work of the watcher and
+//! the runner is then done by each reader as its section ends.
 //!
-//! A host may still run the module on threads of its own, so this stays sound on any number. It reads
-//! no clock, which the target may lack too.
+//! A host may still run the module on threads of its own, so this code stays sound on any number of
+//! threads. It reads no clock, which the target may lack too.
 
 use std::collections::VecDeque;
 use std::mem::{self, ManuallyDrop};
@@ -14,11 +15,12 @@ use super::batch::{Batch, served_domain, set_served_domain};
 use crate::engine::Engine;
 
 const MAY_LACK_THREADS: bool = cfg!(any(target_family = "wasm", urcu_threadless));
-/// How many generations of callbacks one section's end runs. One that queues itself again, to wait
+/// How many generations of callbacks one section's end runs. A callback that queues itself again, to wait
 /// for something that the caller has yet to do, must not keep the caller for ever.
 const ROUNDS: usize = 16;
 
-/// It has to try: no stable `cfg` tells a WebAssembly target from its threaded twin.
+/// Whether threads cannot be started. It has to try to start one, because no stable `cfg` tells a
+/// WebAssembly target from its threaded twin.
 #[inline(always)]
 pub(crate) fn is_threadless() -> bool {
     static CANNOT_SPAWN: LazyLock<bool> =
@@ -26,6 +28,7 @@ pub(crate) fn is_threadless() -> bool {
     MAY_LACK_THREADS && *CANNOT_SPAWN
 }
 
+/// What the watcher would keep, for a domain that has no watcher.
 pub(super) struct ThreadlessWork {
     /// Whether there may be callbacks or wakers. Release pairs with the swap in `run_threadless_work`.
     is_due: AtomicBool,
@@ -45,9 +48,10 @@ impl ThreadlessWork {
         self.is_due.store(true, Release);
     }
 
-    /// For a watcher that has just begun: ends [`run_threadless_work`] for good, and takes what it has gathered.
+    /// For a watcher that has just begun: disables [`run_threadless_work`] for good, by leaking its lock,
+    /// and takes the batches that it has gathered.
     pub(super) fn take_over(&self) -> VecDeque<Batch> {
-        // Only on Windows does a barrier stand in for threads that exist. Elsewhere a forked child's
+        // Only on Windows does `barrier` stand in for threads that exist. Elsewhere a forked child's
         // watcher would find the lock taken.
         if !cfg!(windows) {
             return VecDeque::new();
@@ -63,7 +67,8 @@ pub(crate) fn has_threadless_work(engine: impl FnOnce() -> &'static Engine) -> b
     MAY_LACK_THREADS && engine().callbacks.threadless_work.is_due.load(Relaxed)
 }
 
-/// Runs the callbacks and wakes the tasks that no reader holds up, and then some that they add.
+/// Runs the callbacks and wakes the tasks that no reader holds up, and then up to [`ROUNDS`] generations
+/// of the callbacks that those add.
 pub(crate) fn run_threadless_work(engine: &'static Engine) {
     let (threadless_work, wakers) = (&engine.callbacks.threadless_work, &engine.callbacks.wakers);
     // A callback's own sections end here, and leave what they retire to the loop below.

@@ -14,7 +14,7 @@ impl Wakers {
         Self(ForkMutex::new(BTreeMap::new()))
     }
 
-    /// Returns the waker that this one replaces.
+    /// Has `waker` woken once `ticket` has passed. Returns the waker that it replaces.
     pub(crate) fn insert(&self, ticket: Ticket, waker: Waker) -> Option<Waker> {
         self.0.lock().insert(ticket, waker)
     }

@@ -1,5 +1,8 @@
-//! The thread that waits out grace periods, wakes tasks and reports stalls. It runs no callback, so
-//! none can hold those up.
+//! The watcher: the thread that waits out grace periods, wakes tasks and reports stalls. It runs no
+//! callback, so a blocked callback cannot hold up that work.
+//!
+//! While there is work it polls, with a short timed sleep, a *nap*, in between. Without work it sleeps on
+//! the doorbell, with no timer.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,25 +15,26 @@ use crate::Fault;
 use crate::engine::{Engine, Progress};
 use crate::process::warn;
 
-/// The pause between starting a grace period and looking at it. Readers leave meanwhile, even one
+/// The pause between starting a grace period and looking at it. Readers leave meanwhile, even a reader
 /// that this thread displaced from its core, and the next batch grows.
 const NAP: Duration = Duration::from_millis(1);
-/// How long naps grow while a reader is in the way, or only the runner has work. Two of them do not
+/// How long naps grow while a reader is in the way, or only the runner has work. Two such naps do not
 /// make reclamation late, as back-pressure counts it.
 const LONGEST_NAP: Duration = Duration::from_millis(4);
 /// How long naps grow while the heavy barrier fails.
 const FAULT_NAP: Duration = Duration::from_millis(50);
-/// Naps without work before sleeping, which spare a steady producer the cost of waking us.
+/// How many naps without work come before the watcher sleeps. They spare a steady producer the cost of
+/// waking us.
 const IDLE_NAPS: u32 = 8;
 
-/// Asks the thread to skip its naps, because the caller is waiting for it.
+/// Asks the watcher to skip its naps, because the caller is waiting for it.
 pub(super) fn hurry(engine: &Engine) {
     if !engine.callbacks.hurry.swap(true, Relaxed) {
         engine.callbacks.doorbell.unpark_watcher();
     }
 }
 
-/// A domain has one at a time.
+/// The watcher's own state. A domain has one watcher at a time.
 struct Watcher {
     engine: &'static Engine,
     clock: Clock,
@@ -52,7 +56,8 @@ pub(super) fn run(engine: &'static Engine, runner: Sender<Vec<ReadyCallbacks>>) 
     loop {
         let now = watcher.clock.now();
         let busy_queues = recount(engine, now);
-        // After the count, so that a queue which has just emptied is not slept on.
+        // After the count, so that the watcher does not go to sleep with a record still listed whose
+        // queue has just emptied.
         engine.records.unlist_drained();
         if busy_queues == 0 && engine.callbacks.wakers.newest().is_none() {
             watcher.idle();
@@ -90,7 +95,8 @@ impl Watcher {
         }
     }
 
-    /// Serves whatever has passed its grace period. Returns whether there was any such thing.
+    /// Sends the runner the batches whose grace periods have passed, and wakes the tasks whose grace
+    /// periods have. Returns whether there was any such batch or task.
     fn step(&mut self) -> Result<bool, Fault> {
         let engine = self.engine;
         let (periods, callbacks) = (&engine.periods, &engine.callbacks);

@@ -1,4 +1,5 @@
-//! The light and the heavy barrier.
+//! The pair of memory barriers that orders readers against writers: the *light* barrier for the side that
+//! runs often, and the *heavy* barrier for the side that runs rarely.
 //!
 //! If one thread does a store, a light barrier and a load, and another does a store, a heavy
 //! barrier and a load, at least one load sees the other thread's store. With `membarrier` the light
@@ -15,12 +16,14 @@ const UNDECIDED: u8 = 0;
 const MEMBARRIER: u8 = 1;
 const FULL_FENCES: u8 = 2;
 
-/// Decided once for the process: a compiler fence pairs with nothing but `membarrier`.
+/// Whether `membarrier` is in use. It is decided once for the process, because a compiler fence pairs
+/// with nothing but `membarrier`.
 static MODE: AtomicU8 = AtomicU8::new(UNDECIDED);
 
 /// One domain's pair of barriers.
 #[derive(Clone, Copy)]
 pub(crate) struct Fences {
+    /// Whether the domain wants `membarrier`, on a target that may have it.
     asymmetric: bool,
 }
 
@@ -38,7 +41,7 @@ impl Fences {
         }
     }
 
-    /// Pays now for the registration that the first heavy barrier would otherwise make.
+    /// Registers the process for `membarrier` now, which the first heavy barrier would otherwise do.
     pub(crate) fn warm_up(self) {
         if self.uses_membarrier() {
             // A failure is reported by whoever needs the barrier.
@@ -72,7 +75,8 @@ impl Fences {
         }
     }
 
-    /// False where `membarrier` is wanted and missing.
+    /// Whether [`Self::inline_light`] is a correct light barrier. It is not where `membarrier` is wanted
+    /// and missing.
     pub(crate) fn can_use_inline_light(self) -> bool {
         self.asymmetric == self.uses_membarrier()
     }
@@ -88,8 +92,8 @@ impl Fences {
     }
 }
 
-/// Racing callers each find an answer and the first one stands. A `Once` would hang in a child
-/// that was forked while another thread was inside it.
+/// Racing callers each find an answer and the first answer stands. A `Once` would hang in a child that
+/// was forked while another thread was inside the `Once`.
 #[cold]
 fn decide_mode() {
     let mode = if membarrier::is_available() {

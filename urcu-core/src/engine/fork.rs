@@ -1,8 +1,8 @@
-//! Putting each domain in order in the child of a `fork`.
+//! Repairing each domain in the child of a `fork`, where only the forking thread exists.
 //!
-//! Nothing is done before the fork: a handler that waited for our threads could hang in the
-//! allocator. Instead all shared state is valid after any prefix of any thread's stores, and the
-//! child forgets the threads that vanished.
+//! Nothing is done before the fork: a handler that waited for our threads could hang in the allocator.
+//! Instead all shared state is valid after any prefix of any thread's stores, and the child forgets the
+//! parent's other threads, which have *vanished* from it.
 
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -11,6 +11,8 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use super::Engine;
 use crate::process::{stay_loaded, system_alloc};
 
+/// The list of engines that a child must repair.
+///
 /// Invariant: null or a leaked entry. The list only grows.
 static ENGINES: AtomicPtr<Entry> = AtomicPtr::new(ptr::null_mut());
 static GENERATION: AtomicU32 = AtomicU32::new(0);
@@ -20,7 +22,7 @@ struct Entry {
     next: *const Entry,
 }
 
-/// Whether an engine is on the list.
+/// Whether an engine is on the list in [`ENGINES`].
 pub(super) struct Registration(AtomicBool);
 
 impl Registration {
@@ -29,13 +31,14 @@ impl Registration {
     }
 }
 
-/// Changes in the child of each fork.
+/// A number that changes in the child of each fork.
 #[inline]
 pub(crate) fn generation() -> u32 {
     GENERATION.load(Relaxed)
 }
 
-/// Racing callers all register, and none waits for another: recovering twice does no harm.
+/// Puts `engine` on the list. Racing callers all add an entry, and none waits for another: recovering an
+/// engine twice does no harm.
 pub(super) fn register(engine: &'static Engine) {
     // Acquire pairs with the store below.
     if cfg!(loom) || engine.fork_registration.0.load(Acquire) {
@@ -76,7 +79,8 @@ fn install_handler() {
     }
 }
 
-/// Neither allocates nor frees, since the allocator's own handler may not have run yet.
+/// The handler that runs in the child. It neither allocates nor frees, since the allocator's own handler
+/// may not have run yet.
 ///
 /// # Safety
 ///

@@ -10,19 +10,19 @@ use crate::sync::Backoff;
 
 /// A mutex that never allocates, and that a forked child can take back from a thread that vanished.
 ///
-/// On some systems std's `Mutex` calls the global allocator, which may be the reader that is locking.
-/// This one is held only briefly, so a waiter polls it.
+/// On some systems std's `Mutex` calls the global allocator, and that allocator may itself be the reader
+/// that is taking the lock. This mutex is held only briefly, so a waiter polls it.
 ///
 /// # Invariants
 ///
-/// - Only the thread that set `is_locked` uses the value, until it clears the flag.
-/// - No user code runs under the lock, so the thread that forks never holds it.
+/// - **Exclusive:** only the thread that set `is_locked` uses the value, until it clears the flag.
+/// - **No user code:** no user code runs under the lock, so the thread that forks never holds it.
 pub(crate) struct ForkMutex<T> {
     is_locked: AtomicBool,
     value: UnsafeCell<T>,
 }
 
-// SAFETY: by the first invariant one thread at a time uses the value.
+// SAFETY: by the **exclusive** invariant, one thread at a time uses the value.
 unsafe impl<T: Send> Sync for ForkMutex<T> {}
 
 impl<T: Default> ForkMutex<T> {
@@ -49,7 +49,8 @@ impl<T: Default> ForkMutex<T> {
     /// The caller is the only thread of a newly forked child.
     pub(crate) unsafe fn recover_from_fork(&self) {
         if self.is_locked.swap(false, Relaxed) {
-            // SAFETY: no other thread exists, and by the second invariant this one is not the holder.
+            // SAFETY: no other thread exists, and by the **no user code** invariant this thread is not
+            // the holder.
             unsafe { self.value.get().write(T::default()) };
         }
     }
@@ -62,14 +63,16 @@ impl<T> Deref for Locked<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        // SAFETY: by our invariant and the mutex's first.
+        // SAFETY: this guard set the flag, so by the mutex's **exclusive** invariant only it uses the
+        // value.
         unsafe { &*self.0.value.get() }
     }
 }
 
 impl<T> DerefMut for Locked<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: by our invariant and the mutex's first.
+        // SAFETY: this guard set the flag, so by the mutex's **exclusive** invariant only it uses the
+        // value.
         unsafe { &mut *self.0.value.get() }
     }
 }

@@ -1,7 +1,8 @@
 //! Starting grace periods and finding out that they have ended.
 //!
-//! No thread is in charge. Anyone may advance the domain, and all callers whose tickets were taken
-//! before one heavy barrier share that barrier and the scans that follow it.
+//! No thread is in charge. Any thread may advance the domain, and all callers whose tickets were taken
+//! before one heavy barrier share that barrier and the scans that follow it. A ticket is *fenced* once a
+//! heavy barrier has run since it was taken.
 
 use std::num::NonZero;
 
@@ -16,26 +17,28 @@ use crate::sync::atomic::{AtomicBool, AtomicU64};
 /// A period's number. It has 64 bits on every target, so that it never wraps and one scan is enough.
 pub(crate) type Ticket = NonZero<u64>;
 
+/// A domain's period counters.
+///
 /// Invariant: `1 <= completed <= fenced <= current`, and all three only rise.
 pub(crate) struct Periods {
-    /// The only word here that readers load.
+    /// The newest period. It is the only word here that readers load.
     current: CachePadded<AtomicU64>,
     /// A heavy barrier has run since this ticket was taken.
     fenced: AtomicU64,
     /// Every section that began before this ticket was taken has ended.
     completed: AtomicU64,
-    /// Someone is in the system call. Only saves work: nothing is ordered by it.
+    /// Some thread is in the `membarrier` call. This flag only saves work: nothing is ordered by it.
     is_fencing: AtomicBool,
-    /// A statistic, which loom need not explore.
+    /// How many grace periods have ended. It is a statistic, which loom need not explore.
     count: std::sync::atomic::AtomicU64,
 }
 
-/// What a look at the readers found.
+/// What a scan of the readers found.
 pub(crate) enum Progress {
     Passed,
     /// Another thread is running the heavy barrier.
     Fencing,
-    /// This reader, in a section since this period, is the oldest in the way.
+    /// The oldest reader in the way, and the period in which its section began.
     HeldBy(&'static Record, Ticket),
 }
 
@@ -56,7 +59,7 @@ impl Periods {
     pub(crate) fn current(&self) -> Ticket {
         // Acquire pairs with `start`: whoever sees a ticket sees what was unlinked before it.
         let current = self.current.load(Acquire);
-        // SAFETY: by the type's invariant it is at least one.
+        // SAFETY: by the type's invariant `current` is at least one.
         unsafe { Ticket::new_unchecked(current) }
     }
 
@@ -82,7 +85,8 @@ impl Periods {
 }
 
 impl Engine {
-    /// Takes `ticket` as far as it can go without waiting.
+    /// Does all the work towards `ticket`'s grace period that needs no waiting: the heavy barrier and one
+    /// scan.
     pub(crate) fn advance(&self, ticket: Ticket) -> Result<Progress, Fault> {
         let periods = &self.periods;
         if periods.has_passed(ticket) {
@@ -124,14 +128,14 @@ impl Engine {
         }
     }
 
-    /// Each record that is in a section, with the period in which that began.
+    /// Each record that is in a section, with the period in which the section began.
     pub(super) fn readers(&self) -> impl Iterator<Item = (&'static Record, Ticket)> + use<> {
         let records = self.records.iter();
         records.filter_map(|record| Some((record, record.reading_since()?)))
     }
 
-    /// Sees to it that a heavy barrier has run since `ticket` was taken, and returns the latest
-    /// period of which that is true. Returns `None` if the caller should wait for another's barrier.
+    /// Makes sure that `ticket` is fenced, and returns the latest period that is. Returns `None` if the
+    /// caller should wait for another thread's barrier.
     fn ensure_fenced(&self, ticket: Ticket) -> Result<Option<u64>, Fault> {
         let periods = &self.periods;
         // Acquire pairs with the store below, and puts our scan after that thread's barrier.
@@ -156,10 +160,10 @@ impl Engine {
     }
 }
 
-/// Returns whether `word` was lower than `to`, a period's number.
+/// Raises `word` to the period `to`, and returns whether it was lower.
 ///
-/// ThreadSanitizer cannot see a `fetch_max`, and loom misses races with an exchange that follows a
-/// load, so this starts from a guess.
+/// ThreadSanitizer cannot see a `fetch_max`, and loom misses races with an exchange that follows a load,
+/// so the loop starts from a guess at the old value instead of a load.
 fn raise(word: &AtomicU64, to: u64, order: Ordering) -> bool {
     let mut old = to - 1;
     while old < to {

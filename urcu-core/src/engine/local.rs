@@ -1,4 +1,4 @@
-//! A thread's side of a domain: entering and leaving sections, and letting go at exit.
+//! A thread's side of a domain: entering and leaving sections, and giving its record back as it exits.
 
 use std::cell::Cell;
 use std::fmt;
@@ -11,12 +11,16 @@ use crate::process::{ExitHook, at_thread_exit};
 /// One thread's state in one domain. It has no destructor, so it is reachable without a check and
 /// until the thread's very end.
 pub struct Local {
-    /// The thread's record if the inline barrier in [`enter`] is right for it, else the placeholder.
-    /// Invariant: that is never freed. Rust 1.88 allows no reference to a mutable static in a constant.
+    /// The thread's record if [`Fences::inline_light`] is enough for [`enter`], or else the placeholder
+    /// record. It is a raw pointer because Rust 1.88 allows no reference to a mutable static in a
+    /// constant.
+    ///
+    /// Invariant: the record that it points at is never freed.
     fast: Cell<*const Record>,
     record: Cell<Option<&'static Record>>,
     /// How many of this thread's `QsbrReader`s are online.
     pub(crate) online_readers: Cell<usize>,
+    /// This domain's link in the thread's chain of exit hooks.
     earlier_hook: Cell<Option<ExitHook>>,
 }
 
@@ -45,7 +49,8 @@ impl fmt::Debug for Local {
     }
 }
 
-/// Opens a section, or joins the open one. The caller must [`leave`] the record at most once.
+/// Opens a section, or joins the section that is already open. The caller must [`leave`] the record at
+/// most once.
 #[inline]
 pub(crate) fn enter<D: Domain>() -> &'static Record {
     // SAFETY: by the field's invariant.
@@ -61,7 +66,7 @@ pub(crate) fn enter<D: Domain>() -> &'static Record {
     record
 }
 
-/// Covers nesting, first use, use during thread exit, and `Memb` without `membarrier`.
+/// Handles nesting, first use, use during thread exit, and `Memb` without `membarrier`.
 #[cold]
 #[inline(never)]
 fn enter_slowly<D: Domain>() -> &'static Record {
@@ -104,7 +109,8 @@ fn leave_slowly<D: Domain>(record: &'static Record) {
     }
 }
 
-/// The thread has its record before anything calls the global allocator, which may read too.
+/// Claims a record for the calling thread. The record is stored in `Local` before anything calls the
+/// global allocator, which may open a section too.
 fn adopt_record<D: Domain>() -> &'static Record {
     let engine = D::__engine();
     let record = engine.claim_record();
@@ -124,7 +130,8 @@ fn adopt_record<D: Domain>() -> &'static Record {
     record
 }
 
-/// Gives the thread's record back: now, or when a guard in some other thread-local is dropped.
+/// Gives the thread's record back. If a guard in some other thread-local still has a section open, that
+/// is put off until the guard is dropped.
 fn disown_record<D: Domain>() {
     D::__with_local(|local| {
         local.fast.set(Record::placeholder());

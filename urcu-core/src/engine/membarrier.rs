@@ -12,14 +12,15 @@ const REGISTER_PRIVATE_EXPEDITED: i32 = 1 << 4;
 
 /// Whether [`interrupt_all_threads`] will work. This takes microseconds.
 pub(super) fn is_available() -> bool {
-    // Registering takes milliseconds once there is a second thread. Only a grace period needs it.
+    // Registering takes milliseconds once there is a second thread. Only a grace period needs the
+    // registration, so with several threads try to answer without it.
     !os::is_forbidden()
         && ((!os::is_single_threaded() && commands_reach_the_kernel())
             || interrupt_all_threads().is_ok())
 }
 
-/// A sandbox may allow the query and deny the rest. So this gives each command flags that the kernel
-/// rejects at once, and looks for the kernel's own errors in place of a filter's.
+/// A sandbox may allow the query and deny the rest. So this calls each command in a way that the kernel
+/// rejects at once, and checks that the errors are the kernel's own and not a seccomp filter's.
 fn commands_reach_the_kernel() -> bool {
     let wanted = PRIVATE_EXPEDITED | REGISTER_PRIVATE_EXPEDITED;
     let error = |command, flags| os::call(command, flags).err().map(|error| error.kind());
@@ -31,7 +32,8 @@ fn commands_reach_the_kernel() -> bool {
 
 /// Makes every running thread of this process, the caller included, pass a full fence.
 pub(super) fn interrupt_all_threads() -> io::Result<()> {
-    // The process has yet to register, or was restored from a checkpoint and has lost that.
+    // A failure means that the process has yet to register, or was restored from a checkpoint and has
+    // lost its registration.
     let outcome = os::call(PRIVATE_EXPEDITED, 0).or_else(|_| {
         os::call(REGISTER_PRIVATE_EXPEDITED, 0)?;
         os::call(PRIVATE_EXPEDITED, 0)
@@ -56,7 +58,7 @@ mod os {
         }
     }
 
-    /// Not through std, which would call the global allocator.
+    /// Whether `URCU_NO_MEMBARRIER` is set. It does not ask std, which would call the global allocator.
     pub(super) fn is_forbidden() -> bool {
         // SAFETY: whoever changes the environment must see to it that no other thread reads it, and
         // the result is null or a C string.

@@ -1,9 +1,11 @@
 //! The grace-period engine that all flavours share.
 //!
-//! Each reader owns a [`Record`] that holds the period in which its section began, or zero. A
-//! writer takes a ticket by raising the period, runs the heavy barrier, and has its grace period
-//! once no record holds an earlier period. The flavours differ only in the [`Fences`] that they
-//! use and in when a reader updates its record.
+//! Time is divided into numbered *periods*. Each reader owns a [`Record`] that holds the period in which
+//! its section began, or zero. A writer starts a grace period by raising the period, and the new number
+//! is its *ticket*. It then runs the heavy barrier (see [`fences`]) and *scans* the records. The ticket
+//! has *passed* once no record holds an earlier period.
+//!
+//! The flavours differ only in the [`Fences`] that they use and in when a reader updates its record.
 
 mod fences;
 mod fork;
@@ -41,7 +43,7 @@ pub struct Engine {
 
 impl Engine {
     crate::const_unless_loom! {
-        /// An idle domain. `asymmetric` asks for `membarrier` where it is to be had.
+        /// An idle domain. `asymmetric` asks for `membarrier` where the system has it.
         pub const fn new(name: &'static str, asymmetric: bool) -> Self {
             Self {
                 name,
@@ -65,7 +67,7 @@ impl Engine {
 
     /// Makes the calling thread the owner of a record.
     pub(crate) fn claim_record(&'static self) -> &'static Record {
-        // A new thread should not be slowed for the backlog of one that has gone.
+        // A new thread should not be slowed for the backlog of a thread that has exited.
         let has_backlog = |record: &Record| callbacks::has_backlog(self, record);
         self.init().records.claim(has_backlog)
     }

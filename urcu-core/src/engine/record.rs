@@ -21,32 +21,37 @@ const NOBODY: u64 = 0;
 ///
 /// # Invariants
 ///
-/// - A record is never freed, so a scan needs no lock and a leaked guard holds it for ever.
-/// - Only the owner of its seat touches the `Cell`s, stores to `period` or pushes to `queue`.
-/// - `period` is not `OUTSIDE` while any guard points at the record.
+/// - **Never freed:** a record is never freed, so a scan needs no lock and a leaked guard holds it for
+///   ever.
+/// - **One owner:** only the *owner*, the thread that owns the record's slot in the registry, touches the
+///   `Cell`s, stores to `period` or pushes to `queue`.
+/// - **Guarded:** `period` is not `OUTSIDE` while any guard points at the record.
 #[repr(C, align(128))]
 pub(crate) struct Record {
+    /// The period in which the open section began, or `OUTSIDE`.
     period: AtomicU64,
     /// What the next guard to be dropped must do instead of, or after, ending the section. Zero in
     /// the usual case, which therefore takes one test.
     pub(crate) leave_work: Cell<LeaveWork>,
     pub(crate) throttle: ThrottleState,
     pub(crate) queue: Queue,
-    /// Tells a forked child which records are its own. It orders nothing.
+    /// The owner's thread id, which tells a forked child which records are its own. It orders nothing.
     owner: std::sync::atomic::AtomicU64,
+    /// Names the owner in stall reports.
     thread: ForkMutex<Identity>,
-    /// Only the placeholder has none.
+    /// Where the registry keeps this record. Only the placeholder has no slot.
     slot: Option<RecordSlot>,
 }
 
-// SAFETY: by the second invariant one thread at a time uses the `Cell`s, and the seat
-// orders one owner before the next.
+// SAFETY: by the **one owner** invariant one thread at a time uses the `Cell`s, and taking the slot
+// orders each owner after the previous owner.
 unsafe impl Sync for Record {}
 
 // No user code runs while a record is half changed.
 impl RefUnwindSafe for Record {}
 
-/// A count of inner guards and two flags, in one word. The count would take centuries to wrap.
+/// The extra work that dropping a guard has to do: two flags and a count of inner (nested) guards, in one
+/// word. The count would take centuries to wrap.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct LeaveWork(u64);
 
@@ -96,14 +101,15 @@ impl Record {
         self.period.load(Relaxed) == OUTSIDE
     }
 
-    /// For the owner: from now on it holds nothing that was retired before `period`.
+    /// For the owner: announces that from now on it holds nothing that was retired before `period`.
     #[inline]
     pub(crate) fn announce(&self, period: Ticket) {
-        // Release pairs with `reading_since`: a scan may see this in place of the exit before it.
+        // Release pairs with `reading_since`: a scan may see this store in place of the one that ended
+        // the previous section.
         self.period.store(period.get(), Release);
     }
 
-    /// For the owner: from now on it holds nothing.
+    /// For the owner: announces that from now on it holds nothing.
     #[inline]
     pub(crate) fn step_outside(&self) {
         // Release pairs with `reading_since`, and puts the section's reads before any free.
@@ -121,7 +127,7 @@ impl Record {
             .set(LeaveWork(self.leave_work.get().0 + LeaveWork::INNER_GUARD));
     }
 
-    /// Returns false if there was none.
+    /// Counts one inner guard fewer. Returns false if there was no inner guard.
     pub(super) fn drop_inner_guard(&self) -> bool {
         let fewer = self.leave_work.get().0.checked_sub(LeaveWork::INNER_GUARD);
         fewer
@@ -149,18 +155,19 @@ impl Record {
         self.thread.lock().clone()
     }
 
-    /// For a thread that has just taken the seat.
+    /// For a thread that has just taken the record's slot.
     pub(super) fn set_owner(&self) {
         self.owner.store(thread_id(), Relaxed);
     }
 
-    /// For the owner: lets stall reports name it. This may call the global allocator.
+    /// For the owner: lets stall reports name the calling thread. This may call the global allocator.
     pub(crate) fn set_thread_identity(&self) {
         let thread = Identity::of_caller();
         *self.thread.lock() = thread;
     }
 
-    /// For the owner: gives up a record that is outside any section. Its queue is still drained.
+    /// For the owner: gives up a record that is outside any section. The callbacks in its queue will
+    /// still be run.
     pub(crate) fn release(&self) {
         self.leave_work.set(LeaveWork::NONE);
         let _dropped_outside_the_lock = mem::take(&mut *self.thread.lock());
@@ -171,7 +178,7 @@ impl Record {
         slot.release(!is_drained);
     }
 
-    /// Returns whether the record is the caller's. If not, it is ready for another owner.
+    /// Returns whether the record is the caller's. If not, the record is made ready for another owner.
     ///
     /// # Safety
     ///

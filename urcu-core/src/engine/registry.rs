@@ -1,4 +1,7 @@
-//! A domain's records, kept so that a scan costs as many as are in use now, not as ever were.
+//! A domain's records, kept so that a scan's cost follows the number in use now, and not a past peak.
+//!
+//! Each record has a slot in a page, and each slot has two bits. It is *owned* while a thread has claimed
+//! its record, and *listed* while scans must visit the record.
 
 use std::{array, iter, ptr};
 
@@ -9,10 +12,10 @@ use crate::sync::atomic::{AtomicPtr, AtomicU64};
 
 /// Tiny under loom, so that models cross from one page to the next.
 const SLOTS_PER_PAGE: usize = if cfg!(loom) { 2 } else { 32 };
-/// How many free records a thread may refuse before it takes whatever it finds.
+/// How many free records a thread may skip for their backlog before it takes whatever it finds.
 const MAX_SKIPPED: usize = 4;
-/// How many records may stay listed without an owner. Unlisting one hides it from new threads for a
-/// moment, so a few are better left.
+/// How many records may stay listed without an owner. Unlisting a record hides it from new threads for a
+/// moment, so it is better to leave a few listed.
 const SPARE_RECORDS: usize = if cfg!(loom) { 0 } else { 16 };
 
 /// Invariant: each link is null or a leaked page.
@@ -22,9 +25,10 @@ pub(crate) struct Registry {
 
 /// # Invariants
 ///
-/// - Whoever sets a seat's *owned* bit has it until that is cleared. Only they fill the seat, with a
-///   leaked record that stays for good, or change its *listed* bit.
-/// - A record is listed while it may be in a section or has callbacks pending.
+/// - **Owned:** the thread that sets a slot's owned bit owns the slot until that bit is cleared. Only the
+///   owner changes the slot's listed bit, or fills the slot, with a leaked record that stays there for
+///   good.
+/// - **Listed:** a record is listed while it may be in a section or has callbacks pending.
 struct Page {
     /// The owned bits, and above them the listed bits.
     bits: AtomicU64,
@@ -50,12 +54,12 @@ impl RecordSlot {
 
     fn record(self) -> Option<&'static Record> {
         // Acquire pairs with the store in `Registry::claim`.
-        // SAFETY: by the page's first invariant.
+        // SAFETY: by the page's **owned** invariant the slot is null or holds a leaked record.
         unsafe { self.page.records[self.index].load(Acquire).as_ref() }
     }
 
     fn try_own(self) -> bool {
-        // An owned seat is always listed, so a failure changes nothing. Acquire pairs with `release`.
+        // An owned slot is always listed, so a failure changes nothing. Acquire pairs with `release`.
         let before = self
             .page
             .bits
@@ -73,7 +77,7 @@ impl RecordSlot {
 }
 
 impl Page {
-    /// The seats whose bits are set in the low half of `bits`.
+    /// The slots whose bits are set in the low half of `bits`.
     fn slots(&'static self, bits: u64) -> impl Iterator<Item = RecordSlot> {
         let mut rest = bits & ((1 << SLOTS_PER_PAGE) - 1);
         iter::from_fn(move || {
@@ -98,10 +102,10 @@ fn follow_or_append(link: &AtomicPtr<Page>) -> &'static Page {
             records: array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
         });
         let (null, raw) = (ptr::null_mut(), ptr::from_ref(new).cast_mut());
-        // A page that loses the race goes further on, since it cannot be freed.
+        // A page that loses the race is appended further on, since it cannot be freed.
         let (mut end, mut winner) = (link, None);
         while let Err(other) = end.compare_exchange(null, raw, AcqRel, Acquire) {
-            // SAFETY: by the invariant on `Registry`, and it is not null.
+            // SAFETY: by the invariant on `Registry`, and the exchange failed, so `other` is not null.
             let other: &'static Page = unsafe { &*other };
             winner.get_or_insert(other);
             end = &other.next;
@@ -134,8 +138,8 @@ impl Registry {
         slots.filter_map(RecordSlot::record).count()
     }
 
-    /// Makes the calling thread the owner of a record, without the global allocator. It passes over
-    /// a few whose last owners left what `has_backlog` sees.
+    /// Makes the calling thread the owner of a record, without the global allocator. It skips up to
+    /// [`MAX_SKIPPED`] free records for which `has_backlog` is true.
     pub(crate) fn claim(&self, has_backlog: impl Fn(&Record) -> bool) -> &'static Record {
         let (mut page, mut skipped) = (follow_or_append(&self.first), 0);
         let slot = loop {

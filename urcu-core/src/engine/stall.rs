@@ -1,6 +1,7 @@
 //! Noticing readers that hold up a grace period, and telling the user.
 //!
-//! Readers take no timestamps. Whoever waits for them notes when it first saw each in the way.
+//! Readers take no timestamps. A thread that waits for them notes when it first saw each reader in the
+//! way.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
@@ -16,9 +17,11 @@ const DEFAULT_THRESHOLD: Duration = Duration::from_secs(2);
 
 type Handler = Arc<dyn Fn(&Stall) + Send + Sync>;
 
+/// A domain's settings for stall reports, and the readers that are being timed.
 pub(crate) struct StallWatch {
     settings: ForkMutex<Settings>,
-    /// Sorted by record: every online QSBR thread is a suspect at each grace period.
+    /// Sorted by the record's address, for a binary search. The list can be long, since every online QSBR
+    /// thread is on it at each grace period.
     blocking_readers: ForkMutex<Vec<BlockingReader>>,
 }
 
@@ -36,11 +39,11 @@ struct BlockingReader {
     timer: StallTimer,
 }
 
-/// How long something has been in the way.
+/// Times how long a reader or a callback has been in the way.
 #[derive(Clone, Copy)]
 pub(crate) struct StallTimer {
     first_seen: Instant,
-    /// Its age at the last report.
+    /// The stall's age at the last report.
     reported: Duration,
 }
 
@@ -56,7 +59,8 @@ impl StallTimer {
         self.first_seen.elapsed()
     }
 
-    /// Its age, when that reaches `threshold` and again each time that it doubles.
+    /// Returns the stall's age if a report is due: when the age reaches `threshold`, and again each time
+    /// that it doubles.
     pub(crate) fn report_due(&mut self, threshold: Duration) -> Option<Duration> {
         let age = Some(self.age()).filter(|&age| age >= threshold.max(self.reported * 2))?;
         self.reported = age;
@@ -77,7 +81,7 @@ impl StallWatch {
 
     pub(crate) fn set_handler(&self, handler: Handler) {
         let old = self.settings.lock().handler.replace(handler);
-        // Its destructor is user code, which must not run under the lock.
+        // The old handler's destructor is user code, which must not run under the lock.
         drop(old);
     }
 
@@ -91,7 +95,8 @@ impl StallWatch {
 
     pub(crate) fn report(&self, stall: &Stall) {
         let handler = self.settings.lock().handler.clone();
-        // The panic hook has had its say, and the caller's work must go on.
+        // If the handler panics, the panic hook has already reported that, and the caller's work must go
+        // on.
         let _ = catch_unwind(AssertUnwindSafe(move || match handler {
             Some(handler) => handler(stall),
             None => warn(stall),
@@ -137,7 +142,7 @@ impl Engine {
         }
     }
 
-    /// Brings the suspects up to date and lends them to `inspect`.
+    /// Brings the list of blocking readers up to date and lends it to `inspect`.
     fn with_blocking_readers<R>(&self, inspect: impl FnOnce(&mut [BlockingReader]) -> R) -> R {
         let address = ptr::from_ref::<Record>;
         let mut readers = self.stalls.blocking_readers.lock();

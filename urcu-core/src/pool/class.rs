@@ -1,4 +1,4 @@
-//! The sizes in which blocks are cached.
+//! Size classes: the sizes in which blocks are cached.
 
 use std::alloc::Layout;
 
@@ -9,7 +9,8 @@ pub(super) const GRANULE: usize = 8;
 /// Enough for a B+tree's leaf of one-word keys and values.
 pub(super) const SMALL_CLASSES: usize = 40;
 const LARGEST_SMALL: usize = SMALL_CLASSES * GRANULE;
-/// Larger classes are this many to each doubling of the size, so rounding up wastes a sixteenth.
+/// How many of the larger classes there are to each doubling of the size, so rounding up wastes at most a
+/// sixteenth.
 const STEPS: usize = 16;
 /// Beyond this size, filling a block takes longer than the allocator does.
 const LARGEST: usize = 8 << 10;
@@ -61,7 +62,7 @@ impl Class {
         (STEPS + step % STEPS + 1) << (step / STEPS - 1)
     }
 
-    /// Two grains where the size allows, which costs an allocator nothing.
+    /// Two granules where the size allows, which costs an allocator nothing.
     #[inline]
     const fn align(self) -> usize {
         GRANULE * (2 - self.size() / GRANULE % 2)

@@ -1,8 +1,8 @@
-//! Memory for nodes.
+//! Memory for nodes. A *block* is the allocation for one node.
 //!
-//! A general allocator is slowest when one thread allocates and another frees, which is all that
-//! RCU does. So blocks go back from the callback thread to the writers, many at a time. Each
-//! is an allocation of its own: in a slab, a few survivors would keep all their neighbours' memory.
+//! A general allocator is slowest when one thread allocates and another frees, which is all that RCU
+//! does. So blocks go back from the callback thread to the writers, many at a time. Each block is an
+//! allocation of its own: in a slab, a few survivors would keep all their neighbours' memory.
 
 mod class;
 mod recycle;
@@ -17,7 +17,7 @@ use self::class::{CLASSES, Class, GRANULE, SMALL_CLASSES};
 
 type BlockPtr = NonNull<u8>;
 
-/// Never empty, so that each node has an address of its own.
+/// The layout of a block for a `T`. It is never empty, so that each node has an address of its own.
 const fn block_layout<T>() -> Layout {
     let size = if size_of::<T>() == 0 {
         1
@@ -105,12 +105,14 @@ impl<T> Drop for FreeOnDrop<T> {
     }
 }
 
-/// Never empty, so that each block has an address of its own.
+/// `layout` with the pool's least alignment. It is never empty, so that each block has an address of its
+/// own.
 fn widened(layout: Layout) -> Layout {
     Layout::from_size_align(layout.size().max(1), layout.align().max(GRANULE))
         .expect("capacity overflow")
 }
 
+/// Allocates the memory behind a [`Block`](crate::Block), whose size is known only at run time.
 #[inline]
 pub(crate) fn allocate_block(layout: Layout) -> NonNull<u8> {
     let block = match Class::of(layout) {
@@ -136,8 +138,8 @@ pub(crate) unsafe fn free_block(block: NonNull<u8>, layout: Layout) {
     }
 }
 
-/// For small layouts, a function that is [`free_block`] with this one. Reading the size from the
-/// block instead would cost the callback thread a cache miss.
+/// For small layouts, a function that does what [`free_block`] does for this `layout`. Reading the size
+/// from the block instead would cost the callback thread a cache miss.
 #[inline]
 pub(crate) fn block_freer(layout: Layout) -> Option<unsafe fn(*mut ())> {
     /// # Safety

@@ -1,5 +1,5 @@
-//! Tells loom about each block's life, so that a model fails on a use after free, and on a use
-//! that is not ordered after the block's creation and before its end. Otherwise it does nothing.
+//! Tells loom about each block's life, so that a model fails on a use after free, and on a use that is
+//! not ordered after the block's creation and before its end. Without loom it does nothing.
 
 pub(crate) use imp::{deallocate, note_alloc, note_free, note_use};
 
@@ -25,7 +25,7 @@ mod imp {
 
     use loom::cell::UnsafeCell;
 
-    /// One execution's blocks. Freed memory is held back until it ends, so no address recurs.
+    /// One execution's blocks. Freed memory is held back until the execution ends, so no address recurs.
     #[derive(Default)]
     struct Blocks {
         is_alive: RefCell<HashMap<usize, UnsafeCell<bool>>>,

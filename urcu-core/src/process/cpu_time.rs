@@ -1,4 +1,4 @@
-//! How long a thread has had a core.
+//! The processor time that a thread has used.
 
 use std::time::Duration;
 

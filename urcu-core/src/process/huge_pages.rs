@@ -1,16 +1,17 @@
 //! Asking the kernel for huge pages.
 
-/// Their size on x86-64, and on ARM with the usual small pages.
+/// The size of a huge page on x86-64, and on ARM with the usual small pages.
 const HUGE_PAGE: usize = 2 << 20;
 
-/// For structures: asks Linux to back a large array with huge pages, which spares a lookup in it most
-/// of its TLB misses. Call it before the memory is first written.
+/// For authors of data structures: asks Linux to back a large array with huge pages, which spares a
+/// lookup in it most of its TLB misses. Call it before the memory is first written.
 ///
 /// It is a hint, and never changes what the memory holds. It does nothing on other systems, or to the
 /// parts of `memory` that fill no whole, aligned huge page.
 ///
-/// The advice lasts until the memory is unmapped, and an allocator that keeps a freed array passes it
-/// on to whatever it puts there next. So give it an array that is never freed, or a mapping of your own.
+/// The advice lasts until the memory is unmapped, and an allocator that keeps a freed array passes the
+/// advice on to whatever it puts there next. So pass an array that is never freed, or a mapping of your
+/// own.
 ///
 /// ```
 /// let table = vec![0_u64; 1 << 20].leak();

@@ -16,7 +16,7 @@ pub(crate) enum Identity {
     #[default]
     Unknown,
     Std(Thread),
-    /// The system's name for it, followed by zeros.
+    /// The system's name for the thread, followed by zeros.
     System([u8; NAME_BYTES]),
 }
 
@@ -46,7 +46,8 @@ impl Identity {
 }
 
 crate::__lasting_local! {
-    /// Asking std takes a system call, and a runtime may register a QSBR reader each time it wakes.
+    /// The thread's handle, cached because asking std takes a system call, and a runtime may register a
+    /// QSBR reader each time it wakes.
     static HANDLE: ManuallyDrop<Cell<Option<Thread>>> = ManuallyDrop::new(Cell::new(None));
 }
 crate::__lasting_local! { static EARLIER_HOOK: Cell<Option<ExitHook>> = Cell::new(None); }
@@ -64,24 +65,25 @@ fn keep_handle(thread: &Thread) {
         drop(HANDLE.with(|handle| handle.take()));
         EARLIER_HOOK.with(Cell::get)
     });
-    // Asking std may have called the global allocator, and a read there may have kept it already.
+    // Asking std may have called the global allocator, and a read section in the allocator may have
+    // cached the handle already.
     let is_first = HANDLE.with(|handle| handle.replace(Some(thread.clone())).is_none());
     if is_first && !EARLIER_HOOK.with(|earlier| at_thread_exit(hook, earlier)) {
         HANDLE.with(|handle| handle.set(None));
     }
 }
 
-/// `thread::current` panics late in a thread's exit, as in the destructor of a C key, and std has
-/// no way to ask whether it would. So it is called only where there is a sign that it will not.
+/// `thread::current` panics late in a thread's exit, as in the destructor of a C key, and std has no way
+/// to ask whether it would. So it is called only where there is a sign that it will not panic.
 fn ask_std() -> Option<Thread> {
     let seems_safe = !hooks_have_run() && std_is_running_this_thread();
     // If the sign misleads, the panic must not unwind into a C caller.
     seems_safe.then(|| catch_unwind(thread::current).ok())?
 }
 
-/// In a Rust program, std gives each of its threads a signal stack, to report overflows, and removes it
-/// before any destructor runs. Sanitizers and C libraries install stacks that stay for longer, so only
-/// one like std's counts: mapped by itself, and of the system's default size.
+/// In a Rust program, std gives each of its threads a signal stack, to report overflows, and removes that
+/// stack before any destructor runs. Sanitizers and C libraries install stacks that stay for longer, so
+/// only a stack like std's counts: mapped by itself, and of the system's default size.
 #[cfg(all(unix, not(any(miri, target_family = "wasm"))))]
 fn std_is_running_this_thread() -> bool {
     const SMALLEST_PAGE: usize = 4096;
@@ -92,7 +94,7 @@ fn std_is_running_this_thread() -> bool {
     #[cfg(not(target_os = "linux"))]
     let size = libc::SIGSTKSZ;
 
-    // SAFETY: the description is plain data, and without a new one the call only fills it in.
+    // SAFETY: a `stack_t` is plain data, and when given no new stack the call only fills it in.
     let stack = unsafe {
         let mut stack: libc::stack_t = std::mem::zeroed();
         libc::sigaltstack(std::ptr::null(), &mut stack);
@@ -109,7 +111,8 @@ fn std_is_running_this_thread() -> bool {
     true
 }
 
-/// All zeros if the thread has none, or the system will not say. It opens no file.
+/// The system's name for the calling thread: all zeros if the thread has none, or the system will not
+/// say. It opens no file.
 fn system_name() -> [u8; NAME_BYTES] {
     let mut name = [0; NAME_BYTES];
     let _buffer = name.as_mut_ptr().cast::<std::ffi::c_char>();

@@ -7,11 +7,11 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 const NOT_CREATED: usize = usize::MAX;
 
-/// A key that is made when it is first set, without the global allocator or a lock.
+/// A key that is created when it is first set, without the global allocator or a lock.
 pub(super) struct Key {
     /// Invariant: `NOT_CREATED`, or a key that is never deleted.
     index: AtomicUsize,
-    /// Called with the value of an exiting thread, unless that is null. Windows has no such thing.
+    /// Called with the value of an exiting thread, unless that is null. Windows has no such destructors.
     destructor: Option<Destructor>,
 }
 
@@ -51,10 +51,11 @@ impl Key {
         index.is_some_and(|index| unsafe { os::set(index as _, value) })
     }
 
-    /// Racing callers each make a key, since a `Once` could hang in a forked child.
+    /// Racing callers each create a key, and the losers delete theirs, since a `Once` could hang in a
+    /// forked child.
     fn create(&self) -> Option<usize> {
         let new = os::create(self.destructor)? as usize;
-        // Release pairs with the loads of `index`, and Acquire with a rival's exchange.
+        // Release pairs with the loads of `index`, and Acquire with the winner's exchange.
         let exchange = self
             .index
             .compare_exchange(NOT_CREATED, new, AcqRel, Acquire);

@@ -3,13 +3,13 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-/// Makes unloading the library do nothing. Call it before the system is given one of our functions
-/// to run later: a thread's body, or a hook for a fork or a thread's exit.
+/// Makes unloading the library do nothing. Call this before the system is given one of our functions to
+/// run later: a thread's body, or a hook for a fork or a thread's exit.
 pub(crate) fn stay_loaded() {
     static IS_PINNED: AtomicBool = AtomicBool::new(false);
 
-    // Racing callers all pin it, since a `Once` could hang in a forked child. Acquire pairs with the
-    // store below.
+    // Racing callers all pin the library, since a `Once` could hang in a forked child. Acquire pairs with
+    // the store below.
     if !IS_PINNED.load(Acquire) {
         pin((&raw const IS_PINNED).cast());
         IS_PINNED.store(true, Release);
@@ -29,7 +29,8 @@ fn pin(address: *const libc::c_void) {
     let Some(ours) = object_at(address) else {
         return;
     };
-    // The loader knows a library by this name, but would search the disk for the program's.
+    // If this code is in the program itself, there is nothing to pin. The loader knows a library by
+    // `dli_fname`, but would search the disk for the program's name.
     #[cfg(target_os = "linux")]
     {
         // SAFETY: it only reads what the kernel passed to the process.

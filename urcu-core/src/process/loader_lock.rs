@@ -12,7 +12,7 @@ use super::locals;
 const DLL_PROCESS_DETACH: u32 = 0;
 const DLL_THREAD_DETACH: u32 = 3;
 
-/// Used only by the one thread that is left, so it orders nothing.
+/// Used only by the last thread of an exiting process, so it orders nothing.
 static IS_PROCESS_EXITING: AtomicBool = AtomicBool::new(false);
 crate::__lasting_local! { static IS_THREAD_EXITING: Cell<bool> = Cell::new(false); }
 
@@ -39,7 +39,8 @@ static AFTER_STD: TlsCallback = end_exit;
 extern "system" fn begin_exit(_module: *mut (), reason: u32, _reserved: *mut ()) {
     match reason {
         DLL_THREAD_DETACH => IS_THREAD_EXITING.with(|is_exiting| is_exiting.set(true)),
-        // A library gets this when it is unloaded too, but one that has been used never is.
+        // A library gets this when it is unloaded too, but a library that has used the runtime is never
+        // unloaded.
         DLL_PROCESS_DETACH => IS_PROCESS_EXITING.store(true, Relaxed),
         _ => {}
     }

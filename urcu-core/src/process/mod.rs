@@ -25,8 +25,8 @@ pub(crate) use thread_exit::{ExitHook, at_thread_exit};
 
 use std::fmt::Display;
 
-/// Writes a line to standard error without std's lock, whose holder may be waiting for us or may
-/// have vanished in a fork.
+/// Writes a line to standard error, for whoever runs the process. It does not take std's lock, whose
+/// holder may be waiting for us or may have vanished in a fork.
 pub(crate) fn warn(message: impl Display) {
     let line = format!("urcu-core: {message}\n");
     #[cfg(unix)]

@@ -1,4 +1,5 @@
-//! Where a thread runs, and at what priority. None of it opens a file.
+//! A thread's *placement*: the cores that it may run on, its scheduling policy and its niceness. Nothing
+//! here opens a file.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -55,8 +56,8 @@ mod os {
             }
         }
 
-        /// Does what the system allows. It sets only what differs, since sandboxes that let a thread
-        /// read these often forbid it to set them.
+        /// Gives the calling thread this placement, as far as the system allows. It sets only what
+        /// differs, since sandboxes that let a thread read these often forbid it to set them.
         pub(crate) fn adopt(&self) {
             let inherited = Self::of_caller();
             // SAFETY: each call only reads its arguments, within the sizes given.
@@ -75,8 +76,8 @@ mod os {
             }
         }
 
-        /// For the parent of a new thread, which could not move itself off a core that the parent
-        /// holds at real-time priority.
+        /// Sets the cores that `child` may run on. The parent of a new thread calls it, because the child
+        /// could not move itself off a core that the parent holds at real-time priority.
         ///
         /// # Safety
         ///

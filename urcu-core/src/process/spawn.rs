@@ -1,18 +1,19 @@
-//! Starting one of our threads, so that it takes nothing from whichever thread happens to start it.
+//! Starting one of our threads, so that it does not inherit its placement or signal mask from whichever
+//! thread happens to start it.
 
 use std::{env, io, thread};
 
 use super::Placement;
 
-/// What std gives a thread.
+/// The stack size that std gives a thread.
 const USUAL_STACK: usize = 2 << 20;
-/// For thread-locals and our own frames, which the main thread's stack does not hold.
+/// Extra room for thread-locals and our own frames, which the main thread's stack does not hold.
 const STACK_MARGIN: usize = 256 << 10;
 /// Stands in for a stack without a limit.
 const LARGEST_STACK: usize = if usize::BITS > 32 { 1 << 30 } else { 64 << 20 };
 
-/// The sizes to try, in order. The first lets a thread drop whatever the main thread can; the second
-/// is for a process that is short of address space.
+/// The stack sizes to try, in order. The first lets a thread drop whatever the main thread can; the
+/// second is for a process that is short of address space.
 pub(crate) fn stack_sizes() -> [usize; 2] {
     let asked_for = env::var("RUST_MIN_STACK").ok().and_then(|n| n.parse().ok());
     let usual = asked_for.unwrap_or(USUAL_STACK);
@@ -54,7 +55,7 @@ type Work = Box<dyn FnOnce() + Send>;
 mod os {
     use super::{ThreadOptions, Work};
 
-    /// More than Windows gives it.
+    /// More than Windows gives the main thread.
     pub(super) fn main_stack_size() -> usize {
         8 << 20
     }
@@ -88,7 +89,7 @@ mod os {
     }
 
     pub(super) fn spawn(options: &ThreadOptions, name: String, work: Work) -> io::Result<()> {
-        // The thread is born with this mask, which leaves no moment for a signal to reach it.
+        // The new thread starts with this mask, which leaves no moment for a signal to reach it.
         let _blocked = BlockedSignals::new();
         let child = match fork_generation() {
             0 => options.spawn_through_std(name, work)?.into_pthread_t() as libc::pthread_t,
@@ -108,7 +109,7 @@ mod os {
     impl BlockedSignals {
         /// Leaves out the signals that a thread's own faults raise, which must reach their handlers.
         fn new() -> Self {
-            // SAFETY: a set is plain integers, and each call is given valid ones.
+            // SAFETY: a signal set is plain integers, and each call is given valid sets.
             unsafe {
                 let (mut blocked, mut before) = (mem::zeroed(), mem::zeroed());
                 libc::sigfillset(&mut blocked);
@@ -149,7 +150,7 @@ mod os {
             error
         };
         if error == 0 {
-            // SAFETY: `pthread_create` has filled it in.
+            // SAFETY: `pthread_create` has filled `thread` in.
             return Ok(unsafe { thread.assume_init() });
         }
         // SAFETY: no thread has started, so the box is still ours.

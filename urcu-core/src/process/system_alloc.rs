@@ -1,6 +1,7 @@
 //! Memory that lasts as long as the process, or as a thread.
 //!
-//! It comes from [`System`], since the global allocator may itself be the reader that needs it.
+//! It comes from [`System`], since the global allocator may itself open a read section, and be the caller
+//! that needs this memory.
 
 use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
 use std::ptr::NonNull;

@@ -1,4 +1,8 @@
-//! Cleaning up after a thread. Nothing here uses the global allocator, which may be the caller.
+//! Hooks that clean up as a thread exits. Nothing here uses the global allocator, which may be the
+//! caller.
+//!
+//! A thread's hooks form a chain, newest first. To need no allocation, the owner of each hook keeps the
+//! link to the earlier hook in a thread-local of its own.
 
 use std::cell::Cell;
 
@@ -9,8 +13,8 @@ pub(crate) struct ExitHook(pub(crate) fn() -> Option<ExitHook>);
 crate::__lasting_local! { static NEWEST: Cell<Option<ExitHook>> = Cell::new(None); }
 crate::__lasting_local! { static HOOKS_HAVE_RUN: Cell<bool> = Cell::new(false); }
 
-/// Has `hook` run as the thread exits, and fills in the thread-local `earlier` for it to return.
-/// Returns false if that cannot be done, as when the thread's hooks have run.
+/// Has `hook` run as the thread exits, and stores the previous hook in the thread-local `earlier`, for
+/// `hook` to return. Returns false if that cannot be done, as when the thread's hooks have run.
 pub(crate) fn at_thread_exit(hook: ExitHook, earlier: &Cell<Option<ExitHook>>) -> bool {
     // Loom takes all of a thread's locals away before it drops any, so a hook could do nothing.
     if cfg!(loom) {
@@ -31,7 +35,7 @@ fn run_hooks() {
     }
 }
 
-/// Whether it is too late for a hook. On Windows that is known even of a thread that never had one.
+/// Whether it is too late for a hook. On Windows that is known even of a thread that never had a hook.
 pub(super) fn hooks_have_run() -> bool {
     #[cfg(windows)]
     if super::locals::has_thread_ended() {
@@ -40,7 +44,8 @@ pub(super) fn hooks_have_run() -> bool {
     HOOKS_HAVE_RUN.with(Cell::get)
 }
 
-/// A key's destructor runs even if another key's destructor is what sets it. By then it is too late
+/// Has [`run_hooks`] called as the thread exits, and returns whether that worked. It uses a key, because
+/// a key's destructor runs even if another key's destructor is what sets the key. By then it is too late
 /// for a `thread_local!`.
 #[cfg(target_os = "linux")]
 fn arm() -> bool {
@@ -54,7 +59,8 @@ fn arm() -> bool {
     unsafe { TRIGGER.set(std::ptr::dangling_mut()) }
 }
 
-/// Other systems may free a thread's locals before they run a key's destructor.
+/// The same through a `thread_local!`, because other systems may free a thread's locals before they run a
+/// key's destructor.
 #[cfg(not(target_os = "linux"))]
 fn arm() -> bool {
     struct Trigger;

@@ -5,7 +5,7 @@ use std::time::Duration;
 const SHORTEST_NAP: Duration = Duration::from_micros(20);
 const LONGEST_NAP: Duration = Duration::from_millis(2);
 
-/// Paces a polling loop: it spins, then yields, then naps for up to two milliseconds.
+/// Paces a polling loop: it spins, then yields, then sleeps for up to two milliseconds at a time.
 ///
 /// ```
 /// use urcu_core::sync::Backoff;

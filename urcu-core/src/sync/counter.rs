@@ -1,7 +1,10 @@
 //! A count that many threads change without sharing a cache line.
 //!
-//! No structure's safety rests on it, so it uses std's atomics under loom too, and adds no states to
-//! a model.
+//! The count is the sum of its *stripes*. It starts with one inline stripe, and allocates more, each on a
+//! cache line of its own, once it is large or contended. A *tally* adds all the stripes up.
+//!
+//! No structure's safety rests on the count, so it uses std's atomics under loom too, and adds no states
+//! to a model.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 #[cfg(loom)]
@@ -13,14 +16,15 @@ use crossbeam_utils::CachePadded;
 #[cfg(not(loom))]
 use super::atomic::{AtomicPtr, AtomicU32, AtomicU64};
 
-/// Stripes are allocated once threads have met this often on the inline share...
+/// Stripes are allocated once threads have collided this often on the inline stripe...
 const COLLISIONS: u32 = 32;
-/// ...or there are this many entries for each stripe. They then cost an entry a few bytes, and keep
-/// a lone writer off the cache line from which readers start.
+/// ...or there are this many entries for each stripe. The stripes then cost an entry a few bytes, and
+/// keep a lone writer off the cache line from which readers start.
 const ENTRIES_PER_STRIPE: usize = 16;
 /// How many removals may overlap a tally before it is taken again.
 const MAX_OVERLAPPING_REMOVALS: u64 = 16;
 const MAX_TALLIES: usize = 8;
+/// How many tallies `entries` takes before it asks the structure whether it has an entry.
 const TALLIES_BEFORE_LOOKING: usize = 1000;
 
 /// A structure's length: cheap to change from many threads, and exact when none is changing it.
@@ -45,9 +49,11 @@ pub struct StripedCounter {
 /// Invariant: the length is a power of two.
 struct Stripes(Box<[CachePadded<Stripe>]>);
 
-/// One number would not do: an entry can be removed, and that counted, before its insertion is.
-/// Changes to `added` and `removed` are Release, and pair with the loads in `total`. So a tally that
-/// sees either also sees that the insertion had `begun`.
+/// One part of the count. A single number would not do, because an entry's removal can be counted before
+/// its insertion is.
+///
+/// Changes to `added` and `removed` are Release, and pair with the loads in `total`. So a tally that sees
+/// either change also sees that the insertion had `begun`.
 #[derive(Default)]
 struct Stripe {
     begun: AtomicU64,
@@ -85,8 +91,9 @@ impl StripedCounter {
         }
     }
 
-    /// Changes the count, and returns the new value of the calling thread's share of it, by which
-    /// a caller can choose when to pay for a [`sum`](Self::sum). See [`StripedCounter`].
+    /// Changes the count, and returns the new value of the part of the count that the calling thread
+    /// updates. A caller can use that to choose when to pay for a [`sum`](Self::sum). See
+    /// [`StripedCounter`].
     #[inline]
     pub fn add(&self, change: isize) -> isize {
         let (stripe, amount) = (self.stripe(), change.unsigned_abs() as u64);
@@ -101,7 +108,8 @@ impl StripedCounter {
     /// Runs `publish`, and adds one if that succeeds in making an entry visible. The entry's removal
     /// then cannot be counted too early. See [`entries`](Self::entries) for an example.
     ///
-    /// Returns its result and the calling thread's share, as [`add`](Self::add) does.
+    /// Returns the result of `publish`, and the calling thread's part of the count, as [`add`](Self::add)
+    /// does.
     ///
     /// # Errors
     ///
@@ -123,9 +131,10 @@ impl StripedCounter {
         self.tally().sum()
     }
 
-    /// The [`sum`](Self::sum), for a structure that inserts through [`add_one_if`](Self::add_one_if).
-    /// It is not zero while any one entry stays, and an insertion does not raise it from zero until
-    /// the entry can be found. In the rare case that the count cannot tell, `has_entry` must look.
+    /// The [`sum`](Self::sum), for a structure that inserts through [`add_one_if`](Self::add_one_if). The
+    /// result is not zero while any one entry stays in the structure, and an insertion does not raise it
+    /// from zero until the entry can be found. In the rare case that the count cannot tell whether the
+    /// structure is empty, it calls `has_entry`, which must look in the structure.
     ///
     /// ```
     /// let len = urcu_core::sync::StripedCounter::new();
@@ -138,7 +147,8 @@ impl StripedCounter {
     /// assert_eq!(len.entries(|| unreachable!()), 1);
     /// ```
     pub fn entries(&self, has_entry: impl FnOnce() -> bool) -> usize {
-        // Looking can cost a whole table, and an insertion that has a core ends within nanoseconds.
+        // `has_entry` may scan a whole table, while an insertion whose thread is running ends within
+        // nanoseconds. So first try again.
         let is_clear = |tally: &Tally| tally.net > 0 || tally.under_way == 0;
         let mut tallies = iter::repeat_with(|| self.tally()).take(TALLIES_BEFORE_LOOKING);
         match tallies.find(is_clear) {
@@ -148,12 +158,12 @@ impl StripedCounter {
         }
     }
 
-    /// All that has ever been subtracted. See [`StripedCounter`] for an example.
+    /// The total that has ever been subtracted. See [`StripedCounter`] for an example.
     pub fn removals(&self) -> u64 {
         self.total(|stripe| &stripe.removed)
     }
 
-    /// Removals are read first, so it errs only upwards: by those that overlap it.
+    /// Removals are read first, so a tally can only be too high, by the removals that overlap it.
     fn tally(&self) -> Tally {
         let mut tallies = 0;
         let mut removed = self.removals();
@@ -198,7 +208,7 @@ impl StripedCounter {
         }
     }
 
-    /// Adds to a field of `stripe`, and returns the share's value.
+    /// Adds to a field of `stripe`, and returns the stripe's value.
     #[inline]
     fn increase(&self, stripe: &Stripe, field: &AtomicU64, amount: u64) -> isize {
         let expected = field.load(Relaxed);

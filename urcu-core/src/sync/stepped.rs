@@ -1,8 +1,9 @@
 //! Atomics that call a per-thread hook before each write, for `--cfg urcu_stepped`.
 //!
-//! A hook that blocks stands for a thread that the scheduler has stopped between two writes. Trying
-//! that at every write shows whether other threads can finish without it. Reads are not hooked: a
-//! thread stopped before a read has shown others no more than one stopped before its next write.
+//! A hook that blocks stands for a thread that the scheduler has stopped between two writes. Trying that
+//! at every write shows whether other threads can finish without the stopped thread. Reads are not
+//! hooked: a thread stopped before a read has shown others no more than a thread stopped before its next
+//! write.
 
 use std::cell::Cell;
 use std::fmt;
@@ -41,7 +42,7 @@ fn step() {
     }
 }
 
-/// Methods that step and then do what std's do.
+/// Methods that call the hook and then do what std's do.
 macro_rules! writes {
     ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
         #[doc = concat!("Calls the hook, then std's `", stringify!($name), "`.")]

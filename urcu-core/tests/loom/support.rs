@@ -24,7 +24,7 @@ pub(crate) fn spawn<T: 'static, R: 'static>(
     thread::spawn(move || work(&shared))
 }
 
-/// A link to a node. A model fails if the node's use is not ordered between its birth and its end.
+/// A link to a node. A model fails if the node's use is not ordered between its allocation and its free.
 pub(crate) struct Slot<D: Domain>(RpPtr<u8, D>);
 
 /// A node that no later section can reach.

@@ -33,8 +33,8 @@ fn assert_is_held<D: Domain>(threads: u64, flood: impl FnOnce(Instant)) {
     let blocked = BlockedCallback::start::<D>();
     flood(start + FLOOD_TIME);
     let (pending, taken) = (D::stats().pending_callbacks, start.elapsed());
-    // Delays that end let two values through in a millisecond, and a few times that while a crowd
-    // gathers.
+    // Delays that end let two values through in a millisecond, and a few times that while the number of
+    // sleepers is still growing.
     let each_millisecond = 1 + 2 * (1 + u64::from(threads.ilog2()));
     let bound = 2 * LIMIT + 3 * threads + each_millisecond * taken.as_millis() as u64;
     assert!(pending <= bound, "{pending} are pending after {taken:?}");

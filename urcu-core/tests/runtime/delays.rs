@@ -124,7 +124,7 @@ fn assert_naps_behind_its_own_callback<D: Domain>(wait: Duration, count: u32) {
     thread::sleep(wait);
     let before = naps();
     (0..count).for_each(|_| D::call_rcu(|| ()));
-    // After a tenth of a second it is a stall, and the rule lets the writer go.
+    // After a standstill of a tenth of a second the rule lets the writer go.
     assert!(naps() > before || start.elapsed() > Duration::from_millis(100));
     drop(blocked);
     D::barrier();

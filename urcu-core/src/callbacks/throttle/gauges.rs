@@ -1,4 +1,5 @@
-//! What a domain's threads tell its writers. Everything here is a hint, and orders nothing.
+//! The domain-wide counts and times that back-pressure goes by. Everything here is a hint, and orders
+//! nothing.
 
 use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,7 +9,8 @@ use std::time::{Duration, Instant};
 use super::rule::Snapshot;
 use crate::engine::{Engine, ForkMutex, Record};
 
-/// Tells the time since a domain's origin, which unlike an `Instant` fits in an atomic.
+/// Tells the time as a duration since the domain's first use of the clock. Unlike an `Instant`, that fits
+/// in an atomic.
 #[derive(Clone, Copy)]
 pub(crate) struct Clock(Instant);
 
@@ -31,12 +33,12 @@ impl AtomicTime {
     }
 }
 
-/// The domain's part of a [`Snapshot`], which describes the fields.
+/// The domain's part of a [`Snapshot`], whose documentation describes the fields.
 pub(crate) struct Gauges {
     clock: ForkMutex<Option<Clock>>,
     /// Zero until the user sets it.
     max_pending: AtomicU64,
-    /// How many callbacks have been queued, as of the last recount and the writers' looks since.
+    /// How many callbacks have been queued, as of the last recount and the writers' checks since then.
     retired: AtomicU64,
     /// How many records are marked as counted, as far as races allow.
     writers: AtomicU64,
@@ -44,7 +46,7 @@ pub(crate) struct Gauges {
     grace_began: AtomicTime,
     is_reader_in_the_way: AtomicBool,
     runner_moved: AtomicTime,
-    /// Nothing was pending at the last count, so the two moments are out of date.
+    /// Nothing was pending at the last count, so `grace_began` and `runner_moved` are out of date.
     is_idle: AtomicBool,
 }
 
@@ -72,7 +74,8 @@ impl Gauges {
         self.max_pending.store(most.max(1) as u64, Relaxed);
     }
 
-    /// For a writer that has just retired `count` values, and cannot wait for the next [`recount`].
+    /// For a writer that has just retired `count` values, and must be counted before the next
+    /// [`recount`].
     pub(super) fn note_retired(&self, record: &Record, count: u64, now: Duration) {
         if !record.throttle.set_counted(true) {
             self.writers.fetch_add(1, Relaxed);
@@ -127,7 +130,8 @@ impl Drop for Sleeper<'_> {
     }
 }
 
-/// For the watcher: puts the counts right, and returns how many queues have callbacks pending.
+/// For the watcher: corrects the counts from the queues themselves, and returns how many queues have
+/// callbacks pending.
 pub(crate) fn recount(engine: &Engine, now: Duration) -> u64 {
     let gauges = &engine.callbacks.gauges;
     let (mut writers, mut retired) = (0, engine.callbacks.activity.count());
@@ -146,8 +150,8 @@ pub(crate) fn recount(engine: &Engine, now: Duration) -> u64 {
     writers
 }
 
-/// What the owner of `record` sees, but for the time and the cores, which only the system can tell.
-/// `is_sleeper` says whether it has joined the sleepers.
+/// The snapshot for the owner of `record`. The caller fills in `now` and `cores`, which only the system
+/// can tell. `is_sleeper` says whether that owner has joined the sleepers.
 pub(super) fn snapshot(engine: &Engine, record: &Record, is_sleeper: bool) -> Snapshot {
     let (gauges, activity) = (&engine.callbacks.gauges, &engine.callbacks.activity);
     // In this order, so that no more can have been dropped than retired.

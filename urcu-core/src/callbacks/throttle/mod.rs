@@ -1,6 +1,8 @@
 //! Back-pressure: slowing a thread down to the pace at which its own garbage is dropped.
 //!
-//! [`rule`] decides. This module shows it the domain, and sleeps when it says so.
+//! Every so many retirements, a writer *checks* its backlog as it leaves its section. [`rule`] decides
+//! whether the writer must sleep, and defines the terms. This module gives the rule a snapshot of the
+//! domain, and sleeps when the rule says so.
 
 mod gauges;
 mod rule;
@@ -21,7 +23,7 @@ use super::watcher;
 use crate::engine::{Engine, Record};
 use crate::process::{cores, thread_cpu_time};
 
-/// Whether whoever takes `record` over would start out over its share.
+/// Whether a thread that took `record` over would start out with more than its share pending.
 pub(crate) fn has_backlog(engine: &Engine, record: &Record) -> bool {
     // The caller may be the global allocator, so this asks the system nothing.
     let snapshot = gauges::snapshot(engine, record, false);
@@ -63,22 +65,25 @@ pub(crate) fn throttle(engine: &Engine, record: &Record) {
     state.history.set(Some((clock, history)));
 }
 
-/// It stays with the queue when the record changes hands, so that threads which each write once and
-/// exit are slowed as one. The `Cell`s are the owner's.
+/// What back-pressure remembers about one record. Everything here is a hint, and orders nothing.
+///
+/// This state stays with the queue when the record changes owner, so that threads which each write once
+/// and exit are slowed as if they were one thread. Only the record's owner uses the `Cell`s.
 #[repr(C)]
 pub(crate) struct ThrottleState {
-    /// The queue position at which the owner next looks at its backlog.
+    /// The queue position at which the owner next checks its backlog.
     check_at: Cell<u64>,
     history: Cell<Option<(Clock, WriterHistory)>>,
     /// The position up to which callbacks have had their grace period.
     ready: AtomicU64,
-    /// Nanoseconds for each callback in the queue's last two turns, or zero before the first.
+    /// Nanoseconds for each callback in the queue's last two turns, or zero before the first turn.
     costs: [AtomicU64; 2],
+    /// Whether the record is included in the domain's count of writers.
     is_counted: AtomicBool,
 }
 
 impl ThrottleState {
-    /// A model has no clock.
+    /// A loom model has no clock, so it never checks.
     const FIRST_CHECK: u64 = if cfg!(loom) { u64::MAX } else { 0 };
 
     pub(crate) const fn new() -> Self {
@@ -111,8 +116,10 @@ impl ThrottleState {
         self.ready.load(Relaxed)
     }
 
-    /// A callback that outlasts our patience has stalled, which says nothing about the next. Delays
-    /// grow with the cost, so this also bounds them.
+    /// Records that the runner took `took` for this many of the queue's callbacks.
+    ///
+    /// The cost is capped at [`MAX_STANDSTILL`]: a slower callback has stalled, which says nothing about
+    /// the next callback. Delays grow with the cost, so the cap also bounds them.
     pub(crate) fn note_cost(&self, took: Duration, callbacks: u64) {
         let each = took.as_nanos() / u128::from(callbacks.max(1));
         let believed = each.clamp(1, MAX_STANDSTILL.as_nanos());
@@ -121,7 +128,8 @@ impl ThrottleState {
         last.store(believed as u64, Relaxed);
     }
 
-    /// The lower of the last two, since the runner may have been preempted in either. Never zero.
+    /// The time that each callback takes: the lower figure of the last two turns, since the runner may
+    /// have been preempted in either. Never zero.
     fn cost(&self) -> Option<Duration> {
         let costs = self.costs.iter().map(|cost| cost.load(Relaxed));
         costs
@@ -130,7 +138,7 @@ impl ThrottleState {
             .map(Duration::from_nanos)
     }
 
-    /// Returns the old value, and spares the cache line a write if that is the same.
+    /// Returns the old value, and spares the cache line a write if the value is unchanged.
     fn set_counted(&self, is_counted: bool) -> bool {
         let was_counted = self.is_counted.load(Relaxed);
         if was_counted != is_counted {

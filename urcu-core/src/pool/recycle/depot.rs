@@ -10,13 +10,14 @@ use crate::sync::Mutex;
 
 /// A bounded stack of blocks, which come and go many at a time.
 ///
-/// Nobody waits for it: a thread that finds it locked does without. So does a forked child, for
-/// good, where a vanished thread held the lock. The flags are hints, and order nothing.
+/// Nobody waits for a depot: a thread that finds it locked uses the allocator instead. So does a forked
+/// child, for good, if a vanished thread held the lock. The flags are hints, and order nothing.
 #[repr(align(128))]
 pub(super) struct Depot {
     stack: Mutex<Stack>,
-    /// Spares a writer the lock while a structure only grows.
+    /// Whether the stack has any block. It spares a writer the lock while a structure only grows.
     is_stocked: AtomicBool,
+    /// Whether a writer has asked for blocks since the last review.
     is_in_demand: AtomicBool,
 }
 

@@ -1,7 +1,8 @@
 //! Bounded caches of freed blocks, on top of the global allocator.
 //!
-//! Each thread has a *magazine* of blocks for each size, which it uses with no synchronisation.
-//! Callback threads empty theirs into that size's depot, and writers fill theirs from it.
+//! Each thread has a *magazine* of blocks for each size, which it uses with no synchronisation. Each size
+//! also has one shared *depot*. Callback threads empty their magazines into the depot, and writers fill
+//! their magazines from it.
 
 mod depot;
 
@@ -14,9 +15,10 @@ use super::{BlockPtr, CLASSES, Class, SMALL_CLASSES, fresh_memory};
 use crate::process::{ExitHook, at_thread_exit};
 use crate::sync::Backoff;
 
-/// For small blocks. Large ones get four times as much, so that they too move many at a time.
+/// The size of a magazine of small blocks. Large blocks get four times as much, so that they too move
+/// many at a time.
 const MAGAZINE_BYTES: usize = 8 << 10;
-/// A few grace periods' worth for a busy writer.
+/// The size of a depot: a few grace periods' worth for a busy writer.
 const DEPOT_BYTES: usize = 2 << 20;
 const CACHE_LINE: usize = 64;
 /// How much of a large block to prefetch. The processor finds the rest by itself.
@@ -27,9 +29,10 @@ const SMALLEST_BLOCK: usize = 32;
 /// Invariant: each block here and in the depots is an unused allocation with its class's layout.
 type Magazine = Vec<BlockPtr>;
 
-/// Has no destructor, so reaching it takes no check. An exit hook empties it instead.
+/// One thread's magazines. It has no destructor, so reaching it takes no check. An exit hook empties it
+/// instead.
 struct Cache {
-    /// One has capacity only while the hook is registered and has yet to run.
+    /// A magazine has capacity only while the hook is registered and has yet to run.
     magazines: ManuallyDrop<RefCell<[Magazine; CLASSES]>>,
     has_hook: Cell<bool>,
     earlier_hook: Cell<Option<ExitHook>>,
@@ -76,13 +79,15 @@ impl Class {
     }
 }
 
-/// `None` if the global allocator has called back in.
+/// Lends the calling thread's magazine for `class`. Returns `None` if the magazines are already borrowed,
+/// because the global allocator has called back into the pool.
 #[inline]
 fn with_magazine<R>(class: Class, action: impl FnOnce(&mut Magazine) -> Option<R>) -> Option<R> {
     CACHE.with(|cache| action(&mut cache.magazines.try_borrow_mut().ok()?[class.0]))
 }
 
-/// Gives the magazine its capacity, unless it is too late in the thread's exit to take that back.
+/// Gives the magazine its capacity, unless it is too late in the thread's exit to register the hook that
+/// frees the magazine.
 fn ensure_capacity(class: Class, magazine: &mut Magazine) -> Option<()> {
     if magazine.capacity() == 0 {
         CACHE.with(|cache| {
@@ -176,7 +181,7 @@ fn make_room(class: Class, magazine: &mut Magazine) -> Option<()> {
     ensure_capacity(class, magazine)
 }
 
-/// Sends the blocks to the depot, or to the allocator if that has no room.
+/// Sends the blocks to the depot, or to the allocator if the depot has no room.
 fn hand_over(class: Class, magazine: &mut Magazine) {
     if !magazine.is_empty() {
         class.depot().offer(magazine, class.blocks_in(DEPOT_BYTES));
@@ -184,7 +189,7 @@ fn hand_over(class: Class, magazine: &mut Magazine) {
     }
 }
 
-/// A thread's role as the one that stocks the depots, and so must also empty them.
+/// Held by a callback thread, which stocks the depots, and so must also empty them.
 pub(crate) struct Supplier(());
 
 impl Supplier {
@@ -233,7 +238,8 @@ fn empty_depot(class: Class) {
 
 #[cfg(all(test, not(loom)))]
 mod tests {
-    //! These call the caches directly, so they run under the sanitizers too, where nodes bypass them.
+    //! These tests call the caches directly, so they run under the sanitizers too, where nodes bypass
+    //! them.
 
     use std::sync::mpsc;
     use std::thread;

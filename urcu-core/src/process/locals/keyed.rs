@@ -1,5 +1,6 @@
-//! Where thread-locals are the system's keys, std frees each one at some point in a thread's exit, and
-//! makes it anew if it is used again. So we keep ours in a table of our own, and free that last.
+//! Thread-locals for targets where std builds its own on the system's keys. There std frees each
+//! thread-local at some point in a thread's exit, and makes it anew if it is used again. So we keep our
+//! values in a table of our own, and free that table last.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -9,7 +10,8 @@ use std::{fmt, mem};
 use crate::process::key::Key;
 use crate::process::system_alloc;
 
-/// Declares a thread-local that has no destructor and can be used from any other's.
+/// Declares a thread-local that has no destructor and can be used from any other thread-local's
+/// destructor.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __lasting_local {
@@ -25,10 +27,10 @@ const BUCKETS: usize = 16;
 /// Invariant: a thread's value is null or its own table, from `system_alloc::leak`.
 static TABLE: Key = Key::new(exit::DESTRUCTOR);
 
-/// One thread's values, in chains chosen by the address of each one's [`LastingLocal`].
+/// One thread's values, in chains chosen by the address of each value's [`LastingLocal`].
 ///
 /// Invariant: each link is null or points to an `Entry<T>` from `system_alloc::leak`, whose `owner` is a
-/// `LastingLocal<T>`. They and the table are freed only by [`free_table`].
+/// `LastingLocal<T>`. The entries and the table are freed only by [`free_table`].
 #[derive(Default)]
 struct Table {
     buckets: [Cell<Link>; BUCKETS],
@@ -78,7 +80,7 @@ impl<T: 'static> LastingLocal<T> {
             link = header.next;
         }
         let entry = link.unwrap_or_else(|| self.add_to(bucket));
-        // SAFETY: by the table's invariant, since we are its owner.
+        // SAFETY: by the table's invariant, since `self` is the entry's owner.
         action(&unsafe { entry.cast::<Entry<T>>().as_ref() }.value)
     }
 
@@ -140,8 +142,9 @@ mod exit {
     use super::{TABLE, Table, free_table};
     use crate::process::key::Destructor;
 
-    /// The system calls the destructors of keys in rounds, of which POSIX promises four. The first runs
-    /// those of std's thread-locals, and the second those of any that the first made.
+    /// The system calls the destructors of keys in rounds, of which POSIX promises four. The first round
+    /// runs the destructors of std's thread-locals, and the second those of any thread-locals that the
+    /// first round made.
     const ROUNDS_KEPT: u8 = 2;
 
     pub(super) const DESTRUCTOR: Option<Destructor> = Some(keep_or_free);
@@ -176,7 +179,7 @@ mod exit {
     pub(super) const DESTRUCTOR: Option<Destructor> = None;
     static HAS_ENDED: Key = Key::new(None);
 
-    /// Notes that std has run the calling thread's destructors, and frees its table. One that is made
+    /// Notes that std has run the calling thread's destructors, and frees its table. A table that is made
     /// after this, as from `DllMain`, is leaked.
     ///
     /// # Safety

@@ -1,6 +1,7 @@
 //! Thread-locals that keep their values for as long as a thread's destructors run.
 //!
-//! A guard may itself live in a thread-local, so what we know about a thread must outlast them all.
+//! A guard may itself live in a thread-local, so what we know about a thread must outlast all of its
+//! other thread-locals.
 
 // Where std has no native thread-locals, `keyed.rs` stands in for them.
 #[cfg_attr(

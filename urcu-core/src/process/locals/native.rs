@@ -1,6 +1,8 @@
-//! Where thread-locals are native, std leaves one that has no destructor in place to the end.
+//! Thread-locals for targets that have native ones. There std leaves a thread-local that has no
+//! destructor in place until the thread's very end.
 
-/// Declares a thread-local that has no destructor and can be used from any other's.
+/// Declares a thread-local that has no destructor and can be used from any other thread-local's
+/// destructor.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __lasting_local {

@@ -13,7 +13,7 @@ const RUNNER: Thread = 1;
 const FIRST_WRITER: Thread = 2;
 
 const WATCHER_NAP: Duration = Duration::from_millis(1);
-/// The heavy barrier, and the watcher's look at each writer.
+/// The heavy barrier, and the watcher's scan of each writer.
 const BARRIER: Duration = Duration::from_micros(10);
 const SCAN_PER_WRITER: Duration = Duration::from_nanos(50);
 const TURN: Duration = Duration::from_micros(200);
@@ -27,7 +27,7 @@ struct Writer {
     stats: WriterStats,
     /// How many values the work in hand will retire.
     in_progress: u64,
-    /// Retirements until the next look.
+    /// Retirements until the next check.
     stride: u64,
     delayed_since: Option<Duration>,
     gathered: u64,
@@ -59,7 +59,7 @@ struct Domain<'s> {
     batches: VecDeque<Batch>,
     is_hurried: bool,
     has_napped: bool,
-    /// The queues with ripe values, by how long they have been served.
+    /// The queues with values that are ready to drop, by how long they have been served.
     ready: BTreeSet<(Duration, usize)>,
     least_served: Duration,
     turn: Option<Turn>,
@@ -167,7 +167,7 @@ impl<'s> Domain<'s> {
         if has_written && workload.pause.is_some() {
             return self.machine.sleep(thread, workload.pause);
         }
-        // Nothing happens between two looks, so those sections are one piece of work.
+        // Nothing happens between two checks, so those sections are one piece of work.
         writer.in_progress = workload
             .section
             .max(workload.pause.map_or(writer.stride, |_| 1));

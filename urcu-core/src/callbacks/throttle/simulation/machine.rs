@@ -88,7 +88,7 @@ impl Machine {
         }
     }
 
-    /// The thread gets any place in the run queue: nothing promises a sleeper the first.
+    /// The thread gets any place in the run queue: nothing promises a woken thread the first place.
     pub(super) fn wake(&mut self, thread: Thread) {
         let task = &mut self.tasks[thread];
         if task.state == State::Asleep {

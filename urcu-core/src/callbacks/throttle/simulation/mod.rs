@@ -1,4 +1,5 @@
-//! The rule on simulated machines. Time is simulated too, so each seed always gives the same result.
+//! Tests of the rule on simulated machines. Time is simulated too, so each seed always gives the same
+//! result.
 
 mod domain;
 mod machine;
@@ -23,6 +24,7 @@ struct Workload {
     pause: Option<Duration>,
 }
 
+/// What is simulated.
 #[derive(Clone, Debug, Default)]
 struct Scenario {
     cores: u64,
@@ -42,6 +44,7 @@ struct WriterStats {
     longest_delay: Duration,
 }
 
+/// What came of a simulation.
 #[derive(Debug)]
 struct Outcome {
     most_pending: u64,
@@ -200,7 +203,7 @@ fn writers_get_the_rate_of_their_cores_or_else_of_the_runner() {
 fn a_delay_is_short_while_each_writer_has_a_core_and_in_proportion_beyond() {
     for size @ (cores, writers) in FEW.into_iter().chain(OVERSUBSCRIBED) {
         let longest = scenario(size, LIGHT).simulate(0).longest_delay();
-        // In a crowd it includes the wait for a core.
+        // With more writers than cores, a delay includes the wait for a core.
         let each = if writers > cores {
             4 * DELAY
         } else {
