@@ -210,6 +210,8 @@ pub trait Domain: Storage + Copy + Default + Debug + Send + Sync + 'static {
 
     /// Has no effect: one thread runs all of a domain's callbacks. To drop slow values side by side,
     /// give each kind a [domain](crate::domain!) of its own.
+    // Hidden since it does nothing, but it has been released and must keep working.
+    #[doc(hidden)]
     fn set_max_callback_threads(_threads: NonZero<usize>) {}
 
     /// For authors of data structures: checks that the calling thread may wait for readers. Call it at

@@ -12,6 +12,8 @@
 ///     }
 /// }
 /// ```
+// Hidden as plumbing for our other crates, but it has been released and must keep working.
+#[doc(hidden)]
 pub fn drop_all(items: impl Iterator) {
     struct Rest<I: Iterator>(std::iter::Fuse<I>);
 

@@ -90,7 +90,9 @@ pub fn set_max_pending(most: usize) {
     Memb::set_max_pending(most);
 }
 
-/// [`Domain::set_max_callback_threads`] on [`Memb`], which has no effect.
+/// `Domain::set_max_callback_threads` on [`Memb`], which has no effect.
+// Hidden since it does nothing, but it has been released and must keep working.
+#[doc(hidden)]
 pub fn set_max_callback_threads(threads: NonZero<usize>) {
     Memb::set_max_callback_threads(threads);
 }
@@ -98,7 +100,7 @@ pub fn set_max_callback_threads(threads: NonZero<usize>) {
 /// Words the compiler's error for `HashMap<K, V, Qsbr>`, where a domain stands in the hasher's place.
 /// Nothing implements this trait. An error about a missing method shows only the trait's name.
 ///
-/// [`domain!`](crate::domain) does not do the same, as that would clash with a user's own impl.
+/// [`domain!`](crate::domain!) does not do the same, as that would clash with a user's own impl.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is an RCU domain, but stands in the hasher's place: write `RandomState, {Self}`",
     label = "the hasher was left out of this type",

@@ -8,6 +8,8 @@
 /// urcu_core::prefetch(&raw const table[40_000]);
 /// assert_eq!(table[40_000], 7);
 /// ```
+// Hidden as plumbing for our other crates, but it has been released and must keep working.
+#[doc(hidden)]
 #[inline(always)]
 pub fn prefetch<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]

@@ -30,6 +30,8 @@ thread_local! {
 ///     watch.lost(); // ...so the attempt around it failed
 /// }
 /// ```
+// Hidden as plumbing for our other crates, but it has been released and must keep working.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct RetryWatch {
     token: usize,

@@ -26,7 +26,7 @@ const RELEASING: u64 = u64::MAX;
 /// The holder owns a counted reference to the value.
 const GIVEN: u64 = 1;
 /// `membarrier` is missing, so every holder releases the slot with an atomic operation.
-const FENCED: u64 = 1 << 1;
+const NO_MEMBARRIER: u64 = 1 << 1;
 /// The unit in the count of stores that are watching the slot.
 const ONE_WATCHING_STORE: u64 = 1 << 2;
 /// The unit in the count of holders that have released the slot with an atomic operation. The count wraps
@@ -77,7 +77,7 @@ impl Slot {
             state: AtomicU64::new(if FENCES.can_use_inline_light() {
                 0
             } else {
-                FENCED
+                NO_MEMBARRIER
             }),
         }
     }
@@ -110,7 +110,7 @@ impl Slot {
     /// Marks the slot as watched. The caller must then run the heavy barrier, and call `unwatch` or
     /// `give`.
     pub(super) fn watch(&self) {
-        // Pairs with `release_atomically`, for a slot that is `FENCED`.
+        // Pairs with `release_atomically`, for a slot that has `NO_MEMBARRIER` set.
         self.state.fetch_add(ONE_WATCHING_STORE, AcqRel);
     }
 

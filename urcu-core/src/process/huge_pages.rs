@@ -17,6 +17,8 @@ const HUGE_PAGE: usize = 2 << 20;
 /// let table = vec![0_u64; 1 << 20].leak();
 /// urcu_core::prefer_huge_pages(table);
 /// ```
+// Hidden as plumbing for our other crates, but it has been released and must keep working.
+#[doc(hidden)]
 pub fn prefer_huge_pages<T>(memory: &[T]) {
     let start = memory.as_ptr().cast::<u8>();
     let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
