@@ -34,12 +34,12 @@ mod serde_impls {
         M: Default + Extend<(K, V)>,
         R: Deserializer<'de>,
     {
-        deserializer.deserialize_map(Filler(M::default(), PhantomData))
+        deserializer.deserialize_map(MapVisitor(M::default(), PhantomData))
     }
 
-    struct Filler<K, V, M>(M, PhantomData<(K, V)>);
+    struct MapVisitor<K, V, M>(M, PhantomData<(K, V)>);
 
-    impl<'de, K, V, M> Visitor<'de> for Filler<K, V, M>
+    impl<'de, K, V, M> Visitor<'de> for MapVisitor<K, V, M>
     where
         K: Deserialize<'de>,
         V: Deserialize<'de>,

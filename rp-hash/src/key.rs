@@ -40,7 +40,7 @@ pub trait Name:
 /// No other crate can name this trait, which seals [`Name`].
 ///
 /// Invariant, for this and [`KeyArg`]: only this file implements it. A key's tail is always the same
-/// bytes, as many as `tail_len` of its fixed part, and none unless `HAS_TAIL`.
+/// bytes, as many as `trailing_len` of its fixed part, and none unless `HAS_TRAILING_BYTES`.
 pub trait KeyRepr {
     #[doc(hidden)]
     type Fixed;
@@ -48,25 +48,25 @@ pub trait KeyRepr {
     #[doc(hidden)]
     type OwnedKey;
     #[doc(hidden)]
-    const HAS_TAIL: bool;
+    const HAS_TRAILING_BYTES: bool;
 
     #[doc(hidden)]
-    fn tail_len(fixed: &Self::Fixed) -> usize;
+    fn trailing_len(fixed: &Self::Fixed) -> usize;
 
     #[doc(hidden)]
-    fn tail_of(key: &Self) -> &[u8];
+    fn trailing_bytes(key: &Self) -> &[u8];
 
     /// # Safety
     ///
     /// They are the fixed part of one key, and a copy of its tail.
     #[doc(hidden)]
-    unsafe fn ref_from_parts<'a>(fixed: &'a Self::Fixed, tail: &'a [u8]) -> &'a Self;
+    unsafe fn ref_from_parts<'a>(fixed: &'a Self::Fixed, bytes: &'a [u8]) -> &'a Self;
 
     /// # Safety
     ///
     /// As for [`ref_from_parts`](Self::ref_from_parts).
     #[doc(hidden)]
-    unsafe fn owned_from_parts(fixed: Self::Fixed, tail: &[u8]) -> Self::OwnedKey;
+    unsafe fn owned_from_parts(fixed: Self::Fixed, bytes: &[u8]) -> Self::OwnedKey;
 }
 
 /// A key that any thread may read, and drop at any time: what a write needs.
@@ -84,15 +84,15 @@ pub(crate) trait KeyArg<K: KeyRepr + ?Sized> {
 impl<K> KeyRepr for K {
     type Fixed = K;
     type OwnedKey = K;
-    const HAS_TAIL: bool = false;
+    const HAS_TRAILING_BYTES: bool = false;
 
     #[inline]
-    fn tail_len(_: &K) -> usize {
+    fn trailing_len(_: &K) -> usize {
         0
     }
 
     #[inline]
-    fn tail_of(_: &K) -> &[u8] {
+    fn trailing_bytes(_: &K) -> &[u8] {
         &[]
     }
 
@@ -127,7 +127,7 @@ impl<K: Name + ?Sized> KeyArg<K> for &K {
 
     #[inline]
     fn into_fixed(self) -> usize {
-        K::tail_of(self).len()
+        K::trailing_bytes(self).len()
     }
 }
 
@@ -139,28 +139,28 @@ macro_rules! names {
         impl KeyRepr for $Name {
             type Fixed = usize;
             type OwnedKey = <Self as ToOwned>::Owned;
-            const HAS_TAIL: bool = true;
+            const HAS_TRAILING_BYTES: bool = true;
 
             #[inline]
-            fn tail_len(len: &usize) -> usize {
+            fn trailing_len(len: &usize) -> usize {
                 *len
             }
 
             #[inline]
-            fn tail_of(name: &Self) -> &[u8] {
+            fn trailing_bytes(name: &Self) -> &[u8] {
                 $into(name)
             }
 
             #[inline]
             #[allow(unused_unsafe, reason = "any bytes are a `[u8]`")]
-            unsafe fn ref_from_parts<'a>(_: &'a usize, tail: &'a [u8]) -> &'a Self {
+            unsafe fn ref_from_parts<'a>(_: &'a usize, bytes: &'a [u8]) -> &'a Self {
                 // SAFETY: by our contract these are the bytes of a name of this type.
-                unsafe { $from(tail) }
+                unsafe { $from(bytes) }
             }
 
-            unsafe fn owned_from_parts(len: usize, tail: &[u8]) -> Self::OwnedKey {
+            unsafe fn owned_from_parts(len: usize, bytes: &[u8]) -> Self::OwnedKey {
                 // SAFETY: passed on from the caller.
-                unsafe { Self::ref_from_parts(&len, tail) }.to_owned()
+                unsafe { Self::ref_from_parts(&len, bytes) }.to_owned()
             }
         }
     )*};

@@ -15,7 +15,7 @@ use urcu_core::sync::Backoff;
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
 /// Up to this length, racing to make an array costs less than agreeing on who does.
-const SHORT: usize = 256;
+const MAX_RACED_LEN: usize = 256;
 /// How long a writer that cannot go on without the array waits for one that seems to have stopped.
 const LONGEST_WAIT: Duration = Duration::from_millis(20);
 
@@ -83,17 +83,17 @@ impl<A: TableArray> NextArray<A> {
 
     /// Does a little towards filling `slot` with an array of `len`, unless another writer is.
     pub(crate) fn prepare_some(&self, slot: &impl ArraySlot<A>, len: usize) {
-        if len <= SHORT {
+        if len <= MAX_RACED_LEN {
             return self.ensure(slot, len);
         }
-        if let Some(mut kept) = self.enter()
+        if let Some(mut unpublished) = self.try_lock()
             && !slot.is_filled()
         {
-            let mut array = take_or_make(&mut kept, len);
+            let mut array = take_or_make(&mut unpublished, len);
             if array.fault_in_some() {
                 slot.fill(*array);
             } else {
-                *kept = Some(array);
+                *unpublished = Some(array);
             }
         }
     }
@@ -103,11 +103,11 @@ impl<A: TableArray> NextArray<A> {
         let mut waiting = None;
         let mut backoff = Backoff::new();
         while !slot.is_filled() {
-            if let Some(mut kept) = self.enter() {
+            if let Some(mut unpublished) = self.try_lock() {
                 if !slot.is_filled() {
-                    slot.fill(*take_or_make(&mut kept, len));
+                    slot.fill(*take_or_make(&mut unpublished, len));
                 }
-            } else if len <= SHORT || self.should_take_over(&mut waiting) {
+            } else if len <= MAX_RACED_LEN || self.should_take_over(&mut waiting) {
                 slot.fill(A::with_len(len));
             } else {
                 backoff.wait();
@@ -117,12 +117,13 @@ impl<A: TableArray> NextArray<A> {
 
     /// Frees an array that was made for a resize which is no longer due.
     pub(crate) fn clear(&self) {
-        self.enter().and_then(|mut kept| kept.take());
+        self.try_lock()
+            .and_then(|mut unpublished| unpublished.take());
     }
 
-    fn enter(&self) -> Option<MutexGuard<'_, Option<Box<A>>>> {
+    fn try_lock(&self) -> Option<MutexGuard<'_, Option<Box<A>>>> {
         match self.unpublished.try_lock() {
-            Ok(kept) => Some(kept),
+            Ok(unpublished) => Some(unpublished),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => None,
         }
@@ -142,7 +143,7 @@ impl<A: TableArray> NextArray<A> {
     }
 }
 
-fn take_or_make<A: TableArray>(kept: &mut Option<Box<A>>, len: usize) -> Box<A> {
-    let fitting = kept.take().filter(|array| array.len() == len);
+fn take_or_make<A: TableArray>(unpublished: &mut Option<Box<A>>, len: usize) -> Box<A> {
+    let fitting = unpublished.take().filter(|array| array.len() == len);
     fitting.unwrap_or_else(|| Box::new(A::with_len(len)))
 }

@@ -18,14 +18,14 @@ const SMALL: usize = 64;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ScanOrder {
     len: usize,
-    turn: usize,
+    step: usize,
     /// Odd.
     stride: usize,
     /// The bits of an index that change within a run of neighbours.
     within_run: usize,
     /// Applied last, and by exclusive or: scan orders that only started at different turns would run into
     /// each other's empty stretches.
-    flipped: usize,
+    xor_mask: usize,
 }
 
 impl ScanOrder {
@@ -45,10 +45,10 @@ impl ScanOrder {
         let seed = seed.wrapping_mul(GOLDEN);
         Self {
             len,
-            turn: 0,
+            step: 0,
             stride: scale(GOLDEN, len / run) | 1,
             within_run: run - 1,
-            flipped: scale((seed ^ (seed >> 32)).wrapping_mul(GOLDEN), len),
+            xor_mask: scale((seed ^ (seed >> 32)).wrapping_mul(GOLDEN), len),
         }
     }
 
@@ -59,14 +59,14 @@ impl ScanOrder {
     }
 
     pub(crate) fn is_over(&self) -> bool {
-        self.turn == self.len
+        self.step == self.len
     }
 
     /// How many turns to take together now, from `least` to `most`, which are powers of two. It doubles
     /// from the start, so that taking one entry is about as cheap for each as taking them all.
     #[inline]
     pub(crate) fn pace(&self, least: usize, most: usize) -> usize {
-        self.turn.clamp(least, most).min(self.len - self.turn)
+        self.step.clamp(least, most).min(self.len - self.step)
     }
 
     /// Takes that many turns, which are neighbours as long as `most` is no more than a run. Every
@@ -75,16 +75,16 @@ impl ScanOrder {
     pub(crate) fn next_block(&mut self, least: usize, most: usize) -> Range<usize> {
         let len = self.pace(least, most);
         let start = self.ahead(0) & len.wrapping_neg();
-        self.turn += len;
+        self.step += len;
         start..start + len
     }
 
-    /// The index that comes after `turns` more. Beyond the end, the scan order repeats.
+    /// The index that comes after `steps` more. Beyond the end, the scan order repeats.
     #[inline]
-    pub(crate) fn ahead(&self, turns: usize) -> usize {
-        let turn = self.turn.wrapping_add(turns);
-        let run = (turn & !self.within_run).wrapping_mul(self.stride);
-        ((run | (turn & self.within_run)) ^ self.flipped) & self.len.wrapping_sub(1)
+    pub(crate) fn ahead(&self, steps: usize) -> usize {
+        let step = self.step.wrapping_add(steps);
+        let run = (step & !self.within_run).wrapping_mul(self.stride);
+        ((run | (step & self.within_run)) ^ self.xor_mask) & self.len.wrapping_sub(1)
     }
 }
 
@@ -94,7 +94,7 @@ impl Iterator for ScanOrder {
     #[inline]
     fn next(&mut self) -> Option<usize> {
         let index = (!self.is_over()).then(|| self.ahead(0))?;
-        self.turn += 1;
+        self.step += 1;
         Some(index)
     }
 }

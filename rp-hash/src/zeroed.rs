@@ -33,7 +33,7 @@ unsafe impl Zeroable for urcu_core::sync::atomic::AtomicU64 {
 /// It does not ask for huge pages. One entry would make a whole huge page resident, and the first
 /// write to one can take a virtual machine five milliseconds.
 ///
-/// Invariant: `words` is initialised and not empty. It came from `mapping::new` if `mapping::suits`
+/// Invariant: `words` is initialised and not empty. It came from `mapping::new` if `mapping::is_used_for`
 /// its layout, and otherwise from the global allocator.
 pub(crate) struct ZeroedArray<T> {
     words: NonNull<[T]>,
@@ -51,7 +51,7 @@ impl<T: Zeroable> TableArray for ZeroedArray<T> {
     fn with_len(len: usize) -> Self {
         let layout = Layout::array::<T>(len).expect("capacity overflow");
         assert!(layout.size() > 0);
-        let start = if mapping::suits(layout) {
+        let start = if mapping::is_used_for(layout) {
             mapping::new(layout)
         } else {
             // SAFETY: the layout is not empty.
@@ -123,7 +123,7 @@ impl<T> Drop for ZeroedArray<T> {
         let (start, layout) = (self.words.cast(), Layout::for_value(&**self));
         // SAFETY: by the type's invariant it goes back to where it came from.
         unsafe {
-            if mapping::suits(layout) {
+            if mapping::is_used_for(layout) {
                 mapping::free(start, layout);
             } else {
                 alloc::dealloc(start.as_ptr(), layout);
@@ -142,7 +142,7 @@ mod mapping {
 
     const HUGE_PAGE: usize = 2 << 20;
 
-    pub(super) fn suits(layout: Layout) -> bool {
+    pub(super) fn is_used_for(layout: Layout) -> bool {
         layout.size() >= HUGE_PAGE && layout.align() <= SMALLEST_PAGE
     }
 
@@ -180,7 +180,7 @@ mod mapping {
     use std::alloc::Layout;
     use std::ptr::NonNull;
 
-    pub(super) fn suits(_: Layout) -> bool {
+    pub(super) fn is_used_for(_: Layout) -> bool {
         false
     }
 

@@ -11,7 +11,7 @@ use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::{Domain, RpPtr};
 
 use super::hash::KeyHash;
-use super::head::{Filter, Head, Verdict};
+use super::head::{Filter, FilterAnswer, Head};
 use super::node::{Node, NodeRef};
 use crate::key::KeyRepr;
 use crate::zeroed::Zeroable;
@@ -41,7 +41,7 @@ unsafe impl<K: KeyRepr + ?Sized, V, D> Zeroable for Bucket<K, V, D> {
 impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
     #[inline]
     pub(super) fn head(&self) -> Head<Node<K, V, D>> {
-        // Acquire pairs with the stores in `Locked`.
+        // Acquire pairs with the stores in `LockedBucket`.
         Head(self.head.load(Acquire))
     }
 
@@ -62,12 +62,12 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
 
     /// Returns `None` if the bucket has migrated.
     #[inline]
-    pub(super) fn lock(&self) -> Option<Locked<'_, K, V, D>> {
+    pub(super) fn lock(&self) -> Option<LockedBucket<'_, K, V, D>> {
         let seen = Head(self.head.load(Relaxed));
         let head = self.try_lock(seen).or_else(|| self.lock_contended())?;
         // SAFETY: by the third invariant.
         let first = unsafe { NodeRef::from_raw(head.first()) };
-        Some(Locked {
+        Some(LockedBucket {
             bucket: self,
             first,
             filter: head.filter(),
@@ -76,7 +76,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
 
     #[inline]
     fn try_lock(&self, head: Head<Node<K, V, D>>) -> Option<Head<Node<K, V, D>>> {
-        // Acquire pairs with the unlock in `Locked::drop`.
+        // Acquire pairs with the unlock in `LockedBucket::drop`.
         let taken = !head.is_locked()
             && !head.is_migrated()
             && self
@@ -107,13 +107,13 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
 pub(super) type Link<'g, K, V, D> = Option<NodeRef<'g, K, V, D>>;
 
 /// A bucket's lock. `first` and `filter` are what its head will hold on unlocking.
-pub(super) struct Locked<'g, K: KeyRepr + ?Sized, V, D: Domain> {
+pub(super) struct LockedBucket<'g, K: KeyRepr + ?Sized, V, D: Domain> {
     bucket: &'g Bucket<K, V, D>,
     first: Option<NodeRef<'g, K, V, D>>,
     filter: Filter,
 }
 
-impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
+impl<'g, K: KeyRepr + ?Sized, V, D: Domain> LockedBucket<'g, K, V, D> {
     #[inline]
     pub(super) fn first(&self) -> Option<NodeRef<'g, K, V, D>> {
         self.first
@@ -126,7 +126,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
 
     #[inline]
     pub(super) fn may_hold(&self, hash: KeyHash) -> bool {
-        !matches!(self.head().verdict(hash), Verdict::Absent)
+        !matches!(self.head().check_filter(hash), FilterAnswer::Absent)
     }
 
     /// The link that points at `node`, if it is in the chain.
@@ -147,7 +147,11 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
 
     /// Points `link` at `target`, with one store that readers can see.
     #[inline]
-    pub(super) fn set(&mut self, link: Link<'g, K, V, D>, target: Option<NodeRef<'g, K, V, D>>) {
+    pub(super) fn set_link(
+        &mut self,
+        link: Link<'g, K, V, D>,
+        target: Option<NodeRef<'g, K, V, D>>,
+    ) {
         match link {
             Some(before) => before.set_next(target),
             None => {
@@ -161,11 +165,11 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn push_front(&mut self, node: NodeRef<'g, K, V, D>, hash: KeyHash) {
         self.filter = self.filter.with(hash);
-        self.set(None, Some(node));
+        self.set_link(None, Some(node));
     }
 
     /// Lets lookups of `hash` into the chain.
-    pub(super) fn admit(&mut self, hash: KeyHash) {
+    pub(super) fn add_to_filter(&mut self, hash: KeyHash) {
         self.filter = self.filter.with(hash);
         self.publish(self.head().locked());
     }
@@ -175,15 +179,15 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn unlink(&mut self, link: Link<'g, K, V, D>, node: NodeRef<'g, K, V, D>) {
         let rest = node.next();
-        self.set(link, rest);
+        self.set_link(link, rest);
         if rest.is_none() || self.filter.is_crowded() {
-            self.tighten_filter();
+            self.rebuild_filter();
         }
     }
 
     /// Drops from the filter the hashes that have left the chain.
     #[inline]
-    pub(super) fn tighten_filter(&mut self) {
+    pub(super) fn rebuild_filter(&mut self) {
         self.filter = self
             .nodes()
             .map(NodeRef::hash)
@@ -205,7 +209,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     }
 
     /// Cuts off what is left of the chain, unlocks, and sends everyone to the next table.
-    pub(super) fn close(self) {
+    pub(super) fn mark_migrated(self) {
         self.publish(Head::MIGRATED);
         mem::forget(self);
     }
@@ -225,7 +229,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Locked<'g, K, V, D> {
     }
 }
 
-impl<K: KeyRepr + ?Sized, V, D: Domain> Drop for Locked<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> Drop for LockedBucket<'_, K, V, D> {
     #[inline]
     fn drop(&mut self) {
         self.publish(self.head());

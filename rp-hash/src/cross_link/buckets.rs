@@ -75,7 +75,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Buckets<K, V, D> {
     /// and second nodes, of chains that it will soon need.
     #[inline]
     pub(super) fn prefetch_ahead(&self, ahead: impl Fn(usize) -> usize) {
-        let bucket = |turns| &self.array[ahead(turns) & (self.len() - 1)];
+        let bucket = |steps| &self.array[ahead(steps) & (self.len() - 1)];
         prefetch(bucket(4 * LOOKAHEAD));
         let far = bucket(2 * LOOKAHEAD).head().first();
         prefetch_if(!far.is_null(), far);

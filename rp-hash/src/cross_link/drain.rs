@@ -17,14 +17,14 @@ use crate::scan_order::ScanOrder;
 pub(crate) struct Drain<K: KeyRepr + ?Sized, V, D: Domain> {
     buckets: RpPtr<Buckets<K, V, D>, D>,
     /// The bucket in hand and those to come, once the first array's tour has begun.
-    place: Option<(usize, ScanOrder)>,
+    position: Option<(usize, ScanOrder)>,
 }
 
 impl<K: KeyRepr + ?Sized, V, D: Domain> Drain<K, V, D> {
     pub(super) fn take(table: &mut CrossLinkTable<K, V, D>) -> Self {
         Self {
             buckets: mem::take(&mut table.current),
-            place: None,
+            position: None,
         }
     }
 
@@ -35,18 +35,18 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Drain<K, V, D> {
             let array = unsafe { self.buckets.read_unguarded() };
             let buckets = array.get()?;
             let start = || (0, ScanOrder::new(buckets.len(), RUN, 0));
-            let (index, scan_order) = self.place.get_or_insert_with(start);
+            let (index, scan_order) = self.position.get_or_insert_with(start);
             loop {
                 if let Some(node) = buckets.all()[*index].pop_unshared() {
                     return Some(node);
                 }
-                buckets.prefetch_ahead(|turns| scan_order.ahead(turns));
+                buckets.prefetch_ahead(|steps| scan_order.ahead(steps));
                 let Some(next) = scan_order.next() else { break };
                 *index = next;
             }
             // SAFETY: by the invariant the array is ours, and we forget it here.
             self.buckets = unsafe { array.into_inner() }.next;
-            self.place = None;
+            self.position = None;
         }
     }
 }

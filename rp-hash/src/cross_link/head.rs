@@ -47,7 +47,7 @@ impl Filter {
 pub(super) struct Head<N>(pub(super) *mut N);
 
 /// What a head alone says about a hash.
-pub(super) enum Verdict<N> {
+pub(super) enum FilterAnswer<N> {
     Absent,
     /// The chain that starts at this node, never null, may hold it.
     Maybe(*mut N),
@@ -112,30 +112,30 @@ impl<N> Head<N> {
     /// The filter's answer and the first node, with no branch. Neither means anything if the bucket
     /// is migrated or wide.
     #[inline]
-    pub(super) fn guess(self, hash: KeyHash) -> (bool, *mut N) {
+    pub(super) fn check_filter_branchless(self, hash: KeyHash) -> (bool, *mut N) {
         // Without a filter, any address at all is a reason to look.
-        let sign = if FILTER == 0 {
+        let wanted_bits = if FILTER == 0 {
             ADDRESS
         } else {
             Filter(0).with(hash).0
         };
         (
-            self.0.addr() & sign != 0,
+            self.0.addr() & wanted_bits != 0,
             self.0.map_addr(|word| word & ADDRESS),
         )
     }
 
     #[inline]
-    pub(super) fn is_plain(self) -> bool {
-        self.0.addr() & (MIGRATED | WIDE) == 0
+    pub(super) fn is_migrated_or_wide(self) -> bool {
+        self.0.addr() & (MIGRATED | WIDE) != 0
     }
 
     #[inline]
-    pub(super) fn verdict(self, hash: KeyHash) -> Verdict<N> {
-        match self.guess(hash) {
-            _ if !self.is_plain() => Verdict::Unknown,
-            (false, _) => Verdict::Absent,
-            (true, first) => Verdict::Maybe(first),
+    pub(super) fn check_filter(self, hash: KeyHash) -> FilterAnswer<N> {
+        match self.check_filter_branchless(hash) {
+            _ if self.is_migrated_or_wide() => FilterAnswer::Unknown,
+            (false, _) => FilterAnswer::Absent,
+            (true, first) => FilterAnswer::Maybe(first),
         }
     }
 }
@@ -166,10 +166,10 @@ mod tests {
                 (first, full, false)
             );
             for hash in hashes.clone() {
-                match head.verdict(hash) {
-                    Verdict::Maybe(node) => assert_eq!(node, first),
-                    Verdict::Unknown => assert_ne!(address & FILTER, 0),
-                    Verdict::Absent => panic!("{address:#x} hides {hash:?}"),
+                match head.check_filter(hash) {
+                    FilterAnswer::Maybe(node) => assert_eq!(node, first),
+                    FilterAnswer::Unknown => assert_ne!(address & FILTER, 0),
+                    FilterAnswer::Absent => panic!("{address:#x} hides {hash:?}"),
                 }
             }
         }
@@ -179,6 +179,9 @@ mod tests {
     fn an_empty_chain_holds_nothing_whatever_its_filter() {
         let hash = KeyHash::new(1);
         let head = Head::<u64>::new(ptr::null_mut(), Filter::default().with(hash));
-        assert!(matches!(head.locked().verdict(hash), Verdict::Absent));
+        assert!(matches!(
+            head.locked().check_filter(hash),
+            FilterAnswer::Absent
+        ));
     }
 }

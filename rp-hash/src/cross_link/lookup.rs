@@ -4,7 +4,7 @@ use equivalent::Equivalent;
 use urcu_core::{Domain, Guard};
 
 use super::hash::KeyHash;
-use super::head::Verdict;
+use super::head::FilterAnswer;
 use super::node::{Node, NodeRef};
 use super::table::CrossLinkTable;
 use crate::key::KeyRepr;
@@ -13,7 +13,7 @@ use crate::table::{Entry, TableBatch};
 
 impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     /// Trusts only a hit and the filter's "absent". Any other miss may be due to a move or a resize,
-    /// of which this path knows nothing, and goes to [`Self::search`].
+    /// of which this path knows nothing, and goes to [`Self::lookup_slowly`].
     #[inline(always)]
     pub(super) fn lookup<'g, Q>(
         &'g self,
@@ -27,21 +27,21 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         let head = self.current(guard)?.of(hash).head();
         // A name's lookup is so long that it nearly fills the processor's window. Any more work
         // that waits for this head keeps the next lookup's cache misses from starting meanwhile.
-        let is_short = !K::HAS_TAIL;
-        if is_short {
+        let is_sized_key = !K::HAS_TRAILING_BYTES;
+        if is_sized_key {
             // Half of all guesses at the branch below are wrong. The node can load while that is
             // put right.
-            let (may_hold, first) = head.guess(hash);
+            let (may_hold, first) = head.check_filter_branchless(hash);
             prefetch_if(may_hold, first);
         }
-        match head.verdict(hash) {
-            Verdict::Absent => return None,
-            Verdict::Unknown => {}
-            Verdict::Maybe(first) => {
+        match head.check_filter(hash) {
+            FilterAnswer::Absent => return None,
+            FilterAnswer::Unknown => {}
+            FilterAnswer::Maybe(first) => {
                 // SAFETY: such a head is not null, and `Bucket`'s invariant keeps its nodes valid.
                 let first = unsafe { NodeRef::from_raw(first).unwrap_unchecked() };
-                let mut candidate = if is_short {
-                    first.or_next_unless(hash)
+                let mut candidate = if is_sized_key {
+                    first.self_or_next(hash)
                 } else {
                     Some(first)
                 };
@@ -53,13 +53,13 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
                 }
             }
         }
-        self.search(hash, |node| key.equivalent(node.key()), guard)
+        self.lookup_slowly(hash, |node| key.equivalent(node.key()), guard)
     }
 
     /// The whole lookup: it lets a stand-in answer for its originals, and visits every array in turn.
     #[cold]
     #[inline(never)]
-    pub(super) fn search<'g>(
+    pub(super) fn lookup_slowly<'g>(
         &'g self,
         hash: KeyHash,
         is_wanted: impl Fn(NodeRef<'g, K, V, D>) -> bool,
@@ -94,10 +94,10 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         Q: Equivalent<K> + ?Sized,
     {
         let hash = KeyHash::new(hash);
-        match self.current(guard)?.of(hash).head().verdict(hash) {
-            Verdict::Absent => return None,
-            Verdict::Unknown => {}
-            Verdict::Maybe(first) => {
+        match self.current(guard)?.of(hash).head().check_filter(hash) {
+            FilterAnswer::Absent => return None,
+            FilterAnswer::Unknown => {}
+            FilterAnswer::Maybe(first) => {
                 // SAFETY: `Bucket`'s invariant keeps its nodes valid.
                 let chain = NodeRef::chain(unsafe { NodeRef::from_raw(first) });
                 for (passed, node) in chain.enumerate() {
@@ -111,7 +111,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
                 }
             }
         }
-        self.search(hash, |node| key.equivalent(node.key()), guard)
+        self.lookup_slowly(hash, |node| key.equivalent(node.key()), guard)
     }
 }
 
@@ -137,21 +137,21 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> TableBatch<K, V, D> for CrossLinkTable<K
         });
         // The keys that the filter lets through are listed without a branch, so that the passes after
         // this one have none that is hard to predict.
-        let (mut open, mut open_len) = ([0; N], 0);
+        let (mut candidates, mut candidate_count) = ([0; N], 0);
         for (index, hash) in hashes.into_iter().enumerate() {
             let head = buckets.of(hash).head();
-            let (may_hold, first) = head.guess(hash);
+            let (may_hold, first) = head.check_filter_branchless(hash);
             Node::prefetch_if(may_hold, first, keys[index]);
-            open[open_len] = index;
-            open_len += usize::from(may_hold | !head.is_plain());
+            candidates[candidate_count] = index;
+            candidate_count += usize::from(may_hold | head.is_migrated_or_wide());
         }
-        for &index in &open[..open_len] {
+        for &index in &candidates[..candidate_count] {
             if let Some(first) = buckets.of(hashes[index]).first() {
                 first.prefetch_next(!first.has_hash(hashes[index]));
             }
         }
         let mut found = [None; N];
-        for &index in &open[..open_len] {
+        for &index in &candidates[..candidate_count] {
             found[index] = self
                 .lookup(hashes[index], keys[index], guard)
                 .map(Entry::value);

@@ -14,10 +14,10 @@ use std::ptr;
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, RetryWatch};
 
-use super::bucket::{Bucket, Locked};
+use super::bucket::{Bucket, LockedBucket};
 use super::hash::KeyHash;
 use super::map::MoveError;
-use super::node::{Draft, NodeRef, Originals};
+use super::node::{NodeRef, Originals, PendingKey};
 use super::resize::migrate;
 use super::same_hash::SameHash;
 use super::table::CrossLinkTable;
@@ -31,47 +31,47 @@ use crate::table::{Entry, TableWrite};
 /// Any other order breaks a guarantee.
 #[inline]
 fn cross_link<'g, K: KeyRepr + ?Sized, V, D: Domain>(
-    Pair {
+    LockedPair {
         mut source,
         mut target,
-    }: Pair<'g, K, V, D>,
+    }: LockedPair<'g, K, V, D>,
     originals: Originals<'g, K, V, D>,
     copy: NodeRef<'g, K, V, D>,
     to: KeyHash,
 ) {
     // 1. Append the copy, which still answers to the old key, where every reader will pass.
-    source.set(source.tail(), Some(copy));
+    source.set_link(source.tail(), Some(copy));
     // 2. Unlink the entry that moves. A reader that misses it is ahead of the copy.
-    bypass(&mut source, originals.moving());
+    unlink_keeping_filter(&mut source, originals.moving());
     // 3. Make the copy the target's tail as well. Within one bucket it already is.
     match &mut target {
         Some(target) => {
-            target.admit(to);
-            target.set(target.tail(), Some(copy));
+            target.add_to_filter(to);
+            target.set_link(target.tail(), Some(copy));
         }
-        None => source.admit(to),
+        None => source.add_to_filter(to),
     }
     // 4. Unlink the entry that has the new key, for which the copy answers too.
     if let Some(displaced) = originals.displaced() {
-        bypass(target.as_mut().unwrap_or(&mut source), displaced);
+        unlink_keeping_filter(target.as_mut().unwrap_or(&mut source), displaced);
     }
     // 5. Flip the key.
     copy.flip(to);
     // 6. Cut whichever link of the source now points at the copy.
     if target.is_some() {
-        bypass(&mut source, copy);
+        unlink_keeping_filter(&mut source, copy);
     }
-    source.tighten_filter();
+    source.rebuild_filter();
 }
 
 /// Takes `node` out of the chain. Its bit stays in the filter, since the copy may answer for it.
 #[inline]
-fn bypass<'g, K: KeyRepr + ?Sized, V, D: Domain>(
-    bucket: &mut Locked<'g, K, V, D>,
+fn unlink_keeping_filter<'g, K: KeyRepr + ?Sized, V, D: Domain>(
+    bucket: &mut LockedBucket<'g, K, V, D>,
     node: NodeRef<'g, K, V, D>,
 ) {
     let link = bucket.link_to(node).expect("it is in the locked chain");
-    bucket.set(link, node.next());
+    bucket.set_link(link, node.next());
 }
 
 /// What a move does if the new key is present.
@@ -101,15 +101,15 @@ where
     {
         let table = &self.table;
         // A move mostly waits for memory, so each step here asks for what a later one needs.
-        if K::HAS_TAIL {
-            let name = K::tail_of(new.as_key());
+        if K::HAS_TRAILING_BYTES {
+            let name = K::trailing_bytes(new.as_key());
             prefetch_span_if(true, name.as_ptr(), name.len());
         }
         let old_hash = self.hasher.hash_one(old);
         table.expect_write(old_hash, guard);
         let new_hash = self.hasher.hash_one(new.as_key());
         table.expect_write(new_hash, guard);
-        let new = Draft::new(new);
+        let new = PendingKey::new(new);
         let (from, to) = (KeyHash::new(old_hash), KeyHash::new(new_hash));
         table.prefetch_first(from, old, guard);
         table.prefetch_first(to, new.key(), guard);
@@ -144,7 +144,7 @@ where
 enum Prepared<'g, K: KeyRepr + ?Sized, V, D: Domain> {
     /// The originals are linked under these locks, no other entry has the new key, and this is a
     /// clone of the value that moves.
-    Ready(Pair<'g, K, V, D>, Originals<'g, K, V, D>, V),
+    Ready(LockedPair<'g, K, V, D>, Originals<'g, K, V, D>, V),
     SameKey,
     Refused,
     /// The entry has been replaced or removed.
@@ -182,15 +182,15 @@ where
             }
             if occupant.is_some() && if_occupied == IfOccupied::Refuse {
                 // If it is still there, both keys were present when the occupant was found.
-                return match self.search(from, |node| node == moving, guard) {
+                return match self.lookup_slowly(from, |node| node == moving, guard) {
                     Some(_) => Prepared::Refused,
                     None => Prepared::SourceGone,
                 };
             }
             let value = clone.take().unwrap_or_else(|| moving.value().clone());
             let locked = match occupant {
-                Some(_) => Ok(Pair::lock(self, from, to, guard)),
-                None => Pair::lock_if_vacant(self, from, to, new, guard),
+                Some(_) => Ok(LockedPair::lock(self, from, to, guard)),
+                None => LockedPair::lock_if_vacant(self, from, to, new, guard),
             };
             match locked {
                 Ok(pair) if pair.source.link_to(moving).is_none() => return Prepared::SourceGone,
@@ -198,7 +198,7 @@ where
                     return Prepared::Ready(pair, Originals::new(moving, occupant, guard), value);
                 }
                 Ok(pair) => drop(pair),
-                Err(holder) => found_under_lock = holder,
+                Err(occupant) => found_under_lock = occupant,
             }
             clone = Some(value);
             if found_under_lock.is_none() {
@@ -209,18 +209,18 @@ where
 }
 
 /// The locks of a move, both in one array.
-struct Pair<'g, K: KeyRepr + ?Sized, V, D: Domain> {
-    source: Locked<'g, K, V, D>,
+struct LockedPair<'g, K: KeyRepr + ?Sized, V, D: Domain> {
+    source: LockedBucket<'g, K, V, D>,
     /// `None` if both keys have one bucket.
-    target: Option<Locked<'g, K, V, D>>,
+    target: Option<LockedBucket<'g, K, V, D>>,
 }
 
-impl<'g, K, V, D: Domain> Pair<'g, K, V, D>
+impl<'g, K, V, D: Domain> LockedPair<'g, K, V, D>
 where
     K: RetirableKey + Eq + ?Sized,
     V: Send + Sync + 'static,
 {
-    /// Fails as [`SameHash::rule_out`] does.
+    /// Fails as [`SameHash::confirm_absent`] does.
     #[inline]
     fn lock_if_vacant(
         table: &'g CrossLinkTable<K, V, D>,
@@ -232,7 +232,7 @@ where
         let lock = || Self::lock(table, from, to, guard);
         let pair = lock();
         if SameHash::any_in(pair.as_ref(), to) {
-            return SameHash::rule_out(pair, to, new, lock);
+            return SameHash::confirm_absent(pair, to, new, lock);
         }
         Ok(pair)
     }
@@ -269,7 +269,7 @@ where
         let ascends = ptr::from_ref(source) < ptr::from_ref(target);
         let mut lower = select_unpredictable(ascends, source, target).lock()?;
         let mut upper = select_unpredictable(ascends, target, source).lock()?;
-        Locked::swap_if(!ascends, &mut lower, &mut upper);
+        LockedBucket::swap_if(!ascends, &mut lower, &mut upper);
         Some(Self {
             source: lower,
             target: Some(upper),
@@ -278,8 +278,10 @@ where
 }
 
 /// The bucket of the new key.
-impl<'g, K: KeyRepr + ?Sized, V, D: Domain> AsRef<Locked<'g, K, V, D>> for Pair<'g, K, V, D> {
-    fn as_ref(&self) -> &Locked<'g, K, V, D> {
+impl<'g, K: KeyRepr + ?Sized, V, D: Domain> AsRef<LockedBucket<'g, K, V, D>>
+    for LockedPair<'g, K, V, D>
+{
+    fn as_ref(&self) -> &LockedBucket<'g, K, V, D> {
         self.target.as_ref().unwrap_or(&self.source)
     }
 }

@@ -20,7 +20,7 @@ use crate::table::Table;
 
 /// Buckets that one write migrates: some microseconds of work, and enough that a map is rarely
 /// left in mid-resize. Tiny in models and unit tests, so that they are there most of the time.
-const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 256 };
+const STRETCH_LEN: usize = if cfg!(any(loom, test)) { 1 } else { 256 };
 const MIN_BUCKETS: usize = if cfg!(any(loom, test)) { 2 } else { 8 };
 
 pub(super) enum Sizing {
@@ -30,9 +30,9 @@ pub(super) enum Sizing {
 }
 
 impl Sizing {
-    pub(super) fn lower_floor(&self) {
-        if let Self::AtLeast(floor) = self {
-            floor.store(0, Relaxed);
+    pub(super) fn clear_minimum(&self) {
+        if let Self::AtLeast(minimum) = self {
+            minimum.store(0, Relaxed);
         }
     }
 
@@ -73,11 +73,11 @@ pub(super) fn migrate<'g, K: KeyRepr + ?Sized, V, D: Domain>(
         new.push_front(node, hash);
         // Cut before unlocking, or the node could be removed and freed while `old` still leads to it.
         match chain.last() {
-            Some(&before) => old.set(Some(before), None),
-            None => return old.close(),
+            Some(&before) => old.set_link(Some(before), None),
+            None => return old.mark_migrated(),
         }
     }
-    old.close();
+    old.mark_migrated();
 }
 
 impl<K, V, D: Domain> CrossLinkTable<K, V, D>
@@ -103,17 +103,18 @@ where
 
     fn current_or_new<'g>(&'g self, count: usize, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
         self.next_array.ensure(&(&self.current, guard), count);
-        self.current(guard).expect("it has just been delivered")
+        self.current(guard)
+            .expect("`ensure` has just filled the slot")
     }
 
     #[inline]
     pub(super) fn count_removal(&self, guard: &Guard<D>) {
-        self.review_load(self.len.add(-1), guard);
+        self.check_load(self.len.add(-1), guard);
     }
 
     /// Checks the load now and then, going by the caller's `share` of the count.
     #[inline]
-    pub(crate) fn review_load(&self, share: isize, guard: &Guard<D>) {
+    pub(crate) fn check_load(&self, share: isize, guard: &Guard<D>) {
         // The total costs a cache miss for each writer, so a large table takes it more rarely.
         let interval = (self.current(guard).map_or(0, Buckets::len) / 64).clamp(1, 256);
         if share.cast_unsigned() & (interval - 1) == 0 {
@@ -123,7 +124,7 @@ where
 
     #[cold]
     fn resize_if_due(&self, guard: &Guard<D>) {
-        let (Sizing::AtLeast(floor), Some(buckets)) = (&self.sizing, self.current(guard)) else {
+        let (Sizing::AtLeast(minimum), Some(buckets)) = (&self.sizing, self.current(guard)) else {
             return;
         };
         if buckets.next(guard).is_some() {
@@ -133,7 +134,7 @@ where
         let count = if len > capacity_of(buckets.len()) {
             buckets_for(len)
         } else if len < buckets.len() / 8 {
-            buckets_for(len * 2).max(floor.load(Relaxed))
+            buckets_for(len * 2).max(minimum.load(Relaxed))
         } else {
             return;
         };
@@ -149,10 +150,10 @@ where
     pub(crate) fn make_room(&self, additional: usize, guard: &Guard<D>) {
         let entries = self.len().saturating_add(additional);
         let count = buckets_for(entries.saturating_mul(self.weight));
-        if let Sizing::AtLeast(floor) = &self.sizing
+        if let Sizing::AtLeast(minimum) = &self.sizing
             && entries > 0
         {
-            floor.fetch_max(count, Relaxed);
+            minimum.fetch_max(count, Relaxed);
             self.current_or_new(count, guard);
             self.resize_now(|buckets| (buckets < count).then_some(count), guard);
         }
@@ -160,7 +161,7 @@ where
 
     pub(crate) fn shrink(&self, guard: &Guard<D>) {
         if let Sizing::AtLeast(_) = self.sizing {
-            self.sizing.lower_floor();
+            self.sizing.clear_minimum();
             let fitting = |buckets| {
                 Some(buckets_for(self.len.sum() * self.weight)).filter(|&fit| fit < buckets)
             };
@@ -191,14 +192,14 @@ where
         let Some(next) = old.next(guard) else {
             return false;
         };
-        let claim = |start| (start < old.len()).then_some(start + STEP);
+        let claim = |start| (start < old.len()).then_some(start + STRETCH_LEN);
         let Ok(start) = old.claimed.fetch_update(Relaxed, Relaxed, claim) else {
             return false;
         };
-        let stretch = start..old.len().min(start + STEP);
+        let stretch = start..old.len().min(start + STRETCH_LEN);
         let mut chain = Vec::new();
         for index in stretch.clone() {
-            old.prefetch_ahead(|turns| index + turns);
+            old.prefetch_ahead(|steps| index + steps);
             migrate(&old.all()[index], next, &mut chain);
         }
         // Pairs with itself: the last to finish has seen every stretch, and so has any reader that

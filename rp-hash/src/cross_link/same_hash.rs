@@ -6,7 +6,7 @@
 
 use urcu_core::Domain;
 
-use super::bucket::Locked;
+use super::bucket::LockedBucket;
 use super::hash::KeyHash;
 use super::node::NodeRef;
 use crate::key::KeyRepr;
@@ -18,14 +18,14 @@ pub(super) struct SameHash<'g, K: KeyRepr + ?Sized, V, D>(Vec<NodeRef<'g, K, V, 
 
 impl<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain> SameHash<'g, K, V, D> {
     #[inline]
-    pub(super) fn any_in(bucket: &Locked<'g, K, V, D>, hash: KeyHash) -> bool {
+    pub(super) fn any_in(bucket: &LockedBucket<'g, K, V, D>, hash: KeyHash) -> bool {
         bucket.may_hold(hash) && bucket.nodes().any(|node| node.has_hash(hash))
     }
 
     /// Takes the locks away and gives them back with `key` shown to be absent. Otherwise returns the
     /// node that has the key, or `None` if the rivals changed meanwhile.
     #[cold]
-    pub(super) fn rule_out<L: AsRef<Locked<'g, K, V, D>>>(
+    pub(super) fn confirm_absent<L: AsRef<LockedBucket<'g, K, V, D>>>(
         locks: L,
         hash: KeyHash,
         key: &K,
@@ -33,20 +33,20 @@ impl<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain> SameHash<'g, K, V, D> {
     ) -> Result<L, Option<NodeRef<'g, K, V, D>>> {
         let same_hash = Self::of(locks.as_ref(), hash);
         drop(locks);
-        if let Some(&holder) = same_hash.0.iter().find(|other| key == other.key()) {
-            return Err(Some(holder));
+        if let Some(&occupant) = same_hash.0.iter().find(|other| key == other.key()) {
+            return Err(Some(occupant));
         }
         let locks = lock_again();
         let unchanged = Self::of(locks.as_ref(), hash).0 == same_hash.0;
         if unchanged { Ok(locks) } else { Err(None) }
     }
 
-    fn of(bucket: &Locked<'g, K, V, D>, hash: KeyHash) -> Self {
+    fn of(bucket: &LockedBucket<'g, K, V, D>, hash: KeyHash) -> Self {
         Self(bucket.nodes().filter(|node| node.has_hash(hash)).collect())
     }
 }
 
-impl<K: KeyRepr + ?Sized, V, D: Domain> AsRef<Self> for Locked<'_, K, V, D> {
+impl<K: KeyRepr + ?Sized, V, D: Domain> AsRef<Self> for LockedBucket<'_, K, V, D> {
     fn as_ref(&self) -> &Self {
         self
     }

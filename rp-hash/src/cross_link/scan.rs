@@ -73,7 +73,7 @@ impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
             for first in (slices.start & (len - 1)..len).step_by(span) {
                 let block = first..len.min(first + slices.len());
                 let start = batch.len();
-                if !walk_plainly(buckets, block.clone(), batch) {
+                if !walk_fast(buckets, block.clone(), batch) {
                     batch.truncate(start);
                     has_equal_hashes |= walk_carefully(buckets, block, batch);
                 }
@@ -93,16 +93,16 @@ impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
 /// Adds the nodes of `block`, in passes whose cache misses are in flight together. Returns false if it
 /// meets a move, two nodes with one hash, or a long chain.
 #[inline]
-fn walk_plainly<'g, K: KeyRepr + ?Sized, V, D: Domain>(
+fn walk_fast<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     buckets: &'g Buckets<K, V, D>,
     block: Range<usize>,
     batch: &mut Vec<NodeRef<'g, K, V, D>>,
 ) -> bool {
     let start = batch.len();
-    for some in buckets.all()[block.clone()].chunks(Bits::WIDTH) {
-        let occupied = Bits::select(some, |bucket| !bucket.head().is_empty());
+    for chunk in buckets.all()[block.clone()].chunks(Bits::WIDTH) {
+        let occupied = Bits::select(chunk, |bucket| !bucket.head().is_empty());
         batch.reserve(2 * occupied.0.count_ones() as usize);
-        for first in occupied.filter_map(|index| some[index].first()) {
+        for first in occupied.filter_map(|index| chunk[index].first()) {
             first.prefetch();
             batch.push(first);
         }
@@ -110,28 +110,32 @@ fn walk_plainly<'g, K: KeyRepr + ?Sized, V, D: Domain>(
 
     // If the first nodes' own buckets come in order, no two chains have nodes of one bucket.
     let bucket_of = |node: NodeRef<'g, K, V, D>| Some(node.own_hash()?.index(buckets.len()));
-    let (mut longer, mut later) = ([Bits::default(); RUN / Bits::WIDTH], block.end);
+    let (mut has_successor, mut next_bucket) = ([Bits::default(); RUN / Bits::WIDTH], block.end);
     let mut are_in_order = true;
-    for (firsts, longer) in batch[start..].chunks(Bits::WIDTH).zip(&mut longer).rev() {
-        *longer = Bits::select(firsts, |&first| {
+    for (firsts, has_successor) in batch[start..]
+        .chunks(Bits::WIDTH)
+        .zip(&mut has_successor)
+        .rev()
+    {
+        *has_successor = Bits::select(firsts, |&first| {
             let bucket = bucket_of(first).unwrap_or(usize::MAX);
-            are_in_order &= bucket < mem::replace(&mut later, bucket);
+            are_in_order &= bucket < mem::replace(&mut next_bucket, bucket);
             first.prefetch_successor()
         });
     }
-    if !are_in_order || later < block.start {
+    if !are_in_order || next_bucket < block.start {
         return false;
     }
 
-    for (offset, longer) in (start..).step_by(Bits::WIDTH).zip(longer) {
-        for index in longer {
+    for (offset, has_successor) in (start..).step_by(Bits::WIDTH).zip(has_successor) {
+        for index in has_successor {
             let (first, rest) = (batch[offset + index], batch.len());
             for node in NodeRef::chain(first.next()) {
-                let is_twin = |other: &NodeRef<'g, K, V, D>| other.has_hash(node.hash());
+                let has_same_hash = |other: &NodeRef<'g, K, V, D>| other.has_hash(node.hash());
                 if bucket_of(node) != bucket_of(first)
-                    || is_twin(&first)
+                    || has_same_hash(&first)
                     || batch.len() - rest == LONG_CHAIN
-                    || batch[rest..].iter().any(is_twin)
+                    || batch[rest..].iter().any(has_same_hash)
                 {
                     return false;
                 }

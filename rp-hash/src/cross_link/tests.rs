@@ -40,8 +40,9 @@ fn validate<K: Hash + Eq, V, S: BuildHasher, D: Domain>(map: &HashMap<K, V, S, D
                         .iter()
                         .all(|older| older.of(hash).head().is_migrated())
                 );
-                let twin = |&(its_hash, key): &(KeyHash, &K)| its_hash == hash && key == node.key();
-                assert!(!keys.iter().any(twin), "a key is present twice");
+                let is_same_key =
+                    |&(its_hash, key): &(KeyHash, &K)| its_hash == hash && key == node.key();
+                assert!(!keys.iter().any(is_same_key), "a key is present twice");
                 keys.push((hash, node.key()));
                 assert_eq!(head.filter().with(hash), head.filter());
             }

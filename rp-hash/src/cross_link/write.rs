@@ -4,9 +4,9 @@ use std::convert::Infallible;
 
 use urcu_core::{Domain, Guard, Unlinked};
 
-use super::bucket::Locked;
+use super::bucket::LockedBucket;
 use super::hash::KeyHash;
-use super::node::{Draft, NodeRef};
+use super::node::{NodeRef, PendingKey};
 use super::same_hash::SameHash;
 use super::table::CrossLinkTable;
 use crate::key::{KeyArg, RetirableKey};
@@ -20,7 +20,7 @@ where
 {
     /// Locks the bucket in which entries with `hash` live.
     #[inline]
-    fn lock<'g>(&'g self, hash: KeyHash, guard: &'g Guard<D>) -> Locked<'g, K, V, D> {
+    fn lock<'g>(&'g self, hash: KeyHash, guard: &'g Guard<D>) -> LockedBucket<'g, K, V, D> {
         let mut buckets = self.start_write(guard);
         loop {
             match buckets.of(hash).lock() {
@@ -44,10 +44,12 @@ where
     where
         K: Eq,
     {
-        let (hash, key) = (KeyHash::new(hash), Draft::new(key));
+        let (hash, key) = (KeyHash::new(hash), PendingKey::new(key));
         let mut bucket = self.lock(hash, guard);
         if SameHash::any_in(&bucket, hash) {
-            bucket = match SameHash::rule_out(bucket, hash, key.key(), || self.lock(hash, guard)) {
+            bucket = match SameHash::confirm_absent(bucket, hash, key.key(), || {
+                self.lock(hash, guard)
+            }) {
                 Ok(bucket) => bucket,
                 Err(current) => {
                     return Err(Refused {
@@ -63,14 +65,14 @@ where
             // Counted under the lock, so before any move of the entry can hide it from `has_entry`.
             let share = self.count_insertion(|| bucket.push_front(node, hash));
             drop(bucket);
-            self.review_load(share, guard);
+            self.check_load(share, guard);
         } else {
             bucket.push_front(node, hash);
         }
         Ok(node)
     }
 
-    /// Counts the entry that `publish` makes visible. The result is for `review_load`.
+    /// Counts the entry that `publish` makes visible. The result is for `check_load`.
     #[inline]
     pub(crate) fn count_insertion(&self, publish: impl FnOnce()) -> isize {
         let Ok(((), share)) = self.len.add_one_if(|| {
@@ -132,7 +134,7 @@ where
     ) -> Option<Unlinked<V, D>> {
         let unlinked = self.unlink(current, true, guard);
         // SAFETY: we have just unlinked it.
-        unlinked.then(|| unsafe { current.keep_value() })
+        unlinked.then(|| unsafe { current.into_unlinked() })
     }
 
     fn reserve(&self, additional: usize, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
@@ -140,7 +142,7 @@ where
     }
 
     fn forget_reserve(&self) {
-        self.sizing.lower_floor();
+        self.sizing.clear_minimum();
     }
 
     fn shrink_to_fit(&self, _: impl Fn(&K) -> u64, guard: &Guard<D>) {
@@ -173,14 +175,14 @@ where
         value: V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, (G, V)> {
-        let (hash, key) = (current.hash(), Draft::new(key));
+        let (hash, key) = (current.hash(), PendingKey::new(key));
         let mut bucket = self.lock(hash, guard);
         let Some(link) = bucket.link_to(current) else {
             drop(bucket);
             return Err((key.into_key(), value));
         };
         let node = NodeRef::new(hash, key, value, current.next(), guard);
-        bucket.set(link, Some(node));
+        bucket.set_link(link, Some(node));
         drop(bucket);
         // SAFETY: we have just unlinked it.
         unsafe { current.retire(guard) };

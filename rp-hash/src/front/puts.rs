@@ -72,7 +72,7 @@ where
     where
         T: TablePut<K, V, D, G>,
     {
-        match self.try_add(key, value, guard) {
+        match self.try_insert_entry(key, value, guard) {
             Ok(new) => Ok(new.value()),
             Err((current, key, value)) => Err(OccupiedError::new(current.value(), key, value)),
         }
@@ -80,7 +80,7 @@ where
 
     /// Returns the new entry, or else the one that has the key and what was not inserted.
     #[inline]
-    pub(crate) fn try_add<'g, G: KeyArg<K>>(
+    pub(crate) fn try_insert_entry<'g, G: KeyArg<K>>(
         &'g self,
         key: G,
         value: V,
@@ -184,7 +184,7 @@ where
                     return Computed::Unchanged(old);
                 }
                 (Operation::Remove, Some(entry)) => {
-                    if self.take(hash, entry, guard) {
+                    if self.remove_seen(hash, entry, guard) {
                         return Computed::Removed(entry.value());
                     }
                     watch.lost();

@@ -23,7 +23,7 @@ where
     pub(crate) fn remove_if<'g, Q>(
         &'g self,
         key: &Q,
-        mut is_doomed: impl FnMut(&K, &V) -> bool,
+        mut should_remove: impl FnMut(&K, &V) -> bool,
         guard: &'g Guard<D>,
     ) -> Option<T::Entry<'g>>
     where
@@ -33,8 +33,8 @@ where
         let mut watch = RetryWatch::new(self.token(hash));
         loop {
             let seen = self.table.find(hash, key, guard);
-            let entry = seen.filter(|entry| is_doomed(entry.key(), entry.value()))?;
-            if self.take(hash, entry, guard) {
+            let entry = seen.filter(|entry| should_remove(entry.key(), entry.value()))?;
+            if self.remove_seen(hash, entry, guard) {
                 return Some(entry);
             }
             watch.lost();
@@ -73,17 +73,17 @@ where
         // Entries beyond the length are listed before they are judged, so that a closure which keeps adding
         // them is not shown them for ever. So is all of a small map.
         if len > SMALL {
-            self.sift(scan.by_ref().take(len), &mut keep, guard);
+            self.remove_rejected(scan.by_ref().take(len), &mut keep, guard);
         }
-        self.sift(Vec::from_iter(scan).into_iter(), keep, guard);
+        self.remove_rejected(Vec::from_iter(scan).into_iter(), keep, guard);
     }
 
     pub(crate) fn clear(&self, guard: &Guard<D>) {
         (self.table).prepare_to_clear(|key| self.hasher.hash_one(key), guard);
-        self.sift(self.table.iter(guard), |_, _| false, guard);
+        self.remove_rejected(self.table.iter(guard), |_, _| false, guard);
     }
 
-    fn sift<'g>(
+    fn remove_rejected<'g>(
         &'g self,
         mut entries: impl Iterator<Item = T::Entry<'g>>,
         mut keep: impl FnMut(&K, &V) -> bool,
@@ -91,7 +91,7 @@ where
     ) {
         while let Some(entry) = entries.find(|entry| !keep(entry.key(), entry.value())) {
             let key = entry.key();
-            if !self.take(self.hasher.hash_one(key), entry, guard) {
+            if !self.remove_seen(self.hasher.hash_one(key), entry, guard) {
                 // It was replaced meanwhile, and the new value has not been judged.
                 self.remove_if(key, |key, value| !keep(key, value), guard);
             }
@@ -100,7 +100,12 @@ where
 
     /// Removes `seen` if it is still there.
     #[inline]
-    pub(super) fn take<'g>(&'g self, hash: u64, seen: T::Entry<'g>, guard: &'g Guard<D>) -> bool {
+    pub(super) fn remove_seen<'g>(
+        &'g self,
+        hash: u64,
+        seen: T::Entry<'g>,
+        guard: &'g Guard<D>,
+    ) -> bool {
         let removed = self.table.remove(hash, seen, guard);
         if removed {
             self.after_write(hash, guard);

@@ -25,8 +25,9 @@ impl<K: KeyRepr + Eq + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S
         S: BuildHasher,
     {
         let guard = D::start_read();
-        let is_shared = |(key, value)| other.get(key, &guard).is_some_and(|found| found.1 == value);
-        self.table.len() == other.table.len() && self.pairs(&guard).all(is_shared)
+        let is_in_other =
+            |(key, value)| other.get(key, &guard).is_some_and(|found| found.1 == value);
+        self.table.len() == other.table.len() && self.pairs(&guard).all(is_in_other)
     }
 }
 
@@ -54,10 +55,10 @@ where
             .shrink_to_fit(|key| self.hasher.hash_one(key), guard);
     }
 
-    /// `give` turns a stored key into what a write takes.
-    pub(crate) fn duplicate<'g, G: KeyArg<K>>(
+    /// `to_arg` turns a stored key into what a write takes.
+    pub(crate) fn clone_with<'g, G: KeyArg<K>>(
         &'g self,
-        give: impl Fn(&'g K) -> G,
+        to_arg: impl Fn(&'g K) -> G,
         guard: &'g Guard<D>,
     ) -> Self
     where
@@ -69,7 +70,7 @@ where
         // If the copy grew instead, the guard would keep every array that it had outgrown.
         copy.reserve(self.table.len(), guard);
         for (key, value) in self.pairs(guard) {
-            copy.insert(give(key), value.clone(), guard);
+            copy.insert(to_arg(key), value.clone(), guard);
         }
         copy.table.forget_reserve();
         copy

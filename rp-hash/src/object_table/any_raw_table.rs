@@ -14,18 +14,18 @@ use crate::scan_order::ScanOrder;
 use crate::table::Table;
 
 /// What a guard or an iterator needs of a [`RawTable`], free of its domain. It calls none of the user's
-/// code but, in `list`, the keys' `Eq`.
+/// code but, in `pin_batch`, the keys' `Eq`.
 pub(super) trait AnyRawTable<K, V>: HasWaiters {
-    fn iterators(&self) -> &AtomicU64;
+    fn iterators_made(&self) -> &AtomicU64;
 
     /// Marks a vacancy's `lock` as filled, and counts its object.
     fn fill(&self, lock: &Lock);
 
     /// Goes on with `scan_order`, and pins the objects that it had when it had made `iterators`.
-    fn list<'a>(
+    fn pin_batch<'a>(
         &'a self,
         scan_order: &mut ScanOrder,
-        iterators: u64,
+        earlier_iterators: u64,
         pins: &mut Vec<Pinned<'a, K, V>>,
     );
 
@@ -49,29 +49,34 @@ impl<K: Send + Sync, V: Send, D: Domain> HasWaiters for RawTable<K, V, D> {
 impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyRawTable<K, V>
     for RawTable<K, V, D>
 {
-    fn iterators(&self) -> &AtomicU64 {
-        &self.iterators
+    fn iterators_made(&self) -> &AtomicU64 {
+        &self.iterators_made
     }
 
     fn fill(&self, lock: &Lock) {
-        let share = self.table.count_insertion(|| lock.fill());
-        self.table.review_load(share, &D::start_read());
+        let share = self.chains.count_insertion(|| lock.fill());
+        self.chains.check_load(share, &D::start_read());
     }
 
-    fn list<'a>(
+    fn pin_batch<'a>(
         &'a self,
         scan_order: &mut ScanOrder,
-        iterators: u64,
+        earlier_iterators: u64,
         pins: &mut Vec<Pinned<'a, K, V>>,
     ) {
         let guard = D::start_read();
         let mut nodes = Vec::new();
-        self.table.gather(scan_order, &mut nodes, &guard);
+        self.chains.gather(scan_order, &mut nodes, &guard);
         pins.reserve(nodes.len());
         for node in nodes {
             // SAFETY: it is one of ours.
             let found = unsafe { Found::new(self, node) };
-            pins.extend(found.was_born_by(iterators).then(|| found.pin()).flatten());
+            pins.extend(
+                found
+                    .predates_iterator(earlier_iterators)
+                    .then(|| found.pin())
+                    .flatten(),
+            );
         }
     }
 
@@ -79,7 +84,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyRawTable<K,
         let guard = D::start_read();
         // SAFETY: by our contract it is ours, and its lock keeps it valid.
         let unlinked = self
-            .table
+            .chains
             .unlink(unsafe { NodeRef::from_erased(node) }, counted, &guard);
         assert!(unlinked, "only an object's writer unlinks it");
         RetryWatch::note_write(self.token());

@@ -9,7 +9,7 @@ use std::sync::{Arc, TryLockError, Weak};
 
 use urcu_core::sync::{Backoff, Mutex, MutexGuard};
 
-use super::reading;
+use super::read_locks;
 
 /// One blocked thread. Locks are known by their addresses.
 struct Wait {
@@ -39,16 +39,16 @@ pub(super) struct Blocked {
 impl Blocked {
     /// For a thread that is about to wait for a lock. Returns `None` if it shares no lock.
     pub(super) fn announce(awaited: usize) -> Option<Self> {
-        let shared = Some(reading::all()).filter(|locks| !locks.is_empty())?;
+        let shared = Some(read_locks::all()).filter(|locks| !locks.is_empty())?;
         let wait = Arc::new(Wait { shared, awaited });
-        let others = open_list().map(|mut list| {
+        let others = try_lock_list().map(|mut list| {
             list.retain(|other| other.strong_count() > 0);
             let others = list.clone();
             list.push(Arc::downgrade(&wait));
             others
         });
         Some(Self {
-            closes_a_cycle: others.is_none_or(|others| wait.is_awaited_in_turn(&others)),
+            closes_a_cycle: others.is_none_or(|others| wait.is_in_cycle(&others)),
             _wait: wait,
         })
     }
@@ -61,7 +61,7 @@ impl Blocked {
 
 impl Wait {
     /// Goes from the awaited lock to its blocked readers, to the locks that those await, and so on.
-    fn is_awaited_in_turn(&self, others: &List) -> bool {
+    fn is_in_cycle(&self, others: &List) -> bool {
         let mut unvisited = Vec::from_iter(others.iter().filter_map(Weak::upgrade));
         let mut locks = vec![self.awaited];
         while let Some(lock) = locks.pop() {
@@ -75,7 +75,7 @@ impl Wait {
     }
 }
 
-fn open_list() -> Option<MutexGuard<'static, List>> {
+fn try_lock_list() -> Option<MutexGuard<'static, List>> {
     let mut backoff = Backoff::new();
     for _ in 0..TRIES {
         match LIST.try_lock() {

@@ -4,7 +4,7 @@ use std::{fmt, mem};
 
 use super::ObjectGuard;
 use super::holds::Vacancy;
-use super::raw_table::Reserved;
+use super::raw_table::HeldKey;
 
 /// One key of an [`ObjectTable`](super::ObjectTable), held until this is dropped or used up. It comes
 /// from [`entry`](super::ObjectTable::entry).
@@ -29,7 +29,7 @@ pub enum Entry<'a, K, V> {
 
 impl<'a, K, V> Entry<'a, K, V> {
     #[inline]
-    pub(super) fn new(held: Reserved<'a, K, V>) -> Self {
+    pub(super) fn new(held: HeldKey<'a, K, V>) -> Self {
         match held {
             Ok(vacancy) => Self::Vacant(VacantEntry(vacancy)),
             Err(present) => Self::Occupied(OccupiedEntry(ObjectGuard(present))),

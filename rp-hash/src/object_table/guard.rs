@@ -3,8 +3,8 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use super::holds::Exclusive;
-use super::part::{Part, Shared};
+use super::holds::ExclusiveHold;
+use super::mapped_holds::{MappedHold, SharedHold};
 
 /// The lock of one [`ObjectTable`](super::ObjectTable) entry, released on drop.
 ///
@@ -14,7 +14,7 @@ use super::part::{Part, Shared};
 /// Its functions are called as `ObjectGuard::key(&guard)`, so that they hide no method of the value.
 #[must_use = "the entry is unlocked as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct ObjectGuard<'a, K, V>(pub(super) Exclusive<'a, K, V>);
+pub struct ObjectGuard<'a, K, V>(pub(super) ExclusiveHold<'a, K, V>);
 
 impl<'a, K, V> ObjectGuard<'a, K, V> {
     /// The entry's key.
@@ -61,7 +61,7 @@ impl<'a, K, V> ObjectGuard<'a, K, V> {
         this: Self,
         choose: impl FnOnce(&mut V) -> &mut U,
     ) -> MappedObjectGuard<'a, K, U> {
-        always(Self::try_map(this, |value| Some(choose(value))))
+        unwrap_mapped(Self::try_map(this, |value| Some(choose(value))))
     }
 
     /// Like [`map`](Self::map), which has an example, for a part that may be missing.
@@ -129,7 +129,7 @@ impl<K, V> DerefMut for ObjectGuard<'_, K, V> {
 /// ```
 #[must_use = "the entry is unlocked as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct MappedObjectGuard<'a, K, V: ?Sized>(Part<'a, K, V>);
+pub struct MappedObjectGuard<'a, K, V: ?Sized>(MappedHold<'a, K, V>);
 
 impl<'a, K, V: ?Sized> MappedObjectGuard<'a, K, V> {
     /// The entry's key. See [`MappedObjectGuard`] for an example of each function.
@@ -143,7 +143,7 @@ impl<'a, K, V: ?Sized> MappedObjectGuard<'a, K, V> {
         this: Self,
         choose: impl FnOnce(&mut V) -> &mut U,
     ) -> MappedObjectGuard<'a, K, U> {
-        always(Self::try_map(this, |value| Some(choose(value))))
+        unwrap_mapped(Self::try_map(this, |value| Some(choose(value))))
     }
 
     /// As [`ObjectGuard::try_map`].
@@ -182,7 +182,7 @@ impl<K, V: ?Sized> DerefMut for MappedObjectGuard<'_, K, V> {
 /// `read` has an example.
 #[must_use = "the entry is unlocked as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct ObjectReadGuard<'a, K, V: ?Sized>(pub(super) Shared<'a, K, V>);
+pub struct ObjectReadGuard<'a, K, V: ?Sized>(pub(super) SharedHold<'a, K, V>);
 
 impl<'a, K, V: ?Sized> ObjectReadGuard<'a, K, V> {
     /// The entry's key.
@@ -212,7 +212,7 @@ impl<'a, K, V: ?Sized> ObjectReadGuard<'a, K, V> {
     /// ```
     #[inline]
     pub fn map<U: ?Sized>(this: Self, choose: impl FnOnce(&V) -> &U) -> ObjectReadGuard<'a, K, U> {
-        always(Self::try_map(this, |value| Some(choose(value))))
+        unwrap_mapped(Self::try_map(this, |value| Some(choose(value))))
     }
 
     /// Like [`map`](Self::map), which has an example, for a part that may be missing.
@@ -239,7 +239,7 @@ impl<K, V: ?Sized> Deref for ObjectReadGuard<'_, K, V> {
 }
 
 #[inline]
-fn always<T, E>(mapped: Result<T, E>) -> T {
+fn unwrap_mapped<T, E>(mapped: Result<T, E>) -> T {
     mapped.unwrap_or_else(|_| unreachable!("the closure always returns a part"))
 }
 

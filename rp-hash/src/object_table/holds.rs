@@ -7,8 +7,8 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::lock::Access;
-use super::object::{Object, Place};
-use super::part::{Part, Shared, StaysOnItsThread, Unlock};
+use super::mapped_holds::{MappedHold, SharedHold, StaysOnItsThread, UnlockOnDrop};
+use super::object::{NodePtrs, Object};
 
 /// A hold on an object that has a value.
 pub(super) trait Hold<'a, K, V> {
@@ -17,12 +17,15 @@ pub(super) trait Hold<'a, K, V> {
     /// # Safety
     ///
     /// The object has a value. The calling thread has its lock with `ACCESS`, and hands that over.
-    unsafe fn new(place: Place<'a, K, V>) -> Self;
+    unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self;
 }
 
 /// Invariant: this thread holds the lock. The marker keeps it on the thread, and lets it be shared
 /// only if the value may be.
-struct Held<'a, K, V>(Place<'a, K, V>, PhantomData<(StaysOnItsThread, &'a mut V)>);
+struct Held<'a, K, V>(
+    NodePtrs<'a, K, V>,
+    PhantomData<(StaysOnItsThread, &'a mut V)>,
+);
 
 impl<K, V> Held<'_, K, V> {
     #[inline]
@@ -43,7 +46,7 @@ impl<K, V> Held<'_, K, V> {
     #[inline]
     unsafe fn release(&self) {
         // SAFETY: passed on from the caller.
-        drop(unsafe { Unlock::of(self.0) });
+        drop(unsafe { UnlockOnDrop::of(self.0) });
     }
 
     /// Unlinks the object and only then unlocks it, so that its key never has two holders.
@@ -54,62 +57,62 @@ impl<K, V> Held<'_, K, V> {
     unsafe fn remove(&self, had_value: bool) {
         // SAFETY: by the invariant the node is linked; the caller vouches for the rest.
         unsafe {
-            self.0.raw_table.unlink(self.0.node, had_value);
-            self.0.let_go(|lock| lock.release(true));
+            self.0.table.unlink(self.0.node, had_value);
+            self.0.release_with(|lock| lock.release(true));
         }
     }
 }
 
-impl<'a, K, V: Sync> Hold<'a, K, V> for Shared<'a, K, V> {
+impl<'a, K, V: Sync> Hold<'a, K, V> for SharedHold<'a, K, V> {
     const ACCESS: Access = Access::Shared;
 
     #[inline]
-    unsafe fn new(place: Place<'a, K, V>) -> Self {
+    unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
         // SAFETY: passed on from the caller. Other readers may share the value, since it is `Sync`.
-        unsafe { Self::of(place) }
+        unsafe { Self::of(ptrs) }
     }
 }
 
 /// The node on which an `H` is about to be made. Unlike an `H`, it is passed in a register. Dropping it
 /// leaves the lock held.
-pub(super) struct Bare<H>(pub(super) NonNull<()>, PhantomData<H>);
+pub(super) struct RawHold<H>(pub(super) NonNull<()>, PhantomData<H>);
 
-impl<'a, K, V, H: Hold<'a, K, V>> Hold<'a, K, V> for Bare<H> {
+impl<'a, K, V, H: Hold<'a, K, V>> Hold<'a, K, V> for RawHold<H> {
     const ACCESS: Access = H::ACCESS;
 
     #[inline]
-    unsafe fn new(place: Place<'a, K, V>) -> Self {
-        Self(place.node, PhantomData)
+    unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
+        Self(ptrs.node, PhantomData)
     }
 }
 
 /// A hold for reading a value that may not be `Sync`.
-pub(super) struct Peek<'a, K, V>(pub(super) Shared<'a, K, V>);
+pub(super) struct UnsyncReadHold<'a, K, V>(pub(super) SharedHold<'a, K, V>);
 
-impl<'a, K, V> Hold<'a, K, V> for Peek<'a, K, V> {
-    const ACCESS: Access = Access::Either;
+impl<'a, K, V> Hold<'a, K, V> for UnsyncReadHold<'a, K, V> {
+    const ACCESS: Access = Access::UnsyncRead;
 
     #[inline]
-    unsafe fn new(place: Place<'a, K, V>) -> Self {
+    unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
         // SAFETY: passed on from the caller. If there are other readers, then by the lock's invariants
-        // one was a `Shared`, so the value is `Sync`.
-        Self(unsafe { Shared::of(place) })
+        // one was a `SharedHold`, so the value is `Sync`.
+        Self(unsafe { SharedHold::of(ptrs) })
     }
 }
 
 /// Invariant: the object has a value, and the hold is one of [`Access::Exclusive`].
-pub(super) struct Exclusive<'a, K, V>(Held<'a, K, V>);
+pub(super) struct ExclusiveHold<'a, K, V>(Held<'a, K, V>);
 
-impl<'a, K, V> Hold<'a, K, V> for Exclusive<'a, K, V> {
+impl<'a, K, V> Hold<'a, K, V> for ExclusiveHold<'a, K, V> {
     const ACCESS: Access = Access::Exclusive;
 
     #[inline]
-    unsafe fn new(place: Place<'a, K, V>) -> Self {
-        Self(Held(place, PhantomData))
+    unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
+        Self(Held(ptrs, PhantomData))
     }
 }
 
-impl<'a, K, V> Exclusive<'a, K, V> {
+impl<'a, K, V> ExclusiveHold<'a, K, V> {
     #[inline]
     pub(super) fn key_value(&self) -> (&K, &V) {
         // SAFETY: by the invariant it is initialised, and nobody else uses it.
@@ -128,13 +131,13 @@ impl<'a, K, V> Exclusive<'a, K, V> {
     pub(super) fn try_map<U: ?Sized>(
         self,
         choose: impl FnOnce(&mut V) -> Option<&mut U>,
-    ) -> Result<Part<'a, K, U>, Self> {
-        let place = ManuallyDrop::new(self).0.0;
+    ) -> Result<MappedHold<'a, K, U>, Self> {
+        let ptrs = ManuallyDrop::new(self).0.0;
         // SAFETY: by the invariant. The hold passes to the part, and back if that is not narrowed.
         unsafe {
-            Part::of(place).try_map(choose).map_err(|whole| {
+            MappedHold::of(ptrs).try_map(choose).map_err(|whole| {
                 mem::forget(whole);
-                Self::new(place)
+                Self::new(ptrs)
             })
         }
     }
@@ -157,7 +160,7 @@ impl<'a, K, V> Exclusive<'a, K, V> {
     }
 }
 
-impl<K, V> Drop for Exclusive<'_, K, V> {
+impl<K, V> Drop for ExclusiveHold<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: this is its last use.
@@ -174,25 +177,25 @@ impl<'a, K, V> Vacancy<'a, K, V> {
     /// # Safety
     ///
     /// It meets the invariant, and the calling thread hands its hold over.
-    pub(super) unsafe fn new(place: Place<'a, K, V>) -> Self {
-        Self(Held(place, PhantomData))
+    pub(super) unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
+        Self(Held(ptrs, PhantomData))
     }
 
     pub(super) fn key(&self) -> &K {
         self.0.key()
     }
 
-    pub(super) fn fill(self, value: V) -> Exclusive<'a, K, V> {
-        let place = ManuallyDrop::new(self).0.0;
-        let held = Held(place, PhantomData);
-        let (object, raw_table) = (held.object(), place.raw_table);
+    pub(super) fn fill(self, value: V) -> ExclusiveHold<'a, K, V> {
+        let ptrs = ManuallyDrop::new(self).0.0;
+        let held = Held(ptrs, PhantomData);
+        let (object, table) = (held.object(), ptrs.table);
         // SAFETY: by the invariant nobody else uses the value.
         unsafe { object.value.get().write(MaybeUninit::new(value)) };
         object
-            .born
-            .store(raw_table.iterators().load(Relaxed), Relaxed);
-        raw_table.fill(&object.lock);
-        Exclusive(held)
+            .iterators_at_insert
+            .store(table.iterators_made().load(Relaxed), Relaxed);
+        table.fill(&object.lock);
+        ExclusiveHold(held)
     }
 }
 

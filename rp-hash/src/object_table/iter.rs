@@ -1,19 +1,21 @@
 //! Visiting every entry, one lock at a time.
 
 use std::hash::{BuildHasher, Hash};
-use std::iter::FusedIterator;
+use std::iter::{Filter, FusedIterator};
 use std::sync::atomic::Ordering::Relaxed;
 use std::{fmt, vec};
 
-use urcu_core::Domain;
+use urcu_core::{Domain, Guard};
 
 use super::any_raw_table::AnyRawTable;
-use super::holds::{Hold, Peek};
-use super::object::Pinned;
-use super::part::Shared;
+use super::holds::{Hold, UnsyncReadHold};
+use super::mapped_holds::SharedHold;
+use super::object::{Object, Pinned};
 use super::{ObjectGuard, ObjectReadGuard, ObjectTable};
 use crate::batches::Batches;
-use crate::table::Table;
+use crate::cross_link::{CrossLinkTable, NodeRef};
+use crate::front::iterator;
+use crate::table::{Entry, Table};
 
 impl<K, V, S, D> ObjectTable<K, V, S, D>
 where
@@ -42,7 +44,7 @@ where
     /// ```
     #[doc(alias = "iter_mut")]
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter(self.pins())
+        Iter(self.pinned_objects())
     }
 
     /// Like [`iter`](Self::iter), but shares each entry with other readers, as [`read`](Self::read)
@@ -62,7 +64,7 @@ where
     where
         V: Sync,
     {
-        ReadIter(self.pins())
+        ReadIter(self.pinned_objects())
     }
 
     /// Clones of the entries that [`iter`](Self::iter) would find, each made under a
@@ -85,7 +87,7 @@ where
         K: Clone,
         V: Clone + Sync,
     {
-        IterCloned(self.pins())
+        IterCloned(self.pinned_objects())
     }
 
     /// Locks each entry in turn, as [`iter`](Self::iter) does, and removes those for which `keep`
@@ -133,32 +135,32 @@ where
         K: Clone,
         V: Clone,
     {
-        let entries = self.pins().filter_map(Pinned::lock);
-        entries.map(|Peek(entry)| clone_pair(&entry))
+        let entries = self.pinned_objects().filter_map(Pinned::lock);
+        entries.map(|UnsyncReadHold(entry)| clone_pair(&entry))
     }
 
-    pub(super) fn pins(&self) -> Pins<'_, K, V> {
-        Pins {
-            raw_table: &self.raw_table,
-            earlier_iterators: self.raw_table.iterators().fetch_add(1, Relaxed),
-            batches: Batches::new(self.raw_table.table.scan_order(&D::start_read())),
+    pub(super) fn pinned_objects(&self) -> PinnedObjects<'_, K, V> {
+        PinnedObjects {
+            table: &self.raw,
+            earlier_iterators: self.raw.iterators_made().fetch_add(1, Relaxed),
+            batches: Batches::new(self.raw.chains.scan_order(&D::start_read())),
         }
     }
 }
 
-fn clone_pair<K: Clone, V: Clone>(entry: &Shared<'_, K, V>) -> (K, V) {
+fn clone_pair<K: Clone, V: Clone>(entry: &SharedHold<'_, K, V>) -> (K, V) {
     let (key, value) = entry.key_value();
     (key.clone(), value.clone())
 }
 
 /// The objects that a table had when this was made, but for some that have left since.
-pub(super) struct Pins<'a, K, V> {
-    raw_table: &'a dyn AnyRawTable<K, V>,
+pub(super) struct PinnedObjects<'a, K, V> {
+    table: &'a dyn AnyRawTable<K, V>,
     earlier_iterators: u64,
     batches: Batches<Pinned<'a, K, V>>,
 }
 
-impl<'a, K, V> Pins<'a, K, V> {
+impl<'a, K, V> PinnedObjects<'a, K, V> {
     /// Waits for the next object that has not been removed.
     #[inline]
     fn next_held<H: Hold<'a, K, V>>(&mut self) -> Option<H> {
@@ -170,20 +172,20 @@ impl<'a, K, V> Pins<'a, K, V> {
     }
 }
 
-impl<'a, K, V> Iterator for Pins<'a, K, V> {
+impl<'a, K, V> Iterator for PinnedObjects<'a, K, V> {
     type Item = Pinned<'a, K, V>;
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (raw_table, iterators) = (self.raw_table, self.earlier_iterators);
+        let (table, earlier_iterators) = (self.table, self.earlier_iterators);
         self.batches
-            .next(|scan_order, pins| raw_table.list(scan_order, iterators, pins))
+            .next(|scan_order, pins| table.pin_batch(scan_order, earlier_iterators, pins))
     }
 }
 
 /// The iterator of [`ObjectTable::iter`].
 #[must_use = "iterators are lazy and lock nothing unless consumed"]
-pub struct Iter<'a, K, V>(Pins<'a, K, V>);
+pub struct Iter<'a, K, V>(PinnedObjects<'a, K, V>);
 
 impl<'a, K, V: 'a> Iterator for Iter<'a, K, V> {
     type Item = ObjectGuard<'a, K, V>;
@@ -204,7 +206,7 @@ impl<K, V> fmt::Debug for Iter<'_, K, V> {
 
 /// The iterator of [`ObjectTable::read_iter`].
 #[must_use = "iterators are lazy and lock nothing unless consumed"]
-pub struct ReadIter<'a, K, V>(Pins<'a, K, V>);
+pub struct ReadIter<'a, K, V>(PinnedObjects<'a, K, V>);
 
 impl<'a, K: 'a, V: Sync + 'a> Iterator for ReadIter<'a, K, V> {
     type Item = ObjectReadGuard<'a, K, V>;
@@ -225,7 +227,7 @@ impl<K, V> fmt::Debug for ReadIter<'_, K, V> {
 
 /// The iterator of [`ObjectTable::iter_cloned`].
 #[must_use = "iterators are lazy and lock nothing unless consumed"]
-pub struct IterCloned<'a, K, V>(Pins<'a, K, V>);
+pub struct IterCloned<'a, K, V>(PinnedObjects<'a, K, V>);
 
 impl<K: Clone, V: Clone + Sync> Iterator for IterCloned<'_, K, V> {
     type Item = (K, V);
@@ -295,9 +297,39 @@ impl<K, V, S, D: Domain> IntoIterator for ObjectTable<K, V, S, D> {
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(self) -> Self::IntoIter {
-        let objects = self.raw_table.table.into_entries();
+        let objects = self.raw.chains.into_entries();
         let entries = objects.filter_map(|(key, object)| Some((key, object.into_value()?)));
         let entries = Vec::from_iter(entries).into_iter();
         IntoIter { entries }
     }
 }
+
+impl<K: Eq, V, S, D: Domain> ObjectTable<K, V, S, D> {
+    /// Visits the keys without locking any entry. A key that is present throughout comes exactly
+    /// once.
+    ///
+    /// ```
+    /// let table = rp_hash::ObjectTable::new();
+    /// let _held = table.lock_or_insert_with("a", || 1);
+    /// let guard = rp_hash::start_read();
+    /// assert!(table.keys(&guard).eq([&"a"]));
+    /// ```
+    pub fn keys<'g>(&'g self, guard: &'g Guard<D>) -> Keys<'g, K, V, D> {
+        Keys(
+            self.raw
+                .chains
+                .iter(guard)
+                .filter(|node| node.value().lock.has_value()),
+        )
+    }
+}
+
+type Scan<'g, K, V, D> = <CrossLinkTable<K, Object<V>, D> as Table<K, Object<V>, D>>::Iter<'g>;
+type Filled<'g, K, V, D> = Filter<Scan<'g, K, V, D>, fn(&NodeRef<'g, K, Object<V>, D>) -> bool>;
+
+iterator! {
+    /// The iterator of [`ObjectTable::keys`].
+    Keys<'g, K: [Eq + 'g]>(Filled<'g, K, V, D>) yields &'g K = Entry::key
+}
+
+static_assertions::assert_not_impl_any!(Keys<'static, u8, u8>: Send, Sync);

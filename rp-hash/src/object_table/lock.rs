@@ -15,21 +15,21 @@ use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use urcu_core::sync::thread_id;
 
 use super::blocked::Blocked;
-use super::reading;
+use super::read_locks;
 use super::waiters::Waiters;
 
 const WRITER: u64 = 1;
 /// A writer waits for readers, so no more may come unless they [pass](Lock::acquire) it. The next
 /// writer to get the lock clears it.
-const WANTED: u64 = 2;
+const WRITER_WAITING: u64 = 2;
 /// The next release must wake the waiters.
 const PARKED: u64 = 4;
 /// There is no value: a writer has yet to make it, or has removed it.
 const VACANT: u64 = 8;
 /// Che's invalid flag: the object has left its table, for good.
 const REMOVED: u64 = 16;
-/// The writer only reads, with [`Access::Either`]. A reader may join it, which makes them both readers.
-const PEEKING: u64 = 32;
+/// The writer only reads, with [`Access::UnsyncRead`]. A reader may join it, which makes them both readers.
+const UNSYNC_READ: u64 = 32;
 const PIN: u64 = 1 << 6;
 const HOLDER: u64 = 1 << 25;
 const PINS: u64 = HOLDER - PIN;
@@ -45,7 +45,7 @@ pub(super) enum Access {
     Exclusive,
     /// To read a value that may not be `Sync`: shared if the lock has readers, who show that it is, and
     /// otherwise exclusive until one comes.
-    Either,
+    UnsyncRead,
 }
 
 /// Why a lock cannot be had at once.
@@ -59,7 +59,7 @@ pub(super) enum Refusal {
 
 /// What the caller of a release or an `unpin` must do next.
 #[must_use]
-pub(super) struct Duties {
+pub(super) struct FollowUp {
     pub(super) wake: bool,
     /// The object is removed and has no pin. Exactly one call says so.
     pub(super) retire: bool,
@@ -80,28 +80,28 @@ fn as_writer() -> u64 {
 impl Access {
     /// The word of a lock that has this holder and nothing else.
     #[inline]
-    fn alone(self) -> u64 {
+    fn sole_holder_state(self) -> u64 {
         match self {
             Self::Shared => HOLDER,
             Self::Exclusive => as_writer(),
-            Self::Either => as_writer() | PEEKING,
+            Self::UnsyncRead => as_writer() | UNSYNC_READ,
         }
     }
 }
 
 impl Lock {
-    pub(super) fn free() -> Self {
+    pub(super) fn unlocked() -> Self {
         Self(AtomicU64::new(0))
     }
 
     /// The calling thread is its writer.
     #[inline]
-    pub(super) fn held(has_value: bool) -> Self {
+    pub(super) fn locked(has_value: bool) -> Self {
         let vacant = if has_value { 0 } else { VACANT };
         Self(AtomicU64::new(as_writer() | vacant))
     }
 
-    /// Names it to [`Waiters`] and [`reading`].
+    /// Names it to [`Waiters`] and [`read_locks`].
     #[inline]
     pub(super) fn address(&self) -> usize {
         std::ptr::from_ref(self).addr()
@@ -121,7 +121,10 @@ impl Lock {
     #[inline]
     pub(super) fn try_acquire(&self, access: Access) -> Result<(), Refusal> {
         // Guessing spares a writer a load, which would fetch the line only to fetch it again.
-        match self.0.compare_exchange(0, access.alone(), Acquire, Acquire) {
+        match self
+            .0
+            .compare_exchange(0, access.sole_holder_state(), Acquire, Acquire)
+        {
             Ok(_) => Ok(()),
             Err(state) => self.try_acquire_from(state, access, false),
         }
@@ -132,7 +135,7 @@ impl Lock {
     pub(super) fn try_trade_pin(&self, access: Access) -> bool {
         (self
             .0
-            .compare_exchange(PIN, access.alone(), Acquire, Relaxed))
+            .compare_exchange(PIN, access.sole_holder_state(), Acquire, Relaxed))
         .is_ok()
     }
 
@@ -141,32 +144,47 @@ impl Lock {
         &self,
         mut state: u64,
         access: Access,
-        passes: bool,
+        passes_writer: bool,
     ) -> Result<(), Refusal> {
         loop {
-            let taken = self.taken(state, access, passes)?;
-            match self.0.compare_exchange(state, taken, Acquire, Acquire) {
+            let acquired_state = self.acquired_state(state, access, passes_writer)?;
+            match self
+                .0
+                .compare_exchange(state, acquired_state, Acquire, Acquire)
+            {
                 Ok(_) => return Ok(()),
                 Err(now) => state = now,
             }
         }
     }
 
-    fn taken(&self, state: u64, access: Access, passes: bool) -> Result<u64, Refusal> {
+    fn acquired_state(
+        &self,
+        state: u64,
+        access: Access,
+        passes_writer: bool,
+    ) -> Result<u64, Refusal> {
         match access {
             _ if state & REMOVED != 0 => Err(Refusal::Removed),
             _ if state & VACANT != 0 => Err(Refusal::Vacant),
-            _ if state & WRITER != 0 && (access, state & PEEKING) != (Access::Shared, PEEKING) => {
+            _ if state & WRITER != 0
+                && (access, state & UNSYNC_READ) != (Access::Shared, UNSYNC_READ) =>
+            {
                 Err(Refusal::Busy)
             }
             Access::Exclusive if state & HOLDERS != 0 => Err(Refusal::Busy),
-            Access::Exclusive => Ok(state & !WANTED | as_writer()),
+            Access::Exclusive => Ok(state & !WRITER_WAITING | as_writer()),
             // A thread that reads already must get past the writer who waits for it.
-            _ if state & WANTED != 0 && !passes && !reading::has(self.address()) => {
+            _ if state & WRITER_WAITING != 0
+                && !passes_writer
+                && !read_locks::contains(self.address()) =>
+            {
                 Err(Refusal::Busy)
             }
-            Access::Either if state & HOLDERS == 0 => Ok(state | access.alone()),
-            _ if state & PEEKING != 0 => Ok((state & !(WRITER | PEEKING | HOLDERS)) + 2 * HOLDER),
+            Access::UnsyncRead if state & HOLDERS == 0 => Ok(state | access.sole_holder_state()),
+            _ if state & UNSYNC_READ != 0 => {
+                Ok((state & !(WRITER | UNSYNC_READ | HOLDERS)) + 2 * HOLDER)
+            }
             _ => Ok(state.checked_add(HOLDER).expect("too many leaked guards")),
         }
     }
@@ -182,9 +200,9 @@ impl Lock {
     #[cold]
     #[track_caller]
     pub(super) fn acquire(&self, access: Access, waiters: &Waiters) -> bool {
-        let (mut spins, mut has_slept, mut passes) = (0, false, false);
+        let (mut spins, mut has_slept, mut passes_writer) = (0, false, false);
         let acquired = loop {
-            match self.try_acquire_from(self.0.load(Acquire), access, passes) {
+            match self.try_acquire_from(self.0.load(Acquire), access, passes_writer) {
                 Ok(()) => break true,
                 Err(Refusal::Removed) => break false,
                 Err(_) if spins == 0 && !has_slept => self.assert_not_held_here(access),
@@ -197,10 +215,10 @@ impl Lock {
             }
             let blocked = Blocked::announce(self.address());
             let may_pass = blocked.as_ref().filter(|_| access != Access::Exclusive);
-            passes = may_pass.is_some_and(Blocked::closes_a_cycle);
+            passes_writer = may_pass.is_some_and(Blocked::closes_a_cycle);
             // Nobody wakes us when a later thread closes a cycle, or a reader joins a peeker.
-            let timeout = (may_pass.is_some() || access == Access::Either).then_some(RECHECK);
-            let must_wait = || self.ask_to_be_woken(access, passes);
+            let timeout = (may_pass.is_some() || access == Access::UnsyncRead).then_some(RECHECK);
+            let must_wait = || self.ask_to_be_woken(access, passes_writer);
             has_slept |= waiters.sleep_if(self.address(), access, timeout, must_wait);
         };
         // Only one writer is woken at a time, so it sees to it that the next will be.
@@ -224,22 +242,24 @@ impl Lock {
         );
         // Beside a writer, any note of ours is left from a leaked guard in an earlier table.
         assert!(
-            access != Access::Exclusive || holders & WRITER != 0 || !reading::has(self.address()),
+            access != Access::Exclusive
+                || holders & WRITER != 0
+                || !read_locks::contains(self.address()),
             "this thread is reading that ObjectTable entry and would deadlock: \
              drop its ObjectReadGuard first, or use `try_lock`",
         );
     }
 
     /// Returns false if there is no need to wait any more.
-    fn ask_to_be_woken(&self, access: Access, passes: bool) -> bool {
+    fn ask_to_be_woken(&self, access: Access, passes_writer: bool) -> bool {
         let ask = |state| {
             let is_behind_readers =
-                access == Access::Exclusive && state & (WRITER | PEEKING) != WRITER;
+                access == Access::Exclusive && state & (WRITER | UNSYNC_READ) != WRITER;
             let must_wait = matches!(
-                self.taken(state, access, passes),
+                self.acquired_state(state, access, passes_writer),
                 Err(Refusal::Busy | Refusal::Vacant)
             );
-            must_wait.then_some(state | PARKED | if is_behind_readers { WANTED } else { 0 })
+            must_wait.then_some(state | PARKED | if is_behind_readers { WRITER_WAITING } else { 0 })
         };
         // The waiters' mutex, which we hold, orders this before the wake that it asks for.
         self.0.fetch_update(Relaxed, Relaxed, ask).is_ok()
@@ -254,16 +274,16 @@ impl Lock {
     }
 
     /// Ends one hold. A writer that has unlinked the object says that it `is_removed`.
-    pub(super) fn release(&self, is_removed: bool) -> Duties {
+    pub(super) fn release(&self, is_removed: bool) -> FollowUp {
         let released = |state: u64| match state & (WRITER | HOLDERS) {
             _ if is_removed => Some(state & PINS | REMOVED | VACANT),
             holders if holders & WRITER == 0 && holders > HOLDER => Some(state - HOLDER),
-            _ => Some(state & !(WRITER | PEEKING | HOLDERS | PARKED)),
+            _ => Some(state & !(WRITER | UNSYNC_READ | HOLDERS | PARKED)),
         };
         // Acquire pairs with `unpin`, for a remover that is to retire the object.
         let (Ok(before) | Err(before)) = self.0.fetch_update(AcqRel, Relaxed, released);
         let is_last = before & WRITER != 0 || before & HOLDERS == HOLDER;
-        Duties {
+        FollowUp {
             wake: is_last && before & PARKED != 0,
             retire: is_removed && before & PINS == 0,
         }
@@ -281,10 +301,10 @@ impl Lock {
     }
 
     #[inline]
-    pub(super) fn unpin(&self) -> Duties {
+    pub(super) fn unpin(&self) -> FollowUp {
         // Pairs with itself and with `release`: whoever retires the object comes after all its users.
         let before = self.0.fetch_sub(PIN, AcqRel);
-        Duties {
+        FollowUp {
             wake: false,
             retire: before & (REMOVED | PINS) == REMOVED | PIN,
         }

@@ -7,21 +7,16 @@
 mod any_raw_table;
 mod blocked;
 mod entry;
-mod error;
+mod features;
 mod guard;
 mod holds;
 mod iter;
-mod keys;
 mod lock;
-mod locking;
+mod mapped_holds;
+mod methods;
 mod object;
-mod part;
 mod raw_table;
-#[cfg(feature = "rayon")]
-mod rayon_impls;
-mod reading;
-#[cfg(feature = "serde")]
-mod serde_impls;
+mod read_locks;
 mod std_traits;
 mod waiters;
 
@@ -31,10 +26,9 @@ use equivalent::Equivalent;
 use urcu_core::{Domain, Memb};
 
 pub use self::entry::{Entry, OccupiedEntry, VacantEntry};
-pub use self::error::{DuplicateKeyError, TryLockError};
 pub use self::guard::{MappedObjectGuard, ObjectGuard, ObjectReadGuard};
-pub use self::iter::{IntoIter, Iter, IterCloned, ReadIter};
-pub use self::keys::Keys;
+pub use self::iter::{IntoIter, Iter, IterCloned, Keys, ReadIter};
+pub use self::methods::{DuplicateKeyError, TryLockError};
 use self::raw_table::RawTable;
 use crate::table::{Entry as _, Table};
 
@@ -84,7 +78,7 @@ use crate::table::{Entry as _, Table};
 /// inside a read section of your own holds up that domain's grace periods for as long as it lasts.
 #[doc(alias = "DashMap")]
 pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
-    raw_table: RawTable<K, V, D>,
+    raw: RawTable<K, V, D>,
     hasher: S,
 }
 
@@ -149,8 +143,8 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// As [`with_capacity_and_hasher`](ObjectTable::with_capacity_and_hasher),
     /// [in another domain](ObjectTable::new_in).
     pub fn with_capacity_and_hasher_in(capacity: usize, hasher: S, _domain: D) -> Self {
-        let raw_table = RawTable::with_capacity(capacity);
-        Self { raw_table, hasher }
+        let raw = RawTable::with_capacity(capacity);
+        Self { raw, hasher }
     }
 
     /// The table's hasher.
@@ -169,7 +163,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// The number of entries: exact while no insert or removal is under way, and close otherwise.
     /// See [`insert`](Self::insert) for an example.
     pub fn len(&self) -> usize {
-        self.raw_table.len()
+        self.raw.len()
     }
 
     /// Whether [`len`](Self::len) is zero. It never is while some key stays in the table. See
@@ -181,7 +175,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
     /// How many entries fit before the table next grows. See [`reserve`](Self::reserve) for an
     /// example.
     pub fn capacity(&self) -> usize {
-        self.raw_table.table.capacity(&D::start_read())
+        self.raw.chains.capacity(&D::start_read())
     }
 }
 
@@ -205,7 +199,7 @@ where
     {
         let hash = self.hasher.hash_one(key);
         let guard = D::start_read();
-        let found = self.raw_table.table.find(hash, key, &guard);
+        let found = self.raw.chains.find(hash, key, &guard);
         found.is_some_and(|node| node.value().lock.has_value())
     }
 
@@ -223,11 +217,11 @@ where
     /// assert!(table.capacity() < 1000);
     /// ```
     pub fn reserve(&self, additional: usize) {
-        self.raw_table.table.make_room(additional, &D::start_read());
+        self.raw.chains.make_room(additional, &D::start_read());
     }
 
     /// Gives back what room it can. See [`reserve`](Self::reserve) for an example.
     pub fn shrink_to_fit(&self) {
-        self.raw_table.table.shrink(&D::start_read());
+        self.raw.chains.shrink(&D::start_read());
     }
 }

@@ -11,7 +11,7 @@ use urcu_core::Domain;
 
 use super::any_raw_table::AnyRawTable;
 use super::holds::Hold;
-use super::lock::{Duties, Lock, Refusal};
+use super::lock::{FollowUp, Lock, Refusal};
 use crate::cross_link::NodeRef;
 use crate::table::Entry;
 
@@ -24,7 +24,7 @@ pub(super) struct Object<V> {
     pub(super) lock: Lock,
     pub(super) value: UnsafeCell<MaybeUninit<V>>,
     /// How many iterators its table had made when it got its value. The lock orders it.
-    pub(super) born: AtomicU64,
+    pub(super) iterators_at_insert: AtomicU64,
 }
 
 // SAFETY: by the invariant it is a mutex around `V`. Whoever shares the lock asks for `V: Sync`.
@@ -34,20 +34,20 @@ unsafe impl<V: Send> Sync for Object<V> {}
 impl<V> RefUnwindSafe for Object<V> {}
 
 impl<V> Object<V> {
-    pub(super) fn unlocked(value: V, born: u64) -> Self {
+    pub(super) fn unlocked(value: V, iterators_at_insert: u64) -> Self {
         Self {
-            lock: Lock::free(),
+            lock: Lock::unlocked(),
             value: UnsafeCell::new(MaybeUninit::new(value)),
-            born: AtomicU64::new(born),
+            iterators_at_insert: AtomicU64::new(iterators_at_insert),
         }
     }
 
     /// The calling thread is its writer.
-    pub(super) fn locked(value: Option<V>, born: u64) -> Self {
+    pub(super) fn locked(value: Option<V>, iterators_at_insert: u64) -> Self {
         Self {
-            lock: Lock::held(value.is_some()),
+            lock: Lock::locked(value.is_some()),
             value: UnsafeCell::new(value.map_or_else(MaybeUninit::uninit, MaybeUninit::new)),
-            born: AtomicU64::new(born),
+            iterators_at_insert: AtomicU64::new(iterators_at_insert),
         }
     }
 
@@ -67,70 +67,70 @@ impl<V> Drop for Object<V> {
     }
 }
 
-/// The addresses of a node of `raw_table`, and of its parts. It keeps nothing alive.
-pub(super) struct Place<'a, K, V> {
+/// The addresses of a node of `table`, and of its parts. It keeps nothing alive.
+pub(super) struct NodePtrs<'a, K, V> {
     pub(super) node: NonNull<()>,
     pub(super) key: NonNull<K>,
     pub(super) object: NonNull<Object<V>>,
-    pub(super) raw_table: &'a dyn AnyRawTable<K, V>,
+    pub(super) table: &'a dyn AnyRawTable<K, V>,
 }
 
-impl<K, V> Clone for Place<'_, K, V> {
+impl<K, V> Clone for NodePtrs<'_, K, V> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<K, V> Copy for Place<'_, K, V> {}
+impl<K, V> Copy for NodePtrs<'_, K, V> {}
 
 // SAFETY: it lends only `&K` and `&Object<V>`, and the shelf is `Sync`.
-unsafe impl<K: Send + Sync, V: Send> Send for Place<'_, K, V> {}
+unsafe impl<K: Send + Sync, V: Send> Send for NodePtrs<'_, K, V> {}
 // SAFETY: as for `Send`.
-unsafe impl<K: Send + Sync, V: Send> Sync for Place<'_, K, V> {}
+unsafe impl<K: Send + Sync, V: Send> Sync for NodePtrs<'_, K, V> {}
 
-impl<K, V> Place<'_, K, V> {
+impl<K, V> NodePtrs<'_, K, V> {
     /// # Safety
     ///
     /// `end` ends the caller's hold or pin, which it does not use again.
     #[inline]
-    pub(super) unsafe fn let_go(self, end: impl FnOnce(&Lock) -> Duties) {
+    pub(super) unsafe fn release_with(self, end: impl FnOnce(&Lock) -> FollowUp) {
         // SAFETY: the hold or the pin keeps the node until `end` has made its one atomic step.
         let lock = unsafe { &(*self.object.as_ptr()).lock };
         let address = lock.address();
-        let duties = end(lock);
-        if duties.wake {
-            self.raw_table.waiters().wake(address);
+        let follow_up = end(lock);
+        if follow_up.wake {
+            self.table.waiters().wake(address);
         }
-        if duties.retire {
+        if follow_up.retire {
             // SAFETY: a removed node has been unlinked, and the lock gives this duty only once.
-            unsafe { self.raw_table.retire(self.node) };
+            unsafe { self.table.retire(self.node) };
         }
     }
 }
 
 /// An object that a lookup has found. Invariant: its node is valid for `'g`.
 pub(super) struct Found<'a, 'g, K, V> {
-    pub(super) place: Place<'a, K, V>,
+    pub(super) ptrs: NodePtrs<'a, K, V>,
     object: &'g Object<V>,
 }
 
 impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
     /// # Safety
     ///
-    /// `node` is or was in `raw_table`.
+    /// `node` is or was in `table`.
     #[inline]
     pub(super) unsafe fn new<D: Domain>(
-        raw_table: &'a dyn AnyRawTable<K, V>,
+        table: &'a dyn AnyRawTable<K, V>,
         node: NodeRef<'g, K, Object<V>, D>,
     ) -> Self {
         let (key, object) = node.pair();
-        let place = Place {
+        let ptrs = NodePtrs {
             node: node.erase(),
             key: key.into(),
             object: object.into(),
-            raw_table,
+            table,
         };
-        Self { place, object }
+        Self { ptrs, object }
     }
 
     #[inline]
@@ -139,26 +139,26 @@ impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
     }
 
     /// Whether it had its value when its table had made `iterators`.
-    pub(super) fn was_born_by(&self, iterators: u64) -> bool {
-        self.has_value() && self.object.born.load(Relaxed) <= iterators
+    pub(super) fn predates_iterator(&self, earlier_iterators: u64) -> bool {
+        self.has_value() && self.object.iterators_at_insert.load(Relaxed) <= earlier_iterators
     }
 
     #[inline]
     pub(super) fn try_lock<H: Hold<'a, K, V>>(&self) -> Result<H, Refusal> {
         self.object.lock.try_acquire(H::ACCESS)?;
         // SAFETY: we have just taken the lock, which is never granted on a vacant object.
-        Ok(unsafe { H::new(self.place) })
+        Ok(unsafe { H::new(self.ptrs) })
     }
 
     /// Returns `None` if it has been removed.
     #[inline]
     pub(super) fn pin(&self) -> Option<Pinned<'a, K, V>> {
-        self.object.lock.pin().then(|| Pinned(self.place))
+        self.object.lock.pin().then(|| Pinned(self.ptrs))
     }
 }
 
 /// Keeps an object's memory, but not its place in the table. Invariant: it owns one of the lock's pins.
-pub(super) struct Pinned<'a, K, V>(Place<'a, K, V>);
+pub(super) struct Pinned<'a, K, V>(NodePtrs<'a, K, V>);
 
 impl<'a, K, V> Pinned<'a, K, V> {
     pub(super) fn key(&self) -> &K {
@@ -170,8 +170,8 @@ impl<'a, K, V> Pinned<'a, K, V> {
     fn found(&self) -> Found<'a, '_, K, V> {
         // SAFETY: by the invariant the node is not retired.
         let object = unsafe { self.0.object.as_ref() };
-        let place = self.0;
-        Found { place, object }
+        let ptrs = self.0;
+        Found { ptrs, object }
     }
 
     pub(super) fn try_lock<H: Hold<'a, K, V>>(&self) -> Result<H, Refusal> {
@@ -197,7 +197,7 @@ impl<'a, K, V> Pinned<'a, K, V> {
     #[track_caller]
     fn lock_slowly<H: Hold<'a, K, V>>(self) -> Option<H> {
         let lock = &self.found().object.lock;
-        let acquired = lock.acquire(H::ACCESS, self.0.raw_table.waiters());
+        let acquired = lock.acquire(H::ACCESS, self.0.table.waiters());
         // SAFETY: as in `Found::try_lock`.
         acquired.then(|| unsafe { H::new(self.0) })
     }
@@ -207,6 +207,6 @@ impl<K, V> Drop for Pinned<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: by the invariant.
-        unsafe { self.0.let_go(Lock::unpin) }
+        unsafe { self.0.release_with(Lock::unpin) }
     }
 }

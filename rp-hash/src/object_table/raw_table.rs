@@ -16,9 +16,9 @@ use equivalent::Equivalent;
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::TryLockError;
-use super::holds::{Bare, Exclusive, Hold, Vacancy};
+use super::holds::{ExclusiveHold, Hold, RawHold, Vacancy};
 use super::lock::Refusal;
-use super::object::{Found, Object, Place};
+use super::object::{Found, NodePtrs, Object};
 use super::waiters::Waiters;
 use crate::cross_link::{CrossLinkTable, NodeRef};
 use crate::table::Table;
@@ -27,26 +27,26 @@ use crate::table::Table;
 ///
 /// Invariant: an object is counted while it has a value. Only the writer of its lock unlinks it.
 pub(super) struct RawTable<K, V, D: Domain> {
-    pub(super) table: CrossLinkTable<K, Object<V>, D>,
+    pub(super) chains: CrossLinkTable<K, Object<V>, D>,
     pub(super) waiters: Waiters,
     /// How many it has made. It orders nothing: an insertion that follows one sees it counted.
-    pub(super) iterators: AtomicU64,
+    pub(super) iterators_made: AtomicU64,
 }
 
 impl<K, V, D: Domain> RawTable<K, V, D> {
     pub(super) fn with_capacity(capacity: usize) -> Self {
         Self {
             // A second node in a chain is a third cache miss, which no later call can overlap.
-            table: CrossLinkTable::weighted(capacity, 2),
+            chains: CrossLinkTable::weighted(capacity, 2),
             waiters: Waiters::default(),
-            iterators: AtomicU64::new(0),
+            iterators_made: AtomicU64::new(0),
         }
     }
 
     pub(super) fn len(&self) -> usize {
         let has_value = |object: &Object<V>| object.lock.has_value();
-        let look = || self.table.has_value(has_value, &D::start_read());
-        self.table.counter().entries(look)
+        let look = || self.chains.has_value(has_value, &D::start_read());
+        self.chains.counter().entries(look)
     }
 
     /// Names it to [`RetryWatch`].
@@ -56,10 +56,10 @@ impl<K, V, D: Domain> RawTable<K, V, D> {
 }
 
 /// A key that is held with no value, or else the lock of its object.
-pub(super) type Reserved<'a, K, V> = Result<Vacancy<'a, K, V>, Exclusive<'a, K, V>>;
+pub(super) type HeldKey<'a, K, V> = Result<Vacancy<'a, K, V>, ExclusiveHold<'a, K, V>>;
 
 /// The lock of the object that has a key, and that key and a value which were not linked.
-type Present<'a, K, V> = (Exclusive<'a, K, V>, K, V);
+type Present<'a, K, V> = (ExclusiveHold<'a, K, V>, K, V);
 
 impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V, D> {
     #[inline(always)]
@@ -73,7 +73,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         Q: Equivalent<K> + ?Sized,
     {
         // SAFETY: it is one of ours.
-        Some(unsafe { Found::new(self, self.table.find_to_write(hash, key, guard)?) })
+        Some(unsafe { Found::new(self, self.chains.find_to_write(hash, key, guard)?) })
     }
 
     /// Most of its time is two cache misses. It is short, so that the next call's can start meanwhile.
@@ -83,12 +83,12 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let bare = match self.lock_at_once(hash, key)? {
-            Ok(bare) => bare,
+        let raw = match self.lock_at_once(hash, key)? {
+            Ok(raw) => raw,
             Err(_) => self.lock_slowly(hash, key)?,
         };
         // SAFETY: it is one of ours.
-        Some(unsafe { self.complete(bare) })
+        Some(unsafe { self.hold_from_raw(raw) })
     }
 
     /// Returns `None` if the key has no object.
@@ -97,7 +97,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         &'a self,
         hash: u64,
         key: &Q,
-    ) -> Option<Result<Bare<H>, Refusal>>
+    ) -> Option<Result<RawHold<H>, Refusal>>
     where
         Q: Equivalent<K> + ?Sized,
     {
@@ -108,9 +108,9 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     ///
     /// The node is one of its own.
     #[inline(always)]
-    unsafe fn complete<'a, H: Hold<'a, K, V>>(&'a self, bare: Bare<H>) -> H {
+    unsafe fn hold_from_raw<'a, H: Hold<'a, K, V>>(&'a self, raw: RawHold<H>) -> H {
         // SAFETY: the lock is held with `H::ACCESS` on an object with a value, which keeps the node valid.
-        unsafe { H::new(Found::new::<D>(self, NodeRef::from_erased(bare.0)).place) }
+        unsafe { H::new(Found::new::<D>(self, NodeRef::from_erased(raw.0)).ptrs) }
     }
 
     #[cold]
@@ -162,7 +162,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     /// Adds an unlocked object. It waits only for the holder of a vacancy.
     #[track_caller]
     pub(super) fn insert(&self, hash: u64, key: K, value: V) -> Result<(), (K, V)> {
-        let object = Object::unlocked(value, self.iterators.load(Relaxed));
+        let object = Object::unlocked(value, self.iterators_made.load(Relaxed));
         let linked = self.link(hash, key, object, false, |found| !found.has_value());
         linked
             .map(drop)
@@ -176,11 +176,11 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         hash: u64,
         key: K,
         value: V,
-    ) -> Result<Exclusive<'_, K, V>, Present<'_, K, V>> {
-        let object = Object::locked(Some(value), self.iterators.load(Relaxed));
+    ) -> Result<ExclusiveHold<'_, K, V>, Present<'_, K, V>> {
+        let object = Object::locked(Some(value), self.iterators_made.load(Relaxed));
         match self.link(hash, key, object, false, |_| true) {
             // SAFETY: we made it locked, with a value.
-            Ok(place) => Ok(unsafe { Exclusive::new(place) }),
+            Ok(ptrs) => Ok(unsafe { ExclusiveHold::new(ptrs) }),
             Err((held, key, value)) => {
                 Err((held.expect("it waited"), key, value.expect("it had one")))
             }
@@ -190,48 +190,48 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     /// Holds the key, whether or not it has a value.
     #[inline(always)]
     #[track_caller]
-    pub(super) fn reserve_or_lock(&self, hash: u64, key: K) -> Reserved<'_, K, V> {
-        let (node, is_vacant) = match self.lock_at_once::<Exclusive<'_, K, V>, K>(hash, &key) {
-            Some(Ok(bare)) => {
+    pub(super) fn hold_key(&self, hash: u64, key: K) -> HeldKey<'_, K, V> {
+        let (node, is_vacant) = match self.lock_at_once::<ExclusiveHold<'_, K, V>, K>(hash, &key) {
+            Some(Ok(raw)) => {
                 // SAFETY: it is one of ours.
-                let held = unsafe { self.complete(bare) };
+                let held = unsafe { self.hold_from_raw(raw) };
                 // Under the hold, which a panic here must release.
                 drop(key);
                 (held.into_node(), false)
             }
-            refused => self.reserve_slowly(hash, key, refused.is_none()),
+            refused => self.hold_key_slowly(hash, key, refused.is_none()),
         };
         // SAFETY: each arm hands over such a hold.
-        unsafe { self.reserved(node, is_vacant) }
+        unsafe { self.held_key_from_raw(node, is_vacant) }
     }
 
-    /// Like [`reserve_or_lock`](Self::reserve_or_lock), but calls `own` only if the key is absent.
+    /// Like [`hold_key`](Self::hold_key), but calls `own` only if the key is absent.
     #[inline(always)]
     #[track_caller]
-    pub(super) fn reserve_or_lock_ref<Q>(
+    pub(super) fn hold_key_ref<Q>(
         &self,
         hash: u64,
         key: &Q,
         own: impl FnOnce() -> K,
-    ) -> Reserved<'_, K, V>
+    ) -> HeldKey<'_, K, V>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let (node, is_vacant) = match self.lock::<Exclusive<'_, K, V>, Q>(hash, key) {
+        let (node, is_vacant) = match self.lock::<ExclusiveHold<'_, K, V>, Q>(hash, key) {
             Some(held) => (held.into_node(), false),
-            None => self.reserve_slowly(hash, own(), true),
+            None => self.hold_key_slowly(hash, own(), true),
         };
         // SAFETY: each arm hands over such a hold.
-        unsafe { self.reserved(node, is_vacant) }
+        unsafe { self.held_key_from_raw(node, is_vacant) }
     }
 
-    /// Returns the arguments for [`reserved`](Self::reserved), which unlike a hold are passed in registers.
+    /// Returns the arguments for [`held_key_from_raw`](Self::held_key_from_raw), which unlike a hold are passed in registers.
     #[inline(never)]
     #[track_caller]
-    fn reserve_slowly(&self, hash: u64, key: K, was_absent: bool) -> (NonNull<()>, bool) {
+    fn hold_key_slowly(&self, hash: u64, key: K, was_absent: bool) -> (NonNull<()>, bool) {
         match self.link(hash, key, Object::locked(None, 0), was_absent, |_| true) {
             // We made it locked and vacant, so `link` did not count it.
-            Ok(place) => (place.node, true),
+            Ok(ptrs) => (ptrs.node, true),
             Err((held, key, _)) => {
                 // Under the hold, as above.
                 drop(key);
@@ -245,13 +245,13 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     /// The node is one of its own, and the calling thread hands over an exclusive hold on it. Its object
     /// has a value, unless it `is_vacant` and not counted.
     #[inline(always)]
-    unsafe fn reserved(&self, node: NonNull<()>, is_vacant: bool) -> Reserved<'_, K, V> {
+    unsafe fn held_key_from_raw(&self, node: NonNull<()>, is_vacant: bool) -> HeldKey<'_, K, V> {
         // SAFETY: passed on from the caller, whose hold keeps the node valid.
         unsafe {
-            let place = Found::new::<D>(self, NodeRef::from_erased(node)).place;
+            let ptrs = Found::new::<D>(self, NodeRef::from_erased(node)).ptrs;
             match is_vacant {
-                true => Ok(Vacancy::new(place)),
-                false => Err(Exclusive::new(place)),
+                true => Ok(Vacancy::new(ptrs)),
+                false => Err(ExclusiveHold::new(ptrs)),
             }
         }
     }
@@ -268,7 +268,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         mut object: Object<V>,
         mut was_absent: bool,
         must_lock: impl Fn(&Found<'_, '_, K, V>) -> bool,
-    ) -> Result<Place<'_, K, V>, (Option<Exclusive<'_, K, V>>, K, Option<V>)> {
+    ) -> Result<NodePtrs<'_, K, V>, (Option<ExclusiveHold<'_, K, V>>, K, Option<V>)> {
         let mut watch = RetryWatch::new(self.token());
         loop {
             let guard = D::start_read();
@@ -276,14 +276,14 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
             let found = |node| unsafe { Found::new(self, node) };
             let mut present = match mem::take(&mut was_absent) {
                 true => None,
-                false => self.table.find_to_write(hash, &key, &guard),
+                false => self.chains.find_to_write(hash, &key, &guard),
             };
             if present.is_none() {
                 let counted = object.lock.has_value();
-                match self.table.link(hash, key, object, counted, &guard) {
+                match self.chains.link(hash, key, object, counted, &guard) {
                     Ok(node) => {
                         RetryWatch::note_write(self.token());
-                        return Ok(found(node).place);
+                        return Ok(found(node).ptrs);
                     }
                     Err(refused) => {
                         (present, key, object) = (refused.current, refused.key, refused.value)

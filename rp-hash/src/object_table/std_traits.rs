@@ -7,10 +7,10 @@ use std::ptr;
 use urcu_core::Domain;
 
 use super::ObjectTable;
-use super::holds::Peek;
+use super::holds::UnsyncReadHold;
 use super::lock::Refusal;
+use super::mapped_holds::SharedHold;
 use super::object::Pinned;
-use super::part::Shared;
 
 impl<K, V, S: Default, D: Domain> Default for ObjectTable<K, V, S, D> {
     fn default() -> Self {
@@ -29,9 +29,9 @@ where
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut map = f.debug_map();
-        for pinned in self.pins() {
-            match pinned.try_lock::<Peek<'_, K, V>>() {
-                Ok(Peek(held)) => map.entry(pinned.key(), held.key_value().1),
+        for pinned in self.pinned_objects() {
+            match pinned.try_lock::<UnsyncReadHold<'_, K, V>>() {
+                Ok(UnsyncReadHold(held)) => map.entry(pinned.key(), held.key_value().1),
                 Err(Refusal::Busy) => map.entry(pinned.key(), &format_args!("<locked>")),
                 Err(Refusal::Removed | Refusal::Vacant) => continue,
             };
@@ -69,11 +69,15 @@ where
         let mut tables = [self, other];
         tables.sort_by_key(|&table| ptr::from_ref(table));
         let [first, second] = tables;
-        let is_shared = |entry: Shared<'_, K, V>| {
+        let is_in_second = |entry: SharedHold<'_, K, V>| {
             let (key, value) = entry.key_value();
             second.read(key).is_some_and(|other| *other == *value)
         };
-        self.len() == other.len() && first.pins().filter_map(Pinned::lock).all(is_shared)
+        self.len() == other.len()
+            && first
+                .pinned_objects()
+                .filter_map(Pinned::lock)
+                .all(is_in_second)
     }
 }
 

@@ -35,18 +35,18 @@ impl Waiters {
         if !must_wait() {
             return false;
         }
-        let bell = Arc::new(Condvar::new());
+        let condvar = Arc::new(Condvar::new());
         all.entry(lock)
             .or_default()
-            .push(Waiter(access, Arc::clone(&bell)));
+            .push(Waiter(access, Arc::clone(&condvar)));
         // The count changes only under the mutex.
-        while Arc::strong_count(&bell) > 1 {
+        while Arc::strong_count(&condvar) > 1 {
             let Some(timeout) = timeout else {
-                all = bell.wait(all).unwrap_or_else(PoisonError::into_inner);
+                all = condvar.wait(all).unwrap_or_else(PoisonError::into_inner);
                 continue;
             };
-            (all, _) = (bell.wait_timeout(all, timeout)).unwrap_or_else(PoisonError::into_inner);
-            remove_where(&mut all, lock, |waiter| Arc::ptr_eq(&waiter.1, &bell));
+            (all, _) = (condvar.wait_timeout(all, timeout)).unwrap_or_else(PoisonError::into_inner);
+            remove_where(&mut all, lock, |waiter| Arc::ptr_eq(&waiter.1, &condvar));
         }
         true
     }
@@ -56,11 +56,11 @@ impl Waiters {
     pub(super) fn wake(&self, lock: usize) {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut writers = 0;
-        remove_where(&mut all, lock, |Waiter(access, bell)| {
+        remove_where(&mut all, lock, |Waiter(access, condvar)| {
             writers += usize::from(*access == Access::Exclusive);
             let wakes = *access != Access::Exclusive || writers == 1;
             if wakes {
-                bell.notify_one();
+                condvar.notify_one();
             }
             wakes
         });

@@ -1,9 +1,6 @@
 //! [`HashSet`] and its iterators.
 
-#[cfg(feature = "rayon")]
-mod rayon_impls;
-#[cfg(feature = "serde")]
-mod serde_impls;
+mod features;
 mod std_traits;
 
 use std::hash::{BuildHasher, Hash, RandomState};
@@ -182,7 +179,7 @@ impl<K: Hash + Eq + Send + Sync + 'static, S: BuildHasher, D: Domain> HashSet<K,
     /// ```
     #[doc(alias = "intern")]
     pub fn get_or_insert<'g>(&'g self, key: K, guard: &'g Guard<D>) -> &'g K {
-        let added = self.map.front.try_add(key, (), guard);
+        let added = self.map.front.try_insert_entry(key, (), guard);
         added.unwrap_or_else(|(current, ..)| current).key()
     }
 

@@ -14,32 +14,32 @@ use crate::key::{KeyArg, KeyRepr, RetirableKey};
 
 impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     #[inline]
-    fn layout_with(tail: &[u8]) -> Layout {
-        let whole = Layout::new::<Self>().extend(Layout::for_value(tail));
+    fn layout_with(bytes: &[u8]) -> Layout {
+        let whole = Layout::new::<Self>().extend(Layout::for_value(bytes));
         whole.expect("capacity overflow").0
     }
 }
 
 /// A key on its way into a node. A name is copied as this is made, so that no lock is held meanwhile.
 ///
-/// Invariant: there is a block just when `K::HAS_TAIL`. It has the layout of this key's node, and
+/// Invariant: there is a block just when `K::HAS_TRAILING_BYTES`. It has the layout of this key's node, and
 /// already holds the tail.
-pub(in crate::cross_link) struct Draft<K: KeyRepr + ?Sized, V, D, G> {
+pub(in crate::cross_link) struct PendingKey<K: KeyRepr + ?Sized, V, D, G> {
     key: G,
     block: Option<Block>,
     node: PhantomData<Node<K, V, D>>,
 }
 
-impl<K: KeyRepr + ?Sized, V, D: Domain, G: KeyArg<K>> Draft<K, V, D, G> {
+impl<K: KeyRepr + ?Sized, V, D: Domain, G: KeyArg<K>> PendingKey<K, V, D, G> {
     #[inline]
     pub(in crate::cross_link) fn new(key: G) -> Self {
-        let block = K::HAS_TAIL.then(|| {
-            let tail = K::tail_of(key.as_key());
-            let block = Block::new(Node::<K, V, D>::layout_with(tail));
+        let block = K::HAS_TRAILING_BYTES.then(|| {
+            let bytes = K::trailing_bytes(key.as_key());
+            let block = Block::new(Node::<K, V, D>::layout_with(bytes));
             // SAFETY: the block is new, and its layout is that of a node and then this tail.
             unsafe {
                 let room = block.as_ptr().add(size_of::<Node<K, V, D>>());
-                room.copy_from_nonoverlapping(NonNull::from(tail).cast(), tail.len());
+                room.copy_from_nonoverlapping(NonNull::from(bytes).cast(), bytes.len());
             }
             block
         });
@@ -58,20 +58,20 @@ impl<K: KeyRepr + ?Sized, V, D: Domain, G: KeyArg<K>> Draft<K, V, D, G> {
     }
 
     #[inline]
-    pub(super) fn finish<'g>(
+    pub(super) fn into_node<'g>(
         self,
-        identity: *mut (),
+        hash_word: *mut (),
         value: V,
         next: Option<NodeRef<'g, K, V, D>>,
         guard: &'g Guard<D>,
     ) -> NodeRef<'g, K, V, D> {
         let node = Node {
-            identity: AtomicPtr::new(identity),
-            next: RpPtr::new(NodeRef::share(next)),
+            hash_word: AtomicPtr::new(hash_word),
+            next: RpPtr::new(NodeRef::to_shared(next)),
             key: self.key.into_fixed(),
             value,
         };
-        let address = match self.block.filter(|_| K::HAS_TAIL) {
+        let address = match self.block.filter(|_| K::HAS_TRAILING_BYTES) {
             Some(block) => {
                 let address = block.into_raw().cast();
                 // SAFETY: by the type's invariant the block starts with room for a node.
@@ -95,11 +95,11 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
         K: RetirableKey,
         V: Send + Sync + 'static,
     {
-        // SAFETY: by the type's invariant it goes back to where `Draft::finish` got it. Only one
+        // SAFETY: by the type's invariant it goes back to where `PendingKey::into_node` got it. Only one
         // caller unlinks it, and the bounds let another thread drop it.
         unsafe {
-            if !K::HAS_TAIL {
-                Self::share(Some(self)).retire(guard);
+            if !K::HAS_TRAILING_BYTES {
+                Self::to_shared(Some(self)).retire(guard);
             } else if needs_drop::<Node<K, V, D>>() {
                 let free = |node: *mut ()| Self::from_raw(node.cast()).unwrap_unchecked().free();
                 guard.retire_with(self.as_ptr().cast(), free);
@@ -112,12 +112,12 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     /// # Safety
     ///
     /// As for [`retire`](Self::retire).
-    pub(in crate::cross_link) unsafe fn keep_value(self) -> Unlinked<V, D>
+    pub(in crate::cross_link) unsafe fn into_unlinked(self) -> Unlinked<V, D>
     where
         K: RetirableKey,
         V: Send + Sync + 'static,
     {
-        let link = RpPtr::new(Self::share(Some(self)));
+        let link = RpPtr::new(Self::to_shared(Some(self)));
         // SAFETY: after a grace period the node is ours alone, and it is not null.
         Unlinked::new(move || unsafe {
             let node = NodeRef::from_raw(link.read_unguarded().into_raw());
@@ -132,12 +132,12 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
         // SAFETY: as for `retire`, and the caller vouches that it is ours. The key's two parts belong
         // together by `Node`'s invariant, and the block outlasts the tail's use.
         unsafe {
-            let (_block, tail, node) = if K::HAS_TAIL {
-                (Some(self.into_block()), self.tail(), self.0.read())
+            let (_block, bytes, node) = if K::HAS_TRAILING_BYTES {
+                (Some(self.into_block()), self.key_bytes(), self.0.read())
             } else {
-                (None, &[][..], Self::share(Some(self)).into_inner())
+                (None, &[][..], Self::to_shared(Some(self)).into_inner())
             };
-            (K::owned_from_parts(node.key, tail), node.value)
+            (K::owned_from_parts(node.key, bytes), node.value)
         }
     }
 
@@ -149,11 +149,11 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     pub(in crate::cross_link) unsafe fn free(self) {
         // SAFETY: as for `retire`, and the caller vouches that it is ours.
         unsafe {
-            if K::HAS_TAIL {
+            if K::HAS_TRAILING_BYTES {
                 let _block = self.into_block();
                 self.0.drop_in_place();
             } else {
-                Self::share(Some(self)).free();
+                Self::to_shared(Some(self)).free();
             }
         }
     }
@@ -163,8 +163,8 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     /// The node has a tail, and the contract of [`Block::from_raw`] holds for it.
     #[inline]
     unsafe fn into_block(self) -> Block {
-        let layout = Node::<K, V, D>::layout_with(self.tail());
-        // SAFETY: `Draft::new` made the block with this layout; the caller vouches for the rest.
+        let layout = Node::<K, V, D>::layout_with(self.key_bytes());
+        // SAFETY: `PendingKey::new` made the block with this layout; the caller vouches for the rest.
         unsafe { Block::from_raw(self.0.cast(), layout) }
     }
 }

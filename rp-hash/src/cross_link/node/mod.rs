@@ -13,7 +13,7 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::{Acquire, Release};
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
-pub(super) use self::memory::Draft;
+pub(super) use self::memory::PendingKey;
 pub(super) use self::originals::Originals;
 use super::hash::KeyHash;
 use crate::key::{KeyArg, KeyRepr};
@@ -24,11 +24,11 @@ use crate::table::Entry;
 ///
 /// - `key` and the tail that follows the node are the two parts of one key. They and `value` never
 ///   change. `next` has no tag, and never changes once the node is unlinked.
-/// - `identity` is the key's hash, except in the copy that a move is making. There, until the flip,
+/// - `hash_word` is the key's hash, except in the copy that a move is making. There, until the flip,
 ///   it is a word of [`Originals`], which are retired only after the flip.
 #[repr(C, align(8))]
 pub(super) struct Node<K: KeyRepr + ?Sized, V, D> {
-    identity: AtomicPtr<()>,
+    hash_word: AtomicPtr<()>,
     next: RpPtr<Self, D>,
     key: K::Fixed,
     value: V,
@@ -45,7 +45,7 @@ impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     /// its key.
     #[inline(always)]
     pub(super) fn prefetch_if<Q: ?Sized>(is_wanted: bool, address: *const Self, key: &Q) {
-        if K::HAS_TAIL {
+        if K::HAS_TRAILING_BYTES {
             let len = size_of::<Self>() + size_of_val(key);
             prefetch_span_if(is_wanted, address.cast(), len);
         } else {
@@ -54,7 +54,7 @@ impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     }
 }
 
-/// A node that stays valid for `'g`. Invariant: it came from `Draft::finish`, and has no tag.
+/// A node that stays valid for `'g`. Invariant: it came from `PendingKey::into_node`, and has no tag.
 pub(crate) struct NodeRef<'g, K: KeyRepr + ?Sized, V, D>(
     NonNull<Node<K, V, D>>,
     PhantomData<&'g Node<K, V, D>>,
@@ -65,24 +65,24 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     #[inline]
     pub(super) fn new(
         hash: KeyHash,
-        key: Draft<K, V, D, impl KeyArg<K>>,
+        key: PendingKey<K, V, D, impl KeyArg<K>>,
         value: V,
         next: Option<Self>,
         guard: &'g Guard<D>,
     ) -> Self {
-        let identity = ptr::without_provenance_mut(hash.word());
-        key.finish(identity, value, next, guard)
+        let hash_word = ptr::without_provenance_mut(hash.word());
+        key.into_node(hash_word, value, next, guard)
     }
 
     /// Allocates a node that holds `key` but stands for `originals` until it is [flipped](Self::flip).
     #[inline]
     pub(super) fn stand_in(
         originals: Originals<'g, K, V, D>,
-        key: Draft<K, V, D, impl KeyArg<K>>,
+        key: PendingKey<K, V, D, impl KeyArg<K>>,
         value: V,
         guard: &'g Guard<D>,
     ) -> Self {
-        key.finish(originals.word(), value, None, guard)
+        key.into_node(originals.word(), value, None, guard)
     }
 
     /// # Safety
@@ -113,7 +113,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     }
 
     #[inline]
-    fn share(node: Option<Self>) -> Shared<'g, Node<K, V, D>, D> {
+    fn to_shared(node: Option<Self>) -> Shared<'g, Node<K, V, D>, D> {
         // SAFETY: by the type's invariant; a node is unlinked before it is retired.
         unsafe { Shared::from_raw(node.map_or(ptr::null_mut(), Self::as_ptr)) }
     }
@@ -121,7 +121,11 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     #[inline]
     fn get(self) -> &'g Node<K, V, D> {
         // SAFETY: by the type's invariant it is a live node without a tag.
-        unsafe { Self::share(Some(self)).get_untagged().unwrap_unchecked() }
+        unsafe {
+            Self::to_shared(Some(self))
+                .get_untagged()
+                .unwrap_unchecked()
+        }
     }
 
     #[inline]
@@ -134,7 +138,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     /// This node if it has `hash`, and otherwise the next. Which it is is a coin toss, so it takes no
     /// branch; the choice is between raw pointers, or the compiler branches on null first.
     #[inline]
-    pub(super) fn or_next_unless(self, hash: KeyHash) -> Option<Self> {
+    pub(super) fn self_or_next(self, hash: KeyHash) -> Option<Self> {
         let is_match = self.has_hash(hash);
         // SAFETY: as for `next`.
         unsafe {
@@ -191,25 +195,25 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     /// For the holder of the lock on the node's bucket.
     #[inline]
     pub(super) fn set_next(self, next: Option<Self>) {
-        self.get().next.rp_publish(Self::share(next));
+        self.get().next.rp_publish(Self::to_shared(next));
     }
 
     /// False for a stand-in.
     #[inline]
     pub(super) fn has_hash(self, hash: KeyHash) -> bool {
         // Acquire pairs with `flip`.
-        self.get().identity.load(Acquire).addr() == hash.word()
+        self.get().hash_word.load(Acquire).addr() == hash.word()
     }
 
     /// The entries that this node stands for: itself, unless it is a stand-in.
     #[inline]
     pub(super) fn entries(self) -> impl Iterator<Item = Self> {
         // Acquire pairs with `flip`.
-        let identity = self.get().identity.load(Acquire);
-        let originals = KeyHash::from_word(identity.addr()).is_none().then(|| {
+        let hash_word = self.get().hash_word.load(Acquire);
+        let originals = KeyHash::from_word(hash_word.addr()).is_none().then(|| {
             // SAFETY: by `Node`'s second invariant it is such a word. We saw it before the flip, so
             // our section began before the originals were retired.
-            unsafe { Originals::from_word(identity) }
+            unsafe { Originals::from_word(hash_word) }
         });
         let first = originals.map_or(self, Originals::moving);
         std::iter::once(first).chain(originals.and_then(Originals::displaced))
@@ -226,20 +230,20 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     #[inline]
     pub(super) fn own_hash(self) -> Option<KeyHash> {
         // Acquire pairs with `flip`.
-        KeyHash::from_word(self.get().identity.load(Acquire).addr())
+        KeyHash::from_word(self.get().hash_word.load(Acquire).addr())
     }
 
     /// Makes a stand-in answer to its own key, and no longer to the originals', in one store.
     pub(super) fn flip(self, hash: KeyHash) {
         // Release pairs with `has_hash` and `entries`: who sees the flip sees the move's earlier steps.
         self.get()
-            .identity
+            .hash_word
             .store(ptr::without_provenance_mut(hash.word()), Release);
     }
 
     #[inline]
-    fn tail(self) -> &'g [u8] {
-        let len = K::tail_len(&self.get().key);
+    fn key_bytes(self) -> &'g [u8] {
+        let len = K::trailing_len(&self.get().key);
         // SAFETY: by `Node`'s first invariant that many bytes follow it in its allocation.
         unsafe { slice::from_raw_parts(self.as_ptr().add(1).cast(), len) }
     }
@@ -249,7 +253,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Entry<'g, K, V> for NodeRef<'g, K, V
     #[inline]
     fn key(self) -> &'g K {
         // SAFETY: by `Node`'s first invariant.
-        unsafe { K::ref_from_parts(&self.get().key, self.tail()) }
+        unsafe { K::ref_from_parts(&self.get().key, self.key_bytes()) }
     }
 
     #[inline]

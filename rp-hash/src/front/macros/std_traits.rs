@@ -32,7 +32,7 @@ macro_rules! std_traits {
             S: Clone + BuildHasher,
         {
             fn clone(&self) -> Self {
-                Self { front: self.front.duplicate(|key| $(<$Whole>::clone)?(key), &D::start_read()) }
+                Self { front: self.front.clone_with(|key| $(<$Whole>::clone)?(key), &D::start_read()) }
             }
         }
 

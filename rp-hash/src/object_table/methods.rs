@@ -1,12 +1,13 @@
 //! The calls on one key.
 
+use std::error::Error;
 use std::hash::{BuildHasher, Hash};
-use std::mem;
+use std::{fmt, mem};
 
 use equivalent::Equivalent;
 use urcu_core::Domain;
 
-use super::{DuplicateKeyError, Entry, ObjectGuard, ObjectReadGuard, ObjectTable, TryLockError};
+use super::{Entry, ObjectGuard, ObjectReadGuard, ObjectTable};
 
 impl<K, V, S, D> ObjectTable<K, V, S, D>
 where
@@ -35,9 +36,7 @@ where
     /// ```
     #[track_caller]
     pub fn insert(&self, key: K, value: V) -> Result<(), DuplicateKeyError<K, V>> {
-        let inserted = self
-            .raw_table
-            .insert(self.hasher.hash_one(&key), key, value);
+        let inserted = self.raw.insert(self.hasher.hash_one(&key), key, value);
         inserted.map_err(|(key, value)| DuplicateKeyError { key, value })
     }
 
@@ -56,7 +55,7 @@ where
     #[track_caller]
     pub fn replace(&self, key: K, value: V) -> Option<V> {
         let hash = self.hasher.hash_one(&key);
-        let (mut present, key, value) = self.raw_table.insert_or_lock(hash, key, value).err()?;
+        let (mut present, key, value) = self.raw.insert_or_lock(hash, key, value).err()?;
         let old = mem::replace(present.key_value_mut().1, value);
         // In this order, so that no destructor runs under the lock.
         drop((present, key));
@@ -85,10 +84,7 @@ where
     #[inline]
     #[track_caller]
     pub fn entry(&self, key: K) -> Entry<'_, K, V> {
-        Entry::new(
-            self.raw_table
-                .reserve_or_lock(self.hasher.hash_one(&key), key),
-        )
+        Entry::new(self.raw.hold_key(self.hasher.hash_one(&key), key))
     }
 
     /// Like [`entry`](Self::entry), for a borrowed key. It makes an owned one only if the key is absent.
@@ -112,7 +108,7 @@ where
         Q::Owned: Into<K>,
     {
         let hash = self.hasher.hash_one(key);
-        Entry::new((self.raw_table).reserve_or_lock_ref(hash, key, || key.to_owned().into()))
+        Entry::new((self.raw).hold_key_ref(hash, key, || key.to_owned().into()))
     }
 
     /// Like [`lock`](Self::lock), but shares the entry with other readers.
@@ -140,7 +136,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         V: Sync,
     {
-        self.raw_table
+        self.raw
             .lock(self.hasher.hash_one(key), key)
             .map(ObjectReadGuard)
     }
@@ -155,7 +151,7 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
         V: Sync,
     {
-        self.raw_table
+        self.raw
             .try_lock(self.hasher.hash_one(key), key)
             .map(ObjectReadGuard)
     }
@@ -179,7 +175,7 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.raw_table
+        self.raw
             .lock(self.hasher.hash_one(key), key)
             .map(ObjectGuard)
     }
@@ -202,7 +198,7 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.raw_table
+        self.raw
             .try_lock(self.hasher.hash_one(key), key)
             .map(ObjectGuard)
     }
@@ -232,11 +228,11 @@ where
     ) -> ObjectGuard<'_, K, V> {
         let hash = self.hasher.hash_one(&key);
         // What is unused goes first, since a result is leaked if a local's destructor panics.
-        if let Some(present) = self.raw_table.lock(hash, &key) {
+        if let Some(present) = self.raw.lock(hash, &key) {
             drop((key, make_value));
             return ObjectGuard(present);
         }
-        let linked = self.raw_table.insert_or_lock(hash, key, make_value());
+        let linked = self.raw.insert_or_lock(hash, key, make_value());
         ObjectGuard(linked.unwrap_or_else(|(present, key, value)| {
             drop((key, value));
             present
@@ -284,3 +280,49 @@ where
         condition(key, value).then(|| ObjectGuard::remove(entry))
     }
 }
+
+/// The key given to [`ObjectTable::insert`] was already present.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DuplicateKeyError<K, V> {
+    /// The key that was not inserted.
+    pub key: K,
+    /// The value that was not inserted.
+    pub value: V,
+}
+
+/// Shows neither field, so that `unwrap` works for any key and value.
+impl<K, V> fmt::Debug for DuplicateKeyError<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DuplicateKeyError").finish_non_exhaustive()
+    }
+}
+
+impl<K, V> fmt::Display for DuplicateKeyError<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the key is already in the table")
+    }
+}
+
+impl<K, V> Error for DuplicateKeyError<K, V> {}
+
+/// Why [`ObjectTable::try_lock`] or `try_read` returned no guard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TryLockError {
+    /// The key is not in the table.
+    NotFound,
+    /// Some thread holds the entry's lock, or is a writer that waits for it.
+    WouldBlock,
+}
+
+impl fmt::Display for TryLockError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotFound => "the key is not in the table",
+            Self::WouldBlock => "the entry is locked",
+        })
+    }
+}
+
+impl Error for TryLockError {}

@@ -6,8 +6,8 @@ use std::ptr::NonNull;
 use urcu_core::__private::Address;
 
 use super::lock::Lock;
-use super::object::Place;
-use super::reading::Note;
+use super::object::NodePtrs;
+use super::read_locks::ReadRecord;
 use super::waiters::HasWaiters;
 
 /// Keeps a hold from being `Send`. The compiler's error quotes the trait's name, so that is the remedy.
@@ -16,28 +16,28 @@ pub(super) type StaysOnItsThread = PhantomData<dyn UnlockEntryBeforeAwaitOrSpawn
 pub(super) trait UnlockEntryBeforeAwaitOrSpawn {}
 
 /// Invariant: this thread holds the lock, which keeps its object valid.
-pub(super) struct Unlock<'a> {
+pub(super) struct UnlockOnDrop<'a> {
     marker: StaysOnItsThread,
     lock: Address<Lock>,
     table: &'a dyn HasWaiters,
 }
 
-impl<'a> Unlock<'a> {
+impl<'a> UnlockOnDrop<'a> {
     /// # Safety
     ///
     /// The calling thread hands over a hold on the object.
     #[inline]
-    pub(super) unsafe fn of<K, V>(place: Place<'a, K, V>) -> Self {
+    pub(super) unsafe fn of<K, V>(ptrs: NodePtrs<'a, K, V>) -> Self {
         Self {
             marker: PhantomData,
             // SAFETY: the hold keeps it valid.
-            lock: Address(NonNull::from(&unsafe { place.object.as_ref() }.lock)),
-            table: place.raw_table,
+            lock: Address(NonNull::from(&unsafe { ptrs.object.as_ref() }.lock)),
+            table: ptrs.table,
         }
     }
 }
 
-impl Drop for Unlock<'_> {
+impl Drop for UnlockOnDrop<'_> {
     #[inline]
     fn drop(&mut self) {
         // SAFETY: by the invariant it is valid until a release has made its one atomic step.
@@ -61,33 +61,33 @@ unsafe fn release_and_wake(lock: NonNull<Lock>, table: &dyn HasWaiters) {
 }
 
 /// Invariant: `key` and `value` are valid for as long as the hold lasts. The hold is exclusive and
-/// `value` may be written, unless this is inside a [`Shared`].
-pub(super) struct Part<'a, K, T: ?Sized> {
-    unlock: Unlock<'a>,
+/// `value` may be written, unless this is inside a [`SharedHold`].
+pub(super) struct MappedHold<'a, K, T: ?Sized> {
+    unlock: UnlockOnDrop<'a>,
     key: Address<K>,
     value: Address<T>,
     /// It is invariant, and can be shared only if both can.
     lends: PhantomData<(&'a mut K, &'a mut T)>,
 }
 
-impl<'a, K, V> Part<'a, K, V> {
+impl<'a, K, V> MappedHold<'a, K, V> {
     /// # Safety
     ///
     /// The object has a value. The calling thread hands over a hold on it, which meets the invariant.
     #[inline]
-    pub(super) unsafe fn of(place: Place<'a, K, V>) -> Self {
+    pub(super) unsafe fn of(ptrs: NodePtrs<'a, K, V>) -> Self {
         // SAFETY: passed on from the caller, whose hold keeps the object valid.
-        let (unlock, object) = unsafe { (Unlock::of(place), place.object.as_ref()) };
+        let (unlock, object) = unsafe { (UnlockOnDrop::of(ptrs), ptrs.object.as_ref()) };
         Self {
             unlock,
-            key: Address(place.key),
+            key: Address(ptrs.key),
             value: Address(NonNull::from(&object.value).cast()),
             lends: PhantomData,
         }
     }
 }
 
-impl<'a, K, T: ?Sized> Part<'a, K, T> {
+impl<'a, K, T: ?Sized> MappedHold<'a, K, T> {
     #[inline]
     pub(super) fn key_value(&self) -> (&K, &T) {
         // SAFETY: by the invariant.
@@ -96,7 +96,7 @@ impl<'a, K, T: ?Sized> Part<'a, K, T> {
 
     #[inline]
     pub(super) fn value_mut(&mut self) -> &mut T {
-        // SAFETY: by the invariant, since a `Shared` never calls this.
+        // SAFETY: by the invariant, since a `SharedHold` never calls this.
         unsafe { self.value.0.as_mut() }
     }
 
@@ -104,8 +104,8 @@ impl<'a, K, T: ?Sized> Part<'a, K, T> {
     ///
     /// `value` meets the invariant.
     #[inline]
-    unsafe fn with_value<U: ?Sized>(self, value: NonNull<U>) -> Part<'a, K, U> {
-        Part {
+    unsafe fn with_value<U: ?Sized>(self, value: NonNull<U>) -> MappedHold<'a, K, U> {
+        MappedHold {
             unlock: self.unlock,
             key: self.key,
             value: Address(value),
@@ -117,7 +117,7 @@ impl<'a, K, T: ?Sized> Part<'a, K, T> {
     pub(super) fn try_map<U: ?Sized>(
         mut self,
         choose: impl FnOnce(&mut T) -> Option<&mut U>,
-    ) -> Result<Part<'a, K, U>, Self> {
+    ) -> Result<MappedHold<'a, K, U>, Self> {
         match choose(self.value_mut()).map(NonNull::from) {
             // SAFETY: it is borrowed from the value, which nothing else uses while the hold lasts.
             Some(value) => Ok(unsafe { self.with_value(value) }),
@@ -127,30 +127,30 @@ impl<'a, K, T: ?Sized> Part<'a, K, T> {
 }
 
 /// A hold through which nothing is changed.
-pub(super) struct Shared<'a, K, T: ?Sized> {
+pub(super) struct SharedHold<'a, K, T: ?Sized> {
     /// It is dropped first, while the address is still that of this lock.
-    note: Note,
-    part: Part<'a, K, T>,
+    record: ReadRecord,
+    part: MappedHold<'a, K, T>,
 }
 
-impl<'a, K, V> Shared<'a, K, V> {
+impl<'a, K, V> SharedHold<'a, K, V> {
     /// # Safety
     ///
     /// The object has a value. The calling thread hands over a hold on it, beside which no other
     /// thread writes the value, or reads it unless it is `Sync`.
     #[inline]
-    pub(super) unsafe fn of(place: Place<'a, K, V>) -> Self {
+    pub(super) unsafe fn of(ptrs: NodePtrs<'a, K, V>) -> Self {
         // SAFETY: passed on from the caller, whose hold keeps the object valid.
         unsafe {
             Self {
-                note: Note::new(place.object.as_ref().lock.address()),
-                part: Part::of(place),
+                record: ReadRecord::new(ptrs.object.as_ref().lock.address()),
+                part: MappedHold::of(ptrs),
             }
         }
     }
 }
 
-impl<'a, K, T: ?Sized> Shared<'a, K, T> {
+impl<'a, K, T: ?Sized> SharedHold<'a, K, T> {
     #[inline]
     pub(super) fn key_value(&self) -> (&K, &T) {
         self.part.key_value()
@@ -160,10 +160,10 @@ impl<'a, K, T: ?Sized> Shared<'a, K, T> {
     pub(super) fn try_map<U: ?Sized>(
         self,
         choose: impl FnOnce(&T) -> Option<&U>,
-    ) -> Result<Shared<'a, K, U>, Self> {
+    ) -> Result<SharedHold<'a, K, U>, Self> {
         match choose(self.key_value().1).map(NonNull::from) {
-            Some(value) => Ok(Shared {
-                note: self.note,
+            Some(value) => Ok(SharedHold {
+                record: self.record,
                 // SAFETY: it is borrowed from the value, which nobody writes while the hold lasts.
                 part: unsafe { self.part.with_value(value) },
             }),
