@@ -1,4 +1,4 @@
-//! Scans that gather a batch of entries at a time.
+//! The iterator machinery for scans, which gather a batch of entries at a time and then yield them singly.
 
 use std::mem;
 
@@ -8,7 +8,7 @@ use crate::key::KeyRepr;
 use crate::scan_order::ScanOrder;
 use crate::table::Table;
 
-/// What a scan has gathered and not yet yielded, and where it is to go on.
+/// The items that a scan has gathered and not yet yielded, and the rest of its scan order.
 pub(crate) struct Batches<T> {
     scan_order: ScanOrder,
     batch: Vec<T>,
@@ -22,7 +22,8 @@ impl<T> Batches<T> {
         }
     }
 
-    /// `gather` goes some way along the scan order, and puts what it finds into an empty batch.
+    /// The next item. If none is left, this calls `gather`, which takes some steps of the scan order and puts
+    /// what it finds into an empty batch.
     #[inline]
     pub(crate) fn next(&mut self, gather: impl FnMut(&mut ScanOrder, &mut Vec<T>)) -> Option<T> {
         if self.batch.is_empty() {
@@ -34,7 +35,8 @@ impl<T> Batches<T> {
     #[inline(never)]
     fn refill(&mut self, mut gather: impl FnMut(&mut ScanOrder, &mut Vec<T>)) {
         while self.batch.is_empty() && !self.scan_order.is_over() {
-            // On copies, so that after a panic in the user's `Eq` or `Clone` no item is repeated or lost.
+            // `self` is updated only once `gather` has returned, so that a panic in the user's `Eq` or
+            // `Clone` neither repeats nor loses an item.
             let (mut scan_order, mut batch) = (self.scan_order, mem::take(&mut self.batch));
             gather(&mut scan_order, &mut batch);
             (self.scan_order, self.batch) = (scan_order, batch);
@@ -42,7 +44,7 @@ impl<T> Batches<T> {
     }
 }
 
-/// A table's entries within one read section.
+/// An iterator over a table's entries, within one read section.
 pub(crate) struct Scan<'g, K: KeyRepr + ?Sized, V, D: Domain, T: Table<K, V, D> + 'g> {
     table: &'g T,
     batches: Batches<T::Entry<'g>>,

@@ -1,4 +1,4 @@
-//! Choosing among neighbours without a branch for each.
+//! A bit set, for picking some items out of a short run without a branch for each item.
 
 /// The positions of a word's set bits, from the lowest.
 #[derive(Clone, Copy, Debug, Default)]
@@ -7,8 +7,8 @@ pub(crate) struct Bits(pub(crate) u64);
 impl Bits {
     pub(crate) const WIDTH: usize = u64::BITS as usize;
 
-    /// The positions of the `items` that are wanted. There are at most [`WIDTH`](Self::WIDTH) items,
-    /// and they are asked from the last to the first.
+    /// The positions of those `items` for which `is_wanted` returns true. There must be at most
+    /// [`WIDTH`](Self::WIDTH) items. `is_wanted` is called on them from the last to the first.
     #[inline(always)]
     pub(crate) fn select<T>(
         items: impl IntoIterator<Item = T, IntoIter: DoubleEndedIterator>,

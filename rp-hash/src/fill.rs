@@ -1,4 +1,5 @@
-//! Filling any of this crate's collections, from an iterator, rayon or serde, by way of its `Extend`.
+//! The parts of `FromIterator`, rayon and serde support that all of this crate's collections share. Each
+//! collection is filled through its `Extend`.
 
 pub(crate) fn collect<C: Default + Extend<T>, T>(items: impl IntoIterator<Item = T>) -> C {
     let mut collection = C::default();

@@ -1,4 +1,7 @@
-//! How keys get into entries and lie there: whole, or as the bytes of a [`Name`].
+//! How a key is passed to a write ([`KeyArg`]) and how a node stores it ([`KeyRepr`]).
+//!
+//! A sized key is moved into its node whole. A [`Name`] is passed by reference, and its bytes are copied to
+//! the end of the node's allocation.
 
 use std::ffi::{CStr, OsStr};
 use std::hash::Hash;
@@ -6,7 +9,7 @@ use std::path::Path;
 
 /// A key of a [`NameMap`](crate::NameMap): `str`, `[u8]`, `OsStr`, `Path` or `CStr`.
 ///
-/// It is for writing code that works with each of them, and cannot be implemented for other types.
+/// Use it as a bound in code that works with any of those. It cannot be implemented for other types.
 ///
 /// ```
 /// use rp_hash::{Name, NameMap};
@@ -36,15 +39,17 @@ pub trait Name:
 {
 }
 
-/// A key as a node holds it: a part of fixed size, and a *tail* of bytes that follows the node.
+/// How a node stores a key: as a *fixed part*, which is a field of the node, and *trailing bytes*, which
+/// follow the node in its allocation. A sized key is all fixed part, and a name's fixed part is its length.
 /// No other crate can name this trait, which seals [`Name`].
 ///
-/// Invariant, for this and [`KeyArg`]: only this file implements it. A key's tail is always the same
-/// bytes, as many as `trailing_len` of its fixed part, and none unless `HAS_TRAILING_BYTES`.
+/// Invariant, for this trait and [`KeyArg`]: only this file implements them. A key always gives the same
+/// trailing bytes, and `trailing_len` of its fixed part is their number. There are none unless
+/// `HAS_TRAILING_BYTES`.
 pub trait KeyRepr {
     #[doc(hidden)]
     type Fixed;
-    /// What a map that is taken apart hands over.
+    /// The type in which a map's owning iterators yield the key.
     #[doc(hidden)]
     type OwnedKey;
     #[doc(hidden)]
@@ -58,7 +63,7 @@ pub trait KeyRepr {
 
     /// # Safety
     ///
-    /// They are the fixed part of one key, and a copy of its tail.
+    /// `fixed` is the fixed part of a key, and `bytes` is a copy of the same key's trailing bytes.
     #[doc(hidden)]
     unsafe fn ref_from_parts<'a>(fixed: &'a Self::Fixed, bytes: &'a [u8]) -> &'a Self;
 
@@ -69,7 +74,7 @@ pub trait KeyRepr {
     unsafe fn owned_from_parts(fixed: Self::Fixed, bytes: &[u8]) -> Self::OwnedKey;
 }
 
-/// A key that any thread may read, and drop at any time: what a write needs.
+/// A key that any thread may read, and drop at any later time. Writes need this, since they retire keys.
 pub(crate) trait RetirableKey: KeyRepr<Fixed: Send + Sync> + Send + Sync + 'static {}
 
 impl<K: KeyRepr<Fixed: Send + Sync> + Send + Sync + ?Sized + 'static> RetirableKey for K {}
@@ -131,7 +136,8 @@ impl<K: Name + ?Sized> KeyArg<K> for &K {
     }
 }
 
-/// `$from` is given only what `$into` has returned in this process.
+/// Implements [`Name`] for each type, given its conversions to and from bytes. `$from` is given only bytes
+/// that `$into` has returned in this process.
 macro_rules! names {
     ($($Name:ty: $into:expr, $from:expr;)*) => {$(
         impl Name for $Name {}

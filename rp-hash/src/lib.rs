@@ -14,10 +14,10 @@
 //!
 //! # Guards
 //!
-//! Each call takes a [`Guard`], and its result borrows the map and the guard. A value that has been
-//! replaced or removed stays readable until the guard is dropped, and is later dropped on a
-//! background thread. Starting a guard costs about as much as a function call, so take one for each
-//! request and drop it before blocking. Writing under a guard is always fine, even while iterating.
+//! Each call takes a [`Guard`], which keeps a read section open, and the call's result borrows the map and
+//! the guard. A value that has been replaced or removed stays readable until the guard is dropped, and is
+//! later dropped on a background thread. Starting a guard costs about as much as a function call, so take one
+//! for each request and drop it before blocking. Writing under a guard is always fine, even while iterating.
 //!
 //! A guard cannot leave its thread, so a future that must be `Send` cannot hold one across an
 //! `.await`. Copy out what you need first, or store `Arc`s and clone one.
@@ -35,9 +35,10 @@
 //!
 //! # Consistency
 //!
-//! Each operation on one key is atomic. A key that is present throughout a lookup is found, whatever
-//! is being replaced or resized. An iterator yields each key that is present throughout exactly
-//! once, but is no snapshot. Closures run outside every lock, and may run again if they lose a race.
+//! Each operation on one key is atomic. A key that is present throughout a lookup is found, whatever is being
+//! replaced or resized. An iterator is not a snapshot, but a key that is present throughout the iteration is
+//! yielded exactly once. The closures that you pass to a map run outside every lock, and may run again if
+//! another thread writes the key first.
 //!
 //! # Features
 //!

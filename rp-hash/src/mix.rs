@@ -1,9 +1,9 @@
-//! Making a hash fit to choose a bucket.
+//! Mixing the bits of the user's hash, so that even a poor hasher spreads keys over the buckets.
 
 /// 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// Takes `fraction` of 2^64 to the same part of `whole`.
+/// `fraction / 2^64 * whole`, rounded down.
 #[inline]
 pub(crate) fn scale(fraction: u64, whole: usize) -> usize {
     ((u128::from(fraction) * whole as u128) >> u64::BITS) as usize
@@ -22,11 +22,13 @@ pub(crate) fn mix_high(hash: u64, seed: u64) -> u64 {
     product(hash, seed).map_or(hash, |product| product as u64)
 }
 
-/// A fast hasher leaves evenly spaced keys evenly spaced, and so does a multiplication by any constant.
-/// Some spacings then crowd into a few buckets. So the hash is multiplied by itself instead, with its
-/// bytes reversed. Whichever of its bits vary, their product lands around bit 64.
+/// The multiplication at the heart of both mixes.
 ///
-/// It is `None` in the models and tests that choose their keys' buckets.
+/// A fast hasher leaves evenly spaced keys evenly spaced, and so does a multiplication by any constant. Some
+/// spacings then crowd into a few buckets. So the hash is multiplied by a copy of itself with its bytes
+/// reversed. Whichever bits of the hash vary, their product lands around bit 64.
+///
+/// Returns `None`, which turns mixing off, in the loom models and in tests that choose their keys' buckets.
 #[inline]
 fn product(hash: u64, seed: u64) -> Option<u128> {
     #[cfg(all(test, not(loom)))]
@@ -71,7 +73,8 @@ pub(crate) mod testing {
             })
     }
 
-    /// For chains among 4,096 buckets, in which a hit passes 1.3 nodes if the hashes are random.
+    /// Asserts that a lookup which hits visits few nodes on average. It is for a table of 4,096 buckets, in
+    /// which random hashes give 1.3 nodes.
     pub(crate) fn assert_short(chain_lengths: impl Iterator<Item = usize>, hashes: &[u64]) {
         let visits: usize = chain_lengths.map(|len| len * (len + 1) / 2).sum();
         let mean = visits as f64 / hashes.len() as f64;

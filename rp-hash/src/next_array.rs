@@ -1,10 +1,12 @@
 //! Making a table's next array: once, however many writers want it, and without a long pause.
 //!
-//! A large array is made by one writer while the others go on in the old one. It is then kept back
-//! until its pages are in memory, a few for each visit: a table in use would fault on each page twice,
-//! once to read it and once to write.
+//! One writer makes a large array while the others go on working in the old one. The new array stays
+//! unpublished until all its pages are in memory, and each call of [`NextArray::prepare_some`] brings in a
+//! few. If it were published at once, the table would fault on each page twice: once to read it and once to
+//! write.
 //!
-//! Nothing here orders memory: a [`ArraySlot`] does. So the atomics are std's under loom too.
+//! The [`ArraySlot`] provides the memory ordering that publishes an array. Nothing else here does, so this
+//! module uses std's atomics even under loom.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,12 +16,13 @@ use std::time::{Duration, Instant};
 use urcu_core::sync::Backoff;
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
-/// Up to this length, racing to make an array costs less than agreeing on who does.
+/// Up to this length, it is cheaper for writers to race, each making an array, than to agree on who makes it.
 const MAX_RACED_LEN: usize = 256;
-/// How long a writer that cannot go on without the array waits for one that seems to have stopped.
+/// How long a writer that cannot go on without the array waits for the writer that is making it. After that
+/// it assumes that the maker has stopped, and makes an array itself.
 const LONGEST_WAIT: Duration = Duration::from_millis(20);
 
-/// An array that no other thread has seen yet.
+/// A table's array, as [`NextArray`] makes it and brings it into memory before any other thread can see it.
 pub(crate) trait TableArray: Sized {
     fn with_len(len: usize) -> Self;
 
@@ -29,11 +32,11 @@ pub(crate) trait TableArray: Sized {
     fn fault_in_some(&mut self) -> bool;
 }
 
-/// Where an array is to go.
+/// The link through which a new array is published.
 pub(crate) trait ArraySlot<A> {
     fn is_filled(&self) -> bool;
 
-    /// Drops `array` if another has come first.
+    /// Publishes `array`, or drops it if the slot has already been filled.
     fn fill(&self, array: A);
 }
 
@@ -52,8 +55,9 @@ impl<A, D: Domain> ArraySlot<A> for (&RpPtr<A, D>, &Guard<D>) {
     }
 }
 
-/// `first` and the arrays that follow it. Each link is loaded only when the caller has finished with
-/// the array before it, by which time any entry that it missed there has arrived.
+/// `first` and the arrays that follow it. The link to the next array is loaded only once the caller has
+/// finished with the current one. By then, any entry that the caller missed because it was migrating has
+/// arrived in the next array.
 pub(crate) fn with_successors<'g, A>(
     first: Option<&'g A>,
     next: impl Fn(&'g A) -> Option<&'g A>,
@@ -66,10 +70,12 @@ pub(crate) fn with_successors<'g, A>(
     })
 }
 
+/// The array that is being made for a table's next resize, if there is one.
 pub(crate) struct NextArray<A> {
-    /// Only ever tried, so that a thread which stops while it has this holds up nobody for long.
+    /// Nobody blocks on this mutex, so a thread that stops while it holds the mutex delays no other for long.
     unpublished: Mutex<Option<Box<A>>>,
-    /// How often a writer has given up waiting. Only one may, for each spell of patience.
+    /// How many times a writer has given up waiting and made an array itself. Of the writers that began to
+    /// wait at one value of this count, only the one that raises it may do so.
     takeovers: AtomicU32,
 }
 
@@ -81,7 +87,8 @@ impl<A: TableArray> NextArray<A> {
         }
     }
 
-    /// Does a little towards filling `slot` with an array of `len`, unless another writer is.
+    /// Does a little of the work of filling `slot` with an array of `len`, unless another writer is at that
+    /// work.
     pub(crate) fn prepare_some(&self, slot: &impl ArraySlot<A>, len: usize) {
         if len <= MAX_RACED_LEN {
             return self.ensure(slot, len);
@@ -98,7 +105,7 @@ impl<A: TableArray> NextArray<A> {
         }
     }
 
-    /// Returns with `slot` filled: by an array of `len`, unless another writer's came first.
+    /// Returns once `slot` is filled. Its array has length `len`, unless another writer filled it first.
     pub(crate) fn ensure(&self, slot: &impl ArraySlot<A>, len: usize) {
         let mut waiting = None;
         let mut backoff = Backoff::new();
@@ -129,7 +136,8 @@ impl<A: TableArray> NextArray<A> {
         }
     }
 
-    /// `waiting` holds the rescues that the caller has seen, and since when.
+    /// Whether the caller should stop waiting and make an array itself. `waiting` holds the value that
+    /// `takeovers` had when the caller began to wait, and the time at which it began.
     fn should_take_over(&self, waiting: &mut Option<(u32, Instant)>) -> bool {
         let start_waiting = || (self.takeovers.load(Relaxed), Instant::now());
         let (seen, since) = *waiting.get_or_insert_with(start_waiting);

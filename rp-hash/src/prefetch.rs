@@ -2,12 +2,12 @@
 
 pub(crate) use urcu_core::prefetch;
 
-/// Like [`prefetch`], but takes the line from the other cores at once, where a load and then a store
-/// would go to them twice.
+/// Like [`prefetch`], but asks for the cache line in its exclusive state. A load followed by a store would go
+/// to the other cores twice: first to share the line, and then to own it.
 #[inline(always)]
 pub(crate) fn prefetch_to_write<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch cannot fault, and processors without this one take it as a no-op.
+    // SAFETY: a prefetch cannot fault, and processors that lack `prefetchw` treat it as a no-op.
     unsafe {
         std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
@@ -15,7 +15,8 @@ pub(crate) fn prefetch_to_write<T>(address: *const T) {
     prefetch(address);
 }
 
-/// Takes no branch. Nor does it ask for an unmapped address, which would cost a walk of the page tables.
+/// Prefetches `address` if `is_wanted`, without a branch. Otherwise it prefetches a static, since an unwanted
+/// address may be unmapped, and prefetching that would cost a walk of the page tables.
 #[inline(always)]
 pub(crate) fn prefetch_if<T>(is_wanted: bool, address: *const T) {
     static HARMLESS: u8 = 0;
@@ -26,7 +27,7 @@ pub(crate) fn prefetch_if<T>(is_wanted: bool, address: *const T) {
     ));
 }
 
-/// Like [`prefetch_if`], for the first three lines of `len` bytes, which is all of most names.
+/// Like [`prefetch_if`], for the first three cache lines of `len` bytes. That covers most names whole.
 #[inline(always)]
 pub(crate) fn prefetch_span_if(is_wanted: bool, start: *const u8, len: usize) {
     for offset in [0, 64, 128] {

@@ -1,9 +1,12 @@
 //! The order in which a scan visits a table.
 //!
-//! Array order has two cliffs. A user who keeps removing the first entry leaves an ever longer empty
-//! stretch to pass. And the keys come sorted by part of their hash, so they crowd into one corner of
-//! a smaller map with the same hasher. A scan order therefore takes long strides that spread any run of
-//! turns evenly, and goes another way after each removal. An unchanged table keeps its order.
+//! Visiting a table in array order can be very slow in two ways. A user who keeps removing the first entry
+//! leaves an ever longer empty stretch for each new scan to pass. And the keys come out sorted by part of
+//! their hash, so they crowd into one corner of a smaller map that has the same hasher.
+//!
+//! A [`ScanOrder`] visits one index in each *step*. It goes through a *run* of neighbouring indices, and then
+//! takes a long stride to another run, so that any sequence of steps is spread evenly over the table. Each
+//! removal from the table gives later scans another order. An unchanged table keeps its order.
 
 use std::ops::Range;
 
@@ -11,25 +14,27 @@ use urcu_core::sync::StripedCounter;
 
 use crate::mix::{GOLDEN, scale};
 
-/// Up to this length, passing over empty places costs less than reading a table's count.
+/// Up to this length, passing over empty indices costs less than reading a table's count.
 const SMALL: usize = 64;
 
-/// Each index below a power of two, once.
+/// Yields each index below `len`, which is zero or a power of two, exactly once.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ScanOrder {
     len: usize,
+    /// How many steps have been taken.
     step: usize,
-    /// Odd.
+    /// The distance from one run to the next, in runs. It is odd, so every run is reached.
     stride: usize,
-    /// The bits of an index that change within a run of neighbours.
+    /// The bits of an index that change within a run.
     within_run: usize,
-    /// Applied last, and by exclusive or: scan orders that only started at different turns would run into
-    /// each other's empty stretches.
+    /// Each index is XORed with this as the last operation. Orders that differed only in their starting point
+    /// would run into the stretches that the others had emptied.
     xor_mask: usize,
 }
 
 impl ScanOrder {
-    /// For a scan of a table whose entries `counter` counts. It skips a large table that is empty.
+    /// The order for a scan of `len` indices, in a table whose entries `counter` counts. If the table is
+    /// large and empty, the order has no steps.
     pub(crate) fn of_table(len: usize, run: usize, counter: &StripedCounter) -> Self {
         if len <= run.min(SMALL) {
             Self::new(len, run, 0)
@@ -40,7 +45,7 @@ impl ScanOrder {
         }
     }
 
-    /// Visits `run` neighbours at a time, which is a power of two. Each `seed` gives another order.
+    /// An order whose runs have `run` indices, which is a power of two. Each `seed` gives another order.
     pub(crate) fn new(len: usize, run: usize, seed: u64) -> Self {
         let seed = seed.wrapping_mul(GOLDEN);
         Self {
@@ -62,15 +67,16 @@ impl ScanOrder {
         self.step == self.len
     }
 
-    /// How many turns to take together now, from `least` to `most`, which are powers of two. It doubles
-    /// from the start, so that taking one entry is about as cheap for each as taking them all.
+    /// How many steps to take together now, between `least` and `most`, which are powers of two. The number
+    /// doubles as the scan goes on, so that a scan which stops after one entry pays about as little for each
+    /// entry as a whole scan does.
     #[inline]
     pub(crate) fn pace(&self, least: usize, most: usize) -> usize {
         self.step.clamp(least, most).min(self.len - self.step)
     }
 
-    /// Takes that many turns, which are neighbours as long as `most` is no more than a run. Every
-    /// step of a scan order must be made with the same arguments.
+    /// Takes [`pace`](Self::pace) steps and returns their indices, which are neighbours provided that `most`
+    /// is no more than a run. An order that is advanced this way must be given the same arguments every time.
     #[inline]
     pub(crate) fn next_block(&mut self, least: usize, most: usize) -> Range<usize> {
         let len = self.pace(least, most);
@@ -79,7 +85,8 @@ impl ScanOrder {
         start..start + len
     }
 
-    /// The index that comes after `steps` more. Beyond the end, the scan order repeats.
+    /// The index that will be next once `steps` more steps have been taken. Beyond its end, the order
+    /// repeats.
     #[inline]
     pub(crate) fn ahead(&self, steps: usize) -> usize {
         let step = self.step.wrapping_add(steps);
@@ -129,7 +136,8 @@ mod tests {
         }
     }
 
-    /// Takes the first occupied place until none is left. Array order would need `len / 2` probes each.
+    /// Removes the first occupied index until none is left. In array order, each removal would take `len / 2`
+    /// probes on average.
     #[test]
     fn emptying_a_table_from_the_front_stays_cheap() {
         for (len, run) in [(1 << 10, 1), (1 << 16, 1), (1 << 16, 64)] {

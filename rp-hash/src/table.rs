@@ -1,8 +1,11 @@
 //! What the shared front end needs from a hash table.
 //!
-//! A table offers lookups and three conditional writes. Each write names the state that it expects
-//! and fails, changing nothing, if that state has gone; the front end then looks again. User
-//! closures therefore never run inside a table. Each call is given its key's hash, unmixed.
+//! A table offers lookups and three conditional writes: insert, replace and remove. The caller of a write
+//! says which entry it expects the key to have, or that it expects none. If that is no longer so, the write
+//! fails and changes nothing, and the [front end](crate::front) looks the key up again. User closures
+//! therefore never run inside a table.
+//!
+//! Each call is given its key's hash as the hasher made it, before any [mixing](crate::mix).
 
 use equivalent::Equivalent;
 use urcu_core::sync::StripedCounter;
@@ -22,16 +25,17 @@ pub(crate) trait Entry<'g, K: ?Sized, V>: Copy {
     }
 }
 
-/// An entry that was not written, on its way back.
+/// The key and value of a write that failed, handed back to the caller.
 pub(crate) struct Refused<E, K, V> {
-    /// The entry that has the key, or `None` if the caller must look again. It has to be named,
-    /// because an `Eq` that changes its answer could hide it from every later lookup.
+    /// The entry that has the key, or `None` if the caller must look the key up again. A table that has found
+    /// such an entry must return it here, because an `Eq` that changes its answer could hide the entry from
+    /// every later lookup.
     pub(crate) current: Option<E>,
     pub(crate) key: K,
     pub(crate) value: V,
 }
 
-/// The reading half, free of the bounds that retiring needs.
+/// The operations that only read. They retire nothing, so they need no `Send`, `Sync` or `'static`.
 ///
 /// Dropping a table drops its live entries, all of them even if one destructor panics.
 pub(crate) trait Table<K: KeyRepr + ?Sized, V, D: Domain>: Sized {
@@ -39,7 +43,7 @@ pub(crate) trait Table<K: KeyRepr + ?Sized, V, D: Domain>: Sized {
     where
         Self: 'g;
 
-    /// Yields each key that is present throughout exactly once. After one `None` there are no more.
+    /// Yields each key that is present throughout exactly once. It is fused.
     type Iter<'g>: Iterator<Item = Self::Entry<'g>>
     where
         Self: 'g,
@@ -47,7 +51,7 @@ pub(crate) trait Table<K: KeyRepr + ?Sized, V, D: Domain>: Sized {
 
     type IntoIter: Iterator<Item = (K::OwnedKey, V)>;
 
-    /// Allocates nothing if `capacity` is zero, and panics at once if it is absurd.
+    /// Allocates nothing if `capacity` is zero, and panics at once if it is too large ever to allocate.
     fn with_capacity(capacity: usize) -> Self;
 
     /// An empty table with this one's settings.
@@ -55,7 +59,8 @@ pub(crate) trait Table<K: KeyRepr + ?Sized, V, D: Domain>: Sized {
         Self::with_capacity(0)
     }
 
-    /// Insertions go through `add_one_if`, and each removal is counted once it can be seen.
+    /// The count of the entries. A table counts each insertion with `add_one_if`, and each removal once
+    /// readers can see that the entry has gone.
     fn counter(&self) -> &StripedCounter;
 
     /// Whether a scan would find any entry. It compares no keys.
@@ -77,12 +82,13 @@ pub(crate) trait Table<K: KeyRepr + ?Sized, V, D: Domain>: Sized {
     where
         K: Eq;
 
-    /// The route of a scan that begins now, through *slices* of the hash space. It stays good in later
-    /// read sections, however the table is resized.
+    /// The order in which a scan that begins now visits the table. Each of its indices stands for a *slice*:
+    /// a fixed part of the range of hashes. So the order stays valid in later read sections, however the
+    /// table is resized.
     fn scan_order(&self, guard: &Guard<D>) -> ScanOrder;
 
-    /// Takes some turns of `scan_order`, which is not over. Puts the entries of those slices into `batch`,
-    /// which is empty, with no key twice.
+    /// Takes some steps of `scan_order`, and puts the entries of those slices into `batch`, with no key
+    /// twice. On entry, `scan_order` is not over and `batch` is empty.
     fn gather<'g>(
         &'g self,
         scan_order: &mut ScanOrder,
@@ -107,7 +113,7 @@ pub(crate) trait TableBatch<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
         Q: Equivalent<K> + ?Sized;
 }
 
-/// The writes that bring no key.
+/// Removals and resizing: the writes that store no new key.
 pub(crate) trait TableWrite<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// A hint that an entry with `hash` is about to be looked up and then written.
     #[inline]
@@ -116,7 +122,7 @@ pub(crate) trait TableWrite<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
     /// Removes and retires `current`. Returns false if it has already gone.
     fn remove<'g>(&'g self, hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool;
 
-    /// Like [`remove`](Self::remove), but keeps the value for the caller.
+    /// Like [`remove`](Self::remove), but the caller gets the value, after a grace period.
     fn detach<'g>(
         &'g self,
         hash: u64,
@@ -124,12 +130,13 @@ pub(crate) trait TableWrite<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>>;
 
-    /// Follows each write. A table that keeps no hashes does its share of a resize here.
+    /// Called after each write. A table that stores no hashes needs the user's hasher to migrate entries, so
+    /// it does its share of a resize here.
     #[inline]
     fn share_resize(&self, _hash_of: impl Fn(&K) -> u64, _guard: &Guard<D>) {}
 
-    /// Comes before a `clear`. A table that keeps no hashes finishes its resize, which could otherwise
-    /// carry a key whose hash has changed to where the scan has already been.
+    /// Called before a `clear`. A table that stores no hashes finishes its resize here. The resize could
+    /// otherwise move a key whose hash has changed into a slice that the scan has already passed.
     fn prepare_to_clear(&self, _hash_of: impl Fn(&K) -> u64, _guard: &Guard<D>) {}
 
     /// Makes room for `additional` more entries, and finishes any resize.
@@ -142,7 +149,7 @@ pub(crate) trait TableWrite<K: KeyRepr + ?Sized, V, D: Domain>: Table<K, V, D> {
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>);
 }
 
-/// The writes that make an entry, from a key that is [given](crate::key::KeyArg) as a `G`.
+/// The writes that make an entry. They receive its key as a `G`, which is a [`KeyArg`](crate::key::KeyArg).
 pub(crate) trait TablePut<K: KeyRepr + ?Sized, V, D: Domain, G = K>: Table<K, V, D> {
     /// Adds the entry unless its key is present.
     fn insert_absent<'g>(
@@ -153,7 +160,8 @@ pub(crate) trait TablePut<K: KeyRepr + ?Sized, V, D: Domain, G = K>: Table<K, V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, Refused<Self::Entry<'g>, G, V>>;
 
-    /// Puts a new entry in the place of `current` and retires that, unless it has already gone.
+    /// Puts a new entry in the place of `current`, and retires `current`. Fails if `current` has already
+    /// gone.
     fn replace<'g>(
         &'g self,
         hash: u64,
@@ -163,7 +171,8 @@ pub(crate) trait TablePut<K: KeyRepr + ?Sized, V, D: Domain, G = K>: Table<K, V,
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, (G, V)>;
 
-    /// What has become of an entry that was just written, if the write's share of a resize has cloned it.
+    /// Called after `share_resize` with the entry that was just `written`. If the resize has cloned that
+    /// entry into another array, returns the clone.
     #[inline]
     fn after_resize<'g>(
         &'g self,

@@ -1,4 +1,4 @@
-//! The tables' arrays, which start out as zeros.
+//! The memory of the tables' arrays, in which an empty element is all zeros and so needs no initialising.
 
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
@@ -9,10 +9,11 @@ use std::ptr::NonNull;
 use crate::next_array::TableArray;
 
 const SMALLEST_PAGE: usize = 4 << 10;
-/// At worst a third of a millisecond, in a virtual machine whose host has to find the memory.
+/// How many bytes one call of `fault_in_some` brings into memory. That takes at worst a third of a
+/// millisecond, in a virtual machine whose host has to find the memory.
 const FAULTED_AT_ONCE: usize = 32 * SMALLEST_PAGE;
 
-/// A word of a table's array.
+/// An element of a table's array.
 ///
 /// # Safety
 ///
@@ -28,13 +29,14 @@ unsafe impl Zeroable for urcu_core::sync::atomic::AtomicU64 {
     }
 }
 
-/// An owned slice. A large one is a mapping of its own, which costs its maker no pause.
+/// An owned slice whose elements start out empty. A large one is mapped straight from the kernel, so that the
+/// thread which makes it does not pause to zero it.
 ///
 /// It does not ask for huge pages. One entry would make a whole huge page resident, and the first
 /// write to one can take a virtual machine five milliseconds.
 ///
-/// Invariant: `words` is initialised and not empty. It came from `mapping::new` if `mapping::is_used_for`
-/// its layout, and otherwise from the global allocator.
+/// Invariant: `words` is initialised and not empty. It came from `mapping::new` if `mapping::is_used_for` its
+/// layout, and otherwise from the global allocator.
 pub(crate) struct ZeroedArray<T> {
     words: NonNull<[T]>,
     /// How many bytes `fault_in_some` has brought in.
@@ -75,8 +77,9 @@ impl<T: Zeroable> TableArray for ZeroedArray<T> {
         let bytes = if cfg!(loom) { 0 } else { size_of_val(&**self) };
         let end = bytes.min(self.faulted + FAULTED_AT_ONCE);
         for offset in (self.faulted..end).step_by(SMALLEST_PAGE) {
-            // SAFETY: the byte is in bounds, and `&mut self` rules out any other use of it. An unpublished array's
-            // words are still empty, which except under loom is all zeros.
+            // SAFETY: the byte is in bounds, and `&mut self` rules out any other use of it. Writing zero
+            // changes nothing: an unpublished array's words are still empty, which except under loom is all
+            // zeros.
             unsafe { self.words.cast::<u8>().add(offset).write_volatile(0) };
         }
         self.faulted = end;
@@ -85,7 +88,7 @@ impl<T: Zeroable> TableArray for ZeroedArray<T> {
 }
 
 impl<T> ZeroedArray<T> {
-    /// Stays valid when the array is moved.
+    /// The address of the first element, which stays valid when the array is moved.
     pub(crate) fn start(&self) -> NonNull<T> {
         self.words.cast()
     }
@@ -96,8 +99,8 @@ impl<T> ZeroedArray<T> {
 
     /// # Safety
     ///
-    /// They meet the type's invariant, as those of [`into_raw`](Self::into_raw) do, and have no
-    /// other owner.
+    /// `start` and `len` describe a slice that meets the type's invariant, as one from
+    /// [`into_raw`](Self::into_raw) does, and that has no other owner.
     pub(crate) unsafe fn from_raw(start: NonNull<T>, len: usize) -> Self {
         Self {
             words: NonNull::slice_from_raw_parts(start, len),
@@ -121,7 +124,7 @@ impl<T> Drop for ZeroedArray<T> {
     fn drop(&mut self) {
         const { assert!(!needs_drop::<T>()) };
         let (start, layout) = (self.words.cast(), Layout::for_value(&**self));
-        // SAFETY: by the type's invariant it goes back to where it came from.
+        // SAFETY: by the type's invariant, the same test chose where the memory came from.
         unsafe {
             if mapping::is_used_for(layout) {
                 mapping::free(start, layout);
@@ -132,7 +135,8 @@ impl<T> Drop for ZeroedArray<T> {
     }
 }
 
-/// Left out where a leak checker must be able to follow the array's pointers.
+/// Anonymous mappings for large arrays. They are not used in builds for a leak checker, which must be able to
+/// follow the pointers in an array.
 #[cfg(all(target_os = "linux", not(any(miri, urcu_no_recycling))))]
 mod mapping {
     use std::alloc::Layout;
@@ -146,7 +150,8 @@ mod mapping {
         layout.size() >= HUGE_PAGE && layout.align() <= SMALLEST_PAGE
     }
 
-    /// A kernel that gives huge pages unasked aligns a mapping only if its length is a multiple of them.
+    /// The length to map. A kernel that gives huge pages unasked aligns a mapping to them only if its length
+    /// is a multiple of their size.
     fn len_of(layout: Layout) -> usize {
         layout.size().next_multiple_of(HUGE_PAGE)
     }
@@ -164,7 +169,8 @@ mod mapping {
     /// `start` came from [`new`] with `layout`, and nothing uses it again.
     pub(super) unsafe fn free(start: NonNull<u8>, layout: Layout) {
         let (start, len) = (start.as_ptr(), len_of(layout));
-        // No thread can grow its heap during `munmap`, so the pages go first, a few at a time.
+        // No thread can grow its heap during `munmap`. To keep that call short, the pages are given back
+        // first, a few at a time.
         for offset in (0..len).step_by(HUGE_PAGE) {
             let piece = start.wrapping_add(offset).cast();
             // SAFETY: the piece lies in the mapping, which nothing uses again.
@@ -190,6 +196,6 @@ mod mapping {
 
     /// # Safety
     ///
-    /// There is no mapping to give it.
+    /// It must not be called, since `new` never returns a mapping.
     pub(super) unsafe fn free(_: NonNull<u8>, _: Layout) {}
 }

@@ -1,4 +1,4 @@
-//! One chain: what readers may do with it, and what the holder of its lock may.
+//! One bucket's chain. Readers use a [`Bucket`], and a writer changes the chain through a [`LockedBucket`].
 
 use std::hint::select_unpredictable;
 use std::marker::PhantomData;
@@ -16,12 +16,16 @@ use super::node::{Node, NodeRef};
 use crate::key::KeyRepr;
 use crate::zeroed::Zeroable;
 
+/// The head of one chain.
+///
 /// # Invariants
 ///
-/// - The word is a [`Head`] whose filter covers every hash of this bucket that the chain answers to.
-/// - Only the holder of the lock stores to the word or to its nodes' links.
-/// - A node is retired only after it is unlinked, and a `&'g Bucket` comes only from a section that
-///   lasts for `'g` or from sole ownership. So its nodes are valid for `'g`.
+/// - **Complete filter.** The word is a [`Head`]. Its filter covers every hash of this bucket that a lookup
+///   can find in the chain, even through a stand-in.
+/// - **One writer.** Only the holder of the lock stores to the word or to the links of the chain's nodes.
+/// - **Valid nodes.** The nodes that a `&'g Bucket` leads to are valid for `'g`. A node is retired only after
+///   it is unlinked, and such a reference comes only from a read section that lasts for `'g`, or from sole
+///   ownership.
 #[repr(transparent)]
 pub(super) struct Bucket<K: KeyRepr + ?Sized, V, D> {
     head: AtomicPtr<Node<K, V, D>>,
@@ -47,11 +51,12 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
 
     #[inline]
     pub(super) fn first(&self) -> Option<NodeRef<'_, K, V, D>> {
-        // SAFETY: by the third invariant.
+        // SAFETY: by the **valid nodes** invariant.
         unsafe { NodeRef::from_raw(self.head().first()) }
     }
 
-    /// Unlinks the first node of a table that is being taken apart, with no care for lookups.
+    /// Unlinks the first node. It leaves the filter wrong, so it is only for a table that is being taken
+    /// apart and has no more lookups.
     pub(super) fn pop_unshared(&self) -> Option<NodeRef<'_, K, V, D>> {
         let first = self.first()?;
         let rest = first.next().map_or(ptr::null_mut(), NodeRef::as_ptr);
@@ -65,7 +70,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
     pub(super) fn lock(&self) -> Option<LockedBucket<'_, K, V, D>> {
         let seen = Head(self.head.load(Relaxed));
         let head = self.try_lock(seen).or_else(|| self.lock_contended())?;
-        // SAFETY: by the third invariant.
+        // SAFETY: by the **valid nodes** invariant.
         let first = unsafe { NodeRef::from_raw(head.first()) };
         Some(LockedBucket {
             bucket: self,
@@ -86,7 +91,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
         taken.then_some(head)
     }
 
-    /// A holder runs no user code and waits for no reader, so polling is enough.
+    /// The lock's holder runs no user code and waits for no reader, so polling is enough.
     #[cold]
     fn lock_contended(&self) -> Option<Head<Node<K, V, D>>> {
         let mut backoff = Backoff::new();
@@ -103,10 +108,11 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Bucket<K, V, D> {
     }
 }
 
-/// A link in a chain: the one after this node, or the head.
+/// Names a link in a chain: `Some(node)` is that node's `next`, and `None` is the bucket's head.
 pub(super) type Link<'g, K, V, D> = Option<NodeRef<'g, K, V, D>>;
 
-/// A bucket's lock. `first` and `filter` are what its head will hold on unlocking.
+/// A bucket whose lock is held. Dropping it stores `first` and `filter` in the head, which unlocks the
+/// bucket.
 pub(super) struct LockedBucket<'g, K: KeyRepr + ?Sized, V, D: Domain> {
     bucket: &'g Bucket<K, V, D>,
     first: Option<NodeRef<'g, K, V, D>>,
@@ -168,14 +174,14 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> LockedBucket<'g, K, V, D> {
         self.set_link(None, Some(node));
     }
 
-    /// Lets lookups of `hash` into the chain.
+    /// Sets the filter's bit for `hash` and publishes it, so that lookups of `hash` walk the chain.
     pub(super) fn add_to_filter(&mut self, hash: KeyHash) {
         self.filter = self.filter.with(hash);
         self.publish(self.head().locked());
     }
 
-    /// Takes `node` out of the chain. The filter may keep a stale bit or two, where clearing them
-    /// would take a cache miss on the nodes beyond.
+    /// Takes `node`, at which `link` points, out of the chain. The filter may keep a stale bit or two, if
+    /// clearing them would cost a cache miss on the nodes after `node`.
     #[inline]
     pub(super) fn unlink(&mut self, link: Link<'g, K, V, D>, node: NodeRef<'g, K, V, D>) {
         let rest = node.next();
@@ -185,7 +191,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> LockedBucket<'g, K, V, D> {
         }
     }
 
-    /// Drops from the filter the hashes that have left the chain.
+    /// Recomputes the filter from the chain, which clears the bits of hashes that have left it.
     #[inline]
     pub(super) fn rebuild_filter(&mut self) {
         self.filter = self
@@ -194,7 +200,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> LockedBucket<'g, K, V, D> {
             .fold(Filter::default(), Filter::with);
     }
 
-    /// Takes no branch.
+    /// Swaps `one` and `other` if `is_wanted`, without a branch.
     #[inline]
     pub(super) fn swap_if(is_wanted: bool, one: &mut Self, other: &mut Self) {
         fn swap<T: Copy>(is_wanted: bool, a: &mut T, b: &mut T) {
@@ -208,7 +214,8 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> LockedBucket<'g, K, V, D> {
         swap(is_wanted, &mut one.filter, &mut other.filter);
     }
 
-    /// Cuts off what is left of the chain, unlocks, and sends everyone to the next table.
+    /// Cuts off what is left of the chain and unlocks the bucket. From now on, readers and writers go on to
+    /// the next array.
     pub(super) fn mark_migrated(self) {
         self.publish(Head::MIGRATED);
         mem::forget(self);

@@ -13,24 +13,27 @@ use crate::next_array::TableArray;
 use crate::prefetch::{prefetch, prefetch_if};
 use crate::zeroed::ZeroedArray;
 
-/// How many buckets ahead a sweep asks for nodes.
+/// How many buckets ahead of its position a pass over the array prefetches nodes.
 const LOOKAHEAD: usize = 16;
 
-/// Owns no nodes: dropping it frees only the array.
+/// An array of buckets. It owns no nodes: dropping it frees only the array.
 ///
 /// # Invariants
 ///
-/// - The number of buckets is a power of two.
-/// - `next` is set once, before any bucket migrates, and stays set after this array is retired.
+/// - **Power of two.** The number of buckets is a power of two.
+/// - **Lasting link.** `next` is set once, before any bucket migrates, and stays set after this array is
+///   retired.
 pub(super) struct Buckets<K: KeyRepr + ?Sized, V, D> {
     array: ZeroedArray<Bucket<K, V, D>>,
     pub(super) next: RpPtr<Self, D>,
-    /// How many buckets writers have undertaken to migrate, and how many of those they have.
+    /// How many buckets writers have claimed for migration.
     pub(super) claimed: AtomicUsize,
+    /// How many of the claimed buckets they have finished migrating.
     pub(super) migrated: AtomicUsize,
 }
 
-/// Rounds a bucket count up to a power of two, or panics as std does if that is absurd.
+/// Rounds a bucket count up to a power of two. It panics, as std does, if the count has overflowed (`None`)
+/// or is too large ever to allocate.
 pub(super) fn checked_count(buckets: Option<usize>) -> usize {
     let count = buckets.and_then(usize::checked_next_power_of_two);
     count
@@ -67,12 +70,12 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Buckets<K, V, D> {
 
     #[inline]
     pub(super) fn of(&self, hash: KeyHash) -> &Bucket<K, V, D> {
-        // SAFETY: the length is a power of two by the first invariant, so the index is below it.
+        // SAFETY: by the **power of two** invariant, the masked index is below the length.
         unsafe { self.array.get_unchecked(hash.index(self.len())) }
     }
 
-    /// For a sweep that will be at `ahead(n)` in `n` turns: starts loading the heads, and the first
-    /// and second nodes, of chains that it will soon need.
+    /// Prefetches the heads, and the first and second nodes, of the chains that a pass over the array will
+    /// soon need. `ahead(n)` is the index at which the pass will be in `n` steps.
     #[inline]
     pub(super) fn prefetch_ahead(&self, ahead: impl Fn(usize) -> usize) {
         let bucket = |steps| &self.array[ahead(steps) & (self.len() - 1)];
@@ -84,7 +87,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Buckets<K, V, D> {
         }
     }
 
-    /// Starts loading those of `indices` that there are.
+    /// Prefetches the heads at `indices`, unless that range is out of bounds.
     #[inline]
     pub(super) fn prefetch_heads(&self, indices: Range<usize>) {
         let heads = self.array.get(indices).unwrap_or_default();
@@ -96,7 +99,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Buckets<K, V, D> {
         self.next.rp_read(guard).get()
     }
 
-    /// Where the entries of a migrated bucket have gone.
+    /// The next array, for a caller that has found a migrated bucket in this one.
     pub(super) fn successor<'g>(&self, guard: &'g Guard<D>) -> &'g Self {
         self.next(guard)
             .expect("a bucket migrates only once there is a next array")

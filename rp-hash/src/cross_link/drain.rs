@@ -12,11 +12,14 @@ use crate::key::KeyRepr;
 use crate::next_array::TableArray;
 use crate::scan_order::ScanOrder;
 
-/// Invariant: it alone owns the arrays that `buckets` leads to, and the nodes in them. No write is
-/// under way, so each node is in exactly one chain.
+/// Yields a table's entries by value, and frees its arrays.
+///
+/// Invariant: it alone owns the arrays that `buckets` leads to, and the nodes in them. No write is under way,
+/// so each node is in exactly one chain.
 pub(crate) struct Drain<K: KeyRepr + ?Sized, V, D: Domain> {
     buckets: RpPtr<Buckets<K, V, D>, D>,
-    /// The bucket in hand and those to come, once the first array's tour has begun.
+    /// The index of the bucket that is being emptied, and the order of those to come. It is `None` until work
+    /// on the first remaining array has begun.
     position: Option<(usize, ScanOrder)>,
 }
 
@@ -28,7 +31,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Drain<K, V, D> {
         }
     }
 
-    /// Takes the next node out of its only chain. By the invariant it is then the caller's alone.
+    /// Takes the next node out of its chain. By the invariant, the node is then the caller's alone.
     fn pop(&mut self) -> Option<NodeRef<'_, K, V, D>> {
         loop {
             // SAFETY: by the invariant only we free the array.
@@ -55,15 +58,15 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> Iterator for Drain<K, V, D> {
     type Item = (K::OwnedKey, V);
 
     fn next(&mut self) -> Option<Self::Item> {
-        // SAFETY: `pop` makes it ours.
+        // SAFETY: a node from `pop` is ours alone.
         self.pop().map(|node| unsafe { node.into_pair() })
     }
 }
 
 impl<K: KeyRepr + ?Sized, V, D: Domain> Drop for Drain<K, V, D> {
-    /// In place, so that no name or large value is copied only to be dropped.
+    /// Drops the entries in place, so that no name or large value is copied only to be dropped.
     fn drop(&mut self) {
-        // SAFETY: `pop` makes it ours.
+        // SAFETY: a node from `pop` is ours alone.
         let free_next = || self.pop().map(|node| unsafe { node.free() });
         urcu_core::drop_all(iter::from_fn(free_next));
     }

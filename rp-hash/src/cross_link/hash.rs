@@ -2,7 +2,8 @@
 
 use crate::mix::mix;
 
-/// A key's hash, mixed, shifted and made odd so that it can share a word with a node's address.
+/// A key's hash, mixed, shifted left and made odd. A node keeps either this or an address in one word, and
+/// the lowest bit tells which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct KeyHash(usize);
 
@@ -23,14 +24,15 @@ impl KeyHash {
         self.0
     }
 
-    /// Its bucket among `buckets`, a power of two. Low bits choose it, so a map that is filled in
-    /// another's order fills evenly.
+    /// The index of its bucket among `buckets`, which is a power of two. The hash's low bits choose the
+    /// bucket, so that a map which is filled in another map's scan order fills evenly.
     #[inline]
     pub(super) fn index(self, buckets: usize) -> usize {
         (self.0 >> 1) & buckets.wrapping_sub(1)
     }
 
-    /// A number below 16, from bits that no index below 2^27 uses.
+    /// Which of a filter's 16 bits stands for this hash. It comes from bits that choose no bucket in an array
+    /// of up to 2^27.
     #[inline]
     pub(super) fn nibble(self) -> u32 {
         self.0 as u32 >> 28

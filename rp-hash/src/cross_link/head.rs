@@ -1,20 +1,21 @@
-//! The word at the head of a bucket: its first node, its flags and a filter of its hashes.
+//! The word at the head of a bucket: the address of its first node, three flags, and a [`Filter`] of the
+//! hashes in its chain.
 //!
 //! ```text
 //!  63      48 47                3    2        1        0
 //! |  filter  |      address      | WIDE | MIGRATED | LOCKED |
 //! ```
 //!
-//! An address that needs the top bits is stored whole and marked `WIDE`; its bucket then has no
-//! filter and takes the lookup's slow path. A 32-bit target has no filter at all. Nor has a build for
-//! a leak checker, which would not know such a word for a pointer.
+//! An address that needs the top 16 bits is stored whole and marked `WIDE`. Its bucket then has no filter,
+//! and lookups in it take the slow path. A 32-bit target has no filters at all. Nor has a build for a leak
+//! checker, which would not recognise a word with a filter as a pointer.
 
 use std::ptr;
 
 use super::hash::KeyHash;
 
 const LOCKED: usize = 1;
-/// The chain has moved to the next table, for good.
+/// The chain's nodes have migrated to the next array. This flag is never cleared.
 const MIGRATED: usize = 2;
 const WIDE: usize = 4;
 const FLAGS: usize = LOCKED | MIGRATED | WIDE;
@@ -25,7 +26,8 @@ const FILTER: usize = if cfg!(urcu_no_recycling) {
 };
 const ADDRESS: usize = !(FILTER | FLAGS);
 
-/// One of sixteen bits for each hash in a chain, which ends most misses without touching a node.
+/// A Bloom filter of 16 bits, in which each hash in a chain sets one. Most lookups of an absent key find
+/// their bit clear, and so touch no node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Filter(usize);
 
@@ -43,15 +45,15 @@ impl Filter {
     }
 }
 
-/// Invariant: a word without an address has an empty filter.
+/// A value of the head word, for nodes of type `N`. Invariant: a word without an address has an empty filter.
 pub(super) struct Head<N>(pub(super) *mut N);
 
-/// What a head alone says about a hash.
+/// What a head's filter says about a hash.
 pub(super) enum FilterAnswer<N> {
     Absent,
-    /// The chain that starts at this node, never null, may hold it.
+    /// The chain may hold the hash. This is its first node, which is never null.
     Maybe(*mut N),
-    /// The bucket is migrated or wide.
+    /// The bucket is migrated or wide, so it has no filter.
     Unknown,
 }
 
@@ -109,11 +111,11 @@ impl<N> Head<N> {
         })
     }
 
-    /// The filter's answer and the first node, with no branch. Neither means anything if the bucket
-    /// is migrated or wide.
+    /// Whether the chain may hold `hash`, and its first node. Neither result means anything if the bucket is
+    /// migrated or wide.
     #[inline]
     pub(super) fn check_filter_branchless(self, hash: KeyHash) -> (bool, *mut N) {
-        // Without a filter, any address at all is a reason to look.
+        // In a build with no filters, any chain that is not empty may hold the hash.
         let wanted_bits = if FILTER == 0 {
             ADDRESS
         } else {

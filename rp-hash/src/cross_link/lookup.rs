@@ -1,4 +1,4 @@
-//! Lookups. They only load: no lock, no retry, no help for a resize.
+//! Lookups. They only load from memory: they take no lock, never retry, and do not help a resize.
 
 use equivalent::Equivalent;
 use urcu_core::{Domain, Guard};
@@ -12,8 +12,8 @@ use crate::prefetch::{prefetch, prefetch_if};
 use crate::table::{Entry, TableBatch};
 
 impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
-    /// Trusts only a hit and the filter's "absent". Any other miss may be due to a move or a resize,
-    /// of which this path knows nothing, and goes to [`Self::lookup_slowly`].
+    /// The fast path, which knows nothing of moves or resizes. So it trusts only a hit, or the filter's
+    /// answer that the hash is absent. Any other miss is checked by [`Self::lookup_slowly`].
     #[inline(always)]
     pub(super) fn lookup<'g, Q>(
         &'g self,
@@ -25,12 +25,13 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         Q: Equivalent<K> + ?Sized,
     {
         let head = self.current(guard)?.of(hash).head();
-        // A name's lookup is so long that it nearly fills the processor's window. Any more work
-        // that waits for this head keeps the next lookup's cache misses from starting meanwhile.
+        // The lookup of a name has so many instructions that it nearly fills the processor's out-of-order
+        // window. Any more work that depends on this head would keep the next lookup's cache misses from
+        // starting early, so names skip the two optimisations below.
         let is_sized_key = !K::HAS_TRAILING_BYTES;
         if is_sized_key {
-            // Half of all guesses at the branch below are wrong. The node can load while that is
-            // put right.
+            // The branch below is mispredicted half of the time. With this prefetch, the node loads while the
+            // processor recovers.
             let (may_hold, first) = head.check_filter_branchless(hash);
             prefetch_if(may_hold, first);
         }
@@ -38,7 +39,8 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
             FilterAnswer::Absent => return None,
             FilterAnswer::Unknown => {}
             FilterAnswer::Maybe(first) => {
-                // SAFETY: such a head is not null, and `Bucket`'s invariant keeps its nodes valid.
+                // SAFETY: the node in a `Maybe` is not null, and `Bucket`'s **valid nodes** invariant holds
+                // for it.
                 let first = unsafe { NodeRef::from_raw(first).unwrap_unchecked() };
                 let mut candidate = if is_sized_key {
                     first.self_or_next(hash)
@@ -56,7 +58,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         self.lookup_slowly(hash, |node| key.equivalent(node.key()), guard)
     }
 
-    /// The whole lookup: it lets a stand-in answer for its originals, and visits every array in turn.
+    /// The complete lookup. It visits every array in turn, and examines a stand-in's originals in its place.
     #[cold]
     #[inline(never)]
     pub(super) fn lookup_slowly<'g>(
@@ -81,8 +83,8 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         }
     }
 
-    /// For a lookup that is to be followed by a store to the node: takes the likely nodes from
-    /// the other cores at once, where a load and then the store would go to them twice.
+    /// A lookup for a caller that will then store to the node. It prefetches the likely nodes for writing,
+    /// since a load followed by a store would go to the other cores twice.
     #[inline(always)]
     pub(crate) fn find_to_write<'g, Q>(
         &'g self,
@@ -98,10 +100,11 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
             FilterAnswer::Absent => return None,
             FilterAnswer::Unknown => {}
             FilterAnswer::Maybe(first) => {
-                // SAFETY: `Bucket`'s invariant keeps its nodes valid.
+                // SAFETY: by `Bucket`'s **valid nodes** invariant.
                 let chain = NodeRef::chain(unsafe { NodeRef::from_raw(first) });
                 for (passed, node) in chain.enumerate() {
-                    // Further on the hash is a poor one, and threads would only rob each other.
+                    // A longer chain means a poor hash. Prefetching all of it for writing would only make
+                    // threads take cache lines from each other.
                     if passed < 2 {
                         node.prefetch_to_write();
                     }
@@ -135,8 +138,8 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> TableBatch<K, V, D> for CrossLinkTable<K
             prefetch(buckets.of(hash));
             hash
         });
-        // The keys that the filter lets through are listed without a branch, so that the passes after
-        // this one have none that is hard to predict.
+        // List the keys that the filter lets through, without a branch, so that the later passes have no
+        // branch that is hard to predict.
         let (mut candidates, mut candidate_count) = ([0; N], 0);
         for (index, hash) in hashes.into_iter().enumerate() {
             let head = buckets.of(hash).head();

@@ -36,14 +36,14 @@ hash_map! {
 
 cross_link_methods!(HashMap, seeks Q for any Q);
 
-/// Why [`move_key`](crate::HashMap::move_key) or [`move_over`](crate::HashMap::move_over) changed
-/// nothing. It hands the new key back.
+/// Why [`move_key`](crate::HashMap::move_key) or [`move_over`](crate::HashMap::move_over) changed nothing.
+/// Each variant hands the new key back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MoveError<K> {
     /// The old key is not in the map.
     SourceMissing(K),
-    /// The new key is already in the map. Only `move_key` fails so.
+    /// The new key is already in the map. Only `move_key` returns this.
     TargetOccupied(K),
 }
 

@@ -51,7 +51,8 @@ macro_rules! cross_link_methods {
             }
 
             impl<K $(: $Name + ?Sized)?, V, S, D: Domain> $Map<K, V, S, D> {
-                /// Like [`with_fixed_buckets`](Self::with_fixed_buckets), with a hasher and in another domain.
+                /// Like [`with_fixed_buckets`](Self::with_fixed_buckets), with a hasher and in another
+                /// domain.
                 pub fn with_fixed_buckets_and_hasher_in(buckets: usize, hasher: S, _domain: D) -> Self {
                     Self {
                         front: Front::new(CrossLinkTable::with_fixed_buckets(buckets), hasher),
@@ -91,12 +92,13 @@ macro_rules! cross_link_methods {
                 ///
                 /// # Errors
                 ///
-                /// If `old` is absent, or else if `new` is present. The error hands `new` back.
+                /// [`MoveError::SourceMissing`] if `old` is absent, and otherwise
+                /// [`MoveError::TargetOccupied`] if `new` is present. Both hand `new` back.
                 ///
                 /// # Panics
                 ///
-                /// If the value's `Clone` or the key's `Eq` writes either key every time, so that the
-                /// move could never finish.
+                /// If the value's `Clone` or the key's `Eq` writes to the map under `old` or `new` every time
+                /// that it is called, so that the move could never finish.
                 #[doc(alias = "rename")]
                 pub fn move_key<'g, $($k,)? $($Q)?>(
                     &'g self,

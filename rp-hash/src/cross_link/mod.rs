@@ -1,8 +1,12 @@
 //! The table of [`HashMap`](map::HashMap) and [`NameMap`](name_map::NameMap).
 //!
-//! It is that of Triplett, McKenney and Walpole, "Scalable Concurrent Hash Tables via Relativistic
-//! Programming": chains that readers walk freely, a writers' lock for each bucket, and a move that
-//! cross-links two chains.
+//! The design is that of Triplett, McKenney and Walpole, "Scalable Concurrent Hash Tables via Relativistic
+//! Programming". Each bucket is a *chain*, a singly linked list of nodes. Readers walk the chains with no
+//! lock, and a writer locks the bucket that it changes. A *move* changes an entry's key by briefly
+//! cross-linking two chains. A *migration* relinks a bucket's nodes into the next array during a resize.
+//!
+//! Start with [`node`], [`head`] and [`bucket`], which make up a chain, and go on to [`lookup`],
+//! [`write`](mod@write), [`move_key`] and [`resize`].
 
 mod bucket;
 mod buckets;

@@ -1,11 +1,32 @@
-//! The cross-link move of Triplett, McKenney and Walpole, and its extension to an occupied key.
+//! The move of Triplett, McKenney and Walpole (their section 4), extended to a new key that is occupied.
 //!
-//! For a moment one copy of the entry is the tail of both chains. It stands in for the entry that
-//! moves, and for any that has the new key. A single store then makes it answer to the new key
-//! alone, which moves the one and displaces the other for every reader at once.
+//! A move gives an entry a new key, which usually takes it from one bucket, the *source* (the paper's *a*),
+//! to another, the *target* (*b*). It works on a *copy* of the entry's node (*n₂′*), which for a moment is
+//! the last node of both chains. Lookups compare keys, so it does no harm that the copy is in a chain where
+//! its key does not belong. One store, the *flip*, then changes the key under which lookups find the copy,
+//! for every reader at once.
 //!
-//! [`cross_link`] has the paper's steps. The rest of this file prepares for them: it runs the user's code
-//! first, then takes the locks and checks that what it found still holds.
+//! | Steps in the paper | Here |
+//! |---|---|
+//! | 1: lock both buckets | [`LockedPair::lock`], called by `prepare_move` |
+//! | 2 and 3: make the copy | [`NodeRef::stand_in`], called by `move_entry` |
+//! | 5, 7, 8, 10 and 12: the stores that readers can see | [`cross_link`] |
+//! | 4, 6, 9 and 11: the barriers | Each of those stores is Release, and readers load with Acquire |
+//! | 13: unlock | The end of [`cross_link`] |
+//! | 14: free the original after a grace period | [`Originals::retire`], called by `move_entry` |
+//!
+//! # Differences from the paper
+//!
+//! - Most keys are too large to change in one store. So the copy holds the new key from the start, but until
+//!   the flip it is a *stand-in*: in place of a hash it has a pointer to the original node (*n₂*), and a
+//!   lookup that reaches it examines the original instead. The flip overwrites that pointer with the new
+//!   key's hash.
+//! - An entry that already has the new key is the *occupant*. `move_key` then fails, and `move_over`
+//!   *displaces* the occupant. The copy stands in for that node too, so the one flip both moves an entry and
+//!   displaces another. The nodes that the copy stands in for are its [`Originals`].
+//! - If both keys have the same bucket there is no cross-link, which would make the chain a loop.
+//! - The user's `Hash`, `Eq` and `Clone` must not run under a lock. So a move runs them first, then locks,
+//!   and checks that what they found still holds.
 
 use std::hash::{BuildHasher, Hash};
 use std::hint::select_unpredictable;
@@ -26,9 +47,10 @@ use crate::key::{KeyArg, KeyRepr, RetirableKey};
 use crate::prefetch::prefetch_span_if;
 use crate::table::{Entry, TableWrite};
 
-/// The six steps. Each original leaves its chain after the copy has joined it, and before the flip.
-/// Lookups of the new key reach the copy before the flip, and those of the old key until after it.
-/// Any other order breaks a guarantee.
+/// Steps 5 to 13 of the paper. Each guarantee of a move depends on the order of these stores:
+///
+/// - An original leaves its chain after the copy has joined that chain, and before the flip.
+/// - The copy joins the target before the flip, and leaves the source after it.
 #[inline]
 fn cross_link<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     LockedPair {
@@ -39,11 +61,11 @@ fn cross_link<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     copy: NodeRef<'g, K, V, D>,
     to: KeyHash,
 ) {
-    // 1. Append the copy, which still answers to the old key, where every reader will pass.
+    // Step 5. Append the copy to the source. Lookups of the old key now find it too.
     source.set_link(source.tail(), Some(copy));
-    // 2. Unlink the entry that moves. A reader that misses it is ahead of the copy.
+    // Step 7. Unlink the original. A reader that misses it has yet to reach the copy.
     unlink_keeping_filter(&mut source, originals.moving());
-    // 3. Make the copy the target's tail as well. Within one bucket it already is.
+    // Step 8. Cross-link: append the copy to the target, unless that is the same chain.
     match &mut target {
         Some(target) => {
             target.add_to_filter(to);
@@ -51,20 +73,21 @@ fn cross_link<'g, K: KeyRepr + ?Sized, V, D: Domain>(
         }
         None => source.add_to_filter(to),
     }
-    // 4. Unlink the entry that has the new key, for which the copy answers too.
+    // Not in the paper: unlink the displaced entry, for which the copy also stands in.
     if let Some(displaced) = originals.displaced() {
         unlink_keeping_filter(target.as_mut().unwrap_or(&mut source), displaced);
     }
-    // 5. Flip the key.
+    // Step 10. Flip the copy to the new key.
     copy.flip(to);
-    // 6. Cut whichever link of the source now points at the copy.
+    // Step 12. Undo the cross-link: cut the copy from the source.
     if target.is_some() {
         unlink_keeping_filter(&mut source, copy);
     }
     source.rebuild_filter();
 }
 
-/// Takes `node` out of the chain. Its bit stays in the filter, since the copy may answer for it.
+/// Takes `node` out of the chain. Its bit stays in the bucket's filter, because lookups of its key may still
+/// have to reach the copy.
 #[inline]
 fn unlink_keeping_filter<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     bucket: &mut LockedBucket<'g, K, V, D>,
@@ -88,7 +111,7 @@ where
     S: BuildHasher,
     D: Domain,
 {
-    /// Returns the moved value and any that it displaced.
+    /// The whole move. Returns the moved value, and the displaced value if there is one.
     pub(super) fn move_entry<'g, Q, G: KeyArg<K>>(
         &'g self,
         old: &Q,
@@ -100,7 +123,8 @@ where
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let table = &self.table;
-        // A move mostly waits for memory, so each step here asks for what a later one needs.
+        // A move spends most of its time on cache misses, so each of these lines prefetches what a later one
+        // needs.
         if K::HAS_TRAILING_BYTES {
             let name = K::trailing_bytes(new.as_key());
             prefetch_span_if(true, name.as_ptr(), name.len());
@@ -131,7 +155,8 @@ where
         let copy = NodeRef::stand_in(originals, new, value, guard);
         cross_link(pair, originals, copy, to);
         let displaced = originals.displaced();
-        // SAFETY: that has unlinked them and flipped their stand-in, and only we retire them.
+        // SAFETY: `cross_link` has unlinked the originals and flipped their stand-in, and only we retire
+        // them.
         unsafe { originals.retire(guard) };
         tokens.into_iter().for_each(RetryWatch::note_write);
         if displaced.is_some() {
@@ -141,13 +166,16 @@ where
     }
 }
 
+/// The outcome of `prepare_move`.
 enum Prepared<'g, K: KeyRepr + ?Sized, V, D: Domain> {
-    /// The originals are linked under these locks, no other entry has the new key, and this is a
-    /// clone of the value that moves.
+    /// The move can go ahead. The originals are in the locked chains, no other entry has the new key, and the
+    /// value is a clone of the one that moves.
     Ready(LockedPair<'g, K, V, D>, Originals<'g, K, V, D>, V),
+    /// The new key is the entry's own.
     SameKey,
+    /// The new key is occupied, and the caller may not displace its entry.
     Refused,
-    /// The entry has been replaced or removed.
+    /// The entry that was to move has been replaced or removed.
     SourceGone,
 }
 
@@ -156,7 +184,9 @@ where
     K: RetirableKey + Eq + ?Sized,
     V: Clone + Send + Sync + 'static,
 {
-    /// Clones the value at most once, or quick writers of the new key could starve a slow `Clone`.
+    /// Looks for an occupant of the new key, clones the value, and locks both buckets. It starts again if the
+    /// occupant changes before the locks are held. The clone is kept from one attempt to the next, or quick
+    /// writers of the new key could starve a slow `Clone`.
     #[inline(always)]
     fn prepare_move<'g>(
         &'g self,
@@ -170,7 +200,8 @@ where
         moving.prefetch_next(true);
         let from = moving.hash();
         let mut clone = None;
-        // An `Eq` that changes its answer could hide this one from every later lookup.
+        // An occupant that `lock_if_vacant` has found. It is not looked up again, because an `Eq` that
+        // changes its answer could hide it from every later lookup.
         let mut found_under_lock = None;
         loop {
             let occupant = match found_under_lock.take() {
@@ -181,7 +212,7 @@ where
                 return Prepared::SameKey;
             }
             if occupant.is_some() && if_occupied == IfOccupied::Refuse {
-                // If it is still there, both keys were present when the occupant was found.
+                // If `moving` is still in the table, both keys were present when the occupant was found.
                 return match self.lookup_slowly(from, |node| node == moving, guard) {
                     Some(_) => Prepared::Refused,
                     None => Prepared::SourceGone,
@@ -208,10 +239,10 @@ where
     }
 }
 
-/// The locks of a move, both in one array.
+/// The locks of a move's source and target buckets, which are in the same array.
 struct LockedPair<'g, K: KeyRepr + ?Sized, V, D: Domain> {
     source: LockedBucket<'g, K, V, D>,
-    /// `None` if both keys have one bucket.
+    /// `None` if both keys have the same bucket.
     target: Option<LockedBucket<'g, K, V, D>>,
 }
 
@@ -220,7 +251,8 @@ where
     K: RetirableKey + Eq + ?Sized,
     V: Send + Sync + 'static,
 {
-    /// Fails as [`SameHash::confirm_absent`] does.
+    /// Locks both buckets, provided that no entry has the key `new`. Fails as [`SameHash::confirm_absent`]
+    /// does.
     #[inline]
     fn lock_if_vacant(
         table: &'g CrossLinkTable<K, V, D>,
@@ -237,6 +269,7 @@ where
         Ok(pair)
     }
 
+    /// Step 1 of the paper.
     #[inline(always)]
     fn lock(
         table: &'g CrossLinkTable<K, V, D>,
@@ -250,22 +283,22 @@ where
             if let Some(pair) = Self::lock_both(source, target) {
                 return pair;
             }
-            // One has migrated, so the other must follow it.
+            // One of the buckets has migrated. Both locks must be in one array, so migrate the other too.
             buckets = buckets.successor(guard);
             migrate(source, buckets, &mut Vec::new());
             migrate(target, buckets, &mut Vec::new());
         }
     }
 
-    /// Returns `None` if either has migrated.
+    /// Returns `None` if either bucket has migrated.
     #[inline(always)]
     fn lock_both(source: &'g Bucket<K, V, D>, target: &'g Bucket<K, V, D>) -> Option<Self> {
         if ptr::eq(source, target) {
             let (source, target) = (source.lock()?, None);
             return Some(Self { source, target });
         }
-        // Ascending order, so that two moves cannot wait for each other. Which comes first is a coin
-        // toss, so it takes no branch.
+        // Lock in order of address, so that two moves cannot wait for each other. Which bucket comes first is
+        // unpredictable, so it is chosen without a branch.
         let ascends = ptr::from_ref(source) < ptr::from_ref(target);
         let mut lower = select_unpredictable(ascends, source, target).lock()?;
         let mut upper = select_unpredictable(ascends, target, source).lock()?;

@@ -12,8 +12,8 @@ hash_map! {
     /// goes in by reference. Its bytes, however many, are copied into the entry's one allocation,
     /// so a lookup follows one pointer fewer than with `String` keys, and a write allocates once.
     ///
-    /// The table, the methods and the promises are those of `HashMap`. Taking the map apart gives
-    /// owned keys, such as `String` or `PathBuf`, and its serde form is that of a map of those.
+    /// The table, the methods and the guarantees are those of `HashMap`. The owning iterators yield owned
+    /// keys, such as `String` or `PathBuf`, and serde treats it as a map with such keys.
     ///
     /// ```
     /// let files = rp_hash::NameMap::<str, u64>::new();

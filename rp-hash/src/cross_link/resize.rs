@@ -1,9 +1,10 @@
 //! Growing and shrinking without a grace period.
 //!
-//! A resize links a new array after the current one. Each write then migrates a stretch of buckets,
-//! and whoever finishes the last makes the new array current. Nodes are relinked, never copied.
+//! A resize links a new array after the current one. Each write then migrates a *stretch* of neighbouring
+//! buckets, and the writer that finishes the last stretch makes the new array current. Nodes are relinked,
+//! never copied.
 
-// The floor is a hint that orders nothing.
+// This is std's atomic even under loom, since the minimum size is a hint that orders nothing.
 use std::sync::atomic::AtomicUsize;
 
 use urcu_core::sync::Backoff;
@@ -18,14 +19,17 @@ use crate::key::{KeyRepr, RetirableKey};
 use crate::next_array::TableArray;
 use crate::table::Table;
 
-/// Buckets that one write migrates: some microseconds of work, and enough that a map is rarely
-/// left in mid-resize. Tiny in models and unit tests, so that they are there most of the time.
+/// How many buckets one write migrates: some microseconds of work, and enough that a map is rarely left in
+/// mid-resize. It is tiny in loom models and unit tests, so that their maps are in mid-resize most of the
+/// time.
 const STRETCH_LEN: usize = if cfg!(any(loom, test)) { 1 } else { 256 };
 const MIN_BUCKETS: usize = if cfg!(any(loom, test)) { 2 } else { 8 };
 
+/// How the number of buckets is chosen.
 pub(super) enum Sizing {
     Fixed(usize),
-    /// Automatic, but never below the buckets that the user has asked for.
+    /// The table resizes itself, but never below this minimum, which holds the room that the user has
+    /// reserved.
     AtLeast(AtomicUsize),
 }
 
@@ -41,7 +45,8 @@ impl Sizing {
     }
 }
 
-/// At up to five entries for eight buckets, 19 hits in 20 are among a chain's first two nodes.
+/// How many entries an array holds before it grows: five for every eight buckets. Up to that load, 19 hits in
+/// 20 are among a chain's first two nodes.
 pub(super) fn capacity_of(buckets: usize) -> usize {
     buckets - buckets / 4 - buckets / 8
 }
@@ -52,10 +57,10 @@ pub(super) fn buckets_for(entries: usize) -> usize {
     checked_count(buckets.checked_mul(factor))
 }
 
-/// Moves a bucket's chain into `next`, unless that has been done. `chain` is scratch space.
+/// Migrates a bucket's chain into the array `next`, unless that has been done. `chain` is scratch space.
 ///
-/// It goes from the tail, so a reader that follows a relinked node into its new chain has skipped
-/// only nodes that are already in `next`, where it looks after a miss.
+/// The last node goes first. A reader that follows a relinked node into its new chain has then skipped only
+/// nodes that are already in `next`, where the reader looks after a miss.
 pub(super) fn migrate<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     bucket: &'g Bucket<K, V, D>,
     next: &'g Buckets<K, V, D>,
@@ -67,11 +72,13 @@ pub(super) fn migrate<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     chain.extend(old.nodes());
     while let Some(node) = chain.pop() {
         let hash = node.hash();
-        // Old before new is the lock order. `next` cannot start to migrate while `old` has not.
+        // An old bucket is always locked before a new one. The array `next` cannot itself start to migrate
+        // until `old` has migrated.
         let mut new = next.of(hash).lock().expect("one resize at a time");
         node.set_next(new.first());
         new.push_front(node, hash);
-        // Cut before unlocking, or the node could be removed and freed while `old` still leads to it.
+        // Cut the node from `old` before unlocking `new`. Otherwise the node could be removed and freed while
+        // `old` still leads to it.
         match chain.last() {
             Some(&before) => old.set_link(Some(before), None),
             None => return old.mark_migrated(),
@@ -85,7 +92,7 @@ where
     K: RetirableKey + ?Sized,
     V: Send + Sync + 'static,
 {
-    /// The array at which a write begins, after the writer has done its share of any resize.
+    /// Does the writer's share of any resize, and returns the array in which its write begins.
     #[inline]
     pub(super) fn start_write<'g>(&'g self, guard: &'g Guard<D>) -> &'g Buckets<K, V, D> {
         match self.current(guard) {
@@ -112,10 +119,11 @@ where
         self.check_load(self.len.add(-1), guard);
     }
 
-    /// Checks the load now and then, going by the caller's `share` of the count.
+    /// Checks now and then whether a resize is due. `share` is the calling thread's share of the count of
+    /// entries, as the counter has just returned it, and decides when to check.
     #[inline]
     pub(crate) fn check_load(&self, share: isize, guard: &Guard<D>) {
-        // The total costs a cache miss for each writer, so a large table takes it more rarely.
+        // Summing the count costs a cache miss for each writer's share, so a larger table does it less often.
         let interval = (self.current(guard).map_or(0, Buckets::len) / 64).clamp(1, 256);
         if share.cast_unsigned() & (interval - 1) == 0 {
             self.resize_if_due(guard);
@@ -170,7 +178,8 @@ where
         }
     }
 
-    /// Finishes any resize, and then each that `wanted` asks for on seeing the bucket count.
+    /// Finishes any resize that is under way. Then shows `wanted` the number of buckets, and resizes to the
+    /// number that it returns, until it returns `None`.
     fn resize_now(&self, wanted: impl Fn(usize) -> Option<usize>, guard: &Guard<D>) {
         let mut backoff = Backoff::new();
         while let Some(buckets) = self.current(guard) {
@@ -181,13 +190,14 @@ where
                 self.next_array.ensure(&(&buckets.next, guard), count);
             }
             if !self.migrate_a_stretch(buckets, guard) {
-                // Other writers have the last stretches, and run no user code until they finish.
+                // Other writers have claimed the last stretches. They run no user code until they have
+                // finished.
                 backoff.wait();
             }
         }
     }
 
-    /// Returns false if there was none left to claim.
+    /// Claims a stretch of `old` and migrates it. Returns false if there was no stretch left to claim.
     fn migrate_a_stretch<'g>(&'g self, old: &'g Buckets<K, V, D>, guard: &'g Guard<D>) -> bool {
         let Some(next) = old.next(guard) else {
             return false;
@@ -202,11 +212,12 @@ where
             old.prefetch_ahead(|steps| index + steps);
             migrate(&old.all()[index], next, &mut chain);
         }
-        // Pairs with itself: the last to finish has seen every stretch, and so has any reader that
-        // finds the new array current.
+        // AcqRel pairs with this same operation in other writers. The last writer to finish has seen every
+        // stretch's migration, and so has any reader that finds the new array current.
         if old.migrated.fetch_add(stretch.len(), AcqRel) + stretch.len() == old.len() {
             let retired = self.current.swap(old.next.rp_read(guard), guard);
-            // SAFETY: only the last to finish gets here, and its swap removed the only live link.
+            // SAFETY: only the last writer to finish gets here, and its swap removed the only live link to
+            // `old`.
             unsafe { retired.retire(guard) };
         }
         true

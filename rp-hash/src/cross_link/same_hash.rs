@@ -1,8 +1,8 @@
 //! Showing that a key is absent without comparing keys under a lock.
 //!
-//! `Eq` is user code, which may block or call back into the map. Under the lock we only compare
-//! hashes and addresses. If other nodes have the key's full hash, we note them, unlock, compare
-//! their keys, and check under the lock again that they are still the only ones.
+//! `Eq` is user code, which may block or call back into the map, so under a lock we compare only hashes and
+//! addresses. If some nodes have the key's full hash, we list them, unlock, and compare their keys. Then we
+//! lock again, and check that the same nodes, and no others, still have that hash.
 
 use urcu_core::Domain;
 
@@ -12,18 +12,20 @@ use super::node::NodeRef;
 use crate::key::KeyRepr;
 use crate::table::Entry;
 
-/// The nodes that had one hash when their bucket was last locked. The caller's guard keeps their
+/// The nodes that had a given hash when their bucket was last locked. The caller's guard keeps their
 /// addresses from being reused.
 pub(super) struct SameHash<'g, K: KeyRepr + ?Sized, V, D>(Vec<NodeRef<'g, K, V, D>>);
 
 impl<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain> SameHash<'g, K, V, D> {
+    /// Whether any node in the bucket has `hash`.
     #[inline]
     pub(super) fn any_in(bucket: &LockedBucket<'g, K, V, D>, hash: KeyHash) -> bool {
         bucket.may_hold(hash) && bucket.nodes().any(|node| node.has_hash(hash))
     }
 
-    /// Takes the locks away and gives them back with `key` shown to be absent. Otherwise returns the
-    /// node that has the key, or `None` if the rivals changed meanwhile.
+    /// Releases `locks`, compares the keys, and locks again. Returns the new locks if `key` is absent.
+    /// Otherwise the error is the node that has the key, or `None` if the nodes with `hash` changed while the
+    /// bucket was unlocked.
     #[cold]
     pub(super) fn confirm_absent<L: AsRef<LockedBucket<'g, K, V, D>>>(
         locks: L,

@@ -1,8 +1,9 @@
-//! Scans that yield each stable key once, through moves and resizes.
+//! Scans that yield each key that stays in the table exactly once, in spite of moves and resizes.
 //!
-//! A walk along the chains would drift into others. A scan walks the hash space instead. A hash's
-//! *slice* is the bucket that it would have had as the scan order began. The scan gathers a block of
-//! neighbouring slices as lookups would, keeps what belongs there, and drops repeats.
+//! A walk along one chain can be led into another by a move or a migration. So a scan goes through the range
+//! of hashes instead. A hash's *slice* is the bucket that it had in the array that was current when the scan
+//! began, and the *span* is the length of that array. For each *block* of neighbouring slices, the scan walks
+//! the chains that lookups would walk, keeps the nodes that belong to the block, and drops repeats.
 
 use std::mem;
 use std::ops::Range;
@@ -18,16 +19,17 @@ use crate::next_array::TableArray;
 use crate::scan_order::ScanOrder;
 use crate::table::Entry;
 
-/// The most neighbouring buckets that a scan takes together.
+/// The most slices in a block.
 pub(super) const RUN: usize = 512;
-/// How many it takes at first.
+/// The number of slices in a scan's first block.
 const FIRST_BLOCK: usize = 8;
 /// From this length, sorting a chain is a better way to find equal hashes than comparing each pair.
 const LONG_CHAIN: usize = 16;
-/// Up to this many nodes with one hash, comparing each pair of their keys is quick.
+/// Up to this many nodes with the same hash, comparing each pair of their keys is quick.
 const FEW_EQUAL_HASHES: usize = if cfg!(loom) { 2 } else { 8 };
 
 impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
+    /// Takes the next block of `scan_order`, and puts its nodes into `batch` with no key twice.
     pub(super) fn gather_block<'g>(
         &'g self,
         scan_order: &mut ScanOrder,
@@ -44,8 +46,9 @@ impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         if !walk(batch) {
             return;
         }
-        // A migration shows one node twice, and a write can show two nodes for one key. But nodes that
-        // two walks both find were all linked between the walks, so their keys need not be compared.
+        // Some nodes have equal hashes, and may be repeats: a migration can show one node twice, and a write
+        // can show two nodes for one key. If there are many, walk again. Nodes that both walks find were all
+        // linked at once between the walks, so their keys differ and need not be compared.
         let mut runs = batch.chunk_by(|one, other| one.hash() == other.hash());
         if runs.any(|run| run.len() > FEW_EQUAL_HASHES) {
             let mut again = Vec::new();
@@ -57,8 +60,8 @@ impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
         *batch = without_repeated_keys(batch);
     }
 
-    /// Adds the nodes of `slices`, which are out of `span`. Returns whether any two have one hash; they
-    /// are then next to each other.
+    /// Adds to `batch` the nodes of `slices`, from every array. Returns whether any two nodes have the same
+    /// hash. Such nodes are next to each other in `batch`.
     fn walk_block<'g>(
         &'g self,
         slices: Range<usize>,
@@ -90,8 +93,8 @@ impl<K: KeyRepr + Eq + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
     }
 }
 
-/// Adds the nodes of `block`, in passes whose cache misses are in flight together. Returns false if it
-/// meets a move, two nodes with one hash, or a long chain.
+/// Adds the nodes of the buckets in `block`, in passes whose cache misses are in flight together. It gives up
+/// and returns false if it meets a move, two nodes with the same hash, or a long chain.
 #[inline]
 fn walk_fast<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     buckets: &'g Buckets<K, V, D>,
@@ -108,7 +111,8 @@ fn walk_fast<'g, K: KeyRepr + ?Sized, V, D: Domain>(
         }
     }
 
-    // If the first nodes' own buckets come in order, no two chains have nodes of one bucket.
+    // Check that the buckets to which the first nodes hash are strictly ascending and within the block. Then
+    // no two of these chains hold nodes of the same bucket.
     let bucket_of = |node: NodeRef<'g, K, V, D>| Some(node.own_hash()?.index(buckets.len()));
     let (mut has_successor, mut next_bucket) = ([Bits::default(); RUN / Bits::WIDTH], block.end);
     let mut are_in_order = true;
@@ -163,7 +167,7 @@ fn walk_carefully<'g, K: KeyRepr + ?Sized, V, D: Domain>(
     has_equal_hashes
 }
 
-/// Returns whether any two have one hash.
+/// Returns whether any two of the nodes have the same hash.
 fn sort_by_hash<K: KeyRepr + ?Sized, V, D: Domain>(nodes: &mut [NodeRef<'_, K, V, D>]) -> bool {
     nodes.sort_by_key(|node| node.hash());
     nodes.windows(2).any(|two| two[0].hash() == two[1].hash())
@@ -176,7 +180,7 @@ fn has_repeated_node<K: KeyRepr + ?Sized, V, D: Domain>(
     nodes.windows(2).any(|two| two[0] == two[1])
 }
 
-/// Nodes with one hash are next to each other.
+/// The first node for each key. In `nodes`, those with the same hash must be next to each other.
 #[cold]
 fn without_repeated_keys<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain>(
     nodes: &[NodeRef<'g, K, V, D>],

@@ -16,17 +16,20 @@ use crate::next_array::{NextArray, TableArray, with_successors};
 use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Table};
 
+/// A table of chains, which may be in the middle of a resize.
+///
 /// # Invariants
 ///
-/// - `current` is null or an untagged array from `Shared::new`. At most one array follows it.
-/// - An entry lives in its bucket of the first array in which that bucket has not migrated. Writers
-///   change it only there, under that bucket's lock, so no key is ever present twice.
-/// - The table owns the arrays and nodes that `current` leads to. References to them borrow it.
+/// - **Two arrays.** `current` is null or an untagged array from `Shared::new`. At most one array follows it.
+/// - **One home.** An entry lives in its bucket of the first array in which that bucket has not migrated.
+///   Writers change the entry only there, under that bucket's lock, so no key is ever present twice.
+/// - **Ownership.** The table owns the arrays and nodes that `current` leads to. References to them borrow
+///   the table.
 pub(crate) struct CrossLinkTable<K: KeyRepr + ?Sized, V, D: Domain> {
     pub(super) current: RpPtr<Buckets<K, V, D>, D>,
     pub(super) len: StripedCounter,
     pub(super) sizing: Sizing,
-    /// How many entries each one counts as, when the array is sized.
+    /// When the array is sized, each entry counts as this many. A greater weight gives shorter chains.
     pub(super) weight: usize,
     pub(super) next_array: NextArray<Buckets<K, V, D>>,
 }
@@ -62,7 +65,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> CrossLinkTable<K, V, D> {
 
     #[inline]
     pub(super) fn current<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g Buckets<K, V, D>> {
-        // SAFETY: by the first invariant it has no tag.
+        // SAFETY: by the **two arrays** invariant, `current` has no tag.
         unsafe { self.current.rp_read(guard).get_untagged() }
     }
 

@@ -1,5 +1,5 @@
-//! Tests that look inside the table. A resize moves one bucket for each write here, so the map
-//! spends most of its time in the middle of one.
+//! Tests that look inside the table. Here each write migrates only one bucket, so the map spends most of its
+//! time in the middle of a resize.
 
 use std::collections::HashMap as Model;
 use std::hash::{BuildHasher, Hash};

@@ -30,7 +30,8 @@ where
         }
     }
 
-    /// Adds the entry unless its key is present. One that is not `counted` is left out of the length.
+    /// Adds the entry unless its key is present. Unless `counted` is true, the entry is left out of the
+    /// table's length.
     #[inline]
     #[expect(clippy::type_complexity, reason = "an entry, or the refusal of one")]
     pub(crate) fn link<'g, G: KeyArg<K>>(
@@ -62,7 +63,8 @@ where
         }
         let node = NodeRef::new(hash, key, value, bucket.first(), guard);
         if counted {
-            // Counted under the lock, so before any move of the entry can hide it from `has_entry`.
+            // The count is finished under the lock, and so before the entry can be moved. Until it is
+            // finished `len` may rely on `has_entry`, from which a move could hide the entry.
             let share = self.count_insertion(|| bucket.push_front(node, hash));
             drop(bucket);
             self.check_load(share, guard);
@@ -72,7 +74,8 @@ where
         Ok(node)
     }
 
-    /// Counts the entry that `publish` makes visible. The result is for `check_load`.
+    /// Counts the entry that `publish` makes visible. Returns the calling thread's share of the count, to be
+    /// passed to `check_load`.
     #[inline]
     pub(crate) fn count_insertion(&self, publish: impl FnOnce()) -> isize {
         let Ok(((), share)) = self.len.add_one_if(|| {
@@ -82,7 +85,8 @@ where
         share
     }
 
-    /// Takes `node` out, unless it has already gone. The caller must then dispose of it.
+    /// Takes `node` out of its chain and returns true, unless it has already gone. After true, the caller
+    /// must dispose of the node. `counted` says whether the node is part of the table's length.
     #[inline]
     #[must_use]
     pub(crate) fn unlink<'g>(

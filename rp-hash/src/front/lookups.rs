@@ -52,7 +52,8 @@ impl<K: KeyRepr + ?Sized, V, S, D: Domain, T: Table<K, V, D>> Front<K, V, S, D, 
     }
 }
 
-/// A table's entries, lent. It stays on the guard's thread, whatever the table's scan is made of.
+/// An iterator over references to a table's entries. The marker keeps it on the guard's thread, whatever the
+/// table's own iterator is made of.
 pub(crate) struct Pairs<'g, K: KeyRepr + Eq + ?Sized, V, D: Domain, T: Table<K, V, D> + 'g>(
     T::Iter<'g>,
     PhantomData<&'g Guard<D>>,
@@ -70,7 +71,7 @@ where
     }
 }
 
-/// Clones of a table's entries. It crosses threads only if the map does.
+/// An iterator over clones of a table's entries. It can cross threads only if the map can.
 pub(crate) struct ClonedPairs<'m, K: KeyRepr + ToOwned + ?Sized, V, D, T>(
     &'m T,
     Batches<(K::Owned, V)>,
@@ -94,7 +95,7 @@ where
     }
 }
 
-/// A table's entries, owned. It has the map's auto traits, whatever the table is made of.
+/// An iterator that owns a table's entries. It has the map's auto traits, whatever the table is made of.
 pub(crate) struct IntoPairs<K: KeyRepr + ?Sized, V, D: Domain, T: Table<K, V, D>>(
     Fuse<T::IntoIter>,
     PhantomData<RpPtr<(K::Fixed, V), D>>,

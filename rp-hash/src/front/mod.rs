@@ -1,8 +1,8 @@
-//! The API that the hash maps share, written once over [`Table`](crate::table::Table).
+//! The *front end*: the API that the hash maps share, written once over [`Table`](crate::table::Table).
 //!
-//! A table implements the traits in [`table`](crate::table), and calls [`hash_map!`]. That and the other macros,
-//! which hold the methods' signatures and docs, are in `macros`. The remaining modules hold the logic, as
-//! ordinary code on [`Front`]. `rp_ordered` has the same layout.
+//! To get a public map type, a table implements the traits in [`table`](crate::table) and calls
+//! [`hash_map!`]. That macro and the others, which hold the methods' signatures and docs, are in `macros`.
+//! The remaining modules hold the logic, as ordinary code on [`Front`]. `rp_ordered` has the same layout.
 
 mod lookups;
 mod macros;
@@ -38,7 +38,7 @@ impl<K: KeyRepr + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
         }
     }
 
-    /// Names the entries of this map that have `hash`, for [`RetryWatch`].
+    /// The token by which a [`RetryWatch`](urcu_core::RetryWatch) knows this map's entries with `hash`.
     #[inline]
     pub(crate) fn token(&self, hash: u64) -> usize {
         ptr::from_ref(self).addr() ^ hash as usize

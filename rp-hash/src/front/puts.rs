@@ -1,4 +1,5 @@
-//! The writes that bring a key, each as a loop of looking, deciding and writing conditionally.
+//! The writes that store a key. Each is a loop: look the key up, decide what to write, and write it if the
+//! key's entry is still the one that was seen.
 //!
 //! User closures run between the table's calls, so never under one of its locks.
 
@@ -78,7 +79,8 @@ where
         }
     }
 
-    /// Returns the new entry, or else the one that has the key and what was not inserted.
+    /// Returns the new entry. If the key is present, returns its entry, with the key and value that were not
+    /// inserted.
     #[inline]
     pub(crate) fn try_insert_entry<'g, G: KeyArg<K>>(
         &'g self,
@@ -129,7 +131,8 @@ where
         let hash = self.hasher.hash_one(key.as_key());
         let mut watch = RetryWatch::new(self.token(hash));
         let mut seen = self.table.find(hash, key.as_key(), guard);
-        // A first value that loses its race is kept, in case the key goes again.
+        // `make` can be called only once. If its value loses the race to be inserted, that value is kept in
+        // `first`, in case the key is removed again.
         let (mut make, mut first) = (Some(make), None);
         loop {
             let value = match seen {
@@ -230,7 +233,8 @@ where
         }
     }
 
-    /// Writes the entry if the key's state is still `seen`.
+    /// Writes the entry, provided that the key's entry is still `seen`, or that the key is still absent if
+    /// `seen` is `None`.
     #[inline]
     fn put<'g, G: KeyArg<K>>(
         &'g self,
@@ -258,6 +262,8 @@ where
         Ok(self.table.after_resize(hash, written, guard))
     }
 
+    /// After a write has lost a race, returns the key's current entry, and the key and value for the next
+    /// attempt.
     #[cold]
     fn look_again<'g, G: KeyArg<K>>(
         &'g self,

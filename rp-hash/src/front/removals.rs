@@ -1,4 +1,4 @@
-//! The writes that only remove. Like the others, each looks again if it loses a race.
+//! The writes that only remove. Like those in `puts`, each looks its key up again if it loses a race.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -9,7 +9,7 @@ use super::Front;
 use crate::key::KeyRepr;
 use crate::table::{Entry, TableWrite};
 
-/// Up to this length, a list of a map's entries costs `retain` no memory that matters.
+/// Up to this many entries, `retain` lists the whole map first, since the list takes little memory.
 const SMALL: usize = 1024;
 
 impl<K, V, S, D, T> Front<K, V, S, D, T>
@@ -70,8 +70,9 @@ where
 
     pub(crate) fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool, guard: &Guard<D>) {
         let (mut scan, len) = (self.table.iter(guard), self.table.counter().sum());
-        // Entries beyond the length are listed before they are judged, so that a closure which keeps adding
-        // them is not shown them for ever. So is all of a small map.
+        // A `keep` that goes on inserting entries must not be shown them for ever. So at most `len` entries
+        // are judged straight from the scan, and the rest are listed before any of them is judged. A small
+        // map is listed whole.
         if len > SMALL {
             self.remove_rejected(scan.by_ref().take(len), &mut keep, guard);
         }
@@ -83,6 +84,7 @@ where
         self.remove_rejected(self.table.iter(guard), |_, _| false, guard);
     }
 
+    /// Removes each of `entries` that `keep` rejects.
     fn remove_rejected<'g>(
         &'g self,
         mut entries: impl Iterator<Item = T::Entry<'g>>,
@@ -92,13 +94,14 @@ where
         while let Some(entry) = entries.find(|entry| !keep(entry.key(), entry.value())) {
             let key = entry.key();
             if !self.remove_seen(self.hasher.hash_one(key), entry, guard) {
-                // It was replaced meanwhile, and the new value has not been judged.
+                // The entry has gone meanwhile. If another has replaced it, `keep` has yet to see the new
+                // value.
                 self.remove_if(key, |key, value| !keep(key, value), guard);
             }
         }
     }
 
-    /// Removes `seen` if it is still there.
+    /// Removes `seen`, and returns true, if it is still in the table.
     #[inline]
     pub(super) fn remove_seen<'g>(
         &'g self,

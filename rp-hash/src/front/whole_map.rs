@@ -1,4 +1,4 @@
-//! What is done to a map as a whole: resizing, and the standard traits, which open their own sections.
+//! The operations on a map as a whole: resizing, and the standard traits, which open their own read sections.
 
 use std::fmt::{self, Debug};
 use std::hash::{BuildHasher, Hash};
@@ -55,7 +55,7 @@ where
             .shrink_to_fit(|key| self.hasher.hash_one(key), guard);
     }
 
-    /// `to_arg` turns a stored key into what a write takes.
+    /// Clones the map. `to_arg` turns a reference to a stored key into the argument that a write takes.
     pub(crate) fn clone_with<'g, G: KeyArg<K>>(
         &'g self,
         to_arg: impl Fn(&'g K) -> G,
@@ -67,7 +67,7 @@ where
         T: TablePut<K, V, D, G>,
     {
         let copy = Self::new(self.table.empty_like(), self.hasher.clone());
-        // If the copy grew instead, the guard would keep every array that it had outgrown.
+        // If the copy grew step by step, the guard would keep alive every array that the copy had outgrown.
         copy.reserve(self.table.len(), guard);
         for (key, value) in self.pairs(guard) {
             copy.insert(to_arg(key), value.clone(), guard);
@@ -76,7 +76,7 @@ where
         copy
     }
 
-    /// For `extend`, whose iterator may block, and so must run outside the section.
+    /// For `extend`, whose iterator may block, and so must be advanced outside any read section of ours.
     pub(crate) fn insert_in_own_section<G: KeyArg<K>>(&self, key: G, value: V)
     where
         T: TablePut<K, V, D, G>,

@@ -1,4 +1,4 @@
-//! A table as its guards and iterators see it. Their types name no domain.
+//! A table as a trait object, which lets the types of its guards and iterators leave out the domain.
 
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU64;
@@ -13,15 +13,17 @@ use crate::cross_link::NodeRef;
 use crate::scan_order::ScanOrder;
 use crate::table::Table;
 
-/// What a guard or an iterator needs of a [`RawTable`], free of its domain. It calls none of the user's
-/// code but, in `pin_batch`, the keys' `Eq`.
+/// What a guard or an iterator needs from a [`RawTable`]. The only user code that these methods call is the
+/// keys' `Eq`, in `pin_batch`.
 pub(super) trait AnyRawTable<K, V>: HasWaiters {
     fn iterators_made(&self) -> &AtomicU64;
 
-    /// Marks a vacancy's `lock` as filled, and counts its object.
+    /// Records in a vacant object's `lock` that the object now has a value, and counts it in the table's
+    /// length.
     fn fill(&self, lock: &Lock);
 
-    /// Goes on with `scan_order`, and pins the objects that it had when it had made `iterators`.
+    /// Takes some steps of `scan_order`, and adds to `pins` the objects that it finds. It skips those that
+    /// are newer than the calling iterator, which was made after `earlier_iterators` others.
     fn pin_batch<'a>(
         &'a self,
         scan_order: &mut ScanOrder,
@@ -31,12 +33,12 @@ pub(super) trait AnyRawTable<K, V>: HasWaiters {
 
     /// # Safety
     ///
-    /// `node` is one of its own, whose lock the caller has as writer.
+    /// `node` is from this table, and the caller holds its lock as writer.
     unsafe fn unlink(&self, node: NonNull<()>, counted: bool);
 
     /// # Safety
     ///
-    /// `node` is one that it has unlinked, with no holder or pin. It is retired only once.
+    /// This table has unlinked `node`, which has no holder or pin. It is retired only once.
     unsafe fn retire(&self, node: NonNull<()>);
 }
 
@@ -69,7 +71,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyRawTable<K,
         self.chains.gather(scan_order, &mut nodes, &guard);
         pins.reserve(nodes.len());
         for node in nodes {
-            // SAFETY: it is one of ours.
+            // SAFETY: the node is from this table.
             let found = unsafe { Found::new(self, node) };
             pins.extend(
                 found
@@ -82,7 +84,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> AnyRawTable<K,
 
     unsafe fn unlink(&self, node: NonNull<()>, counted: bool) {
         let guard = D::start_read();
-        // SAFETY: by our contract it is ours, and its lock keeps it valid.
+        // SAFETY: by our contract the node is from this table, and the caller's hold keeps it valid.
         let unlinked = self
             .chains
             .unlink(unsafe { NodeRef::from_erased(node) }, counted, &guard);

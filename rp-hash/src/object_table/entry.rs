@@ -1,4 +1,4 @@
-//! A key that is held whether or not it has a value.
+//! [`Entry`], which locks a key whether or not the key has a value.
 
 use std::{fmt, mem};
 
@@ -23,7 +23,7 @@ use super::raw_table::HeldKey;
 pub enum Entry<'a, K, V> {
     /// The key has a value.
     Occupied(OccupiedEntry<'a, K, V>),
-    /// The key has none, and nobody else can give it one.
+    /// The key has no value, and no other thread can give it one.
     Vacant(VacantEntry<'a, K, V>),
 }
 
@@ -52,13 +52,13 @@ impl<'a, K, V> Entry<'a, K, V> {
         self
     }
 
-    /// The key's value, which is `value` if it had none.
+    /// Inserts `value` if the key has no value, and returns the entry's guard.
     #[inline]
     pub fn or_insert(self, value: V) -> ObjectGuard<'a, K, V> {
         self.or_insert_with(|| value)
     }
 
-    /// The key's value, which is the default one if it had none.
+    /// Inserts the default value if the key has no value, and returns the entry's guard.
     #[inline]
     pub fn or_default(self) -> ObjectGuard<'a, K, V>
     where
@@ -67,8 +67,8 @@ impl<'a, K, V> Entry<'a, K, V> {
         self.or_insert_with(V::default)
     }
 
-    /// The key's value, which `build` provides if it had none. That may take its time and use other
-    /// keys: it runs outside any read section, and holds up only this key.
+    /// Inserts the result of `build` if the key has no value, and returns the entry's guard. `build` may take
+    /// its time and use other keys: it runs outside any read section, and holds up only this key.
     #[inline]
     pub fn or_insert_with(self, build: impl FnOnce() -> V) -> ObjectGuard<'a, K, V> {
         self.or_insert_with_key(|_| build())
@@ -90,7 +90,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     ///
     /// # Errors
     ///
-    /// That of `build`. The key is then left absent.
+    /// The error that `build` returns. The key is then left absent.
     pub fn or_try_insert_with<E>(
         self,
         build: impl FnOnce() -> Result<V, E>,
@@ -117,7 +117,7 @@ impl<'a, K, V> Entry<'a, K, V> {
 pub struct OccupiedEntry<'a, K, V>(pub(super) ObjectGuard<'a, K, V>);
 
 impl<'a, K, V> OccupiedEntry<'a, K, V> {
-    /// The stored key. See [`OccupiedEntry`] for an example of this and the next four.
+    /// The stored key. See [`OccupiedEntry`] for an example of this method and the next four.
     pub fn key(&self) -> &K {
         ObjectGuard::key(&self.0)
     }
@@ -149,7 +149,7 @@ impl<'a, K, V> OccupiedEntry<'a, K, V> {
     }
 }
 
-/// An [`Entry`] whose key has no value. Dropping it frees the key.
+/// An [`Entry`] whose key has no value. Dropping it leaves the key absent, and lets other threads insert it.
 ///
 /// ```
 /// use rp_hash::object_table::{Entry, ObjectTable};

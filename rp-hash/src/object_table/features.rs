@@ -55,11 +55,12 @@ mod rayon_impls {
         S: BuildHasher,
         D: Domain,
     {
-        /// Has rayon's threads call `visit` on each entry that [`iter`](Self::iter) would find, under its
-        /// lock, and yields the results. A guard cannot change threads, so this stands for `par_iter`.
+        /// Has rayon's threads call `visit` on each entry that [`iter`](Self::iter) would find, under the
+        /// entry's lock, and yields the results. There is no `par_iter`, because a guard cannot change
+        /// threads.
         ///
-        /// `visit` must not wait for rayon, whose thread could then be given a job that needs this lock.
-        /// Nor may the caller hold an entry meanwhile.
+        /// `visit` must not wait for other rayon jobs, since its thread could then be given a job that needs
+        /// the lock which it holds. Nor may the caller hold an entry meanwhile.
         ///
         /// ```
         /// use rayon::prelude::*;

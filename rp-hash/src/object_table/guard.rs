@@ -178,8 +178,8 @@ impl<K, V: ?Sized> DerefMut for MappedObjectGuard<'_, K, V> {
 
 /// A share in the lock of one entry, from [`ObjectTable::read`](super::ObjectTable::read).
 ///
-/// It is an [`ObjectGuard`] that other readers can hold at the same time, and that changes nothing.
-/// `read` has an example.
+/// It is like an [`ObjectGuard`], but other readers can hold the entry at the same time, and the value cannot
+/// be changed through it. `read` has an example.
 #[must_use = "the entry is unlocked as soon as the guard is dropped"]
 #[clippy::has_significant_drop]
 pub struct ObjectReadGuard<'a, K, V: ?Sized>(pub(super) SharedHold<'a, K, V>);

@@ -1,5 +1,6 @@
-//! The ways to hold an object's lock. While it is held, nobody else can unlink the object, so
-//! its node stays valid with no read section.
+//! The ways to hold an object's lock. Each is a type that releases the lock when it is dropped, except for
+//! [`RawHold`]. While the lock is held no other thread can unlink the object, so its node stays valid with no
+//! read section.
 
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop, MaybeUninit};
@@ -16,12 +17,15 @@ pub(super) trait Hold<'a, K, V> {
 
     /// # Safety
     ///
-    /// The object has a value. The calling thread has its lock with `ACCESS`, and hands that over.
+    /// The object has a value. The calling thread has locked it with `ACCESS`, and passes that hold to the
+    /// result.
     unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self;
 }
 
-/// Invariant: this thread holds the lock. The marker keeps it on the thread, and lets it be shared
-/// only if the value may be.
+/// What [`ExclusiveHold`] and [`Vacancy`] have in common. The marker keeps it on its thread, and lets other
+/// threads borrow it only if the value is `Sync`.
+///
+/// Invariant: this thread holds the lock.
 struct Held<'a, K, V>(
     NodePtrs<'a, K, V>,
     PhantomData<(StaysOnItsThread, &'a mut V)>,
@@ -73,8 +77,8 @@ impl<'a, K, V: Sync> Hold<'a, K, V> for SharedHold<'a, K, V> {
     }
 }
 
-/// The node on which an `H` is about to be made. Unlike an `H`, it is passed in a register. Dropping it
-/// leaves the lock held.
+/// The node of an object that has been locked for an `H`, before the `H` is made. Unlike an `H`, it is small
+/// enough to be passed in a register. Dropping it leaves the lock held.
 pub(super) struct RawHold<H>(pub(super) NonNull<()>, PhantomData<H>);
 
 impl<'a, K, V, H: Hold<'a, K, V>> Hold<'a, K, V> for RawHold<H> {
@@ -94,13 +98,14 @@ impl<'a, K, V> Hold<'a, K, V> for UnsyncReadHold<'a, K, V> {
 
     #[inline]
     unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
-        // SAFETY: passed on from the caller. If there are other readers, then by the lock's invariants
-        // one was a `SharedHold`, so the value is `Sync`.
+        // SAFETY: passed on from the caller. If there are other readers, the value is `Sync` by the lock's
+        // **sharing proves `Sync`** invariant.
         Self(unsafe { SharedHold::of(ptrs) })
     }
 }
 
-/// Invariant: the object has a value, and the hold is one of [`Access::Exclusive`].
+/// The writer's hold on an object. Invariant: the object has a value, and the hold is one of
+/// [`Access::Exclusive`].
 pub(super) struct ExclusiveHold<'a, K, V>(Held<'a, K, V>);
 
 impl<'a, K, V> Hold<'a, K, V> for ExclusiveHold<'a, K, V> {
@@ -115,7 +120,7 @@ impl<'a, K, V> Hold<'a, K, V> for ExclusiveHold<'a, K, V> {
 impl<'a, K, V> ExclusiveHold<'a, K, V> {
     #[inline]
     pub(super) fn key_value(&self) -> (&K, &V) {
-        // SAFETY: by the invariant it is initialised, and nobody else uses it.
+        // SAFETY: by the invariant the value is initialised, and nobody else uses it.
         let value = unsafe { (*self.0.object().value.get()).assume_init_ref() };
         (self.0.key(), value)
     }
@@ -133,7 +138,8 @@ impl<'a, K, V> ExclusiveHold<'a, K, V> {
         choose: impl FnOnce(&mut V) -> Option<&mut U>,
     ) -> Result<MappedHold<'a, K, U>, Self> {
         let ptrs = ManuallyDrop::new(self).0.0;
-        // SAFETY: by the invariant. The hold passes to the part, and back if that is not narrowed.
+        // SAFETY: by the invariant. The hold passes to the `MappedHold`, and back to `Self` if `choose`
+        // returns `None`.
         unsafe {
             MappedHold::of(ptrs).try_map(choose).map_err(|whole| {
                 mem::forget(whole);
@@ -142,7 +148,7 @@ impl<'a, K, V> ExclusiveHold<'a, K, V> {
         }
     }
 
-    /// Leaves the lock held.
+    /// The object's node. The lock stays held.
     #[inline]
     pub(super) fn into_node(self) -> NonNull<()> {
         ManuallyDrop::new(self).0.0.node
@@ -152,7 +158,8 @@ impl<'a, K, V> ExclusiveHold<'a, K, V> {
         let held = &ManuallyDrop::new(self).0;
         // SAFETY: by the invariant the value is ours, and `drop` will not run.
         unsafe {
-            // Not dropped if this unwinds, since the lock would still say that it is there.
+            // The copy stays a `MaybeUninit`, so that it is not dropped if `remove` unwinds: the lock would
+            // then still say that the object has its value.
             let value = held.object().value.get().read();
             held.remove(true);
             value.assume_init()
@@ -168,15 +175,16 @@ impl<K, V> Drop for ExclusiveHold<'_, K, V> {
     }
 }
 
-/// Holds a key that has no value. Dropping it frees the key.
+/// The hold on a vacant object, which keeps other threads from inserting its key. Dropping it removes the
+/// object.
 ///
-/// Invariant: the object is vacant and not counted, and the hold is exclusive.
+/// Invariant: the object is vacant and not counted in the table's length, and the hold is exclusive.
 pub(super) struct Vacancy<'a, K, V>(Held<'a, K, V>);
 
 impl<'a, K, V> Vacancy<'a, K, V> {
     /// # Safety
     ///
-    /// It meets the invariant, and the calling thread hands its hold over.
+    /// The object meets the type's invariant, and the calling thread passes its hold to the result.
     pub(super) unsafe fn new(ptrs: NodePtrs<'a, K, V>) -> Self {
         Self(Held(ptrs, PhantomData))
     }

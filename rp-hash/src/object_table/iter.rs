@@ -1,4 +1,5 @@
-//! Visiting every entry, one lock at a time.
+//! The iterators of [`ObjectTable`]. They lock one entry at a time, except for [`Keys`], which locks none,
+//! and [`IntoIter`], which owns the entries.
 
 use std::hash::{BuildHasher, Hash};
 use std::iter::{Filter, FusedIterator};
@@ -27,9 +28,10 @@ where
     /// Locks each entry in turn, for changing, in no particular order. To only read them, use
     /// [`read_iter`](Self::read_iter).
     ///
-    /// An entry that is present throughout comes exactly once. One inserted after this call does not
-    /// come, nor one removed before its turn. The entries are listed a few at a time, and no read
-    /// section stays open while the iterator waits or the caller works.
+    /// An entry that is present throughout the iteration is yielded exactly once. An entry that is inserted
+    /// after this call is not yielded, nor is one that is removed before the iterator reaches it. The entries
+    /// are listed a few at a time, and no read section stays open while the iterator waits or the caller
+    /// works.
     ///
     /// # Panics
     ///
@@ -153,15 +155,17 @@ fn clone_pair<K: Clone, V: Clone>(entry: &SharedHold<'_, K, V>) -> (K, V) {
     (key.clone(), value.clone())
 }
 
-/// The objects that a table had when this was made, but for some that have left since.
+/// Pins, a batch at a time, the objects that a table had when this iterator was made. It may skip those that
+/// have been removed since.
 pub(super) struct PinnedObjects<'a, K, V> {
     table: &'a dyn AnyRawTable<K, V>,
+    /// How many iterators the table had made before this one.
     earlier_iterators: u64,
     batches: Batches<Pinned<'a, K, V>>,
 }
 
 impl<'a, K, V> PinnedObjects<'a, K, V> {
-    /// Waits for the next object that has not been removed.
+    /// Waits for the lock of the next object that has not been removed.
     #[inline]
     fn next_held<H: Hold<'a, K, V>>(&mut self) -> Option<H> {
         loop {

@@ -1,12 +1,15 @@
-//! An object's lock: one word, which also says whether the object has a value, and who needs it kept.
+//! An object's reader-writer lock. Its one word also says whether the object has a value, and counts the
+//! *pins*, which keep the object's memory valid for threads that do not hold the lock.
 //!
 //! ```text
-//!  63                  25 24    6     5         4         3        2        1        0
-//! | readers, or the writer | pins | PEEKING | REMOVED | VACANT | PARKED | WANTED | WRITER |
+//!  63     25 24   6       5            4         3        2            1            0
+//! | holders | pins | UNSYNC_READ | REMOVED | VACANT | PARKED | WRITER_WAITING | WRITER |
 //! ```
 //!
-//! Taking the lock is Acquire and releasing it is Release; they pair. A release is one atomic step,
-//! after which the releaser does not touch the word, so the object may go at once.
+//! If `WRITER` is set, the holders field has the writer's thread id. Otherwise it counts the readers.
+//!
+//! Taking the lock is Acquire, and pairs with the Release that ended the previous hold. A release is one
+//! atomic step, after which the releasing thread does not touch the word, so the object may be freed at once.
 
 use std::time::Duration;
 
@@ -19,40 +22,41 @@ use super::read_locks;
 use super::waiters::Waiters;
 
 const WRITER: u64 = 1;
-/// A writer waits for readers, so no more may come unless they [pass](Lock::acquire) it. The next
-/// writer to get the lock clears it.
+/// A writer is waiting for the readers to leave, so no new reader may come in unless it
+/// [passes](Lock::acquire) that writer. The next writer to get the lock clears this flag.
 const WRITER_WAITING: u64 = 2;
-/// The next release must wake the waiters.
+/// A thread may be asleep in [`Waiters`], so the release that frees the lock must wake it.
 const PARKED: u64 = 4;
 /// There is no value: a writer has yet to make it, or has removed it.
 const VACANT: u64 = 8;
 /// Che's invalid flag: the object has left its table, for good.
 const REMOVED: u64 = 16;
-/// The writer only reads, with [`Access::UnsyncRead`]. A reader may join it, which makes them both readers.
+/// The holder that `WRITER` shows is only reading, with [`Access::UnsyncRead`]. A reader may join it, and
+/// both then count as readers.
 const UNSYNC_READ: u64 = 32;
 const PIN: u64 = 1 << 6;
 const HOLDER: u64 = 1 << 25;
 const PINS: u64 = HOLDER - PIN;
 const HOLDERS: u64 = !(HOLDER - 1);
-/// How often a waiter looks again before it sleeps.
+/// How many times a waiter tries again before it sleeps.
 const SPINS: u32 = if cfg!(loom) { 0 } else { 100 };
-/// How long a reader sleeps at a time, if what keeps it out can end without a release.
+/// How long a reader sleeps at a time, if its wait can end without a release that would wake it.
 const RECHECK: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Access {
     Shared,
     Exclusive,
-    /// To read a value that may not be `Sync`: shared if the lock has readers, who show that it is, and
-    /// otherwise exclusive until one comes.
+    /// For reading a value that may not be `Sync`. If the lock has readers, they prove that the value is
+    /// `Sync`, and the access is shared. Otherwise it is exclusive until such a reader comes.
     UnsyncRead,
 }
 
-/// Why a lock cannot be had at once.
+/// Why a lock cannot be taken at once.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Refusal {
     Removed,
-    /// A writer has it, and has yet to give the object a value.
+    /// A writer holds the lock, and has yet to give the object a value.
     Vacant,
     Busy,
 }
@@ -60,25 +64,32 @@ pub(super) enum Refusal {
 /// What the caller of a release or an `unpin` must do next.
 #[must_use]
 pub(super) struct FollowUp {
+    /// Threads may be asleep on the lock, and the caller must wake them.
     pub(super) wake: bool,
-    /// The object is removed and has no pin. Exactly one call says so.
+    /// The object is removed and has no pin, so the caller must retire it. Exactly one call says so.
     pub(super) retire: bool,
 }
 
+/// The lock of one object.
+///
 /// # Invariants
 ///
-/// - There is one writer, or any number of readers. Only a writer fills or removes the object.
-/// - There are readers only if one came with [`Access::Shared`], which shows that the value is `Sync`.
-/// - A removed object is never locked or pinned again.
+/// - **Exclusion.** There is one writer, or any number of readers. Only a writer gives the object a value or
+///   removes it.
+/// - **Sharing proves `Sync`.** There are readers only if one of them came with [`Access::Shared`], which
+///   requires that the value is `Sync`.
+/// - **Removal is final.** A removed object is never locked or pinned again.
 pub(super) struct Lock(AtomicU64);
 
+/// The bits that show the calling thread as a lock's writer.
 #[inline]
 fn as_writer() -> u64 {
     WRITER | thread_id().wrapping_mul(HOLDER)
 }
 
 impl Access {
-    /// The word of a lock that has this holder and nothing else.
+    /// The word of a lock that the calling thread holds with this access, and that has no other holder, pin
+    /// or flag.
     #[inline]
     fn sole_holder_state(self) -> u64 {
         match self {
@@ -94,14 +105,14 @@ impl Lock {
         Self(AtomicU64::new(0))
     }
 
-    /// The calling thread is its writer.
+    /// A lock that the calling thread holds as its writer.
     #[inline]
     pub(super) fn locked(has_value: bool) -> Self {
         let vacant = if has_value { 0 } else { VACANT };
         Self(AtomicU64::new(as_writer() | vacant))
     }
 
-    /// Names it to [`Waiters`] and [`read_locks`].
+    /// The address by which [`Waiters`] and [`read_locks`] know this lock.
     #[inline]
     pub(super) fn address(&self) -> usize {
         std::ptr::from_ref(self).addr()
@@ -113,14 +124,15 @@ impl Lock {
         self.0.load(Acquire) & VACANT == 0
     }
 
-    /// For the writer of a vacant object, who has given it a value.
+    /// Records that a vacant object now has a value. Only the lock's writer may call this.
     pub(super) fn fill(&self) {
         self.0.fetch_and(!VACANT, Release);
     }
 
     #[inline]
     pub(super) fn try_acquire(&self, access: Access) -> Result<(), Refusal> {
-        // Guessing spares a writer a load, which would fetch the line only to fetch it again.
+        // Assume that the word is zero. Loading it first would fetch the cache line twice: to read it, and
+        // then to write.
         match self
             .0
             .compare_exchange(0, access.sole_holder_state(), Acquire, Acquire)
@@ -130,7 +142,7 @@ impl Lock {
         }
     }
 
-    /// Gives up the caller's pin for the lock, if nobody else has either.
+    /// Exchanges the caller's pin for the lock, if no other thread has a pin or a hold.
     #[inline]
     pub(super) fn try_trade_pin(&self, access: Access) -> bool {
         (self
@@ -139,7 +151,8 @@ impl Lock {
         .is_ok()
     }
 
-    /// A failure is Acquire too, so that whoever learns of a removal does not find the object again.
+    /// Tries for the lock, whose word was last seen to be `state`. A failure is Acquire too, and pairs with
+    /// `release`, so that a thread which learns of a removal does not find the object in the table again.
     fn try_acquire_from(
         &self,
         mut state: u64,
@@ -158,6 +171,7 @@ impl Lock {
         }
     }
 
+    /// What `state` becomes if the calling thread takes the lock with `access`, or why it cannot.
     fn acquired_state(
         &self,
         state: u64,
@@ -174,7 +188,7 @@ impl Lock {
             }
             Access::Exclusive if state & HOLDERS != 0 => Err(Refusal::Busy),
             Access::Exclusive => Ok(state & !WRITER_WAITING | as_writer()),
-            // A thread that reads already must get past the writer who waits for it.
+            // A thread that already reads this object must be let in, since the writer is waiting for it.
             _ if state & WRITER_WAITING != 0
                 && !passes_writer
                 && !read_locks::contains(self.address()) =>
@@ -189,10 +203,11 @@ impl Lock {
         }
     }
 
-    /// Waits for the lock, and returns false if the object is removed first. The caller has a pin.
+    /// Waits for the lock, and returns false if the object is removed first. The caller must have a pin.
     ///
-    /// A reader waits behind a writer that is waiting. It *passes* that writer only if this lock's
-    /// readers are themselves [`Blocked`] until it lets go of another lock.
+    /// A reader waits behind a writer that is already waiting. It *passes* that writer only to avoid a
+    /// deadlock: when this lock's readers are themselves [`Blocked`] until the calling thread releases
+    /// another lock.
     ///
     /// # Panics
     ///
@@ -216,12 +231,13 @@ impl Lock {
             let blocked = Blocked::announce(self.address());
             let may_pass = blocked.as_ref().filter(|_| access != Access::Exclusive);
             passes_writer = may_pass.is_some_and(Blocked::closes_a_cycle);
-            // Nobody wakes us when a later thread closes a cycle, or a reader joins a peeker.
+            // Two things can end our wait without waking us: a later thread closes a cycle, or a reader joins
+            // an `UnsyncRead` holder and so makes the lock shared.
             let timeout = (may_pass.is_some() || access == Access::UnsyncRead).then_some(RECHECK);
             let must_wait = || self.ask_to_be_woken(access, passes_writer);
             has_slept |= waiters.sleep_if(self.address(), access, timeout, must_wait);
         };
-        // Only one writer is woken at a time, so it sees to it that the next will be.
+        // A release wakes only one writer, so that writer must see to it that the next is woken in turn.
         if has_slept && access == Access::Exclusive {
             if acquired {
                 self.0.fetch_or(PARKED, Relaxed);
@@ -240,7 +256,8 @@ impl Lock {
             "this thread already holds the lock of that ObjectTable entry and would deadlock: \
              drop its ObjectGuard first, or its Entry, or use `try_lock` or `ObjectGuard::remove`",
         );
-        // Beside a writer, any note of ours is left from a leaked guard in an earlier table.
+        // If the lock has a writer, this thread is not reading it. A record that says otherwise was left by a
+        // leaked guard of an earlier table, whose lock had the same address.
         assert!(
             access != Access::Exclusive
                 || holders & WRITER != 0
@@ -250,7 +267,8 @@ impl Lock {
         );
     }
 
-    /// Returns false if there is no need to wait any more.
+    /// Sets the flags that a sleeper needs. Returns false, and sets none, if there is no need to wait any
+    /// more.
     fn ask_to_be_woken(&self, access: Access, passes_writer: bool) -> bool {
         let ask = |state| {
             let is_behind_readers =
@@ -261,11 +279,12 @@ impl Lock {
             );
             must_wait.then_some(state | PARKED | if is_behind_readers { WRITER_WAITING } else { 0 })
         };
-        // The waiters' mutex, which we hold, orders this before the wake that it asks for.
+        // We hold the mutex of `Waiters`, which orders this update before the wake that it asks for.
         self.0.fetch_update(Relaxed, Relaxed, ask).is_ok()
     }
 
-    /// Ends a hold that is all that the word has, which leaves no duties. Otherwise returns false.
+    /// The fast path of a release. If the word shows one hold and no pin or other flag, this ends the hold,
+    /// and no [`FollowUp`] is needed. Otherwise it changes nothing and returns false.
     #[inline]
     pub(super) fn try_release_alone(&self) -> bool {
         let state = self.0.load(Relaxed);
@@ -273,7 +292,7 @@ impl Lock {
             && self.0.compare_exchange(state, 0, Release, Relaxed).is_ok()
     }
 
-    /// Ends one hold. A writer that has unlinked the object says that it `is_removed`.
+    /// Ends one hold. A writer that has unlinked the object passes true for `is_removed`.
     pub(super) fn release(&self, is_removed: bool) -> FollowUp {
         let released = |state: u64| match state & (WRITER | HOLDERS) {
             _ if is_removed => Some(state & PINS | REMOVED | VACANT),
@@ -302,7 +321,8 @@ impl Lock {
 
     #[inline]
     pub(super) fn unpin(&self) -> FollowUp {
-        // Pairs with itself and with `release`: whoever retires the object comes after all its users.
+        // AcqRel pairs with other calls of `unpin` and with `release`, so that the thread which retires the
+        // object comes after all of its users.
         let before = self.0.fetch_sub(PIN, AcqRel);
         FollowUp {
             wake: false,

@@ -1,4 +1,5 @@
-//! Holds that cannot remove their object, and so can be narrowed to a part of its value.
+//! The holds that can be narrowed to a part of their object's value. Their types need not name the type of
+//! the whole value, because they cannot remove the object.
 
 use std::marker::PhantomData;
 use std::ptr::NonNull;
@@ -10,12 +11,13 @@ use super::object::NodePtrs;
 use super::read_locks::ReadRecord;
 use super::waiters::HasWaiters;
 
-/// Keeps a hold from being `Send`. The compiler's error quotes the trait's name, so that is the remedy.
+/// Keeps a hold from being `Send`. The compiler's error quotes the trait's name, so that name tells the user
+/// what to do.
 pub(super) type StaysOnItsThread = PhantomData<dyn UnlockEntryBeforeAwaitOrSpawn + Sync + Unpin>;
 
 pub(super) trait UnlockEntryBeforeAwaitOrSpawn {}
 
-/// Invariant: this thread holds the lock, which keeps its object valid.
+/// Releases a lock when it is dropped. Invariant: this thread holds the lock, which keeps its object valid.
 pub(super) struct UnlockOnDrop<'a> {
     marker: StaysOnItsThread,
     lock: Address<Lock>,
@@ -40,7 +42,7 @@ impl<'a> UnlockOnDrop<'a> {
 impl Drop for UnlockOnDrop<'_> {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: by the invariant it is valid until a release has made its one atomic step.
+        // SAFETY: by the invariant the lock is valid until a release has made its one atomic step.
         unsafe {
             if !self.lock.0.as_ref().try_release_alone() {
                 release_and_wake(self.lock.0, self.table);
@@ -60,20 +62,23 @@ unsafe fn release_and_wake(lock: NonNull<Lock>, table: &dyn HasWaiters) {
     }
 }
 
-/// Invariant: `key` and `value` are valid for as long as the hold lasts. The hold is exclusive and
-/// `value` may be written, unless this is inside a [`SharedHold`].
+/// A hold on an object, through which `value`, which is all or part of the object's value, can be used.
+///
+/// Invariant: `key` and `value` are valid for as long as the hold lasts. The hold is exclusive and `value`
+/// may be written, unless this is inside a [`SharedHold`].
 pub(super) struct MappedHold<'a, K, T: ?Sized> {
     unlock: UnlockOnDrop<'a>,
     key: Address<K>,
     value: Address<T>,
-    /// It is invariant, and can be shared only if both can.
+    /// Makes the type invariant in `K` and `T`, and `Sync` only if both are.
     lends: PhantomData<(&'a mut K, &'a mut T)>,
 }
 
 impl<'a, K, V> MappedHold<'a, K, V> {
     /// # Safety
     ///
-    /// The object has a value. The calling thread hands over a hold on it, which meets the invariant.
+    /// The object has a value. The calling thread hands over a hold on it, which is exclusive unless the
+    /// result goes into a [`SharedHold`].
     #[inline]
     pub(super) unsafe fn of(ptrs: NodePtrs<'a, K, V>) -> Self {
         // SAFETY: passed on from the caller, whose hold keeps the object valid.
@@ -119,16 +124,16 @@ impl<'a, K, T: ?Sized> MappedHold<'a, K, T> {
         choose: impl FnOnce(&mut T) -> Option<&mut U>,
     ) -> Result<MappedHold<'a, K, U>, Self> {
         match choose(self.value_mut()).map(NonNull::from) {
-            // SAFETY: it is borrowed from the value, which nothing else uses while the hold lasts.
+            // SAFETY: the part is borrowed from the value, which nothing else uses while the hold lasts.
             Some(value) => Ok(unsafe { self.with_value(value) }),
             None => Err(self),
         }
     }
 }
 
-/// A hold through which nothing is changed.
+/// A hold for reading, which is recorded in [`read_locks`](super::read_locks).
 pub(super) struct SharedHold<'a, K, T: ?Sized> {
-    /// It is dropped first, while the address is still that of this lock.
+    /// This field is dropped first. Once the lock is released, its address could be reused for another lock.
     record: ReadRecord,
     part: MappedHold<'a, K, T>,
 }
@@ -136,8 +141,8 @@ pub(super) struct SharedHold<'a, K, T: ?Sized> {
 impl<'a, K, V> SharedHold<'a, K, V> {
     /// # Safety
     ///
-    /// The object has a value. The calling thread hands over a hold on it, beside which no other
-    /// thread writes the value, or reads it unless it is `Sync`.
+    /// The object has a value, and the calling thread hands over a hold on it. While that hold lasts, no
+    /// other thread writes the value, and no other reads it unless it is `Sync`.
     #[inline]
     pub(super) unsafe fn of(ptrs: NodePtrs<'a, K, V>) -> Self {
         // SAFETY: passed on from the caller, whose hold keeps the object valid.
@@ -164,7 +169,7 @@ impl<'a, K, T: ?Sized> SharedHold<'a, K, T> {
         match choose(self.key_value().1).map(NonNull::from) {
             Some(value) => Ok(SharedHold {
                 record: self.record,
-                // SAFETY: it is borrowed from the value, which nobody writes while the hold lasts.
+                // SAFETY: the part is borrowed from the value, which nobody writes while the hold lasts.
                 part: unsafe { self.part.with_value(value) },
             }),
             None => Err(self),

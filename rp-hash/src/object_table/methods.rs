@@ -1,4 +1,4 @@
-//! The calls on one key.
+//! The methods of [`ObjectTable`] that work on one key, and their errors.
 
 use std::error::Error;
 use std::hash::{BuildHasher, Hash};
@@ -40,8 +40,8 @@ where
         inserted.map_err(|(key, value)| DuplicateKeyError { key, value })
     }
 
-    /// Gives `key` this value and returns the one that it had, for which it waits for the lock. Nobody
-    /// finds the key missing meanwhile. A stored key stays.
+    /// Gives `key` this value, and returns its previous value. If the key is present, this waits for the
+    /// entry's lock and keeps the stored key. No other thread finds the key missing meanwhile.
     ///
     /// # Panics
     ///
@@ -57,15 +57,17 @@ where
         let hash = self.hasher.hash_one(&key);
         let (mut present, key, value) = self.raw.insert_or_lock(hash, key, value).err()?;
         let old = mem::replace(present.key_value_mut().1, value);
-        // In this order, so that no destructor runs under the lock.
+        // Unlock first, so that the key's destructor does not run under the lock.
         drop((present, key));
         Some(old)
     }
 
-    /// Holds `key`, present or not, so that a value for it is built only once however many race.
+    /// Locks `key`, whether or not it is present, so that its value is built only once however many threads
+    /// race to insert it.
     ///
-    /// Until a vacant entry has its value, lookups find the key absent, and calls that would insert
-    /// it wait for its lock. If it is dropped unfilled, or its builder panics, the next of those goes on.
+    /// Until a vacant entry is given its value, lookups find the key absent, and calls that would insert the
+    /// key wait. If the entry is dropped without a value, or the closure that builds the value panics, the
+    /// next of those calls goes on.
     ///
     /// # Panics
     ///
@@ -113,9 +115,9 @@ where
 
     /// Like [`lock`](Self::lock), but shares the entry with other readers.
     ///
-    /// Once a writer is waiting, new readers wait behind it. There are two exceptions, which would
-    /// deadlock: a thread that is reading the entry already, and one that is reading another entry for
-    /// which this one's readers are waiting.
+    /// Once a writer is waiting, new readers wait behind it. Two kinds of reader go ahead, because waiting
+    /// would deadlock: a thread that is already reading this entry, and a thread that is reading another
+    /// entry for which this entry's readers are waiting.
     ///
     /// # Panics
     ///
@@ -205,9 +207,9 @@ where
 
     /// Waits for the lock of `key`'s entry, which is made from `make_value` if there is none.
     ///
-    /// A new entry is locked before any other thread can see it. `make_value` runs outside every
-    /// lock, so another thread may insert the key meanwhile; its value is then the one that is kept.
-    /// To build a value only once, use [`entry`](Self::entry).
+    /// A new entry is locked before any other thread can see it. `make_value` runs outside every lock, so
+    /// another thread may insert the key meanwhile. That thread's value is then kept, and this one is
+    /// dropped. To build a value only once, use [`entry`](Self::entry).
     ///
     /// # Panics
     ///
@@ -227,7 +229,8 @@ where
         make_value: impl FnOnce() -> V,
     ) -> ObjectGuard<'_, K, V> {
         let hash = self.hasher.hash_one(&key);
-        // What is unused goes first, since a result is leaked if a local's destructor panics.
+        // Unused arguments are dropped before the guard is returned. If a destructor panicked during the
+        // return, the guard would be leaked and the entry would stay locked.
         if let Some(present) = self.raw.lock(hash, &key) {
             drop((key, make_value));
             return ObjectGuard(present);
@@ -258,8 +261,8 @@ where
         self.lock(key).map(ObjectGuard::remove)
     }
 
-    /// Like [`remove`](Self::remove), if `condition` accepts the entry. It runs once, under the lock,
-    /// so no change to the value can come between its verdict and the removal.
+    /// Like [`remove`](Self::remove), but only if `condition` accepts the entry. `condition` runs once, under
+    /// the lock, so the value cannot change between its answer and the removal.
     ///
     /// # Panics
     ///

@@ -1,9 +1,15 @@
 //! [`ObjectTable`], its guards, its entries, its errors and its iterators.
 //!
-//! The table is that of Che, "RCU Hash Table": find an object under RCU, then lock that object
-//! alone. Its chains and its resizing are those of [`HashMap`](crate::HashMap).
+//! The design is that of Che, "RCU Hash Table": find an object under RCU, then lock that object alone. The
+//! chains and the resizing are those of [`HashMap`](crate::HashMap).
 
-// Start with `lock`, then `object`, `holds` and `part`, which have the unsafe code, and then `raw_table`.
+// An *object* is an entry's value together with its lock. A *hold* is a thread's possession of that lock,
+// shared or exclusive. A *pin* keeps an object's memory valid without locking it, so that a thread can wait
+// for the lock outside any read section. An object is *vacant* while it has no value: that is how an `Entry`
+// holds an absent key.
+//
+// Start with `lock`. Then read `object`, `holds` and `mapped_holds`, whose types carry the safety invariants,
+// and then `raw_table`.
 mod any_raw_table;
 mod blocked;
 mod entry;
@@ -34,10 +40,10 @@ use crate::table::{Entry as _, Table};
 
 /// A hash table with a lock in each entry, for values that are changed in place.
 ///
-/// Choose it when values are large or costly to copy, or when work on one takes long. Finding an
-/// entry takes no lock, and holding one delays no other key, no resize and no grace period. Values
-/// need only be [`Send`], or [`Sync`] too for [`read`](Self::read). Unlike the maps' methods, these
-/// open a read section of their own: only [`keys`](Self::keys), which lends out references, takes a
+/// Choose it when values are large or costly to copy, or when work on one takes long. Finding an entry takes
+/// no lock, and holding an entry's lock delays no other key, no resize and no grace period. Values need only
+/// be [`Send`], or [`Sync`] too for [`read`](Self::read). Unlike the maps' methods, this table's methods open
+/// their own read sections. Only [`keys`](Self::keys), which lends out references, takes a
 /// [`Guard`](crate::Guard).
 ///
 /// ```
@@ -68,14 +74,14 @@ use crate::table::{Entry as _, Table};
 ///
 /// # Deadlock
 ///
-/// Threads that only read may hold any entries in any order, with [`read`](Self::read) and
-/// [`read_iter`](Self::read_iter), beside writers that hold one entry at a time. But if any thread waits
-/// for an entry while it holds an [`ObjectGuard`] or an [`Entry`], the usual rule for mutexes applies:
-/// all threads take entries in one agreed order, or with [`try_lock`](Self::try_lock). Note that
-/// [`iter`](Self::iter) yields such guards.
+/// Threads that only read, with [`read`](Self::read) and [`read_iter`](Self::read_iter), may hold any entries
+/// in any order. They cannot deadlock with each other, or with writers that hold one entry at a time. But if
+/// any thread waits for an entry while it holds an [`ObjectGuard`] or an [`Entry`], the usual rule for
+/// mutexes applies: all threads must take entries in one agreed order, or with [`try_lock`](Self::try_lock).
+/// Note that [`iter`](Self::iter) yields `ObjectGuard`s.
 ///
-/// A call that would wait for a lock which its own thread holds panics instead. Waiting for a lock
-/// inside a read section of your own holds up that domain's grace periods for as long as it lasts.
+/// A call that would wait for a lock which its own thread holds panics instead. If you wait for a lock inside
+/// a read section of your own, that domain's grace periods are held up for as long as you wait.
 #[doc(alias = "DashMap")]
 pub struct ObjectTable<K, V, S = RandomState, D: Domain = Memb> {
     raw: RawTable<K, V, D>,
@@ -166,7 +172,7 @@ impl<K, V, S, D: Domain> ObjectTable<K, V, S, D> {
         self.raw.len()
     }
 
-    /// Whether [`len`](Self::len) is zero. It never is while some key stays in the table. See
+    /// Whether [`len`](Self::len) is zero. It is never true if some key is present throughout the call. See
     /// [`clear`](Self::clear) for an example.
     pub fn is_empty(&self) -> bool {
         self.len() == 0

@@ -1,4 +1,5 @@
-//! One object, and how it is found and kept in memory. [`holds`](super::holds) has its locked forms.
+//! An object, and the ways to refer to one without holding its lock: [`Found`] inside a read section, and
+//! [`Pinned`] outside. The ways to hold its lock are in [`holds`](super::holds).
 
 use std::cell::UnsafeCell;
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -15,22 +16,24 @@ use super::lock::{FollowUp, Lock, Refusal};
 use crate::cross_link::NodeRef;
 use crate::table::Entry;
 
-/// What lies beside a key in its node.
+/// A value and its lock. This is what a node of the table stores beside its key.
 ///
-/// Invariant: `value` is initialised while the lock says so. Only the lock's writer changes it, and
-/// only its holders read it.
+/// Invariant: `value` is initialised while `lock.has_value()`. Only the lock's writer changes the value, and
+/// only the lock's holders read it.
 #[repr(C)]
 pub(super) struct Object<V> {
     pub(super) lock: Lock,
     pub(super) value: UnsafeCell<MaybeUninit<V>>,
-    /// How many iterators its table had made when it got its value. The lock orders it.
+    /// How many iterators the table had made when this object got its value. An iterator uses it to skip the
+    /// objects that are newer than itself. It is stored before `Lock::fill` or before the node is linked, and
+    /// loaded after `Lock::has_value`, so it needs no ordering of its own.
     pub(super) iterators_at_insert: AtomicU64,
 }
 
-// SAFETY: by the invariant it is a mutex around `V`. Whoever shares the lock asks for `V: Sync`.
+// SAFETY: by the invariant it is a mutex around `V`. The calls that share the lock require `V: Sync`.
 unsafe impl<V: Send> Sync for Object<V> {}
 
-/// As a mutex is.
+/// An object is unwind safe for any `V`, as a mutex is.
 impl<V> RefUnwindSafe for Object<V> {}
 
 impl<V> Object<V> {
@@ -42,7 +45,7 @@ impl<V> Object<V> {
         }
     }
 
-    /// The calling thread is its writer.
+    /// An object whose lock the calling thread holds as its writer. It is vacant if `value` is `None`.
     pub(super) fn locked(value: Option<V>, iterators_at_insert: u64) -> Self {
         Self {
             lock: Lock::locked(value.is_some()),
@@ -67,7 +70,7 @@ impl<V> Drop for Object<V> {
     }
 }
 
-/// The addresses of a node of `table`, and of its parts. It keeps nothing alive.
+/// Pointers to a node of `table`, and to the key and the object in that node. They keep nothing alive.
 pub(super) struct NodePtrs<'a, K, V> {
     pub(super) node: NonNull<()>,
     pub(super) key: NonNull<K>,
@@ -83,15 +86,17 @@ impl<K, V> Clone for NodePtrs<'_, K, V> {
 
 impl<K, V> Copy for NodePtrs<'_, K, V> {}
 
-// SAFETY: it lends only `&K` and `&Object<V>`, and the shelf is `Sync`.
+// SAFETY: it lends only `&K` and `&Object<V>`, and the table is `Sync`.
 unsafe impl<K: Send + Sync, V: Send> Send for NodePtrs<'_, K, V> {}
 // SAFETY: as for `Send`.
 unsafe impl<K: Send + Sync, V: Send> Sync for NodePtrs<'_, K, V> {}
 
 impl<K, V> NodePtrs<'_, K, V> {
+    /// Ends a hold or a pin by calling `end`, and then does the [`FollowUp`] that `end` returns.
+    ///
     /// # Safety
     ///
-    /// `end` ends the caller's hold or pin, which it does not use again.
+    /// `end` ends a hold or a pin that the caller owns, and the caller does not use that again.
     #[inline]
     pub(super) unsafe fn release_with(self, end: impl FnOnce(&Lock) -> FollowUp) {
         // SAFETY: the hold or the pin keeps the node until `end` has made its one atomic step.
@@ -102,13 +107,13 @@ impl<K, V> NodePtrs<'_, K, V> {
             self.table.waiters().wake(address);
         }
         if follow_up.retire {
-            // SAFETY: a removed node has been unlinked, and the lock gives this duty only once.
+            // SAFETY: a removed node has been unlinked, and the lock tells only one caller to retire it.
             unsafe { self.table.retire(self.node) };
         }
     }
 }
 
-/// An object that a lookup has found. Invariant: its node is valid for `'g`.
+/// An object that a lookup has found, but not locked. Invariant: its node is valid for `'g`.
 pub(super) struct Found<'a, 'g, K, V> {
     pub(super) ptrs: NodePtrs<'a, K, V>,
     object: &'g Object<V>,
@@ -138,7 +143,8 @@ impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
         self.object.lock.has_value()
     }
 
-    /// Whether it had its value when its table had made `iterators`.
+    /// Whether the object had its value before a certain iterator was made: the one that came after
+    /// `earlier_iterators` others.
     pub(super) fn predates_iterator(&self, earlier_iterators: u64) -> bool {
         self.has_value() && self.object.iterators_at_insert.load(Relaxed) <= earlier_iterators
     }
@@ -150,14 +156,15 @@ impl<'a, 'g, K, V> Found<'a, 'g, K, V> {
         Ok(unsafe { H::new(self.ptrs) })
     }
 
-    /// Returns `None` if it has been removed.
+    /// Returns `None` if the object has been removed.
     #[inline]
     pub(super) fn pin(&self) -> Option<Pinned<'a, K, V>> {
         self.object.lock.pin().then(|| Pinned(self.ptrs))
     }
 }
 
-/// Keeps an object's memory, but not its place in the table. Invariant: it owns one of the lock's pins.
+/// Keeps an object's memory valid, though the object may still be removed from the table. Invariant: it owns
+/// one of the pins that the lock counts.
 pub(super) struct Pinned<'a, K, V>(NodePtrs<'a, K, V>);
 
 impl<'a, K, V> Pinned<'a, K, V> {
@@ -187,7 +194,8 @@ impl<'a, K, V> Pinned<'a, K, V> {
     #[track_caller]
     pub(super) fn lock<H: Hold<'a, K, V>>(self) -> Option<H> {
         if self.found().object.lock.try_trade_pin(H::ACCESS) {
-            // SAFETY: as in `Found::try_lock`. The pin has gone, and `drop` will not run.
+            // SAFETY: as in `Found::try_lock`. The pin has been given up, and `drop` will not give it up
+            // again.
             return Some(unsafe { H::new(ManuallyDrop::new(self).0) });
         }
         self.lock_slowly()

@@ -1,11 +1,12 @@
 //! Che's lookup, insert and remove, on the chains of [`HashMap`](crate::HashMap).
 //!
-//! Three rules keep a write from being lost, and a waiter from holding anything up:
+//! Three rules ensure that no write is lost, and that a thread which waits for a lock delays nothing else:
 //!
-//! 1. An object is unlinked and invalidated under its lock. The paper unlinks it before it locks,
-//!    which lets the key be inserted and locked anew while the old object still has a holder.
-//! 2. Whoever finds an object invalid looks again, for the key may be back.
-//! 3. An object is waited for with a pin, outside our read section and bucket locks.
+//! 1. An object is unlinked and marked as removed (the paper's *invalid*) under its lock. The paper unlinks
+//!    an object before locking it, which lets the key be inserted and locked anew while the old object still
+//!    has a holder.
+//! 2. A thread that finds an object removed looks the key up again, since it may have been inserted anew.
+//! 3. A thread waits for an object's lock with only a pin, outside our read section and any bucket's lock.
 
 use std::mem;
 use std::ptr::{self, NonNull};
@@ -25,18 +26,21 @@ use crate::table::Table;
 
 /// An [`ObjectTable`](super::ObjectTable) without its hasher.
 ///
-/// Invariant: an object is counted while it has a value. Only the writer of its lock unlinks it.
+/// Invariant: an object is counted in the length of `chains` while it has a value. Only the writer of an
+/// object's lock unlinks the object.
 pub(super) struct RawTable<K, V, D: Domain> {
     pub(super) chains: CrossLinkTable<K, Object<V>, D>,
     pub(super) waiters: Waiters,
-    /// How many it has made. It orders nothing: an insertion that follows one sees it counted.
+    /// How many iterators the table has made. Relaxed ordering is enough: an insertion that happens after an
+    /// iterator was made sees that iterator counted.
     pub(super) iterators_made: AtomicU64,
 }
 
 impl<K, V, D: Domain> RawTable<K, V, D> {
     pub(super) fn with_capacity(capacity: usize) -> Self {
         Self {
-            // A second node in a chain is a third cache miss, which no later call can overlap.
+            // Twice the usual buckets keep the chains short. A second node in a chain would cost a lookup a
+            // third cache miss, which no later call can overlap.
             chains: CrossLinkTable::weighted(capacity, 2),
             waiters: Waiters::default(),
             iterators_made: AtomicU64::new(0),
@@ -49,16 +53,17 @@ impl<K, V, D: Domain> RawTable<K, V, D> {
         self.chains.counter().entries(look)
     }
 
-    /// Names it to [`RetryWatch`].
+    /// The token by which a [`RetryWatch`] knows this table.
     pub(super) fn token(&self) -> usize {
         ptr::from_ref(self).addr()
     }
 }
 
-/// A key that is held with no value, or else the lock of its object.
+/// A hold on a key: a [`Vacancy`] if the key was absent, and otherwise the hold on its object.
 pub(super) type HeldKey<'a, K, V> = Result<Vacancy<'a, K, V>, ExclusiveHold<'a, K, V>>;
 
-/// The lock of the object that has a key, and that key and a value which were not linked.
+/// What an insertion returns if its key is present: the hold on that key's object, and the key and value that
+/// were not inserted.
 type Present<'a, K, V> = (ExclusiveHold<'a, K, V>, K, V);
 
 impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V, D> {
@@ -72,11 +77,14 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     where
         Q: Equivalent<K> + ?Sized,
     {
-        // SAFETY: it is one of ours.
+        // SAFETY: the node is from this table.
         Some(unsafe { Found::new(self, self.chains.find_to_write(hash, key, guard)?) })
     }
 
-    /// Most of its time is two cache misses. It is short, so that the next call's can start meanwhile.
+    /// Waits for the lock of `key`'s object. Returns `None` if the key has no value.
+    ///
+    /// Most of the time goes on two cache misses. The inlined path is kept short, so that the processor can
+    /// start the next call's misses meanwhile.
     #[inline(always)]
     #[track_caller]
     pub(super) fn lock<'a, H: Hold<'a, K, V>, Q>(&'a self, hash: u64, key: &Q) -> Option<H>
@@ -87,11 +95,11 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
             Ok(raw) => raw,
             Err(_) => self.lock_slowly(hash, key)?,
         };
-        // SAFETY: it is one of ours.
+        // SAFETY: the node is from this table.
         Some(unsafe { self.hold_from_raw(raw) })
     }
 
-    /// Returns `None` if the key has no object.
+    /// Makes one attempt to lock `key`'s object. Returns `None` if the key has no object.
     #[inline(always)]
     fn lock_at_once<'a, H: Hold<'a, K, V>, Q>(
         &'a self,
@@ -106,7 +114,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
 
     /// # Safety
     ///
-    /// The node is one of its own.
+    /// The node is from this table.
     #[inline(always)]
     unsafe fn hold_from_raw<'a, H: Hold<'a, K, V>>(&'a self, raw: RawHold<H>) -> H {
         // SAFETY: the lock is held with `H::ACCESS` on an object with a value, which keeps the node valid.
@@ -159,7 +167,8 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         }
     }
 
-    /// Adds an unlocked object. It waits only for the holder of a vacancy.
+    /// Adds an unlocked object, unless the key has a value. It waits only if it finds the key held by a
+    /// [`Vacancy`].
     #[track_caller]
     pub(super) fn insert(&self, hash: u64, key: K, value: V) -> Result<(), (K, V)> {
         let object = Object::unlocked(value, self.iterators_made.load(Relaxed));
@@ -169,7 +178,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
             .map_err(|(_, key, value)| (key, value.expect("it had one")))
     }
 
-    /// Adds a locked object, or else locks the one that has the key.
+    /// Adds an object that is already locked. If the key is present, locks the key's object instead.
     #[track_caller]
     pub(super) fn insert_or_lock(
         &self,
@@ -193,19 +202,22 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
     pub(super) fn hold_key(&self, hash: u64, key: K) -> HeldKey<'_, K, V> {
         let (node, is_vacant) = match self.lock_at_once::<ExclusiveHold<'_, K, V>, K>(hash, &key) {
             Some(Ok(raw)) => {
-                // SAFETY: it is one of ours.
+                // SAFETY: the node is from this table.
                 let held = unsafe { self.hold_from_raw(raw) };
-                // Under the hold, which a panic here must release.
+                // The key is dropped while `held` exists, so that a panic in its destructor releases the
+                // lock.
                 drop(key);
                 (held.into_node(), false)
             }
             refused => self.hold_key_slowly(hash, key, refused.is_none()),
         };
-        // SAFETY: each arm hands over such a hold.
+        // SAFETY: each arm gives a node of this table with an exclusive hold, and says truly whether it is
+        // vacant.
         unsafe { self.held_key_from_raw(node, is_vacant) }
     }
 
-    /// Like [`hold_key`](Self::hold_key), but calls `own` only if the key is absent.
+    /// Like [`hold_key`](Self::hold_key), for a borrowed key. It calls `own` for an owned key only if the key
+    /// is absent.
     #[inline(always)]
     #[track_caller]
     pub(super) fn hold_key_ref<Q>(
@@ -221,11 +233,13 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
             Some(held) => (held.into_node(), false),
             None => self.hold_key_slowly(hash, own(), true),
         };
-        // SAFETY: each arm hands over such a hold.
+        // SAFETY: each arm gives a node of this table with an exclusive hold, and says truly whether it is
+        // vacant.
         unsafe { self.held_key_from_raw(node, is_vacant) }
     }
 
-    /// Returns the arguments for [`held_key_from_raw`](Self::held_key_from_raw), which unlike a hold are passed in registers.
+    /// Returns the arguments for [`held_key_from_raw`](Self::held_key_from_raw), which unlike a hold fit in
+    /// registers.
     #[inline(never)]
     #[track_caller]
     fn hold_key_slowly(&self, hash: u64, key: K, was_absent: bool) -> (NonNull<()>, bool) {
@@ -233,7 +247,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
             // We made it locked and vacant, so `link` did not count it.
             Ok(ptrs) => (ptrs.node, true),
             Err((held, key, _)) => {
-                // Under the hold, as above.
+                // As in `hold_key`, a panic in the key's destructor must release the lock.
                 drop(key);
                 (held.expect("it waited").into_node(), false)
             }
@@ -242,8 +256,8 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
 
     /// # Safety
     ///
-    /// The node is one of its own, and the calling thread hands over an exclusive hold on it. Its object
-    /// has a value, unless it `is_vacant` and not counted.
+    /// The node is from this table, and the calling thread hands over an exclusive hold on it. If
+    /// `is_vacant`, the object is vacant and not counted. Otherwise it has a value.
     #[inline(always)]
     unsafe fn held_key_from_raw(&self, node: NonNull<()>, is_vacant: bool) -> HeldKey<'_, K, V> {
         // SAFETY: passed on from the caller, whose hold keeps the node valid.
@@ -256,8 +270,11 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         }
     }
 
-    /// Links `object` unless the key has one. Then it locks that, if it `must_lock` it.
-    /// A caller that has just looked for the key says that it `was_absent`.
+    /// Links `object`, unless the key already has an object. In that case the error hands back the key and
+    /// the value, with a hold on the existing object if `must_lock` returns true for it.
+    ///
+    /// A caller that has just failed to find the key passes true for `was_absent`, which saves the first
+    /// lookup.
     #[inline]
     #[track_caller]
     #[expect(clippy::type_complexity, reason = "what `Present` names, but optional")]
@@ -272,7 +289,7 @@ impl<K: Eq + Send + Sync + 'static, V: Send + 'static, D: Domain> RawTable<K, V,
         let mut watch = RetryWatch::new(self.token());
         loop {
             let guard = D::start_read();
-            // SAFETY: each node that it is given is one of ours.
+            // SAFETY: the closure is given only nodes from this table.
             let found = |node| unsafe { Found::new(self, node) };
             let mut present = match mem::take(&mut was_absent) {
                 true => None,

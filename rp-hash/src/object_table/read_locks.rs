@@ -1,13 +1,16 @@
-//! The locks that the calling thread shares, so that it never waits for itself or for another reader.
+//! Each thread's record of the locks that it holds for reading.
+//!
+//! A lock only counts its readers, so this is how a thread knows that it would wait for itself, or that it is
+//! in a [cycle](super::blocked) with other readers.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::mem::ManuallyDrop;
 
-/// How many a thread can hold at once without allocating.
+/// How many read locks a thread can record at once without allocating.
 const SLOTS: usize = 4;
 
-/// A lock's address. Loom's threads share their thread-locals, so there it names the thread too.
+/// A lock's address. Loom's threads share their thread-locals, so under loom it includes the thread's id.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct LockId(usize, #[cfg(loom)] u64);
 
@@ -30,19 +33,23 @@ impl LockId {
 
 struct ReadLocks {
     slots: [Cell<LockId>; SLOTS],
-    /// How often each of the others is held. It has no memory while it is empty. It is busy only for a
-    /// global allocator that reads a table, and then until that has let go.
+    /// The holds that found no free slot, counted for each lock. It owns no memory while it is empty.
+    ///
+    /// It is found already borrowed only by a global allocator that reads a table while this map allocates.
+    /// It then stays borrowed until the allocator has released that lock, so such a hold is neither added nor
+    /// removed.
     overflow: RefCell<BTreeMap<LockId, usize>>,
 }
 
 urcu_core::__lasting_local! {
-    /// It outlasts a guard in any other thread-local.
+    /// It is never destroyed, so it outlasts a guard that is kept in any other thread-local.
     static READ_LOCKS: ManuallyDrop<ReadLocks> = ManuallyDrop::new(ReadLocks {
         slots: [const { Cell::new(LockId::NONE) }; SLOTS],
         overflow: RefCell::new(BTreeMap::new()),
     });
 }
 
+/// Whether the calling thread is reading the lock at this address.
 pub(super) fn contains(lock: usize) -> bool {
     let id = LockId::of(lock);
     READ_LOCKS.with(|locks| {
@@ -51,6 +58,7 @@ pub(super) fn contains(lock: usize) -> bool {
     })
 }
 
+/// The addresses of all the locks that the calling thread is reading.
 pub(super) fn all() -> Vec<usize> {
     let is_ours = |id: &LockId| *id != LockId::NONE && *id == LockId::of(id.0);
     READ_LOCKS.with(|locks| {
@@ -63,7 +71,7 @@ pub(super) fn all() -> Vec<usize> {
     })
 }
 
-/// Records that this thread shares a lock. It must be dropped on this thread.
+/// Records, until it is dropped, that this thread is reading a lock. It must be dropped on this thread.
 pub(super) struct ReadRecord(LockId);
 
 impl ReadRecord {
@@ -86,7 +94,7 @@ impl Drop for ReadRecord {
     }
 }
 
-/// The usual case, of a thread that holds one lock at a time.
+/// The fast path, for a thread that reads one lock at a time: it tries only the first slot.
 #[inline]
 fn replace_first(old: LockId, new: LockId) -> bool {
     READ_LOCKS.with(|locks| replace(&locks.slots[0], old, new))

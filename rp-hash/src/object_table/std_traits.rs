@@ -40,8 +40,9 @@ where
     }
 }
 
-/// Reads each entry in turn, so the calling thread may hold any [`ObjectReadGuard`](super::ObjectReadGuard).
-/// Values need not be `Sync`, so two threads that clone a table take turns at an entry.
+/// Locks each entry for reading in turn, so the calling thread may hold any
+/// [`ObjectReadGuard`](super::ObjectReadGuard). Values need not be `Sync`, so two threads that clone a table
+/// take turns at an entry.
 impl<K, V, S, D> Clone for ObjectTable<K, V, S, D>
 where
     K: Clone + Hash + Eq + Send + Sync + 'static,
@@ -56,8 +57,8 @@ where
     }
 }
 
-/// Reads each entry in turn, and with it the other table's. Of two tables, the same one's entry is
-/// always read first.
+/// Locks each entry for reading in turn, together with the other table's entry for that key. `a == b` and
+/// `b == a` take the two locks in the same order.
 impl<K, V, S, D> PartialEq for ObjectTable<K, V, S, D>
 where
     K: Hash + Eq + Send + Sync + 'static,

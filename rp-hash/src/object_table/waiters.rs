@@ -8,22 +8,24 @@ use urcu_core::sync::{Condvar, Mutex};
 
 use super::lock::Access;
 
-/// No user code runs under its mutex. Locks are known here by their addresses alone.
+/// One table's sleeping threads, listed by the address of the lock that each waits for. The addresses are
+/// never dereferenced, and no user code runs under the mutex.
 #[derive(Default)]
 pub(super) struct Waiters(Mutex<Lists>);
 
-/// A table, whatever its keys and values.
+/// Gives a guard its table's [`Waiters`], without naming the types of the keys and values.
 pub(super) trait HasWaiters: Sync {
     fn waiters(&self) -> &Waiters;
 }
 
 type Lists = BTreeMap<usize, Vec<Waiter>>;
 
-/// Its thread is awake once this has left the list.
+/// One sleeping thread, and the access that it wants. The thread stops waiting once this has left its list.
 struct Waiter(Access, Arc<Condvar>);
 
 impl Waiters {
-    /// Returns whether it slept. No [`wake`](Self::wake) that follows `must_wait` can be missed.
+    /// Sleeps if `must_wait` returns true, and returns whether it slept. `must_wait` runs under the mutex, so
+    /// no later [`wake`](Self::wake) can be missed.
     pub(super) fn sleep_if(
         &self,
         lock: usize,
@@ -39,7 +41,7 @@ impl Waiters {
         all.entry(lock)
             .or_default()
             .push(Waiter(access, Arc::clone(&condvar)));
-        // The count changes only under the mutex.
+        // The other reference is our `Waiter` in the list, and is dropped only under the mutex.
         while Arc::strong_count(&condvar) > 1 {
             let Some(timeout) = timeout else {
                 all = condvar.wait(all).unwrap_or_else(PoisonError::into_inner);

@@ -160,14 +160,14 @@ impl<K: Hash + Eq, S: BuildHasher, D: Domain> HashSet<K, S, D> {
 }
 
 impl<K: Hash + Eq + Send + Sync + 'static, S: BuildHasher, D: Domain> HashSet<K, S, D> {
-    /// Adds the key and returns true, or returns false and leaves the stored one in place. See
+    /// Adds the key and returns true. If an equal key is present, leaves that in place and returns false. See
     /// [`HashSet`] for an example.
     pub fn insert(&self, key: K, guard: &Guard<D>) -> bool {
         self.map.try_insert(key, (), guard).is_ok()
     }
 
-    /// The stored key that equals `key`, which is `key` itself if there was none. Threads that race to
-    /// add equal keys all get the same one.
+    /// The stored key that equals `key`. If there is none, this inserts `key`. Threads that race to add equal
+    /// keys all get the same one.
     ///
     /// ```
     /// use std::sync::Arc;

@@ -166,8 +166,8 @@ fn opposite_moves_leave_one_entry() {
     );
 }
 
-/// A name's node is freed by other code than `HashMap`'s, and again by other if its value has a
-/// destructor.
+/// A name's node is not freed by the code that frees `HashMap`'s. It has one path if its value has a
+/// destructor, and another if not.
 #[test]
 fn names_outlive_their_readers() {
     fn check<V: Clone + From<u8> + PartialEq + Send + Sync + 'static>() {

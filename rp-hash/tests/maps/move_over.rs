@@ -186,7 +186,7 @@ fn writers_of_the_target_do_not_make_it_clone_again() {
     assert_eq!(clones, 1);
 }
 
-/// The watches for self-defeat share 64 slots, so some of these pairs of keys share one.
+/// A thread's `RetryWatch`es share 64 slots, so the two keys of some of these moves use the same slot.
 #[test]
 fn a_move_that_loses_only_to_other_threads_is_not_blamed() {
     const LOSSES: u32 = 1100;

@@ -13,7 +13,7 @@ fn filled<M: FromIterator<(u64, ())>>() -> M {
     (0..LEN).map(|key| (key, ())).collect()
 }
 
-/// A table whose scans start at one place empties from there, and each must pass the gap.
+/// A table whose scans start at one place empties from there, and each later scan must pass the gap.
 fn assert_evictions_are_scattered(scan: impl Fn() -> Vec<u64>, evict_first: impl Fn() -> u64) {
     let order = scan();
     assert_eq!(order, scan());
@@ -28,8 +28,8 @@ fn assert_evictions_are_scattered(scan: impl Fn() -> Vec<u64>, evict_first: impl
     assert_eq!(scan(), scan());
 }
 
-/// Each start of `keys` must spread over a table that has just room for it, be that indexed by the
-/// mixed hash's low bits, as the chained tables are, or by its high ones, as the open ones are.
+/// Each prefix of `keys` must spread evenly over a table that has just enough room for it. The chained tables
+/// are indexed by the mixed hash's low bits and the open-addressed ones by its high bits, so both are tried.
 fn assert_spreads(keys: Vec<u64>) {
     assert_eq!(keys.len() as u64, LEN);
     // As the tables mix it, but for `FlatMap`, whose seed leaves it no order in common with any other.

@@ -1,5 +1,5 @@
-//! Allocating and freeing nodes. One that ends in a key's bytes lies in a `Block`; any other comes
-//! from `Shared::new`.
+//! Allocating and freeing nodes. A node whose key has trailing bytes is allocated as a [`Block`], and any
+//! other by `Shared::new`.
 
 use std::alloc::Layout;
 use std::marker::PhantomData;
@@ -20,10 +20,11 @@ impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     }
 }
 
-/// A key on its way into a node. A name is copied as this is made, so that no lock is held meanwhile.
+/// A key that is about to be put in a node. For a name, making this allocates the node's memory and copies
+/// the bytes, so that no bucket is locked during that work.
 ///
-/// Invariant: there is a block just when `K::HAS_TRAILING_BYTES`. It has the layout of this key's node, and
-/// already holds the tail.
+/// Invariant: `block` is `Some` exactly if `K::HAS_TRAILING_BYTES`. The block has the layout of this key's
+/// node, and already holds the trailing bytes.
 pub(in crate::cross_link) struct PendingKey<K: KeyRepr + ?Sized, V, D, G> {
     key: G,
     block: Option<Block>,
@@ -36,7 +37,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain, G: KeyArg<K>> PendingKey<K, V, D, G> {
         let block = K::HAS_TRAILING_BYTES.then(|| {
             let bytes = K::trailing_bytes(key.as_key());
             let block = Block::new(Node::<K, V, D>::layout_with(bytes));
-            // SAFETY: the block is new, and its layout is that of a node and then this tail.
+            // SAFETY: the block is new, and its layout is that of a node followed by these bytes.
             unsafe {
                 let room = block.as_ptr().add(size_of::<Node<K, V, D>>());
                 room.copy_from_nonoverlapping(NonNull::from(bytes).cast(), bytes.len());
@@ -95,8 +96,9 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
         K: RetirableKey,
         V: Send + Sync + 'static,
     {
-        // SAFETY: by the type's invariant it goes back to where `PendingKey::into_node` got it. Only one
-        // caller unlinks it, and the bounds let another thread drop it.
+        // SAFETY: by `NodeRef`'s invariant the node came from `PendingKey::into_node`, and each branch frees
+        // it in the way that it was allocated there. Only one caller unlinks it, and the bounds let another
+        // thread drop it.
         unsafe {
             if !K::HAS_TRAILING_BYTES {
                 Self::to_shared(Some(self)).retire(guard);
@@ -109,6 +111,8 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
         }
     }
 
+    /// Like [`retire`](Self::retire), but the caller gets the value after the grace period.
+    ///
     /// # Safety
     ///
     /// As for [`retire`](Self::retire).
@@ -129,8 +133,9 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
     ///
     /// The node has not been retired, and nothing uses it again.
     pub(in crate::cross_link) unsafe fn into_pair(self) -> (K::OwnedKey, V) {
-        // SAFETY: as for `retire`, and the caller vouches that it is ours. The key's two parts belong
-        // together by `Node`'s invariant, and the block outlasts the tail's use.
+        // SAFETY: the node is freed as it was allocated, as in `retire`, and the caller vouches that it is
+        // ours. The key's two parts belong together by `Node`'s **whole key** invariant, and `_block` keeps
+        // the trailing bytes allocated until they have been copied.
         unsafe {
             let (_block, bytes, node) = if K::HAS_TRAILING_BYTES {
                 (Some(self.into_block()), self.key_bytes(), self.0.read())
@@ -141,13 +146,14 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
         }
     }
 
-    /// Drops the node where it lies, and frees it even if a destructor panics.
+    /// Drops the node in place, and frees its memory even if a destructor panics.
     ///
     /// # Safety
     ///
     /// As for [`into_pair`](Self::into_pair), or else the node's grace period has passed.
     pub(in crate::cross_link) unsafe fn free(self) {
-        // SAFETY: as for `retire`, and the caller vouches that it is ours.
+        // SAFETY: the node is freed as it was allocated, as in `retire`, and the caller vouches that it is
+        // ours.
         unsafe {
             if K::HAS_TRAILING_BYTES {
                 let _block = self.into_block();
@@ -160,7 +166,7 @@ impl<K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'_, K, V, D> {
 
     /// # Safety
     ///
-    /// The node has a tail, and the contract of [`Block::from_raw`] holds for it.
+    /// `K` has trailing bytes, and the contract of [`Block::from_raw`] holds for the node.
     #[inline]
     unsafe fn into_block(self) -> Block {
         let layout = Node::<K, V, D>::layout_with(self.key_bytes());

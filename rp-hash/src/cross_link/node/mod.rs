@@ -1,4 +1,8 @@
-//! One entry of a chain, and the hash that it answers to.
+//! The nodes of a chain, each of which holds one entry.
+//!
+//! A node normally stores its key's hash. The exception is a *stand-in*: the copy that a
+//! [move](super::move_key) makes, which for a moment points at one or two [`Originals`] instead, and
+//! represents their entries. The *flip* is the store that turns a stand-in into an ordinary node.
 
 mod memory;
 mod originals;
@@ -20,12 +24,15 @@ use crate::key::{KeyArg, KeyRepr};
 use crate::prefetch::{prefetch, prefetch_if, prefetch_span_if, prefetch_to_write};
 use crate::table::Entry;
 
+/// One entry, and the link to the next node of its chain.
+///
 /// # Invariants
 ///
-/// - `key` and the tail that follows the node are the two parts of one key. They and `value` never
-///   change. `next` has no tag, and never changes once the node is unlinked.
-/// - `hash_word` is the key's hash, except in the copy that a move is making. There, until the flip,
-///   it is a word of [`Originals`], which are retired only after the flip.
+/// - **Whole key.** `key` is the fixed part of a key, and that key's trailing bytes follow the node in its
+///   allocation. The key and `value` never change.
+/// - **Plain link.** `next` has no tag, and never changes once the node is unlinked.
+/// - **Hash or originals.** `hash_word` is the key's hash, except in a stand-in. There it is the word of an
+///   [`Originals`], which are retired only after the flip.
 #[repr(C, align(8))]
 pub(super) struct Node<K: KeyRepr + ?Sized, V, D> {
     hash_word: AtomicPtr<()>,
@@ -41,8 +48,8 @@ impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
         prefetch(address.wrapping_byte_add(size_of::<Self>().min(64) - 1));
     }
 
-    /// Starts loading the node at `address` if it `is_wanted`, and the tail that it has if `key` is
-    /// its key.
+    /// Prefetches the node at `address` if `is_wanted`, along with the trailing bytes that it would have if
+    /// `key` were its key.
     #[inline(always)]
     pub(super) fn prefetch_if<Q: ?Sized>(is_wanted: bool, address: *const Self, key: &Q) {
         if K::HAS_TRAILING_BYTES {
@@ -54,7 +61,8 @@ impl<K: KeyRepr + ?Sized, V, D> Node<K, V, D> {
     }
 }
 
-/// A node that stays valid for `'g`. Invariant: it came from `PendingKey::into_node`, and has no tag.
+/// A reference to a node. Invariant: the node came from `PendingKey::into_node` and stays valid for `'g`, and
+/// the pointer has no tag.
 pub(crate) struct NodeRef<'g, K: KeyRepr + ?Sized, V, D>(
     NonNull<Node<K, V, D>>,
     PhantomData<&'g Node<K, V, D>>,
@@ -74,7 +82,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         key.into_node(hash_word, value, next, guard)
     }
 
-    /// Allocates a node that holds `key` but stands for `originals` until it is [flipped](Self::flip).
+    /// Allocates a node that holds `key`, but stands in for `originals` until it is [flipped](Self::flip).
     #[inline]
     pub(super) fn stand_in(
         originals: Originals<'g, K, V, D>,
@@ -98,7 +106,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         self.0.as_ptr()
     }
 
-    /// For holding a node without naming its domain.
+    /// The node's address, for a caller whose type does not name the domain.
     #[inline]
     pub(crate) fn erase(self) -> NonNull<()> {
         self.0.cast()
@@ -130,13 +138,14 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
 
     #[inline]
     pub(super) fn next(self) -> Option<Self> {
-        // SAFETY: whatever keeps this node valid, a section or sole ownership, keeps all that it
-        // leads to: an unlinked node's successor was still linked when that node was unlinked.
+        // SAFETY: whatever keeps this node valid, a read section or sole ownership, also keeps valid every
+        // node that it leads to: an unlinked node's successor was still linked when that node was unlinked.
         unsafe { Self::from_raw(self.get().next.read_unguarded().into_raw()) }
     }
 
-    /// This node if it has `hash`, and otherwise the next. Which it is is a coin toss, so it takes no
-    /// branch; the choice is between raw pointers, or the compiler branches on null first.
+    /// This node if it has `hash`, and otherwise the next. The outcome is unpredictable, so it is chosen
+    /// without a branch. The choice is between raw pointers, since the compiler would otherwise first branch
+    /// on null.
     #[inline]
     pub(super) fn self_or_next(self, hash: KeyHash) -> Option<Self> {
         let is_match = self.has_hash(hash);
@@ -147,7 +156,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         }
     }
 
-    /// This node and all that follow it.
+    /// `first` and all the nodes that follow it.
     #[inline]
     pub(super) fn chain(first: Option<Self>) -> impl Iterator<Item = Self> {
         // Each link is loaded only when it is needed, after the caller has looked at its node.
@@ -159,13 +168,14 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         })
     }
 
-    /// Starts loading its first 64 bytes, which may be on two lines.
+    /// Prefetches the node's first 64 bytes, which may be on two cache lines.
     #[inline]
     pub(super) fn prefetch(self) {
         Node::prefetch(self.as_ptr());
     }
 
-    /// Does the same for the next node, without a branch, and returns whether there is one.
+    /// Does the same as [`prefetch`](Self::prefetch) for the next node, without a branch. Returns whether
+    /// there is a next node.
     #[inline]
     pub(super) fn prefetch_successor(self) -> bool {
         // SAFETY: the address is not followed.
@@ -174,7 +184,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         !next.is_null()
     }
 
-    /// Starts loading the next node, if there is one and it `is_wanted`.
+    /// Prefetches the start of the next node, if there is one and `is_wanted`.
     #[inline]
     pub(super) fn prefetch_next(self, is_wanted: bool) {
         // SAFETY: the address is not followed.
@@ -182,7 +192,8 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         prefetch_if(is_wanted & !next.is_null(), next);
     }
 
-    /// Asks for its start, and for the second word of its value, which may be on the next line.
+    /// Prefetches for writing the start of the node, and the second word of its value, which may be on the
+    /// next cache line.
     #[inline]
     pub(super) fn prefetch_to_write(self) {
         prefetch_to_write(self.as_ptr());
@@ -192,35 +203,36 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         );
     }
 
-    /// For the holder of the lock on the node's bucket.
+    /// Only the holder of the lock on the node's bucket may call this.
     #[inline]
     pub(super) fn set_next(self, next: Option<Self>) {
         self.get().next.rp_publish(Self::to_shared(next));
     }
 
-    /// False for a stand-in.
+    /// Whether the node stores `hash`, which a stand-in never does.
     #[inline]
     pub(super) fn has_hash(self, hash: KeyHash) -> bool {
         // Acquire pairs with `flip`.
         self.get().hash_word.load(Acquire).addr() == hash.word()
     }
 
-    /// The entries that this node stands for: itself, unless it is a stand-in.
+    /// The nodes whose entries this node represents: its originals if it is a stand-in, and otherwise itself.
     #[inline]
     pub(super) fn entries(self) -> impl Iterator<Item = Self> {
         // Acquire pairs with `flip`.
         let hash_word = self.get().hash_word.load(Acquire);
         let originals = KeyHash::from_word(hash_word.addr()).is_none().then(|| {
-            // SAFETY: by `Node`'s second invariant it is such a word. We saw it before the flip, so
-            // our section began before the originals were retired.
+            // SAFETY: it is no hash, so by `Node`'s **hash or originals** invariant it is the word of an
+            // `Originals`. We saw it before the flip, so our read section began before the originals were
+            // retired.
             unsafe { Originals::from_word(hash_word) }
         });
         let first = originals.map_or(self, Originals::moving);
         std::iter::once(first).chain(originals.and_then(Originals::displaced))
     }
 
-    /// The hash of a node that is no stand-in: one of [`entries`](Self::entries), or one seen under
-    /// a lock.
+    /// The hash of a node that is known not to be a stand-in, because it came from [`entries`](Self::entries)
+    /// or was seen under its bucket's lock.
     #[inline]
     pub(super) fn hash(self) -> KeyHash {
         self.own_hash().expect("a stand-in has no hash")
@@ -233,9 +245,11 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
         KeyHash::from_word(self.get().hash_word.load(Acquire).addr())
     }
 
-    /// Makes a stand-in answer to its own key, and no longer to the originals', in one store.
+    /// Turns a stand-in into an ordinary node with `hash`. After this one store, lookups find it under its
+    /// own key, and no longer under its originals' keys.
     pub(super) fn flip(self, hash: KeyHash) {
-        // Release pairs with `has_hash` and `entries`: who sees the flip sees the move's earlier steps.
+        // Release pairs with `has_hash`, `entries` and `own_hash`: a reader that sees the flip also sees the
+        // move's earlier steps.
         self.get()
             .hash_word
             .store(ptr::without_provenance_mut(hash.word()), Release);
@@ -244,7 +258,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
     #[inline]
     fn key_bytes(self) -> &'g [u8] {
         let len = K::trailing_len(&self.get().key);
-        // SAFETY: by `Node`'s first invariant that many bytes follow it in its allocation.
+        // SAFETY: by `Node`'s **whole key** invariant, that many bytes follow the node in its allocation.
         unsafe { slice::from_raw_parts(self.as_ptr().add(1).cast(), len) }
     }
 }
@@ -252,7 +266,7 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> NodeRef<'g, K, V, D> {
 impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Entry<'g, K, V> for NodeRef<'g, K, V, D> {
     #[inline]
     fn key(self) -> &'g K {
-        // SAFETY: by `Node`'s first invariant.
+        // SAFETY: by `Node`'s **whole key** invariant.
         unsafe { K::ref_from_parts(&self.get().key, self.key_bytes()) }
     }
 

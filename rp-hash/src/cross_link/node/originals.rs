@@ -1,4 +1,4 @@
-//! What the copy in a move stands for, until its key is flipped.
+//! The nodes that a move's copy stands in for until its key is flipped.
 
 use std::marker::PhantomData;
 
@@ -7,11 +7,11 @@ use urcu_core::{Domain, Guard, Shared};
 use super::NodeRef;
 use crate::key::{KeyRepr, RetirableKey};
 
-/// Marks the address of a [`Both`]. A node's has this bit clear, being aligned to eight bytes.
-/// The lowest bit is taken: it tells a hash from any address.
+/// The tag on the address of a [`Both`]. A node's address has this bit clear, since nodes are aligned to
+/// eight bytes. The lowest bit cannot be used, because it tells a hash from an address.
 const BOTH: usize = 2;
 
-/// The entry that moves and the one that it displaces. It owns neither.
+/// The addresses of the node that moves and of the node that it displaces. It owns neither node.
 #[repr(align(4))]
 struct Both {
     moving: *mut (),
@@ -21,19 +21,20 @@ struct Both {
 // SAFETY: it never changes, and dropping it follows neither address.
 unsafe impl Send for Both {}
 
-/// The one or two entries that a move takes out of the table, in a word whose lowest bit is clear.
+/// The one or two nodes that a move takes out of the table, packed into a word whose lowest bit is clear.
 ///
 /// # Invariants
 ///
-/// - The word is a node's address, or that of a [`Both`] from `Shared::new` with `BOTH` added.
-/// - The nodes are no stand-ins. They, and the `Both`, are valid for `'g`.
+/// - **Tagged word.** The word is a node's address, or the address of a [`Both`] from `Shared::new` with the
+///   tag `BOTH`.
+/// - **Valid originals.** The nodes are not stand-ins. They, and any `Both`, are valid for `'g`.
 pub(in crate::cross_link) struct Originals<'g, K: KeyRepr + ?Sized, V, D> {
     word: *mut (),
     nodes: PhantomData<NodeRef<'g, K, V, D>>,
 }
 
 impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
-    /// For the holder of their buckets' locks, who has found them linked.
+    /// The caller holds the locks of the nodes' buckets, and has found the nodes in those chains.
     #[inline]
     pub(in crate::cross_link) fn new(
         moving: NodeRef<'g, K, V, D>,
@@ -47,7 +48,8 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
             };
             Shared::new(both, guard).with_tag(BOTH).into_raw().cast()
         });
-        // SAFETY: a linked node under a lock is no stand-in, and the guard keeps all three valid.
+        // SAFETY: a node that is linked in a locked chain is not a stand-in, and the guard keeps the nodes
+        // and the `Both` valid.
         unsafe { Self::from_word(word) }
     }
 
@@ -95,7 +97,8 @@ impl<'g, K: KeyRepr + ?Sized, V, D: Domain> Originals<'g, K, V, D> {
         K: RetirableKey,
         V: Send + Sync + 'static,
     {
-        // SAFETY: by our contract no later section can reach any of them, and only we retire them.
+        // SAFETY: by our contract no later read section can reach the nodes or the `Both`, and only we retire
+        // them.
         unsafe {
             self.moving().retire(guard);
             if let Some((displaced, both)) = self.displaced().zip(self.both()) {

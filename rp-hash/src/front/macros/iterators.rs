@@ -38,7 +38,7 @@ macro_rules! iterators {
 }
 pub(crate) use iterators;
 
-/// A public iterator over `K, V, D`, which yields a part of each item of a fused `$Inner`.
+/// Defines a public iterator over `K, V, D` that wraps a fused `$Inner`, and applies `$part` to each item.
 macro_rules! iterator {
     (
         $(#[$attribute:meta])*

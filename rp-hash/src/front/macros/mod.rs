@@ -4,7 +4,8 @@
 //! Macros give each map a type of its own, which keeps the tables' traits out of the public API and out of
 //! users' errors.
 //!
-//! A map takes its keys in one of two ways, which its arguments to the macros spell out:
+//! A map's keys are either of any sized type or [`Name`](crate::Name)s. The arguments of the macros spell out
+//! the differences:
 //!
 //! | Argument | Keys of any sized type | Names | Says |
 //! |---|---|---|---|
@@ -14,7 +15,7 @@
 //! | `collects` | `K` | `Q for any Q` | the keys of `extend` and `collect`; a `Q` is `AsRef<K>` |
 //! | `copies` | `K` | left out | that a key must be cloned to go into another map |
 //!
-//! A map whose writes need `Clone` keys and values also says `each Clone`.
+//! A map whose writes need `Clone` keys and values also passes the argument `each Clone`.
 
 mod constructors;
 mod features;
@@ -30,8 +31,8 @@ pub(crate) use reads::{get_many, reads};
 pub(crate) use std_traits::std_traits;
 pub(crate) use writes::writes;
 
-/// Defines `$Map<K, V, S, D>` on `$Table<K, V, D>`, with its iterators beside it.
-/// Its field `front` gives its table's module the table and the hasher.
+/// Defines the map type `$Map<K, V, S, D>` over `$Table<K, V, D>`, and its iterator types. The table's own
+/// module reaches the table and the hasher through the map's field `front`.
 macro_rules! hash_map {
     ($(#[$attribute:meta])* pub struct $Map:ident $(<K: $Clone:ident, V: Clone>)? ($Table:ident);) => {
         $crate::front::hash_map!(@type $(#[$attribute])* $Map, $Table, "u32" {
@@ -66,8 +67,9 @@ macro_rules! hash_map {
         ///
         /// # Naming the type in another domain
         ///
-        /// The hasher comes third, as in std, and the domain fourth. An error that says that a domain
-        /// is not a `BuildHasher`, or that a guard's domain is not `Memb`, means that it was left out.
+        /// The hasher is the third type parameter, as in std, and the domain is the fourth. If the compiler
+        /// says that a domain is not a `BuildHasher`, or that a guard's domain is not `Memb`, one of the two
+        /// was left out.
         ///
         /// ```
         /// use std::hash::RandomState;
@@ -98,8 +100,7 @@ macro_rules! hash_map {
 }
 pub(crate) use hash_map;
 
-/// A doc example in which `Map` is the map being documented, `map` holds `"a" => 1`, and there is a
-/// `guard`.
+/// A doc example for `$Map`, whose lines can use a `map` that holds `"a" => 1`, and a `guard`.
 macro_rules! example {
     ($Map:ident: $($line:literal)+) => {
         concat!(

@@ -16,7 +16,8 @@ macro_rules! reads {
                 self.front.table.len()
             }
 
-            /// Whether [`len`](Self::len) is zero. It never is while some key stays in the map.
+            /// Whether [`len`](Self::len) is zero. It is never true if some key is present throughout the
+            /// call.
             pub fn is_empty(&self) -> bool {
                 self.len() == 0
             }
@@ -75,7 +76,8 @@ macro_rules! reads {
                 self.front.get(key, guard)
             }
 
-            /// Like [`get`](Self::get), with a read section of its own, so that it can be returned.
+            /// Like [`get`](Self::get), but takes no guard. The result keeps a read section of its own open,
+            /// so it can be returned from a function.
             ///
             /// ```
             #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", 1)]);")]
@@ -102,11 +104,11 @@ macro_rules! reads {
         impl<K: Eq $(+ $Name + ?Sized)?, V, S, D: Domain> $Map<K, V, S, D> {
             /// The entries, in no particular order.
             ///
-            /// Each key that is present throughout comes exactly once, and none that is absent
-            /// throughout, whatever is written or resized meanwhile. It is not a snapshot: any
-            /// other key may or may not come.
+            /// A key that is present throughout the iteration is yielded exactly once, and one that is absent
+            /// throughout is never yielded, whatever is written or resized meanwhile. It is not a snapshot: a
+            /// key that is inserted or removed meanwhile may or may not be yielded.
             ///
-            /// Two scans of an unchanged map agree in order, but a write may change all of it. That
+            /// Two scans of an unchanged map agree in order, but a write may change the whole order. That
             /// keeps it cheap to remove whichever entry comes first, again and again.
             #[doc = $crate::front::example!($Map:
                 "for (key, value) in map.iter(&guard) {"
@@ -155,7 +157,7 @@ macro_rules! reads {
 }
 pub(crate) use reads;
 
-/// For the maps whose tables are a [`TableBatch`](crate::table::TableBatch).
+/// Defines `get_many`, for the maps whose tables implement [`TableBatch`](crate::table::TableBatch).
 #[rustfmt::skip]
 macro_rules! get_many {
     ($Map:ident $(<K: $Name:ident>)?, seeks $Sought:ident $(for any $Q:ident)?) => {

@@ -9,8 +9,8 @@ macro_rules! writes {
             S: BuildHasher,
             D: Domain,
         {
-            /// Sets the key's value and returns the previous one. Readers find one or the other,
-            /// with no gap. Unlike std's, it replaces the stored key as well.
+            /// Sets the key's value and returns the previous one. Readers find the old value or the new one,
+            /// and never find the key missing. Unlike std's `insert`, it replaces the stored key as well.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.insert(\"a\", 2, &guard), Some(&1));"
                 "assert_eq!(map.insert(\"b\", 3, &guard), None);"
@@ -39,8 +39,8 @@ macro_rules! writes {
                 self.front.try_insert(key, value, guard)
             }
 
-            /// The key's value, which `make` provides if there is none. Racing callers may each
-            /// make one; all get the one that was inserted.
+            /// The key's value. If the key is absent, this inserts the value that `make` returns. Callers
+            /// that race may each make a value, but they all get the one that was inserted.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(*map.get_or_insert_with(\"a\", || 2, &guard), 1);"
                 "assert_eq!(*map.get_or_insert_with(\"b\", || 2, &guard), 2);"
@@ -65,7 +65,8 @@ macro_rules! writes {
                 self.get_or_insert_with(key, || value, guard)
             }
 
-            /// Like [`get_or_insert_with`](Self::get_or_insert_with), but tells whose value it is.
+            /// Like [`get_or_insert_with`](Self::get_or_insert_with), but returns `Ok` only if this call
+            /// inserted the value.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.try_insert_with(\"b\", || 2, &guard), Ok(&2));"
                 "assert_eq!(map.try_insert_with(\"a\", || unreachable!(), &guard), Err(&1));"
@@ -73,7 +74,7 @@ macro_rules! writes {
             ///
             /// # Errors
             ///
-            /// If the key is present, its value.
+            /// If the key is present. The error is its current value.
             pub fn try_insert_with<'g $(, $k)?>(
                 &'g self,
                 key: $(&$k)? K,
@@ -83,8 +84,9 @@ macro_rules! writes {
                 self.front.try_insert_with(key, make, guard)
             }
 
-            /// Like [`insert`](Self::insert), but replaces a value only if `condition` accepts it.
-            /// That runs as the closure of [`compute`](Self::compute) does.
+            /// Like [`insert`](Self::insert), but replaces a value only if `condition` accepts it. Like the
+            /// closure of [`compute`](Self::compute), `condition` runs again if another thread writes the key
+            /// first.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.insert_if(\"a\", 5, |&old| old < 5, &guard), Ok(Some(&1)));"
                 "assert_eq!(map.insert_if(\"a\", 3, |&old| old < 3, &guard).unwrap_err().current, &5);"
@@ -109,9 +111,9 @@ macro_rules! writes {
                 self.front.insert_if(key, value, condition, guard)
             }
 
-            /// Replaces a present key's value with one made from it, atomically, and returns the
-            /// new value. `change` runs as the closure of [`compute`](Self::compute) does, so a slow one
-            /// can lose to quick writers of the key for ever.
+            /// Replaces a present key's value with one made from it, atomically, and returns the new value.
+            /// Like the closure of [`compute`](Self::compute), `change` runs again if another thread writes
+            /// the key first, so quick writers of the key can starve a slow `change`.
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.update(\"a\", |count| count + 1, &guard), Some(&2));"
                 "assert_eq!(map.update(\"b\", |count| count + 1, &guard), None);"
@@ -164,11 +166,12 @@ macro_rules! writes {
                 self.front.update_or_insert_with(key, change, make, guard)
             }
 
-            /// Inserts, replaces, removes or keeps the key, atomically, as `decide` says on seeing
-            /// its value. `decide` runs again if another thread writes the key first.
+            /// Shows `decide` the key's value, and atomically does what it says: insert, replace, remove or
+            /// keep. `decide` runs again if another thread writes the key first.
             ///
-            /// Nobody waits for it, so a slow closure can lose to quick writers of the key for ever. For
-            /// such work use [`ObjectTable`](crate::ObjectTable), or have the key's writers share a mutex.
+            /// Other writers do not wait for `decide`, so quick writers of the key can starve a slow closure
+            /// for ever. For slow work use [`ObjectTable`](crate::ObjectTable), or have the key's writers
+            /// share a mutex.
             #[doc = $crate::front::example!($Map:
                 "use rp_hash::{Computed, Operation};"
                 ""
@@ -210,8 +213,8 @@ macro_rules! writes {
                 self.front.remove_if(key, |_, _| true, guard).map(Entry::pair)
             }
 
-            /// Removes the key, waits until no reader has its value, and hands that over. The stored
-            /// key is dropped here. If the key is absent, it does not wait.
+            /// Removes the key, waits until no reader can still be using its value, and returns that value.
+            /// The stored key is dropped by this call. If the key is absent, it does not wait.
             ///
             /// ```
             #[doc = concat!("let map = rp_hash::", stringify!($Map), "::from([(\"a\", [1, 2])]);")]
@@ -221,7 +224,7 @@ macro_rules! writes {
             ///
             /// # Panics
             ///
-            /// Inside a read section, before it changes anything, and otherwise as
+            /// If it is called inside a read section; it has then changed nothing. It also panics wherever
             /// [`wait_for_readers`](Domain::wait_for_readers) does.
             #[track_caller]
             pub fn remove_and_wait$(<$Q>)?(&self, key: &$Sought) -> Option<V>
@@ -230,12 +233,14 @@ macro_rules! writes {
                 self.front.remove_and_wait(key)
             }
 
-            /// Removes the key if `condition` accepts its entry, atomically, and returns the removed
-            /// value. `condition` runs as the closure of [`compute`](Self::compute) does.
+            /// Removes the key if `condition` accepts its entry, atomically, and returns the removed value.
+            /// Like the closure of [`compute`](Self::compute), `condition` runs again if another thread
+            /// writes the key first.
             ///
-            /// A change *inside* a value, to an atomic or under a mutex, is no write to the map. It can
-            /// come after `condition` has looked, or after the removal, and is then lost. Values that
-            /// change in place and are removed conditionally belong in [`ObjectTable`](crate::ObjectTable).
+            /// A change *inside* a value, to an atomic or under a mutex, is not a write to the map. Such a
+            /// change can come after `condition` has looked, or after the removal, and is then lost. Values
+            /// that change in place and are removed conditionally belong in
+            /// [`ObjectTable`](crate::ObjectTable).
             #[doc = $crate::front::example!($Map:
                 "assert_eq!(map.remove_if(\"a\", |_, &value| value > 1, &guard), None);"
                 "assert_eq!(map.remove_if(\"a\", |_, &value| value == 1, &guard), Some(&1));"
@@ -255,9 +260,9 @@ macro_rules! writes {
                 self.front.remove_if(key, condition, guard).map(Entry::value)
             }
 
-            /// Removes each entry that `keep` rejects, as [`iter`](Self::iter) finds them. Only a
-            /// value that `keep` has seen is removed. It may be shown entries that are inserted
-            /// meanwhile, even by itself, but the call always ends.
+            /// Removes each entry that `keep` rejects, as [`iter`](Self::iter) finds them. Only a value that
+            /// `keep` has seen is removed. `keep` may be shown entries that are inserted meanwhile, even
+            /// those that it inserts itself, but the call always ends.
             ///
             /// As with [`remove_if`](Self::remove_if), a change *inside* a value can be lost. Values
             /// that change in place belong in [`ObjectTable`](crate::ObjectTable).
@@ -278,7 +283,7 @@ macro_rules! writes {
                 self.front.clear(guard);
             }
 
-            /// Makes room for `additional` more entries, and keeps it until
+            /// Makes room for `additional` more entries, and keeps that room until
             /// [`shrink_to_fit`](Self::shrink_to_fit). Finishes any resize that is under way.
             #[doc = $crate::front::example!($Map:
                 "map.reserve(1000, &guard);"

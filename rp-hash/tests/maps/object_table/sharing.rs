@@ -35,7 +35,7 @@ fn a_waiting_writer_keeps_out_new_readers_but_not_those_inside() {
 #[test]
 fn a_reader_that_would_wait_for_itself_panics_with_the_remedy() {
     let table: ObjectTable<u8, u8> = (0..10).map(|key| (key, key)).collect();
-    // More than a thread notes without allocating, and each twice.
+    // More locks than a thread can record without allocating, and each is read twice.
     let mut held = Vec::from_iter((0..20).map(|key| table.read(&(key % 10))));
     for _ in 0..2 {
         for key in 0..10 {
@@ -128,7 +128,7 @@ fn readers_of_each_others_entries_pass_the_writers() {
     let clone = |table: &ObjectTable<u8, u8>| assert_eq!(table.clone().len(), 1);
     go_round_behind_writers(&[read, read]);
     go_round_behind_writers(&[scan, read, clone]);
-    // The reader is already asleep when the circle closes.
+    // The reader is already asleep when the cycle closes.
     go_round_behind_writers(&[read, |table| {
         thread::sleep(Duration::from_millis(20));
         drop(table.lock(&0));
