@@ -5,46 +5,46 @@ use std::alloc::Layout;
 use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::{Domain, Guard, RpPtr};
 
-use super::bodies::{Bodies, Body};
 use super::clock::Clock;
 use super::migrate::Progress;
-use super::resize::{Spills, review_mask};
+use super::resize::{SpillCounts, load_check_mask};
+use super::storage::{GroupData, StorageRef};
 use crate::next_array::TableArray;
 use crate::zeroed::ZeroedArray;
 
 /// # Invariants
 ///
-/// - `words` and `bodies` have one length, which is not zero. Each pair of them meets the invariants
+/// - `words` and `storage` have one length, which is not zero. Each pair of them meets the invariants
 ///   of [`Group`](super::group::Group).
 /// - `next` is set once, before any group migrates, and stays set after this array is retired.
 /// - It owns the live entries and the nodes of the groups that have not migrated.
 pub(super) struct Array<K, V, D: Domain> {
     pub(super) words: ZeroedArray<AtomicU64>,
-    pub(super) bodies: Bodies<K, V, D>,
+    pub(super) storage: StorageRef<K, V, D>,
     pub(super) next: RpPtr<Self, D>,
     pub(super) clock: Clock,
     /// Writers check the load when these bits of their share of a count are clear.
-    pub(super) review_mask: isize,
+    pub(super) load_check_mask: isize,
     /// Boxed, so that writers leave alone the cache line from which readers start.
-    pub(super) upkeep: Box<Upkeep>,
+    pub(super) resize_state: Box<ResizeState>,
 }
 
 #[derive(Default)]
 #[repr(align(64))]
-pub(super) struct Upkeep {
-    pub(super) spills: Spills,
+pub(super) struct ResizeState {
+    pub(super) spills: SpillCounts,
     pub(super) progress: Progress,
 }
 
 impl<K, V, D: Domain> TableArray for Array<K, V, D> {
     fn with_len(groups: usize) -> Self {
         Self {
-            bodies: Bodies::new(groups),
+            storage: StorageRef::new(groups),
             words: ZeroedArray::with_len(groups),
             next: RpPtr::null(),
             clock: Clock::new(),
-            review_mask: review_mask(groups),
-            upkeep: Box::default(),
+            load_check_mask: load_check_mask(groups),
+            resize_state: Box::default(),
         }
     }
 
@@ -55,16 +55,16 @@ impl<K, V, D: Domain> TableArray for Array<K, V, D> {
 
     fn fault_in_some(&mut self) -> bool {
         // As many groups at a time whatever their size, or the table could fill up meanwhile.
-        let steps = size_of::<Body<K, V, D>>().div_ceil(128);
+        let steps = size_of::<GroupData<K, V, D>>().div_ceil(128);
         // SAFETY: an unpublished array has no entries.
-        let some_bodies = |_| unsafe { self.bodies.fault_in_some() };
-        self.words.fault_in_some() && (0..steps).any(some_bodies)
+        let some_data = |_| unsafe { self.storage.fault_in_some() };
+        self.words.fault_in_some() && (0..steps).any(some_data)
     }
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
     pub(super) fn can_have(groups: usize) -> bool {
-        Layout::array::<Body<K, V, D>>(groups).is_ok() && Layout::array::<u64>(groups).is_ok()
+        Layout::array::<GroupData<K, V, D>>(groups).is_ok() && Layout::array::<u64>(groups).is_ok()
     }
 
     #[inline]
@@ -73,7 +73,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
     }
 
     /// Where the entries of a migrated group have gone.
-    pub(super) fn successor<'g>(&self, guard: &'g Guard<D>) -> &'g Self {
+    pub(super) fn expect_next<'g>(&self, guard: &'g Guard<D>) -> &'g Self {
         self.next(guard)
             .expect("a group migrates only once there is a next array")
     }

@@ -14,7 +14,7 @@ use urcu_core::sync::atomic::AtomicU8;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire};
 use urcu_core::{Domain, Guard};
 
-const TICKS_TO_REST: u8 = 3;
+const TICKS_BEFORE_REUSE: u8 = 3;
 /// The low bits of the state count the ticks that are still wanted, and the rest is the time.
 const WANTED: u8 = 0b11;
 const TICK: u8 = WANTED + 1;
@@ -54,7 +54,7 @@ impl Clock {
     pub(super) fn stamp<D: Domain>(&self, guard: &Guard<D>) -> Stamp {
         let state = self.0.load(Acquire);
         if state & WANTED != WANTED {
-            self.wind(guard);
+            self.request_ticks(guard);
         }
         Stamp::of(state)
     }
@@ -63,11 +63,11 @@ impl Clock {
     #[inline]
     pub(super) fn recent(&self) -> impl Iterator<Item = Stamp> + use<> {
         let state = self.0.load(Acquire);
-        (0..TICKS_TO_REST).map(move |ago| Stamp::of(state.wrapping_sub(ago * TICK)))
+        (0..TICKS_BEFORE_REUSE).map(move |ago| Stamp::of(state.wrapping_sub(ago * TICK)))
     }
 
     #[cold]
-    fn wind<D: Domain>(&self, guard: &Guard<D>) {
+    fn request_ticks<D: Domain>(&self, guard: &Guard<D>) {
         if self.0.fetch_or(WANTED, AcqRel) & WANTED == 0 {
             queue_tick(Arc::clone(&self.0), guard);
         }

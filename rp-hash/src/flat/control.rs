@@ -7,7 +7,7 @@
 //! | `00000000` | has never been written |
 //!
 //! The flags are `0SMLffff`: has a spill, migrated, locked, and a filter of the spilled entries' tags.
-//! Once a group has migrated, its filter is full, and each slot's byte is a [`Fate`], which no tag matches.
+//! Once a group has migrated, its filter is full, and each slot's byte is a [`Forwarding`], which no tag matches.
 
 use super::clock::Stamp;
 use super::hash::Tag;
@@ -36,7 +36,7 @@ pub(super) struct Slots(u64);
 
 /// Where a migration has copied an entry, within its group of the next array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fate {
+pub(super) enum Forwarding {
     /// There was no entry by then.
     Gone,
     Slot(Slot),
@@ -145,20 +145,20 @@ impl Control {
         Self(self.0 & SPILL | MIGRATED | FILTER)
     }
 
-    pub(super) fn with_fate(self, slot: Slot, fate: Fate) -> Self {
-        self.with_byte(slot, fate.into_byte())
+    pub(super) fn with_forwarding(self, slot: Slot, forwarding: Forwarding) -> Self {
+        self.with_byte(slot, forwarding.into_byte())
     }
 
     /// Only for a group that has migrated.
-    pub(super) fn fate(self, slot: Slot) -> Fate {
-        Fate::from_byte(self.0.to_le_bytes()[slot.index()])
+    pub(super) fn forwarding(self, slot: Slot) -> Forwarding {
+        Forwarding::from_byte(self.0.to_le_bytes()[slot.index()])
     }
 
     /// The slots that are live, or were when the group migrated.
     #[inline]
     pub(super) fn last_live(self) -> Slots {
         match self.has_migrated() {
-            true => Slots::ALL.without(self.having(Fate::Gone.into_byte())),
+            true => Slots::ALL.without(self.having(Forwarding::Gone.into_byte())),
             false => self.live(),
         }
     }
@@ -235,7 +235,7 @@ impl Iterator for Slots {
     }
 }
 
-impl Fate {
+impl Forwarding {
     pub(super) fn into_byte(self) -> u8 {
         match self {
             Self::Gone => 0,

@@ -49,13 +49,13 @@ impl<K, V, D: Domain> Array<K, V, D> {
         ours.flat_map(move |(index, control)| {
             array.words[index].store(0, Relaxed);
             // SAFETY: there is a word at `index`, and so a body.
-            let body = unsafe { array.bodies.get(index) };
+            let data = unsafe { array.storage.group_data(index) };
             // SAFETY: the array owned the live entries until the store above, and `&mut self` rules
             // out readers.
-            let owner = move |slot| SlotOwner(unsafe { &mut *body.slot(slot).cast() });
+            let owner = move |slot| SlotOwner(unsafe { &mut *data.slot(slot).cast() });
             // SAFETY: and so for the nodes.
             let node =
-                move || unsafe { OwnedNode::pop(control.has_spill().then_some(&body.spill)?) };
+                move || unsafe { OwnedNode::pop(control.has_spill().then_some(&data.spill)?) };
             let in_slots = control.live().map(owner).map(Taken::InSlot);
             in_slots.chain(iter::from_fn(node).map(Taken::Spilled))
         })
@@ -64,8 +64,8 @@ impl<K, V, D: Domain> Array<K, V, D> {
 
 impl<K, V, D: Domain> Drop for Array<K, V, D> {
     fn drop(&mut self) {
-        let may_own_something = needs_drop::<Pair<K, V>>() || self.upkeep.spills.has_any();
-        if may_own_something && !self.upkeep.progress.is_complete(self.len()) {
+        let may_own_something = needs_drop::<Pair<K, V>>() || self.resize_state.spills.has_any();
+        if may_own_something && !self.resize_state.progress.is_complete(self.len()) {
             drop_all(self.take_entries(0..self.len()));
         }
     }

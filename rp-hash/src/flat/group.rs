@@ -7,11 +7,11 @@ use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
-use super::bodies::Body;
 use super::control::Slot;
 use super::hash::{KeyHash, Tag};
 use super::pair::Pair;
 use super::spill::{Link, Node};
+use super::storage::GroupData;
 use crate::next_array::TableArray;
 use crate::prefetch::{prefetch, prefetch_to_write};
 use crate::table::Entry;
@@ -22,7 +22,7 @@ const CACHE_LINE: usize = 64;
 ///
 /// # Invariants
 ///
-/// - `word` and `body` are at `index` in `array`.
+/// - `word` and `data` are at `index` in `array`.
 /// - A slot that is live in the word holds an entry. That is dropped or written over only when it has
 ///   been retired and every section that saw it live has ended.
 /// - Migrating retires the group's entries and nodes. Its slots are never written again.
@@ -33,12 +33,12 @@ pub(super) struct Group<'g, K, V, D: Domain> {
     array: &'g Array<K, V, D>,
     index: usize,
     word: &'g AtomicU64,
-    body: &'g Body<K, V, D>,
+    data: &'g GroupData<K, V, D>,
     guard: &'g Guard<D>,
 }
 
 /// Where in its group an entry lies, or once did.
-pub(super) enum Spot<'g, K, V, D> {
+pub(super) enum SlotOrNode<'g, K, V, D> {
     Slot(Slot),
     Node(&'g Node<K, V, D>),
 }
@@ -47,12 +47,12 @@ pub(super) enum Spot<'g, K, V, D> {
 ///
 /// # Invariants
 ///
-/// - `address` is that of the slot or the node's entry at `spot`, in a group of `array`.
+/// - `address` is that of the slot or the node's entry at `slot_or_node`, in a group of `array`.
 /// - Some group of `array` had not migrated when the section began. An array starts to migrate only
 ///   when the one before it has finished, so no group of a later array had migrated either.
-pub(super) struct Place<'g, K, V, D: Domain> {
+pub(super) struct Location<'g, K, V, D: Domain> {
     pub(super) array: &'g Array<K, V, D>,
-    pub(super) spot: Spot<'g, K, V, D>,
+    pub(super) slot_or_node: SlotOrNode<'g, K, V, D>,
     pub(super) address: usize,
 }
 
@@ -60,7 +60,7 @@ pub(super) struct Place<'g, K, V, D: Domain> {
 pub(crate) struct Found<'g, K, V, D: Domain> {
     pair: &'g Pair<K, V>,
     array: &'g Array<K, V, D>,
-    spot: Spot<'g, K, V, D>,
+    slot_or_node: SlotOrNode<'g, K, V, D>,
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
@@ -92,7 +92,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
             // SAFETY: by the array's invariants, it has that many words.
             word: unsafe { self.words.get_unchecked(index) },
             // SAFETY: and as many bodies.
-            body: unsafe { self.bodies.get(index) },
+            data: unsafe { self.storage.group_data(index) },
             guard,
         }
     }
@@ -111,11 +111,11 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
 
     /// # Safety
     ///
-    /// The array has a group that is `places` after this one.
+    /// The array has a group that is `offset` after this one.
     #[inline]
-    pub(super) unsafe fn later(self, places: usize) -> Self {
+    pub(super) unsafe fn neighbour(self, offset: usize) -> Self {
         // SAFETY: passed on from the caller.
-        unsafe { self.array.group(self.index + places, self.guard) }
+        unsafe { self.array.group(self.index + offset, self.guard) }
     }
 
     #[inline]
@@ -135,18 +135,18 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
 
     #[inline]
     pub(super) fn slot(self, slot: Slot) -> *mut Pair<K, V> {
-        self.body.slot(slot)
+        self.data.slot(slot)
     }
 
     #[inline]
     pub(super) fn spill_head(self) -> &'g Link<K, V, D> {
-        &self.body.spill
+        &self.data.spill
     }
 
     /// Starts loading the slots that are filled first, so that they arrive together with the word.
     #[inline]
     pub(super) fn prefetch_slots(self) {
-        let (start, size) = (ptr::from_ref(self.body), size_of::<Body<K, V, D>>());
+        let (start, size) = (ptr::from_ref(self.data), size_of::<GroupData<K, V, D>>());
         prefetch(start);
         if size > CACHE_LINE / 2 {
             prefetch(start.wrapping_byte_add(CACHE_LINE.min(size - 1)));
@@ -165,10 +165,10 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     pub(super) fn prefetch_with_next(self, count: usize) {
         prefetch(self.word);
         prefetch(ptr::from_ref(self.word).wrapping_add(count - 1));
-        for places in 0..count {
-            let start = ptr::from_ref(self.body).wrapping_add(places);
+        for offset in 0..count {
+            let start = ptr::from_ref(self.data).wrapping_add(offset);
             prefetch(start);
-            if size_of::<Body<K, V, D>>() > CACHE_LINE {
+            if size_of::<GroupData<K, V, D>>() > CACHE_LINE {
                 prefetch(start.wrapping_byte_add(CACHE_LINE));
             }
         }
@@ -178,12 +178,12 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     #[inline]
     pub(super) fn prefetch_to_write(self) {
         prefetch_to_write(self.word);
-        let (start, size) = (ptr::from_ref(self.body), size_of::<Body<K, V, D>>());
+        let (start, size) = (ptr::from_ref(self.data), size_of::<GroupData<K, V, D>>());
         for offset in [0, CACHE_LINE, 2 * CACHE_LINE] {
             prefetch_to_write(start.wrapping_byte_add(offset.min(size - 1)));
         }
         if !Pair::<K, V>::is_copy() {
-            prefetch_to_write(self.array.bodies.ledger_address(self.index));
+            prefetch_to_write(self.array.storage.pending_set_address(self.index));
         }
     }
 
@@ -192,7 +192,7 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         Found {
             pair: &node.pair,
             array: self.array,
-            spot: Spot::Node(node),
+            slot_or_node: SlotOrNode::Node(node),
         }
     }
 
@@ -202,19 +202,19 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
     #[inline]
     pub(super) unsafe fn in_slot(self, slot: Slot) -> Found<'g, K, V, D> {
         // SAFETY: passed on from the caller.
-        unsafe { Found::in_slot(self.array, self.body, slot) }
+        unsafe { Found::in_slot(self.array, self.data, slot) }
     }
 }
 
-impl<'g, K, V, D: Domain> Place<'g, K, V, D> {
+impl<'g, K, V, D: Domain> Location<'g, K, V, D> {
     /// It does not ask the key for its hash, which a bug may have changed.
     #[inline]
     pub(super) fn group(self, guard: &'g Guard<D>) -> Group<'g, K, V, D> {
-        match self.spot {
-            Spot::Node(node) => self.array.group_of(node.hash, guard),
+        match self.slot_or_node {
+            SlotOrNode::Node(node) => self.array.group_of(node.hash, guard),
             // SAFETY: by the first invariant the address is in one of the array's bodies.
-            Spot::Slot(_) => unsafe {
-                (self.array).group(self.array.bodies.index_of(self.address), guard)
+            SlotOrNode::Slot(_) => unsafe {
+                (self.array).group(self.array.storage.index_of(self.address), guard)
             },
         }
     }
@@ -223,26 +223,26 @@ impl<'g, K, V, D: Domain> Place<'g, K, V, D> {
 impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
     /// # Safety
     ///
-    /// As for [`Group::in_slot`], and `body` is one of the array's.
+    /// As for [`Group::in_slot`], and `data` is one of the array's.
     #[inline]
     pub(super) unsafe fn in_slot(
         array: &'g Array<K, V, D>,
-        body: &'g Body<K, V, D>,
+        data: &'g GroupData<K, V, D>,
         slot: Slot,
     ) -> Self {
         Self {
             // SAFETY: by the second invariant of `Group` it stays as it is for the rest of the section.
-            pair: unsafe { &*body.slot(slot) },
+            pair: unsafe { &*data.slot(slot) },
             array,
-            spot: Spot::Slot(slot),
+            slot_or_node: SlotOrNode::Slot(slot),
         }
     }
 
     #[inline]
-    pub(super) fn place(self) -> Place<'g, K, V, D> {
-        Place {
+    pub(super) fn location(self) -> Location<'g, K, V, D> {
+        Location {
             array: self.array,
-            spot: self.spot,
+            slot_or_node: self.slot_or_node,
             address: self.pair.address(),
         }
     }
@@ -275,4 +275,4 @@ macro_rules! always_copy {
 
 pub(super) use always_copy;
 
-always_copy!(Group Spot Place Found);
+always_copy!(Group SlotOrNode Location Found);

@@ -8,14 +8,13 @@ use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::{Domain, Unlinked};
 
-use super::bodies::PendingSlot;
-use super::control::{Control, Fate, Slot, Slots};
-use super::group::{Found, Group, Place, Spot};
+use super::control::{Control, Forwarding, Slot, Slots};
+use super::group::{Found, Group, Location, SlotOrNode};
 use super::hash::KeyHash;
-use super::pair::{Incoming, Pair};
+use super::pair::{Incoming, Pair, Storable};
 use super::spill::{Node, OwnedNode};
+use super::storage::PendingSlot;
 use super::view::Contents;
-use super::write::Flat;
 use crate::table::Entry;
 
 /// A group that has not migrated, and that no other writer has. Dropping it stores the word, which
@@ -60,7 +59,7 @@ fn await_unlock(word: &AtomicU64) {
     }
 }
 
-impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
+impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn contents(&self) -> Contents<'g, K, V, D> {
         // SAFETY: it has not migrated, and a slot that is live now can be retired only after our section began.
@@ -72,12 +71,12 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         self.group
     }
 
-    /// Whether the group still has the entry at `place`, which was found in it in this section.
+    /// Whether the group still has the entry at `location`, which was found in it in this section.
     #[inline]
-    pub(super) fn holds(&self, place: Place<'g, K, V, D>) -> bool {
-        match place.spot {
-            Spot::Slot(slot) => self.control.live().has(slot),
-            Spot::Node(node) => self.contents().chain().any(|other| ptr::eq(other, node)),
+    pub(super) fn holds(&self, location: Location<'g, K, V, D>) -> bool {
+        match location.slot_or_node {
+            SlotOrNode::Slot(slot) => self.control.live().has(slot),
+            SlotOrNode::Node(node) => self.contents().chain().any(|other| ptr::eq(other, node)),
         }
     }
 
@@ -90,15 +89,15 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
         let array = self.group.array();
         // The lock puts this look at the clock, or at the ledger, after every slot was retired.
-        let resting = if Pair::<K, V>::is_copy() {
+        let unavailable = if Pair::<K, V>::is_copy() {
             self.control.retired_at(array.clock.recent())
         } else if self.control.retired().is_empty() {
             Slots::default()
         } else {
-            array.bodies.pending(self.group.index())
+            array.storage.pending(self.group.index())
         };
         // SAFETY: the other retired slots have been given back.
-        unsafe { self.fill_slot_except(resting, entry, hash) }
+        unsafe { self.fill_slot_except(unavailable, entry, hash) }
     }
 
     /// Like [`fill_slot`](Self::fill_slot), but quicker, for a new array: it passes over every retired slot.
@@ -114,15 +113,15 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
 
     /// # Safety
     ///
-    /// `resting` has each retired slot that may still have readers, or an entry to drop.
+    /// `unavailable` has each retired slot that may still have readers, or an entry to drop.
     #[inline(always)]
     unsafe fn fill_slot_except<'a>(
         &mut self,
-        resting: Slots,
+        unavailable: Slots,
         entry: Incoming<'a, K, V>,
         hash: KeyHash,
     ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
-        let mut vacant = Slots::ALL.without(self.control.live()).without(resting);
+        let mut vacant = Slots::ALL.without(self.control.live()).without(unavailable);
         let Some(slot) = vacant.next() else {
             return Err(entry);
         };
@@ -168,18 +167,18 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     ///
     /// # Safety
     ///
-    /// The group [`holds`](Self::holds) an entry at `spot`.
+    /// The group [`holds`](Self::holds) an entry at `slot_or_node`.
     #[inline(always)]
-    pub(super) unsafe fn retire(self, spot: Spot<'g, K, V, D>) {
+    pub(super) unsafe fn retire(self, slot_or_node: SlotOrNode<'g, K, V, D>) {
         let guard = self.group.guard();
-        match spot {
-            Spot::Slot(slot) => {
+        match slot_or_node {
+            SlotOrNode::Slot(slot) => {
                 // SAFETY: passed on from the caller.
                 if let Some(pending) = unsafe { self.remove_from_slot(slot) } {
                     pending.retire(guard);
                 }
             }
-            Spot::Node(node) => self.remove_node(node).retire(guard),
+            SlotOrNode::Node(node) => self.remove_node(node).retire(guard),
         }
     }
 
@@ -188,11 +187,11 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
     /// # Safety
     ///
     /// As for that.
-    pub(super) unsafe fn detach(self, spot: Spot<'g, K, V, D>) -> Unlinked<V, D> {
+    pub(super) unsafe fn detach(self, slot_or_node: SlotOrNode<'g, K, V, D>) -> Unlinked<V, D> {
         let group = self.group;
-        match spot {
+        match slot_or_node {
             // SAFETY: passed on from the caller.
-            Spot::Slot(slot) => match unsafe { self.remove_from_slot(slot) } {
+            SlotOrNode::Slot(slot) => match unsafe { self.remove_from_slot(slot) } {
                 Some(pending) => pending.keep_value(),
                 None => {
                     // SAFETY: the entry was live in this section, and is `Copy`.
@@ -200,7 +199,7 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
                     Unlinked::new(move || value)
                 }
             },
-            Spot::Node(node) => self.remove_node(node).keep_value(),
+            SlotOrNode::Node(node) => self.remove_node(node).keep_value(),
         }
     }
 
@@ -220,7 +219,7 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         self.control = self.control.with_pending(slot);
         // SAFETY: the entry was the array's, and we have the lock. Unlocking hides the entry from new
         // sections, and that happens before the caller has the result.
-        Some(unsafe { array.bodies.make_pending(group.index(), slot) })
+        Some(unsafe { array.storage.make_pending(group.index(), slot) })
     }
 
     #[cold]
@@ -232,23 +231,23 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
             .chain()
             .map(|node| self.group.tag_of(node.hash));
         self.control = tags.fold(self.control.without_spill(), Control::with_spilled);
-        self.group.array().upkeep.spills.note_removed();
+        self.group.array().resize_state.spills.note_removed();
         removed
     }
 
     /// Has `copy` put each entry into the next array, sends all later readers and writers there, and
     /// retires the originals.
     #[inline]
-    pub(super) fn close(mut self, mut copy: impl FnMut(Found<'g, K, V, D>) -> Fate) {
+    pub(super) fn migrate_with(mut self, mut copy: impl FnMut(Found<'g, K, V, D>) -> Forwarding) {
         let (group, originals) = (self.group, self.contents());
-        let mut closed = self.control.migrated();
+        let mut migrated = self.control.migrated();
         for (slot, entry) in originals.slot_entries() {
-            closed = closed.with_fate(slot, copy(entry));
+            migrated = migrated.with_forwarding(slot, copy(entry));
         }
         for node in originals.nodes() {
-            node.set_fate(copy(group.in_node(node)));
+            node.set_forwarding(copy(group.in_node(node)));
         }
-        self.control = closed;
+        self.control = migrated;
         drop(self);
 
         // Not with the array: a resize can stay unfinished for ever, and an original would keep alive
@@ -256,11 +255,11 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
         if needs_drop::<Pair<K, V>>() {
             for slot in originals.control().live() {
                 // SAFETY: the entry was the array's until we made the group migrate.
-                unsafe { group.array().bodies.make_pending(group.index(), slot) }
+                unsafe { group.array().storage.make_pending(group.index(), slot) }
                     .retire(group.guard());
             }
         }
-        if closed.has_spill() {
+        if migrated.has_spill() {
             // SAFETY: we have just stored that word.
             unsafe { originals.chain().retire_all() };
         }

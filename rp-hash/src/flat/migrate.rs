@@ -4,6 +4,9 @@
 //! user code, which may panic, block or call back in. So they never run under a lock, and no writer
 //! depends on another to finish a stretch that it has claimed.
 
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr;
 
@@ -12,26 +15,23 @@ use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use urcu_core::{Domain, Guard, RetryWatch};
 
 use super::array::Array;
-use super::clones::Clones;
-use super::control::{Fate, SLOTS, Slots};
-use super::group::{Found, Group, Place, Spot};
+use super::control::{Forwarding, SLOTS, Slots};
+use super::group::{Found, Group, SlotOrNode};
 use super::hash::KeyHash;
-use super::pair::{Incoming, Pair};
-use super::reentry::{call_out, is_called_back};
+use super::pair::{Incoming, Pair, Storable};
 use super::table::FlatTable;
 use super::view::Contents;
-use super::write::Flat;
 use crate::next_array::TableArray;
 use crate::table::Entry;
 
 /// Groups that one write migrates: a few microseconds of work. Tiny in models and unit tests, so
 /// that they are in mid-resize most of the time.
-const STEP: usize = if cfg!(any(loom, test)) { 1 } else { 64 };
+const CHUNK: usize = if cfg!(any(loom, test)) { 1 } else { 64 };
 /// Groups that one write looks over once all have been claimed. Nearly all have migrated by then.
-const SWEEP: usize = if cfg!(any(loom, test)) { 2 } else { 16 * STEP };
+const RECHECK_CHUNK: usize = if cfg!(any(loom, test)) { 2 } else { 16 * CHUNK };
 
 /// How often the clones that one group needs again may write to the table, before we call it endless.
-const MOST_WRITES_BACK: u32 = 1000;
+const MAX_REENTRANT_WRITES: u32 = 1000;
 
 /// The map's hasher. It is erased, since one indirect call for each entry costs less than a copy of
 /// all this for each hasher.
@@ -42,38 +42,41 @@ pub(super) struct Progress {
     /// Where the next stretch begins. It only spares writers from doing the same work.
     claimed: AtomicUsize,
     /// Every group before this one has migrated.
-    settled: AtomicUsize,
+    migrated_up_to: AtomicUsize,
 }
 
 impl Progress {
     pub(super) fn is_complete(&self, groups: usize) -> bool {
-        // Acquire pairs with the exchange in `migrate_a_stretch`.
-        self.settled.load(Acquire) == groups
+        // Acquire pairs with the exchange in `migrate_a_chunk`.
+        self.migrated_up_to.load(Acquire) == groups
     }
 }
 
-impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
+impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
     /// `old` has a next array.
     #[cold]
-    pub(super) fn migrate_a_stretch(
+    pub(super) fn migrate_a_chunk(
         &self,
         old: &Array<K, V, D>,
         hash_of: HashOf<'_, K>,
         guard: &Guard<D>,
     ) {
-        if is_called_back(self.token()) {
+        if must_not_migrate(self.token()) {
             return;
         }
-        let Progress { claimed, settled } = &old.upkeep.progress;
-        let claim = |start| (start < old.len()).then_some(start + STEP);
+        let Progress {
+            claimed,
+            migrated_up_to,
+        } = &old.resize_state.progress;
+        let claim = |start| (start < old.len()).then_some(start + CHUNK);
         let (start, len) = match claimed.fetch_update(Relaxed, Relaxed, claim) {
-            Ok(start) => (start, STEP),
+            Ok(start) => (start, CHUNK),
             // Acquire pairs with the exchange below.
-            Err(_) => (settled.load(Acquire), SWEEP),
+            Err(_) => (migrated_up_to.load(Acquire), RECHECK_CHUNK),
         };
-        let (end, next) = (old.len().min(start + len), old.successor(guard));
-        if len == STEP {
-            prefetch_stretch(old, next, start..end, guard);
+        let (end, next) = (old.len().min(start + len), old.expect_next(guard));
+        if len == CHUNK {
+            prefetch_chunk(old, next, start..end, guard);
         }
         let mut clones = (!Pair::<K, V>::is_copy()).then(Clones::new);
         for group in old.groups(start..end, guard) {
@@ -83,8 +86,8 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         RetryWatch::note_write(self.token());
         // Pairs with itself: whoever reaches the end has seen every group migrate, and so has any
         // reader that finds the new array current.
-        let _ = settled.compare_exchange(start, end, AcqRel, Relaxed);
-        if old.upkeep.progress.is_complete(old.len()) {
+        let _ = migrated_up_to.compare_exchange(start, end, AcqRel, Relaxed);
+        if old.resize_state.progress.is_complete(old.len()) {
             self.promote(old, guard);
         }
     }
@@ -109,7 +112,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         mut clones: Option<&mut Clones<K, V, D>>,
     ) {
         let (mut hashes, mut seen) = ([KeyHash::default(); SLOTS], Slots::default());
-        let mut writes_back = None;
+        let mut reentrant_writes = None;
         // Whoever locks the group after us sees `next`, and fills no slot. It can still add a node, which
         // needs no hash but may need a clone. Another thread that does so goes on to migrate, and joins
         // us here in time. Only a `Clone` that writes to the table can keep us going round.
@@ -117,7 +120,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             let Some(contents) = group.view().contents() else {
                 return;
             };
-            let writes = call_out(self.token(), || {
+            let writes = run_user_code(self.token(), || {
                 for (slot, entry) in contents.slot_entries().filter(|&(slot, _)| !seen.has(slot)) {
                     hashes[slot.index()] = hash_of(entry.key());
                 }
@@ -125,9 +128,10 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
                     clones.add_missing(contents);
                 }
             });
-            writes_back = Some(writes_back.map_or(0, |earlier| writes.saturating_add(earlier)));
+            reentrant_writes =
+                Some(reentrant_writes.map_or(0, |earlier| writes.saturating_add(earlier)));
             assert!(
-                writes_back < Some(MOST_WRITES_BACK),
+                reentrant_writes < Some(MAX_REENTRANT_WRITES),
                 "this resize would go on for ever: the Clone of a key or a value keeps adding \
                  entries to the same FlatMap; write elsewhere from Clone, or use HashMap"
             );
@@ -139,20 +143,22 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
                 break locked;
             }
         };
-        locked.close(
+        locked.migrate_with(
             #[inline(always)]
             |original| {
-                let place = original.place();
-                let hash = match place.spot {
-                    Spot::Slot(slot) => hashes[slot.index()],
-                    Spot::Node(node) => node.hash,
+                let location = original.location();
+                let hash = match location.slot_or_node {
+                    SlotOrNode::Slot(slot) => hashes[slot.index()],
+                    SlotOrNode::Node(node) => node.hash,
                 };
                 let put = |copy: Incoming<'_, K, V>| {
-                    next.inherit(copy, hash, place.address, group.guard())
+                    next.insert_copy(copy, hash, location.address, group.guard())
                 };
                 match Incoming::copy_of(original.pair()) {
                     Some(copy) => put(copy),
-                    None => (clones.as_mut().expect("they are not `Copy`")).give(original, put),
+                    None => {
+                        (clones.as_mut().expect("they are not `Copy`")).hand_over(original, put)
+                    }
                 }
             },
         );
@@ -160,95 +166,173 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
 }
 
 /// Overlaps the cache misses of a stretch. Each lock that the copying takes would wait for them in turn.
-fn prefetch_stretch<K, V, D: Domain>(
+fn prefetch_chunk<K, V, D: Domain>(
     old: &Array<K, V, D>,
     next: &Array<K, V, D>,
-    stretch: Range<usize>,
+    chunk: Range<usize>,
     guard: &Guard<D>,
 ) {
-    let groups = || old.groups(stretch.clone(), guard);
+    let groups = || old.groups(chunk.clone(), guard);
     groups().for_each(Group::prefetch_to_write);
     // Reserving can multiply the groups, and most of them then get no entry.
     if next.len() <= 2 * old.len() {
         let in_next = |index| (index as u128 * next.len() as u128 / old.len() as u128) as usize;
-        let targets = next.groups(in_next(stretch.start)..in_next(stretch.end), guard);
+        let targets = next.groups(in_next(chunk.start)..in_next(chunk.end), guard);
         targets.for_each(Group::prefetch_to_write);
     }
     let unmigrated = groups().filter_map(|group| group.view().contents());
     unmigrated.for_each(Contents::prefetch_first_node);
 }
 
-impl<K: Flat, V: Flat, D: Domain> Array<K, V, D> {
+impl<K: Storable, V: Storable, D: Domain> Array<K, V, D> {
     /// Adds the copy of the entry at the address `origin`, whose group in the array before is locked.
     #[inline]
-    fn inherit(
+    fn insert_copy(
         &self,
         copy: Incoming<'_, K, V>,
         hash: KeyHash,
         origin: usize,
         guard: &Guard<D>,
-    ) -> Fate {
+    ) -> Forwarding {
         // Old before new is the lock order. This array cannot start to migrate before the old group has.
         let mut locked = (self.group_of(hash, guard).lock()).expect("one resize at a time");
         let added = locked.fill_fresh_slot(copy, hash).unwrap_or_else(|copy| {
-            self.upkeep.spills.note_inherited();
+            self.resize_state.spills.note_from_migration();
             locked.spill(copy, hash, origin)
         });
-        match added.place().spot {
-            Spot::Slot(slot) => Fate::Slot(slot),
-            Spot::Node(_) => Fate::Spilled,
+        match added.location().slot_or_node {
+            SlotOrNode::Slot(slot) => Forwarding::Slot(slot),
+            SlotOrNode::Node(_) => Forwarding::Spilled,
         }
     }
 }
 
-/// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
-/// `Hash` has changed its answer since the migration, the result may be any place.
-#[cold]
-pub(super) fn follow<'g, K, V, D: Domain>(
-    hash: KeyHash,
-    old: Place<'g, K, V, D>,
-    guard: &'g Guard<D>,
-) -> Option<Place<'g, K, V, D>> {
-    let (fate, hash) = match old.spot {
-        Spot::Slot(slot) => (old.group(guard).view().control().fate(slot), hash),
-        Spot::Node(node) => (node.fate(), node.hash),
-    };
-    let array = old.array.successor(guard);
-    let group = array.group_of(hash, guard);
-    match fate {
-        Fate::Gone => None,
-        Fate::Slot(slot) => Some(Place {
-            array,
-            spot: Spot::Slot(slot),
-            address: group.slot(slot).addr(),
-        }),
-        Fate::Spilled => {
-            // SAFETY: by the invariant of `Place`.
-            let mut nodes = unsafe { group.contents() }.chain();
-            // The address alone could be that of a node which migrated earlier and has been freed. Nodes
-            // with one hash migrate together, so their addresses differ.
-            let node = nodes.find(|node| (node.origin, node.hash) == (old.address, hash))?;
-            Some(group.in_node(node).place())
+/// It serves one group at a time, within one section. It files each clone under the original's slot or
+/// node address, neither of which is given to another entry during a section.
+//
+// Its methods move entries over the stack, and so are never inlined. Otherwise a table of large `Copy`
+// entries, which never calls them, would still reserve that stack.
+struct Clones<K: Storable, V: Storable, D: Domain> {
+    of_slots: Vec<Option<Pair<K, V>>>,
+    of_nodes: BTreeMap<usize, Box<Pair<K, V>>>,
+    domain: PhantomData<D>,
+}
+
+impl<K: Storable, V: Storable, D: Domain> Clones<K, V, D> {
+    #[inline(never)]
+    fn new() -> Self {
+        Self {
+            of_slots: (0..SLOTS).map(|_| None).collect(),
+            of_nodes: BTreeMap::new(),
+            domain: PhantomData,
+        }
+    }
+
+    /// Clones the entries of which it has no clone yet.
+    #[inline(never)]
+    fn add_missing(&mut self, contents: Contents<'_, K, V, D>) {
+        for (slot, entry) in contents.slot_entries() {
+            self.of_slots[slot.index()].get_or_insert_with(|| Self::clone_of(entry));
+        }
+        for entry in contents.spilled_entries() {
+            let clone = self.of_nodes.entry(entry.location().address);
+            clone.or_insert_with(|| Box::new(Self::clone_of(entry)));
+        }
+    }
+
+    fn clone_of(entry: Found<'_, K, V, D>) -> Pair<K, V> {
+        Pair {
+            key: entry.key().clone(),
+            value: entry.value().clone(),
+        }
+    }
+
+    fn has_every_node(&self, contents: Contents<'_, K, V, D>) -> bool {
+        (contents.nodes()).all(|node| self.of_nodes.contains_key(&node.pair.address()))
+    }
+
+    /// Hands the clone of `original` over to `put`.
+    #[inline(never)]
+    fn hand_over<R>(
+        &mut self,
+        original: Found<'_, K, V, D>,
+        put: impl FnOnce(Incoming<'_, K, V>) -> R,
+    ) -> R {
+        let location = original.location();
+        let clone = match location.slot_or_node {
+            SlotOrNode::Slot(slot) => self.of_slots[slot.index()].take(),
+            SlotOrNode::Node(_) => self.of_nodes.remove(&location.address).map(|clone| *clone),
+        };
+        let Pair { key, value } = clone.expect("every entry was cloned before the lock was taken");
+        Incoming::hand_over(key, value, put)
+    }
+
+    /// Has the domain's thread drop the clones that were not needed, as it does every other value.
+    #[inline(never)]
+    fn discard(&mut self) {
+        for clone in self.of_slots.iter_mut().filter_map(Option::take) {
+            D::call_rcu(move || drop(clone));
+        }
+        while let Some((_, clone)) = self.of_nodes.pop_first() {
+            D::call_rcu(move || drop(clone));
         }
     }
 }
 
-/// The last copy that migrations have made of `entry`, or `entry` itself if it has since gone.
-#[cold]
-pub(super) fn latest_copy<'g, K, V, D: Domain>(
-    hash: KeyHash,
-    entry: Found<'g, K, V, D>,
-    guard: &'g Guard<D>,
-) -> Found<'g, K, V, D> {
-    let mut place = entry.place();
-    loop {
-        if let Some(contents) = place.group(guard).view().contents() {
-            let mut others = contents.entries();
-            return (others.find(|other| other.place().address == place.address)).unwrap_or(entry);
+impl<K: Storable, V: Storable, D: Domain> Drop for Clones<K, V, D> {
+    fn drop(&mut self) {
+        self.discard();
+    }
+}
+
+/// Migrations within migrations, beyond which no table migrates.
+const MAX_NESTING: usize = 8;
+
+#[derive(Clone, Copy)]
+struct Migration {
+    table: usize,
+    writes: u32,
+}
+
+thread_local! {
+    /// The migrations on this thread that are in user code, outermost first.
+    static IN_USER_CODE: [Cell<Option<Migration>>; MAX_NESTING] = const { [const { Cell::new(None) }; MAX_NESTING] };
+}
+
+/// Whether the thread must leave the resize of `table` to others. If so, this counts as a write to it.
+pub(super) fn must_not_migrate(table: usize) -> bool {
+    IN_USER_CODE.with(|migrations| {
+        for cell in migrations {
+            let Some(mut migration) = cell.get() else {
+                return false;
+            };
+            if migration.table == table {
+                migration.writes = migration.writes.saturating_add(1);
+                cell.set(Some(migration));
+                return true;
+            }
         }
-        match follow(hash, place, guard) {
-            Some(next) => place = next,
-            None => return entry,
+        true
+    })
+}
+
+/// Runs `user_code` for a migration of `table`, for which [`must_not_migrate`] has said no. Returns how
+/// often it wrote to that table.
+#[inline]
+fn run_user_code(table: usize, user_code: impl FnOnce()) -> u32 {
+    struct ClearOnDrop<'a>(&'a Cell<Option<Migration>>);
+
+    impl Drop for ClearOnDrop<'_> {
+        fn drop(&mut self) {
+            self.0.set(None);
         }
     }
+
+    IN_USER_CODE.with(|migrations| {
+        let free = migrations.iter().find(|cell| cell.get().is_none());
+        let ours = ClearOnDrop(free.expect("a migration starts only above the deepest level"));
+        ours.0.set(Some(Migration { table, writes: 0 }));
+        user_code();
+        ours.0.get().map_or(0, |migration| migration.writes)
+    })
 }

@@ -4,33 +4,27 @@
 //! only while no reader can reach it, and one store to the word publishes each write.
 
 // Start with the word in `control`. `view` reads a group and `locked` changes it. `clock` says when a
-// `Copy` entry's slot may be used again, and `bodies` does so for other entries. `spill` holds what does
+// `Copy` entry's slot may be used again, and `storage` does so for other entries. `spill` holds what does
 // not fit. `table` has the lookup, `write` the updates, and `resize` and `migrate` the move to another array.
 // `windows` gathers entries for `scan`, with `live` and `stretches`, and for `slices`, which is the scan
 // of `iter_cloned`.
 mod array;
-mod bodies;
 mod clock;
-mod clones;
 mod control;
 mod drain;
 mod group;
 mod hash;
-mod live;
 mod locked;
 mod migrate;
 mod pair;
-mod reentry;
 mod resize;
 mod scan;
-mod slices;
 mod spill;
-mod stretches;
+mod storage;
 mod table;
 #[cfg(all(test, not(loom)))]
 mod tests;
 mod view;
-mod windows;
 mod write;
 
 use self::table::FlatTable;

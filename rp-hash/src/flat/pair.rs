@@ -5,6 +5,11 @@ use std::ptr;
 
 use urcu_core::__private::is_copy;
 
+/// What the table can hold: it is cloned from array to array, and another thread drops it.
+pub(crate) trait Storable: Clone + Send + Sync + 'static {}
+
+impl<T: Clone + Send + Sync + 'static> Storable for T {}
+
 /// An entry as it lies in a slot or a node.
 pub(super) struct Pair<K, V> {
     pub(super) key: K,
@@ -43,7 +48,7 @@ pub(super) struct Incoming<'a, K, V> {
 impl<'a, K, V> Incoming<'a, K, V> {
     /// Hands the key and the value over to `put`.
     #[inline(always)]
-    pub(super) fn give<R>(key: K, value: V, put: impl FnOnce(Incoming<'_, K, V>) -> R) -> R {
+    pub(super) fn hand_over<R>(key: K, value: V, put: impl FnOnce(Incoming<'_, K, V>) -> R) -> R {
         let (key, value) = (&*ManuallyDrop::new(key), &*ManuallyDrop::new(value));
         put(Incoming { key, value })
     }

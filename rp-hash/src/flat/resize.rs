@@ -11,12 +11,10 @@ use urcu_core::sync::StripedCounter;
 use urcu_core::{Domain, Guard};
 
 use super::array::Array;
-use super::group::{Place, Spot};
-use super::migrate::HashOf;
-use super::pair::Pair;
-use super::reentry::is_called_back;
+use super::group::{Location, SlotOrNode};
+use super::migrate::{HashOf, must_not_migrate};
+use super::pair::{Pair, Storable};
 use super::table::FlatTable;
-use super::write::Flat;
 use crate::next_array::TableArray;
 
 /// A shorter array that is sized for its entries has a power of two of groups.
@@ -32,21 +30,21 @@ pub(super) fn capacity_of(groups: usize) -> usize {
 }
 
 /// A total costs a cache miss for each writer, so a large table takes it more rarely.
-pub(super) fn review_mask(groups: usize) -> isize {
+pub(super) fn load_check_mask(groups: usize) -> isize {
     (1 << (groups / 16).clamp(1, 64).ilog2()) - 1
 }
 
 /// The nodes of one array.
 #[derive(Default)]
-pub(super) struct Spills {
+pub(super) struct SpillCounts {
     all: StripedCounter,
     /// How many it was given by the migration into it. Another would do no better.
-    inherited: AtomicUsize,
+    from_migration: AtomicUsize,
 }
 
-impl Spills {
-    pub(super) fn note_inherited(&self) {
-        self.inherited.fetch_add(1, Relaxed);
+impl SpillCounts {
+    pub(super) fn note_from_migration(&self) {
+        self.from_migration.fetch_add(1, Relaxed);
         self.all.add(1);
     }
 
@@ -61,13 +59,13 @@ impl Spills {
     }
 
     fn have_grown(&self) -> bool {
-        self.all.sum() > self.inherited.load(Relaxed)
+        self.all.sum() > self.from_migration.load(Relaxed)
     }
 
     /// It takes writes in proportion to the migration's cost to get here. Steady inserts and removes
     /// do not, unless they outrun the clock.
     fn are_common(&self, groups: usize) -> bool {
-        self.all.sum() > 2 * self.inherited.load(Relaxed) + groups / 2 + FEW_SPILLS
+        self.all.sum() > 2 * self.from_migration.load(Relaxed) + groups / 2 + FEW_SPILLS
     }
 }
 
@@ -86,36 +84,37 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
     }
 }
 
-impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
+impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
     #[inline]
     pub(super) fn current_or_new<'g>(&'g self, guard: &'g Guard<D>) -> &'g Array<K, V, D> {
         self.current(guard)
-            .unwrap_or_else(|| self.start_with(1, guard))
+            .unwrap_or_else(|| self.ensure_first_array(1, guard))
     }
 
     #[cold]
-    fn start_with<'g>(&'g self, groups: usize, guard: &'g Guard<D>) -> &'g Array<K, V, D> {
+    fn ensure_first_array<'g>(&'g self, groups: usize, guard: &'g Guard<D>) -> &'g Array<K, V, D> {
         self.next_array.ensure(&(&self.current, guard), groups);
-        self.current(guard).expect("it has just been delivered")
+        self.current(guard)
+            .expect("the first array has just been linked")
     }
 
     /// Counts an entry that a write has added to its group, if it spilled.
     #[inline]
-    pub(super) fn note_placed(&self, place: Place<'_, K, V, D>, guard: &Guard<D>) {
-        if let Spot::Node(_) = place.spot {
-            self.note_spill(place.array, guard);
+    pub(super) fn count_if_spilled(&self, location: Location<'_, K, V, D>, guard: &Guard<D>) {
+        if let SlotOrNode::Node(_) = location.slot_or_node {
+            self.note_spill(location.array, guard);
         }
     }
 
     #[cold]
     fn note_spill(&self, array: &Array<K, V, D>, guard: &Guard<D>) {
-        self.review_load(array, array.upkeep.spills.all.add(1), guard);
+        self.maybe_resize(array, array.resize_state.spills.all.add(1), guard);
     }
 
     /// Checks the load now and then, going by the caller's `share` of a count that it has changed.
     #[inline]
-    pub(super) fn review_load(&self, array: &Array<K, V, D>, share: isize, guard: &Guard<D>) {
-        if share & array.review_mask == 0 {
+    pub(super) fn maybe_resize(&self, array: &Array<K, V, D>, share: isize, guard: &Guard<D>) {
+        if share & array.load_check_mask == 0 {
             self.resize_if_due(guard);
         }
     }
@@ -128,22 +127,26 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         else {
             return;
         };
-        let (len, groups, floor) = (self.len.sum(), array.len(), self.floor.load(Relaxed));
+        let (len, groups, reserved) = (
+            self.len.sum(),
+            array.len(),
+            self.reserved_groups.load(Relaxed),
+        );
         let slot = (&array.next, guard);
         if len / 2 > capacity_of(groups) {
             // Whoever is making the array has fallen far behind.
             return self
                 .next_array
-                .ensure(&slot, Self::groups_for(len).max(floor));
+                .ensure(&slot, Self::groups_for(len).max(reserved));
         }
-        let has_many_spills = array.upkeep.spills.are_common(groups);
+        let has_many_spills = array.resize_state.spills.are_common(groups);
         // A rebuild clones every entry. With more vacant slots, more writes pass before the next one.
         let wants_room = has_many_spills && !Pair::<K, V>::is_copy() && groups < SMALL;
         // It must not follow the length, which changes while the array is being made.
-        let wanted = floor.max(match len {
+        let wanted = reserved.max(match len {
             _ if len > capacity_of(groups) || wants_room && len >= 2 * groups => 2 * groups,
-            _ if len < groups && floor < groups => {
-                Self::groups_for(groups).max(self.fewest_groups(array))
+            _ if len < groups && reserved < groups => {
+                Self::groups_for(groups).max(self.min_groups(array))
             }
             _ => groups,
         });
@@ -159,12 +162,12 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             roomy => roomy,
         };
         if entries > 0 {
-            self.floor.fetch_max(groups, Relaxed);
-            self.start_with(groups, guard);
+            self.reserved_groups.fetch_max(groups, Relaxed);
+            self.ensure_first_array(groups, guard);
         }
         while let Some(array) = self
             .finish_resize(hash_of, guard)
-            .filter(|at_rest| at_rest.len() < groups)
+            .filter(|array| array.len() < groups)
         {
             self.next_array.ensure(&(&array.next, guard), groups);
         }
@@ -175,9 +178,12 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
         while let Some(array) = self.finish_resize(hash_of, guard) {
             // In stages, so that there is room for all that can be inserted during each migration.
             let groups = Self::groups_for(self.len.sum().max(array.len() / 4));
-            let floor = self.floor.load(Relaxed).max(self.fewest_groups(array));
-            let groups = groups.max(floor).min(array.len());
-            if groups == array.len() && (has_migrated || !array.upkeep.spills.have_grown()) {
+            let least = self
+                .reserved_groups
+                .load(Relaxed)
+                .max(self.min_groups(array));
+            let groups = groups.max(least).min(array.len());
+            if groups == array.len() && (has_migrated || !array.resize_state.spills.have_grown()) {
                 break;
             }
             self.next_array.ensure(&(&array.next, guard), groups);
@@ -195,7 +201,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
     ) -> Option<&'g Array<K, V, D>> {
         let old = self
             .current(guard)
-            .filter(|_| !is_called_back(self.token()))?;
+            .filter(|_| !must_not_migrate(self.token()))?;
         let Some(next) = old.next(guard) else {
             return Some(old);
         };
@@ -203,7 +209,7 @@ impl<K: Flat, V: Flat, D: Domain> FlatTable<K, V, D> {
             .current(guard)
             .is_some_and(|current| ptr::eq(current, old))
         {
-            self.migrate_a_stretch(old, hash_of, guard);
+            self.migrate_a_chunk(old, hash_of, guard);
         }
         Some(next)
     }

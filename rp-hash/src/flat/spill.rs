@@ -9,7 +9,7 @@ use urcu_core::sync::atomic::AtomicU8;
 use urcu_core::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Block, Domain, Guard, RpPtr, Shared, Unlinked};
 
-use super::control::Fate;
+use super::control::Forwarding;
 use super::hash::KeyHash;
 use super::pair::{Incoming, Pair};
 
@@ -23,7 +23,7 @@ pub(super) struct Node<K, V, D> {
     /// It does not change once the node has been unlinked.
     next: Link<K, V, D>,
     /// Set under the group's lock, and read only after the store that says that it has migrated.
-    fate: AtomicU8,
+    forwarding: AtomicU8,
 }
 
 /// Invariant: it has no tag, and is the only live link to its node. The links of a group that has
@@ -45,17 +45,17 @@ impl<K, V, D: Domain> Node<K, V, D> {
             (&raw mut (*node).hash).write(hash);
             (&raw mut (*node).origin).write(origin);
             (&raw mut (*node).next).write(RpPtr::new(next));
-            (&raw mut (*node).fate).write(AtomicU8::new(Fate::Gone.into_byte()));
+            (&raw mut (*node).forwarding).write(AtomicU8::new(Forwarding::Gone.into_byte()));
             Shared::from_raw(node)
         }
     }
 
-    pub(super) fn fate(&self) -> Fate {
-        Fate::from_byte(self.fate.load(Relaxed))
+    pub(super) fn forwarding(&self) -> Forwarding {
+        Forwarding::from_byte(self.forwarding.load(Relaxed))
     }
 
-    pub(super) fn set_fate(&self, fate: Fate) {
-        self.fate.store(fate.into_byte(), Relaxed);
+    pub(super) fn set_forwarding(&self, forwarding: Forwarding) {
+        self.forwarding.store(forwarding.into_byte(), Relaxed);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The table as a whole, and its lookups. They only load: no lock, no retry, no help for a resize.
 
-// The floor is a hint that orders nothing, and no model has a table large enough for `most_slices`.
+// The floor is a hint that orders nothing, and no model has a table large enough for `max_slices`.
 use std::sync::atomic::AtomicUsize;
 
 use equivalent::Equivalent;
@@ -28,9 +28,9 @@ pub(crate) struct FlatTable<K, V, D: Domain> {
     pub(super) seed: Seed,
     pub(super) len: StripedCounter,
     /// The groups that the user has asked for.
-    pub(super) floor: AtomicUsize,
+    pub(super) reserved_groups: AtomicUsize,
     /// The most [slices](super::slices) that any scan has had. It is zero until a scan has more than 128.
-    pub(super) most_slices: AtomicUsize,
+    pub(super) max_slices: AtomicUsize,
     pub(super) next_array: NextArray<Array<K, V, D>>,
 }
 
@@ -77,7 +77,7 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
 /// Tells the compiler that the path which calls it is seldom taken.
 #[cold]
 #[inline(always)]
-fn rarely() {}
+fn cold_path() {}
 
 impl<K, V, D: Domain> Array<K, V, D> {
     #[inline(always)]
@@ -93,7 +93,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
         match view.tagged(tag).next() {
             Some(first) if is_wanted(first.key()) => return Some(first),
             None if !view.control().may_be_elsewhere(tag) => return None,
-            _ => rarely(),
+            _ => cold_path(),
         }
         self.search(hash, is_wanted, guard)
     }
@@ -143,8 +143,8 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
             current,
             seed: Seed::new(),
             len: StripedCounter::new(),
-            floor: AtomicUsize::new(groups),
-            most_slices: AtomicUsize::new(0),
+            reserved_groups: AtomicUsize::new(groups),
+            max_slices: AtomicUsize::new(0),
             next_array: NextArray::new(),
         }
     }
@@ -181,7 +181,7 @@ impl<K, V, D: Domain> Table<K, V, D> for FlatTable<K, V, D> {
     }
 
     fn scan_order(&self, guard: &Guard<D>) -> ScanOrder {
-        ScanOrder::of_table(self.begin_slices(guard), 1, &self.len)
+        ScanOrder::of_table(self.slices_for_new_scan(guard), 1, &self.len)
     }
 
     fn gather<'g>(

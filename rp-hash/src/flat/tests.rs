@@ -10,7 +10,7 @@ use urcu_core::{Domain, Guard, Memb};
 use super::FlatMap;
 use super::array::Array;
 use super::control::Control;
-use super::group::{Found, Spot};
+use super::group::{Found, SlotOrNode};
 use super::hash::Seed;
 use super::pair::Incoming;
 use super::table::FlatTable;
@@ -48,9 +48,9 @@ fn validate(map: &Map) -> BTreeMap<u64, u64> {
             let hash = map.front.table.seed.mix(hash);
             let tag = hash.tag(array.len());
             assert_eq!(hash.index(array.len()), index);
-            match entry.place().spot {
-                Spot::Slot(slot) => assert!(control.matching(tag).has(slot)),
-                Spot::Node(_) => assert!(control.may_be_elsewhere(tag)),
+            match entry.location().slot_or_node {
+                SlotOrNode::Slot(slot) => assert!(control.matching(tag).has(slot)),
+                SlotOrNode::Node(_) => assert!(control.may_be_elsewhere(tag)),
             }
             let has_left = |older: &&Array<_, _, _>| {
                 older.group_of(hash, &guard).view().control().has_migrated()
@@ -74,7 +74,7 @@ fn spilled(map: &Map) -> usize {
         .table
         .arrays(&guard)
         .flat_map(|array| entries(array, &guard));
-    all.filter(|(_, _, entry)| matches!(entry.place().spot, Spot::Node(_)))
+    all.filter(|(_, _, entry)| matches!(entry.location().slot_or_node, SlotOrNode::Node(_)))
         .count()
 }
 
@@ -157,10 +157,15 @@ fn a_write_does_not_follow_its_entry_to_an_earlier_node_of_the_same_address() {
 
     let hash = table.seed.mix(8);
     let mut locked = (table.current(&guard).unwrap().group_of(hash, &guard).lock()).unwrap();
-    Incoming::give(8, 8, |entry| {
-        locked.spill(entry, hash, original.place().address)
+    Incoming::hand_over(8, 8, |entry| {
+        locked.spill(entry, hash, original.location().address)
     });
-    locked.group().array().upkeep.spills.note_inherited();
+    locked
+        .group()
+        .array()
+        .resize_state
+        .spills
+        .note_from_migration();
     drop(locked);
     assert!(!table.remove(7, original, &guard));
     assert_eq!(map.get(&8, &guard), Some(&8));

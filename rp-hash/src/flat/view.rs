@@ -94,7 +94,7 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
 
     /// The same group as it is now.
     #[inline]
-    pub(super) fn again(self) -> Self {
+    pub(super) fn reload(self) -> Self {
         Self(self.0.group.view())
     }
 
@@ -147,7 +147,7 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
             };
             // A node that replaces a slot is linked first, and counts only once the slot is retired.
             // We must not show its value while later readers could still be shown the slot's.
-            group = self.again();
+            group = self.reload();
         }
     }
 
@@ -181,14 +181,14 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
     /// The spilled entries but for those whose keys are in a slot, in this view or now. As in a
     /// lookup, a node does not count until its key has left the slots.
     #[inline]
-    pub(super) fn counted_nodes(self) -> impl Iterator<Item = Found<'g, K, V, D>>
+    pub(super) fn visible_spilled_entries(self) -> impl Iterator<Item = Found<'g, K, V, D>>
     where
         K: Eq,
     {
-        let counts = move |node: &&Node<K, V, D>| {
-            !self.has_in_a_slot(node) && !self.again().has_in_a_slot(node)
+        let is_visible = move |node: &&Node<K, V, D>| {
+            !self.has_in_a_slot(node) && !self.reload().has_in_a_slot(node)
         };
-        (self.nodes().filter(counts)).map(move |node| self.0.group.in_node(node))
+        (self.nodes().filter(is_visible)).map(move |node| self.0.group.in_node(node))
     }
 
     fn has_in_a_slot(self, node: &Node<K, V, D>) -> bool

@@ -7,33 +7,27 @@ use std::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Domain, Guard, RetryWatch, Unlinked};
 
 use super::array::Array;
-use super::control::Slots;
-use super::group::{Found, Place, Spot};
+use super::control::{Forwarding, Slots};
+use super::group::{Found, Location, SlotOrNode};
 use super::hash::KeyHash;
 use super::locked::Locked;
-use super::migrate::{follow, latest_copy};
-use super::pair::{Incoming, Pair};
+use super::pair::{Incoming, Pair, Storable};
 use super::table::FlatTable;
 use super::view::Contents;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
-/// What the table can hold: it is cloned from array to array, and another thread drops it.
-pub(crate) trait Flat: Clone + Send + Sync + 'static {}
-
-impl<T: Clone + Send + Sync + 'static> Flat for T {}
-
 /// The entries that a key was compared with, outside the lock because `Eq` is user code.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct SameHash {
+struct Candidates {
     /// No slot is filled twice in one section, so these name their entries.
     slots: Slots,
     /// The address of the first spilled entry with the key's hash. Any new key would come before it.
     spilled: Option<NonZero<usize>>,
 }
 
-impl SameHash {
+impl Candidates {
     #[inline(always)]
-    fn among<K, V, D: Domain>(contents: Contents<'_, K, V, D>, hash: KeyHash) -> Self {
+    fn in_group<K, V, D: Domain>(contents: Contents<'_, K, V, D>, hash: KeyHash) -> Self {
         let tag = contents.tag_of(hash);
         let (control, first) = (contents.control(), || contents.nodes_with(hash).next());
         let node = control.may_be_elsewhere(tag).then(first).flatten();
@@ -44,13 +38,13 @@ impl SameHash {
     }
 
     #[inline]
-    fn cover(self, later: Self) -> bool {
+    fn include(self, later: Self) -> bool {
         later.slots.without(self.slots).is_empty()
             && (later.spilled.is_none() || later.spilled == self.spilled)
     }
 }
 
-impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
+impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
     /// Adds an entry in a slot, or else in a node.
     ///
     /// An array that is being replaced gets only nodes. They keep their hashes, so a migration that
@@ -70,7 +64,7 @@ impl<'g, K: Flat, V: Flat, D: Domain> Locked<'g, K, V, D> {
 impl<K: Eq, V, D: Domain> Array<K, V, D> {
     #[cold]
     #[inline(never)]
-    fn find_same_hash<'g>(
+    fn find_existing<'g>(
         &'g self,
         hash: KeyHash,
         key: &K,
@@ -84,22 +78,75 @@ impl<K: Eq, V, D: Domain> Array<K, V, D> {
 /// A copy that a migration has made is the same entry: a closure is not run again merely because the
 /// table was resized.
 #[inline(always)]
-#[expect(clippy::type_complexity, reason = "a group and a place in it")]
-fn lock_holder<'g, K: Flat, V: Flat, D: Domain>(
+#[expect(clippy::type_complexity, reason = "a group and a location in it")]
+fn lock_group_of<'g, K: Storable, V: Storable, D: Domain>(
     hash: KeyHash,
     entry: Found<'g, K, V, D>,
     guard: &'g Guard<D>,
-) -> Option<(Locked<'g, K, V, D>, Place<'g, K, V, D>)> {
-    let mut place = entry.place();
+) -> Option<(Locked<'g, K, V, D>, Location<'g, K, V, D>)> {
+    let mut location = entry.location();
     loop {
-        match place.group(guard).lock() {
-            Some(locked) => return locked.holds(place).then_some((locked, place)),
-            None => place = follow(hash, place, guard)?,
+        match location.group(guard).lock() {
+            Some(locked) => return locked.holds(location).then_some((locked, location)),
+            None => location = follow_forwarding(hash, location, guard)?,
         }
     }
 }
 
-impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> {
+/// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
+/// `Hash` has changed its answer since the migration, the result may be any place.
+#[cold]
+fn follow_forwarding<'g, K, V, D: Domain>(
+    hash: KeyHash,
+    old: Location<'g, K, V, D>,
+    guard: &'g Guard<D>,
+) -> Option<Location<'g, K, V, D>> {
+    let (forwarding, hash) = match old.slot_or_node {
+        SlotOrNode::Slot(slot) => (old.group(guard).view().control().forwarding(slot), hash),
+        SlotOrNode::Node(node) => (node.forwarding(), node.hash),
+    };
+    let array = old.array.expect_next(guard);
+    let group = array.group_of(hash, guard);
+    match forwarding {
+        Forwarding::Gone => None,
+        Forwarding::Slot(slot) => Some(Location {
+            array,
+            slot_or_node: SlotOrNode::Slot(slot),
+            address: group.slot(slot).addr(),
+        }),
+        Forwarding::Spilled => {
+            // SAFETY: by the invariant of `Location`.
+            let mut nodes = unsafe { group.contents() }.chain();
+            // The address alone could be that of a node which migrated earlier and has been freed. Nodes
+            // with one hash migrate together, so their addresses differ.
+            let node = nodes.find(|node| (node.origin, node.hash) == (old.address, hash))?;
+            Some(group.in_node(node).location())
+        }
+    }
+}
+
+/// The last copy that migrations have made of `entry`, or `entry` itself if it has since gone.
+#[cold]
+fn latest_copy<'g, K, V, D: Domain>(
+    hash: KeyHash,
+    entry: Found<'g, K, V, D>,
+    guard: &'g Guard<D>,
+) -> Found<'g, K, V, D> {
+    let mut location = entry.location();
+    loop {
+        if let Some(contents) = location.group(guard).view().contents() {
+            let mut others = contents.entries();
+            return (others.find(|other| other.location().address == location.address))
+                .unwrap_or(entry);
+        }
+        match follow_forwarding(hash, location, guard) {
+            Some(next) => location = next,
+            None => return entry,
+        }
+    }
+}
+
+impl<K: Storable + Eq, V: Storable, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> {
     #[inline]
     fn insert_absent<'g>(
         &'g self,
@@ -113,30 +160,31 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
         let current = loop {
             let group = array.group_of(hash, guard);
             let contents = group.view().contents();
-            let same_hash =
-                contents.map_or(SameHash::default(), |group| SameHash::among(group, hash));
-            let has_rivals = same_hash != SameHash::default();
-            if has_rivals && let Some(holder) = array.find_same_hash(hash, &key, guard) {
-                break Some(holder);
+            let candidates = contents.map_or(Candidates::default(), |group| {
+                Candidates::in_group(group, hash)
+            });
+            let has_candidates = candidates != Candidates::default();
+            if has_candidates && let Some(existing) = array.find_existing(hash, &key, guard) {
+                break Some(existing);
             }
             let Some(mut locked) = group.lock() else {
-                if has_rivals {
+                if has_candidates {
                     // The key's `Eq` may be what resizes the table, every time.
                     watch.lost();
                 }
-                array = array.successor(guard);
+                array = array.expect_next(guard);
                 continue;
             };
-            if !same_hash.cover(SameHash::among(locked.contents(), hash)) {
+            if !candidates.include(Candidates::in_group(locked.contents(), hash)) {
                 break None;
             }
             let Ok((added, share)) = self.len.add_one_if(|| {
-                let added = Incoming::give(key, value, |entry| locked.add(entry, hash));
+                let added = Incoming::hand_over(key, value, |entry| locked.add(entry, hash));
                 drop(locked);
                 Ok::<_, Infallible>(added)
             });
-            self.note_placed(added.place(), guard);
-            self.review_load(array, share, guard);
+            self.count_if_spilled(added.location(), guard);
+            self.maybe_resize(array, share, guard);
             return Ok(added);
         };
         Err(Refused {
@@ -156,17 +204,17 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
         guard: &'g Guard<D>,
     ) -> Result<Self::Entry<'g>, (K, V)> {
         let hash = self.seed.mix(hash);
-        let Some((mut locked, place)) = lock_holder(hash, current, guard) else {
+        let Some((mut locked, location)) = lock_group_of(hash, current, guard) else {
             return Err((key, value));
         };
-        Ok(Incoming::give(key, value, |entry| {
-            if let Spot::Node(old) = place.spot {
+        Ok(Incoming::hand_over(key, value, |entry| {
+            if let SlotOrNode::Node(old) = location.slot_or_node {
                 return locked.replace_node(old, entry);
             }
             let added = locked.add(entry, hash);
-            // SAFETY: `lock_holder` has checked that the group holds it.
-            unsafe { locked.retire(place.spot) };
-            self.note_placed(added.place(), guard);
+            // SAFETY: `lock_group_of` has checked that the group holds it.
+            unsafe { locked.retire(location.slot_or_node) };
+            self.count_if_spilled(added.location(), guard);
             added
         }))
     }
@@ -179,14 +227,14 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TablePut<K, V, D> for FlatTable<K, V, D> 
         written: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Self::Entry<'g> {
-        if Pair::<K, V>::is_copy() || written.place().array.next(guard).is_none() {
+        if Pair::<K, V>::is_copy() || written.location().array.next(guard).is_none() {
             return written;
         }
         latest_copy(self.seed.mix(hash), written, guard)
     }
 }
 
-impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D> {
+impl<K: Storable + Eq, V: Storable, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D> {
     #[inline]
     fn expect_write(&self, hash: u64, guard: &Guard<D>) {
         if let Some(array) = self.current(guard) {
@@ -196,12 +244,12 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
 
     #[inline]
     fn remove<'g>(&'g self, hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
-        let Some((locked, place)) = lock_holder(self.seed.mix(hash), current, guard) else {
+        let Some((locked, location)) = lock_group_of(self.seed.mix(hash), current, guard) else {
             return false;
         };
-        // SAFETY: `lock_holder` has checked that the group holds it.
-        unsafe { locked.retire(place.spot) };
-        self.review_load(place.array, self.len.add(-1), guard);
+        // SAFETY: `lock_group_of` has checked that the group holds it.
+        unsafe { locked.retire(location.slot_or_node) };
+        self.maybe_resize(location.array, self.len.add(-1), guard);
         true
     }
 
@@ -211,10 +259,10 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
         current: Self::Entry<'g>,
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
-        let (locked, place) = lock_holder(self.seed.mix(hash), current, guard)?;
-        // SAFETY: `lock_holder` has checked that the group holds it.
-        let unlinked = unsafe { locked.detach(place.spot) };
-        self.review_load(place.array, self.len.add(-1), guard);
+        let (locked, location) = lock_group_of(self.seed.mix(hash), current, guard)?;
+        // SAFETY: `lock_group_of` has checked that the group holds it.
+        let unlinked = unsafe { locked.detach(location.slot_or_node) };
+        self.maybe_resize(location.array, self.len.add(-1), guard);
         Some(unlinked)
     }
 
@@ -223,7 +271,7 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
         if let Some(array) = self.current(guard)
             && array.next(guard).is_some()
         {
-            self.migrate_a_stretch(array, &|key| self.seed.mix(hash_of(key)), guard);
+            self.migrate_a_chunk(array, &|key| self.seed.mix(hash_of(key)), guard);
         }
     }
 
@@ -240,7 +288,7 @@ impl<K: Flat + Eq, V: Flat, D: Domain> TableWrite<K, V, D> for FlatTable<K, V, D
     }
 
     fn forget_reserve(&self) {
-        self.floor.store(0, Relaxed);
+        self.reserved_groups.store(0, Relaxed);
     }
 
     fn shrink_to_fit(&self, hash_of: impl Fn(&K) -> u64, guard: &Guard<D>) {

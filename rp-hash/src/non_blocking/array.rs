@@ -14,9 +14,8 @@ use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::{Acquire, Release};
 use urcu_core::{Domain, Guard, RpPtr};
 
-use super::progress::Progress;
+use super::resize::Progress;
 use super::slot::{KeyState, KeyWord, SlotKey, ValueWord};
-use super::tags::{GROUP, Tags};
 use crate::next_array::{self, TableArray};
 use crate::prefetch::prefetch;
 use crate::zeroed::ZeroedArray;
@@ -84,10 +83,10 @@ impl<K, V, D: Domain> TableArray for Array<K, V, D> {
         Self {
             keys: ZeroedArray::with_len(slots),
             values: ZeroedArray::with_len(slots),
-            tags: ZeroedArray::with_len(slots / GROUP),
+            tags: ZeroedArray::with_len(slots / GROUP_SIZE),
             next: RpPtr::null(),
             claimed: StripedCounter::new(),
-            progress: Progress::new(slots / GROUP),
+            progress: Progress::new(slots / GROUP_SIZE),
         }
     }
 
@@ -118,7 +117,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
 
     #[inline]
     pub(super) fn slot(&self, group: usize, lane: usize) -> Slot<'_, K, V, D> {
-        let index = group * GROUP + lane;
+        let index = group * GROUP_SIZE + lane;
         Slot { array: self, index }
     }
 
@@ -182,7 +181,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
     ) -> ControlFlow<Option<T>> {
         let group = key.home(self.groups());
         // The values' cache miss then overlaps the tags'.
-        prefetch(self.values.as_ptr().wrapping_add(group * GROUP));
+        prefetch(self.values.as_ptr().wrapping_add(group * GROUP_SIZE));
         self.search_group(group, key, inspect)
     }
 
@@ -226,7 +225,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
     #[inline]
     pub(super) fn prefetch_group(&self, group: usize) {
         prefetch(self.tags.as_ptr().wrapping_add(group));
-        for slot in [group * GROUP, (group + 1) * GROUP - 1] {
+        for slot in [group * GROUP_SIZE, (group + 1) * GROUP_SIZE - 1] {
             prefetch(self.keys.as_ptr().wrapping_add(slot));
             prefetch(self.values.as_ptr().wrapping_add(slot));
         }
@@ -253,18 +252,88 @@ impl<K, V, D: Domain> Array<K, V, D> {
                     Some(_) => KeyState::Closed,
                 };
                 // The loser looks at what won: it may be the same key, which must not get two slots.
-                let outcome = slot.key().settle(wanted);
-                let KeyState::Claimed(holder) = outcome.err().unwrap_or(wanted) else {
+                let outcome = slot.key().set_if_empty(wanted);
+                let KeyState::Claimed(winner) = outcome.err().unwrap_or(wanted) else {
                     return Claim::InNextArray;
                 };
-                self.tags[group].fetch_or(holder.tag().in_lane(lane), Release);
+                self.tags[group].fetch_or(winner.tag().in_lane(lane), Release);
                 match outcome {
                     Ok(()) => return Claim::New(slot),
-                    Err(_) if holder == key => return Claim::Existing(slot),
+                    Err(_) if winner == key => return Claim::Existing(slot),
                     Err(_) => {}
                 }
             }
         }
         Claim::InNextArray
+    }
+}
+
+/// The number of slots whose tags share a word.
+pub(super) const GROUP_SIZE: usize = 8;
+
+const LOW_BITS: u64 = u64::from_ne_bytes([0x01; GROUP_SIZE]);
+const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; GROUP_SIZE]);
+
+/// Seven bits of a slot's key, under a set bit that tells it from a blank.
+#[derive(Clone, Copy)]
+pub(super) struct Tag(u8);
+
+impl Tag {
+    #[inline]
+    pub(super) fn new(bits: u8) -> Self {
+        Self(bits | 0x80)
+    }
+
+    /// The bits to set in a group's word to give `lane` this tag.
+    #[inline]
+    pub(super) fn in_lane(self, lane: usize) -> u64 {
+        u64::from(self.0) << (8 * lane)
+    }
+}
+
+/// A group's tags at one moment. Lanes are tagged in ascending order, once each.
+#[derive(Clone, Copy)]
+pub(super) struct Tags(pub(super) u64);
+
+impl Tags {
+    /// Every lane that has `tag`, and now and then another tagged lane.
+    #[inline]
+    pub(super) fn matching(self, tag: Tag) -> Lanes {
+        let difference = self.0 ^ (LOW_BITS * u64::from(tag.0));
+        Lanes(difference.wrapping_sub(LOW_BITS) & !difference & HIGH_BITS)
+    }
+
+    #[inline]
+    pub(super) fn tagged(self) -> Lanes {
+        Lanes(self.0 & HIGH_BITS)
+    }
+
+    #[inline]
+    pub(super) fn blank(self) -> Lanes {
+        Lanes(!self.0 & HIGH_BITS)
+    }
+
+    /// Whether a key may have passed this group by. The last lane is the last to be tagged.
+    #[inline]
+    pub(super) fn is_full(self) -> bool {
+        self.0.leading_zeros() == 0
+    }
+}
+
+/// Positions within a group, in ascending order.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lanes(u64);
+
+impl Iterator for Lanes {
+    type Item = usize;
+
+    #[inline]
+    fn next(&mut self) -> Option<usize> {
+        if self.0 == 0 {
+            return None;
+        }
+        let lane = self.0.trailing_zeros() as usize / 8;
+        self.0 &= self.0 - 1;
+        Some(lane)
     }
 }

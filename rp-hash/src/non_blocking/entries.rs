@@ -15,7 +15,7 @@ pub(super) type NodePtr<'g, K, V, D> = Shared<'g, Node<K, V>, D>;
 
 /// Two or more nodes with the same 64-bit hash. It never changes, and owns none of them.
 #[repr(align(4))]
-pub(super) struct Collision<K, V, D: Domain> {
+pub(super) struct CollisionList<K, V, D: Domain> {
     nodes: Box<[RpPtr<Node<K, V>, D>]>,
 }
 
@@ -24,7 +24,7 @@ pub(super) struct Collision<K, V, D: Domain> {
 /// Neither pointer is null or tagged.
 pub(super) enum Entries<'g, K, V, D: Domain> {
     One(NodePtr<'g, K, V, D>),
-    Many(Shared<'g, Collision<K, V, D>, D>),
+    Many(Shared<'g, CollisionList<K, V, D>, D>),
 }
 
 impl<K, V, D: Domain> Clone for Entries<'_, K, V, D> {
@@ -37,7 +37,7 @@ impl<K, V, D: Domain> Copy for Entries<'_, K, V, D> {}
 
 /// Follows a pointer that is known not to be null.
 #[inline]
-pub(super) fn follow<'g, T: 'g, D: Domain>(pointer: Shared<'g, T, D>) -> &'g T {
+pub(super) fn deref_non_null<'g, T: 'g, D: Domain>(pointer: Shared<'g, T, D>) -> &'g T {
     pointer.get().expect("entries are never null")
 }
 
@@ -45,7 +45,9 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
     pub(super) fn get(self, index: usize, guard: &'g Guard<D>) -> Option<NodePtr<'g, K, V, D>> {
         match self {
             Self::One(node) => (index == 0).then_some(node),
-            Self::Many(collision) => Some(follow(collision).nodes.get(index)?.rp_read(guard)),
+            Self::Many(collision) => {
+                Some(deref_non_null(collision).nodes.get(index)?.rp_read(guard))
+            }
         }
     }
 
@@ -59,8 +61,8 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
         Q: Equivalent<K> + ?Sized,
     {
         match self {
-            Self::One(node) => key.equivalent(&follow(node).key).then_some(node),
-            Self::Many(collision) => follow(collision).find(key, guard),
+            Self::One(node) => key.equivalent(&deref_non_null(node).key).then_some(node),
+            Self::Many(collision) => deref_non_null(collision).find(key, guard),
         }
     }
 
@@ -103,7 +105,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
 
     fn many(nodes: impl Iterator<Item = NodePtr<'g, K, V, D>>, guard: &'g Guard<D>) -> Self {
         let nodes = nodes.map(RpPtr::new).collect();
-        Self::Many(Shared::new(Collision { nodes }, guard))
+        Self::Many(Shared::new(CollisionList { nodes }, guard))
     }
 
     /// Frees the list, if there is one, and leaves the nodes.
@@ -153,13 +155,13 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
 /// The node to exchange is not among the entries.
 pub(super) struct Gone;
 
-impl<K, V, D: Domain> Collision<K, V, D> {
+impl<K, V, D: Domain> CollisionList<K, V, D> {
     #[cold]
     fn find<'g, Q>(&'g self, key: &Q, guard: &'g Guard<D>) -> Option<NodePtr<'g, K, V, D>>
     where
         Q: Equivalent<K> + ?Sized,
     {
         let mut nodes = self.nodes.iter().map(|node| node.rp_read(guard));
-        nodes.find(|&node| key.equivalent(&follow(node).key))
+        nodes.find(|&node| key.equivalent(&deref_non_null(node).key))
     }
 }

@@ -8,13 +8,11 @@
 mod array;
 mod drain;
 mod entries;
-mod progress;
 mod resize;
 mod scan;
 mod sizing;
 mod slot;
 mod table;
-mod tags;
 #[cfg(all(test, not(loom)))]
 mod tests;
 mod write;

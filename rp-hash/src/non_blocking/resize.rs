@@ -5,17 +5,18 @@
 //! own, but only the root is ever copied from, so arrays are promoted oldest first. Readers do not
 //! help, and nothing here calls the user's code.
 
+use std::ops::Range;
 use std::ptr;
 
-use urcu_core::sync::atomic::Ordering::Relaxed;
+use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use urcu_core::sync::atomic::{AtomicBool, AtomicUsize};
 use urcu_core::{Domain, Guard, Shared};
 
-use super::array::{Array, Claim, Slot};
-use super::entries::{Entries, follow};
+use super::array::{Array, Claim, GROUP_SIZE, Slot};
+use super::entries::{Entries, deref_non_null};
 use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
-use super::tags::GROUP;
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
 where
@@ -108,7 +109,7 @@ where
     /// Copies a chunk of `root`, and promotes its successor if that was the last.
     #[cold]
     fn copy_chunk<'g>(&'g self, root: Shared<'g, Array<K, V, D>, D>, guard: &'g Guard<D>) {
-        let array = follow(root);
+        let array = deref_non_null(root);
         let all_copied = array.progress.advance(|groups| {
             groups.for_each(|group| self.copy_group(array, group, guard));
         });
@@ -121,11 +122,11 @@ where
     }
 
     fn copy_group<'g>(&'g self, array: &'g Array<K, V, D>, group: usize, guard: &'g Guard<D>) {
-        for lane in 0..GROUP {
+        for lane in 0..GROUP_SIZE {
             let slot = array.slot(group, lane);
             let mut state = slot.key().load();
             if state == KeyState::Empty {
-                let lost_to = slot.key().settle(KeyState::Closed).err();
+                let lost_to = slot.key().set_if_empty(KeyState::Closed).err();
                 state = lost_to.unwrap_or(KeyState::Closed);
             }
             // Lanes are claimed in order, so closing one closes the rest.
@@ -176,5 +177,54 @@ where
     #[inline]
     pub(super) fn is_root(&self, array: &Array<K, V, D>, guard: &Guard<D>) -> bool {
         ptr::eq(array, self.root.rp_read(guard).as_ptr())
+    }
+}
+
+/// The groups that one write copies: some tens of microseconds of work. Models and stepped tests
+/// use the least, so that small arrays have several chunks.
+const CHUNK: usize = if cfg!(any(loom, urcu_stepped)) {
+    1
+} else {
+    128
+};
+
+pub(super) struct Progress {
+    groups: usize,
+    /// The first chunk not yet handed out. It only keeps helpers apart, and orders nothing.
+    cursor: AtomicUsize,
+    /// Set with Release and read with Acquire, so that a promotion comes after every slot's copy.
+    copied: Box<[AtomicBool]>,
+}
+
+impl Progress {
+    pub(super) fn new(groups: usize) -> Self {
+        let chunks = groups.div_ceil(CHUNK);
+        Self {
+            groups,
+            cursor: AtomicUsize::new(0),
+            copied: (0..chunks).map(|_| AtomicBool::new(false)).collect(),
+        }
+    }
+
+    /// How many writes it takes to copy the array, if none of them stalls.
+    fn chunks(&self) -> usize {
+        self.copied.len()
+    }
+
+    /// Has `copy` do one chunk of groups: a fresh one if any is left, or else one that another
+    /// thread took and has not finished. Returns whether the whole array is now copied.
+    fn advance(&self, copy: impl FnOnce(Range<usize>)) -> bool {
+        let claimed = self.cursor.fetch_add(1, Relaxed);
+        let fresh = (claimed < self.chunks()).then_some(claimed);
+        if let Some(chunk) = fresh.or_else(|| self.unfinished()) {
+            copy(chunk * CHUNK..self.groups.min((chunk + 1) * CHUNK));
+            self.copied[chunk].store(true, Release);
+        }
+        self.unfinished().is_none()
+    }
+
+    /// Searches from the end, where the answer is until the last chunk is handed out.
+    fn unfinished(&self) -> Option<usize> {
+        self.copied.iter().rposition(|flag| !flag.load(Acquire))
     }
 }

@@ -33,11 +33,14 @@ pub(super) fn gather<'g, K, V, D: Domain>(
     guard: &'g Guard<D>,
 ) {
     let root = table.root(guard).expect("a table with slices has an array");
-    let (arrays, span) = (root.with_successors(guard).count(), scan_order.span());
-    let turns = scan_order.pace(1, BATCH);
-    for _ in 0..turns {
-        if turns > 1 {
-            root.prefetch_group(root.homes(scan_order.ahead(BATCH / 2), span).start);
+    let (arrays, slice_count) = (root.with_successors(guard).count(), scan_order.span());
+    let steps = scan_order.pace(1, BATCH);
+    for _ in 0..steps {
+        if steps > 1 {
+            root.prefetch_group(
+                root.home_groups(scan_order.ahead(BATCH / 2), slice_count)
+                    .start,
+            );
         }
         let Some(slice) = scan_order.next() else {
             return;
@@ -48,9 +51,9 @@ pub(super) fn gather<'g, K, V, D: Domain>(
                     (root.with_successors(guard)).take_while(|&other| !ptr::eq(other, array));
                 ptr::eq(array, root) || earlier.all(|other| other.slot_of(key).is_none())
             };
-            for home in array.homes(slice, span) {
+            for home in array.home_groups(slice, slice_count) {
                 array.visit_home(home, |slot, key: SlotKey| {
-                    if key.home(span) == slice
+                    if key.home(slice_count) == slice
                         && is_first_slot(key)
                         && let Some((slot, entries)) = follow_moves(slot, guard)
                     {
@@ -66,10 +69,10 @@ pub(super) fn gather<'g, K, V, D: Domain>(
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
-    /// The home groups of `slice`, which is one of `span`.
+    /// The home groups of `slice`, which is one of `slice_count`.
     #[inline]
-    fn homes(&self, slice: usize, span: usize) -> Range<usize> {
-        let (groups_log, span_log) = (self.groups().trailing_zeros(), span.trailing_zeros());
+    fn home_groups(&self, slice: usize, slice_count: usize) -> Range<usize> {
+        let (groups_log, span_log) = (self.groups().trailing_zeros(), slice_count.trailing_zeros());
         let first =
             slice << groups_log.saturating_sub(span_log) >> span_log.saturating_sub(groups_log);
         first..first + (self.groups() >> span_log).max(1)

@@ -1,6 +1,6 @@
 //! When an array is replaced, and how large its successor is.
 
-use super::tags::GROUP;
+use super::array::GROUP_SIZE;
 
 /// Counters are summed once in this many updates of a thread's stripe, since a sum reads them all.
 const CHECK_INTERVAL: usize = 32;
@@ -40,20 +40,20 @@ pub(super) fn successor(slots: usize, entries: usize) -> usize {
 
 fn round_up(slots: Option<usize>) -> usize {
     let slots = slots.and_then(usize::checked_next_power_of_two);
-    slots.expect("capacity overflow").max(GROUP)
+    slots.expect("capacity overflow").max(GROUP_SIZE)
 }
 
-/// Whether the claim that took a stripe to `stripe` should compare the total with the limit.
+/// Whether the claim that took a share to `share` should compare the total with the limit.
 #[inline]
-pub(super) fn should_count_keys(stripe: isize, slots: usize) -> bool {
+pub(super) fn should_count_keys(share: isize, slots: usize) -> bool {
     let interval = (slots / SMALL).clamp(1, CHECK_INTERVAL);
-    stripe.cast_unsigned() & (interval - 1) == 0
+    share.cast_unsigned() & (interval - 1) == 0
 }
 
-/// Whether the removal that took a stripe to `stripe` should see if the array is sparse.
+/// Whether the removal that took a share to `share` should see if the array is sparse.
 #[inline]
-pub(super) fn should_count_entries(stripe: isize) -> bool {
-    stripe.cast_unsigned().is_multiple_of(CHECK_INTERVAL)
+pub(super) fn should_count_entries(share: isize) -> bool {
+    share.cast_unsigned().is_multiple_of(CHECK_INTERVAL)
 }
 
 pub(super) fn is_sparse(entries: usize, slots: usize) -> bool {
@@ -66,7 +66,7 @@ mod tests {
 
     #[test]
     fn a_full_array_doubles_however_late_its_successor_is() {
-        for slots in [GROUP, 1 << 10, 1 << 20] {
+        for slots in [GROUP_SIZE, 1 << 10, 1 << 20] {
             for entries in [key_limit(slots) + 1, hard_limit(slots), slots] {
                 assert_eq!(successor(slots, entries), 2 * slots, "{entries} entries");
             }

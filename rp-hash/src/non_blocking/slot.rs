@@ -25,8 +25,8 @@ use urcu_core::sync::atomic::AtomicU64;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire};
 use urcu_core::{Domain, Guard, RpPtr, Shared};
 
+use super::array::Tag;
 use super::entries::{Entries, Node};
-use super::tags::Tag;
 use crate::mix::{mix, scale};
 use crate::zeroed::Zeroable;
 
@@ -86,7 +86,7 @@ impl KeyWord {
 
     /// Takes an empty word to `state`, or returns what another thread took it to.
     #[inline]
-    pub(super) fn settle(&self, state: KeyState) -> Result<(), KeyState> {
+    pub(super) fn set_if_empty(&self, state: KeyState) -> Result<(), KeyState> {
         let word = match state {
             KeyState::Empty => Self::EMPTY,
             KeyState::Closed => Self::CLOSED,

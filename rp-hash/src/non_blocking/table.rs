@@ -9,7 +9,7 @@ use urcu_core::{Domain, Guard, RpPtr};
 
 use super::array::{Array, Slot};
 use super::drain::Drain;
-use super::entries::{NodePtr, follow};
+use super::entries::{NodePtr, deref_non_null};
 use super::scan::{RUN, gather};
 use super::sizing;
 use super::slot::SlotKey;
@@ -80,12 +80,12 @@ impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
 impl<'g, K, V, D: Domain> Entry<'g, K, V> for Found<'g, K, V, D> {
     #[inline]
     fn key(self) -> &'g K {
-        &follow(self.node).key
+        &deref_non_null(self.node).key
     }
 
     #[inline]
     fn value(self) -> &'g V {
-        &follow(self.node).value
+        &deref_non_null(self.node).value
     }
 }
 
@@ -104,7 +104,7 @@ impl<K, V, D: Domain> OpenTable<K, V, D> {
         guard: &'g Guard<D>,
     ) -> &'g Array<K, V, D> {
         self.next_array.ensure(&(link, guard), slots);
-        follow(link.rp_read(guard))
+        deref_non_null(link.rp_read(guard))
     }
 }
 

@@ -9,12 +9,11 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use urcu_core::{Guard, Memb, start_read};
 
-use super::array::{Array, Slot};
-use super::entries::follow;
+use super::array::{Array, GROUP_SIZE, Slot};
+use super::entries::deref_non_null;
 use super::sizing;
 use super::slot::{KeyState, SlotKey, ValueState};
 use super::table::OpenTable;
-use super::tags::GROUP;
 use crate::table::{Entry, Table, TablePut, TableWrite};
 
 type TestTable = OpenTable<u16, u32, Memb>;
@@ -25,7 +24,7 @@ enum Step {
     Remove(u16),
     Reserve(usize),
     ShrinkToFit,
-    /// Hangs an array of `GROUP << n` slots, which may be far too small, on the newest.
+    /// Hangs an array of `GROUP_SIZE << n` slots, which may be far too small, on the newest.
     StartResize(u8),
     /// Freezes a key's slot in the root, and maybe copies it without marking it moved.
     StallCopy(u16, bool),
@@ -98,7 +97,7 @@ impl Harness<'_> {
             Step::StartResize(size) => {
                 if let Some(root) = table.root(guard) {
                     let newest = root.with_successors(guard).last().unwrap();
-                    table.install(&newest.next, GROUP << size, guard);
+                    table.install(&newest.next, GROUP_SIZE << size, guard);
                 }
             }
             Step::StallCopy(key, copied) => {
@@ -143,13 +142,13 @@ impl Harness<'_> {
             return;
         };
         // For each hash whose truth has been met: the nodes that a copy of it may hold.
-        let mut truths = HashMap::new();
+        let mut authoritative = HashMap::new();
         for (depth, array) in root.with_successors(guard).enumerate() {
             for (key, slot) in validate_keys(array, guard) {
                 let state = slot.value().load(guard);
                 let nodes = match state {
                     ValueState::Live(entries) | ValueState::Frozen(entries) => {
-                        Vec::from_iter(entries.nodes(guard).map(|node| follow(node).key))
+                        Vec::from_iter(entries.nodes(guard).map(|node| deref_non_null(node).key))
                     }
                     _ => Vec::new(),
                 };
@@ -160,8 +159,8 @@ impl Harness<'_> {
                 }
                 if !matches!(state, ValueState::Moved) {
                     let copy = frozen.then(|| nodes.clone());
-                    if let Some(allowed) = truths.insert(key, copy) {
-                        assert_eq!(Some(nodes), allowed, "two truths about one hash");
+                    if let Some(allowed) = authoritative.insert(key, copy) {
+                        assert_eq!(Some(nodes), allowed, "two authoritative slots for one hash");
                     }
                 }
             }
@@ -178,7 +177,7 @@ fn validate_keys<'g>(
     for group in 0..array.groups() {
         let mut tags = 0;
         let mut all_claimed = true;
-        for lane in 0..GROUP {
+        for lane in 0..GROUP_SIZE {
             let slot = array.slot(group, lane);
             let state = slot.key().load();
             assert!(all_claimed || state == KeyState::Empty, "a gap in a group");
@@ -247,7 +246,7 @@ proptest! {
         // A real thread never leaves a word frozen.
         if let Some(root) = harness.table.root(guard)
             && (0..root.slots()).any(|index| {
-                let state = root.slot(index / GROUP, index % GROUP).value().load(guard);
+                let state = root.slot(index / GROUP_SIZE, index % GROUP_SIZE).value().load(guard);
                 matches!(state, ValueState::Frozen(_))
             })
         {

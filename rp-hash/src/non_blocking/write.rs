@@ -6,12 +6,11 @@
 use urcu_core::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 
-use super::array::Slot;
+use super::array::{GROUP_SIZE, Slot};
 use super::entries::{Entries, Node, NodePtr};
 use super::sizing;
 use super::slot::{SlotKey, ValueState};
 use super::table::{Found, OpenTable};
-use super::tags::GROUP;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
 impl<K, V, D: Domain> OpenTable<K, V, D>
@@ -27,7 +26,7 @@ where
         guard: &'g Guard<D>,
     ) -> (Slot<'g, K, V, D>, ValueState<'g, K, V, D>) {
         let root = self.root(guard);
-        let mut array = root.unwrap_or_else(|| self.install(&self.root, GROUP, guard));
+        let mut array = root.unwrap_or_else(|| self.install(&self.root, GROUP_SIZE, guard));
         loop {
             let slot = self.claim_from(array, key, guard);
             match slot.value().load(guard) {

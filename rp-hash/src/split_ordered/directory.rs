@@ -46,7 +46,7 @@ pub(super) struct Directory<K, V, D: Domain> {
 }
 
 /// The place of a segment in a directory.
-struct Segment<'d, K, V, D: Domain>(&'d Directory<K, V, D>, usize);
+struct SegmentSlot<'d, K, V, D: Domain>(&'d Directory<K, V, D>, usize);
 
 /// The buckets that a directory had at one moment.
 pub(super) struct Buckets<'d, K, V, D: Domain> {
@@ -92,7 +92,7 @@ impl<K, V, D: Domain> Directory<K, V, D> {
         let count = wanted.clamp(MIN_BUCKETS, MAX_BUCKETS).next_power_of_two();
         for segment in 0..count.ilog2() as usize {
             self.next_array
-                .ensure(&Segment(self, segment), segment_len(segment));
+                .ensure(&SegmentSlot(self, segment), segment_len(segment));
         }
         // Release pairs with `buckets`, and Acquire with a thread that has grown it further.
         // ThreadSanitizer cannot see a `fetch_max`.
@@ -107,9 +107,12 @@ impl<K, V, D: Domain> Directory<K, V, D> {
     }
 
     /// Does a little towards doubling `buckets`, and returns those that there are then.
-    pub(super) fn grow_gently<'d>(&'d self, buckets: Buckets<'d, K, V, D>) -> Buckets<'d, K, V, D> {
+    pub(super) fn prepare_doubling<'d>(
+        &'d self,
+        buckets: Buckets<'d, K, V, D>,
+    ) -> Buckets<'d, K, V, D> {
         if buckets.count < MAX_BUCKETS {
-            let next = Segment(self, buckets.count.ilog2() as usize);
+            let next = SegmentSlot(self, buckets.count.ilog2() as usize);
             self.next_array.prepare_some(&next, buckets.count);
             if next.is_filled() {
                 return self.grow_to(buckets.count * 2);
@@ -119,7 +122,7 @@ impl<K, V, D: Domain> Directory<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> ArraySlot<ZeroedArray<Dummy<K, V, D>>> for Segment<'_, K, V, D> {
+impl<K, V, D: Domain> ArraySlot<ZeroedArray<Dummy<K, V, D>>> for SegmentSlot<'_, K, V, D> {
     fn is_filled(&self) -> bool {
         // Acquire pairs with `fill`.
         !self.0.segments[self.1].load(Acquire).is_null()
@@ -175,14 +178,14 @@ impl<'d, K, V, D: Domain> Buckets<'d, K, V, D> {
     /// Where a search for `hash` starts, and a probe that is right for starting there. If the
     /// hash's own bucket is not linked, `fallback` names a linked dummy at or before it.
     #[inline]
-    pub(super) fn approach<F>(
+    pub(super) fn begin_search<F>(
         &self,
         hash: u64,
         is_target: F,
         fallback: impl FnOnce(usize) -> &'d Dummy<K, V, D>,
     ) -> (&'d Dummy<K, V, D>, EntryProbe<'d, F>) {
         let own = self.dummy(hash as usize);
-        let (start, exact_for) = if own.is_linked() {
+        let (start, buckets_at_start) = if own.is_linked() {
             (own, self.count)
         } else {
             (fallback(hash as usize & (self.count - 1)), 0)
@@ -191,7 +194,7 @@ impl<'d, K, V, D: Domain> Buckets<'d, K, V, D> {
             order: hash.reverse_bits(),
             is_target,
             buckets: &self.directory.count,
-            exact_for,
+            buckets_at_start,
         };
         (start, probe)
     }

@@ -42,7 +42,7 @@ pub(super) struct EntryProbe<'t, F> {
     /// The table's bucket count, now.
     pub(super) buckets: &'t AtomicUsize,
     /// The count for which the search began in the entry's own bucket; 0 if it began further up.
-    pub(super) exact_for: usize,
+    pub(super) buckets_at_start: usize,
 }
 
 impl<K, V, F: Fn(&Item<K, V>) -> bool> Probe<Item<K, V>> for EntryProbe<'_, F> {
@@ -63,7 +63,7 @@ impl<K, V, F: Fn(&Item<K, V>) -> bool> Probe<Item<K, V>> for EntryProbe<'_, F> {
     /// acquired the pointer to it, so this load sees that count too.
     #[inline]
     fn passes_anchor(&mut self, rank: impl FnOnce() -> u32) -> bool {
-        self.buckets.load(Relaxed) != self.exact_for && rank() <= order_rank(self.order)
+        self.buckets.load(Relaxed) != self.buckets_at_start && rank() <= order_rank(self.order)
     }
 }
 

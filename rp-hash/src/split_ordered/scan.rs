@@ -21,14 +21,14 @@ pub(super) fn gather<'g, K, V, D: Domain>(
     guard: &'g Guard<D>,
 ) {
     let buckets = (table.directory.buckets()).expect("a table with slices has buckets");
-    let (slices, span) = (scan_order.next_block(FIRST_BLOCK, RUN), scan_order.span());
+    let (slices, slice_count) = (scan_order.next_block(FIRST_BLOCK, RUN), scan_order.span());
     let dummy = |offset| buckets.dummy(slices.start + offset);
     let mut occupied = Bits::select(0..slices.len(), |offset| {
         !dummy(offset).is_linked() || dummy(offset).iter(guard).is_at_a_node()
     });
     // A dummy ends its slice unless the table has more buckets than slices. As in a lookup, that is asked
     // after the pointer to the dummy has been loaded.
-    let has_more_buckets = || !table.directory.has_count(span);
+    let has_more_buckets = || !table.directory.has_count(slice_count);
     if has_more_buckets() {
         occupied = Bits::select(0..slices.len(), |_| true);
     }
@@ -41,7 +41,7 @@ pub(super) fn gather<'g, K, V, D: Domain>(
     for slice in occupied.map(|offset| slices.start + offset) {
         let own = Some(buckets.dummy(slice)).filter(|own| own.is_linked());
         let first = (slice as u64).reverse_bits();
-        let last = first | u64::MAX >> span.ilog2();
+        let last = first | u64::MAX >> slice_count.ilog2();
         let passes = |rank: &dyn Fn() -> u32| {
             (own.is_none() || has_more_buckets()) && rank() <= order_rank(last)
         };

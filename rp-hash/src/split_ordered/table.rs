@@ -22,18 +22,18 @@ use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
 
 /// The most inserts that a thread makes between two looks at the length, which read other threads'
 /// cache lines. Small tables look more often.
-const INSERTS_PER_REVIEW: usize = 64;
+const INSERTS_PER_LOAD_CHECK: usize = 64;
 
 /// How many buckets each insert links besides its own. Buckets that stay empty would otherwise never
 /// be made, and every miss in them would take the long way round, through an ancestor.
-const SWEPT_PER_INSERT: usize = 4;
+const EXTRA_LINKS_PER_INSERT: usize = 4;
 
 /// Shalev and Shavit's table. It keeps at least one bucket for each entry.
 pub(crate) struct SplitTable<K, V, D: Domain> {
     pub(super) directory: Directory<K, V, D>,
     len: StripedCounter,
     /// Some thread has taken on each bucket below this. It shares out work, and orders nothing.
-    swept: AtomicUsize,
+    link_cursor: AtomicUsize,
 }
 
 impl<'g, K, V> Entry<'g, K, V> for &'g Item<K, V> {
@@ -76,7 +76,7 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         Self {
             directory,
             len: StripedCounter::new(),
-            swept: AtomicUsize::new(1),
+            link_cursor: AtomicUsize::new(1),
         }
     }
 
@@ -105,7 +105,7 @@ impl<K, V, D: Domain> Table<K, V, D> for SplitTable<K, V, D> {
         let buckets = self.directory.buckets()?;
         let is_target = |item: &Item<K, V>| key.equivalent(&item.key);
         let (start, probe) =
-            buckets.approach(mix(hash), is_target, |own| buckets.linked_ancestor(own));
+            buckets.begin_search(mix(hash), is_target, |own| buckets.linked_ancestor(own));
         start.find(probe, guard)
     }
 
@@ -172,7 +172,7 @@ where
     ) -> Position<'g, Item<K, V>, D> {
         let buckets = self.buckets_for_writing();
         let (start, probe) =
-            buckets.approach(hash, is_target, |own| buckets.initialize(own, guard));
+            buckets.begin_search(hash, is_target, |own| buckets.initialize(own, guard));
         start.seek(probe, self.token(), guard)
     }
 
@@ -199,9 +199,9 @@ where
         RetryWatch::note_write(self.token());
         let buckets = self.buckets_for_writing();
         // A power of two, so the remainder is a mask.
-        let interval = (buckets.count() / 16).clamp(1, INSERTS_PER_REVIEW);
+        let interval = (buckets.count() / 16).clamp(1, INSERTS_PER_LOAD_CHECK);
         if share.cast_unsigned() & (interval - 1) == 0 {
-            self.review(buckets, interval, guard);
+            self.grow_and_link_buckets(buckets, interval, guard);
         }
     }
 
@@ -213,19 +213,24 @@ where
 
     /// Doubles the table if it is full, and links the share of its buckets due for these inserts.
     #[cold]
-    fn review<'g>(&'g self, mut buckets: Buckets<'g, K, V, D>, inserts: usize, guard: &Guard<D>) {
+    fn grow_and_link_buckets<'g>(
+        &'g self,
+        mut buckets: Buckets<'g, K, V, D>,
+        inserts: usize,
+        guard: &Guard<D>,
+    ) {
         let len = self.len.sum();
         if len / 4 > buckets.count() {
             // Whoever is making the segment has fallen far behind.
             buckets = self.directory.grow_to(len);
         } else if len > buckets.count() {
-            buckets = self.directory.grow_gently(buckets);
+            buckets = self.directory.prepare_doubling(buckets);
         }
-        let from = self.swept.load(Relaxed);
-        let to = buckets.count().min(from + inserts * SWEPT_PER_INSERT);
+        let from = self.link_cursor.load(Relaxed);
+        let to = buckets.count().min(from + inserts * EXTRA_LINKS_PER_INSERT);
         if from < to
             && self
-                .swept
+                .link_cursor
                 .compare_exchange(from, to, Relaxed, Relaxed)
                 .is_ok()
         {
@@ -237,7 +242,7 @@ where
 
     fn link_every_bucket(&self, guard: &Guard<D>) {
         if let Some(buckets) = self.directory.buckets() {
-            for bucket in self.swept.fetch_max(buckets.count(), Relaxed)..buckets.count() {
+            for bucket in self.link_cursor.fetch_max(buckets.count(), Relaxed)..buckets.count() {
                 buckets.initialize(bucket, guard);
             }
         }

@@ -16,9 +16,9 @@ use crate::table::Table;
 type Map = SplitOrderedMap<u64, u64, Hashing>;
 
 /// Passes everything, and notes each thing's order and whether it is an entry.
-struct Survey<'a>(&'a mut Vec<(u64, bool)>);
+struct Recorder<'a>(&'a mut Vec<(u64, bool)>);
 
-impl<K, V> Probe<Item<K, V>> for Survey<'_> {
+impl<K, V> Probe<Item<K, V>> for Recorder<'_> {
     fn locate(&mut self, item: &Item<K, V>) -> Ordering {
         self.0.push((item.order, true));
         Ordering::Less
@@ -37,7 +37,7 @@ fn validate(map: &Map) {
         return assert_eq!(table.len(), 0, "entries without buckets");
     };
     let mut list = Vec::new();
-    buckets.dummy(0).find(Survey(&mut list), guard);
+    buckets.dummy(0).find(Recorder(&mut list), guard);
     assert!(list.is_sorted(), "the list is not in split order");
 
     let mut linked = Vec::new();

@@ -56,11 +56,11 @@ fn references_keep_their_values_however_often_the_key_is_replaced() {
 fn writes_allocate_nothing_while_slots_come_back() {
     urcu_core::domain!(Own: Memb);
     let map = FlatMap::with_capacity_and_hasher_in(100, Hashing::Mixed, Own);
-    let write_and_rest = |value: u64| {
+    let write_and_wait = |value: u64| {
         map.insert(0_u64, value, &Own::start_read());
         (0..3).for_each(|_| Own::barrier());
     };
-    (0..2).for_each(write_and_rest);
+    (0..2).for_each(write_and_wait);
     let mut addresses = Vec::with_capacity(20);
     for value in 0..20 {
         let guard = Own::start_read();
@@ -176,7 +176,7 @@ fn a_closure_is_not_run_again_because_the_table_was_resized() {
 }
 
 #[test]
-fn an_eq_that_resizes_the_table_each_time_is_told_so() {
+fn an_eq_that_resizes_the_table_each_time_panics() {
     let (map, guard) = (FlatMap::with_hasher(Hashing::Constant(0)), start_read());
     let key = |id| Plain::<Key>::from(Key::new(id));
     map.insert(key(0), (), &guard);
@@ -195,22 +195,22 @@ fn an_eq_that_resizes_the_table_each_time_is_told_so() {
 #[test]
 fn a_hash_may_write_to_its_map_and_resize_it() {
     const LEN: u32 = 1000;
-    static MAP: LazyLock<FlatMap<Meddler, ()>> = LazyLock::new(FlatMap::new);
+    static MAP: LazyLock<FlatMap<ReentrantKey, ()>> = LazyLock::new(FlatMap::new);
 
     #[derive(Clone, Copy, PartialEq, Eq)]
-    struct Meddler(u32);
+    struct ReentrantKey(u32);
 
-    impl Hash for Meddler {
+    impl Hash for ReentrantKey {
         fn hash<H: Hasher>(&self, state: &mut H) {
             if self.0 < LEN {
-                MAP.insert(Meddler(self.0 + LEN), (), &start_read());
+                MAP.insert(ReentrantKey(self.0 + LEN), (), &start_read());
                 MAP.reserve(1, &start_read());
             }
             self.0.hash(state);
         }
     }
 
-    (&*MAP).extend((0..LEN).map(|key| (Meddler(key), ())));
+    (&*MAP).extend((0..LEN).map(|key| (ReentrantKey(key), ())));
     assert_eq!(MAP.keys(&start_read()).count(), 2 * LEN as usize);
 }
 

@@ -116,9 +116,9 @@ fn the_clone_of_an_entry_that_has_gone_is_dropped_by_the_domain() {
     for hashing in HASHINGS {
         let drops = DropCounter::new();
         let map = filled(hashing, 12, drops);
-        let (dropped_here, mut doomed) = (drops_on_this_thread(), 0..12);
+        let (dropped_here, mut to_remove) = (drops_on_this_thread(), 0..12);
         let remove = || {
-            _ = doomed
+            _ = to_remove
                 .next_back()
                 .map(|id| map.remove(&id, &start_read()).is_some())
         };
@@ -127,7 +127,7 @@ fn the_clone_of_an_entry_that_has_gone_is_dropped_by_the_domain() {
         barrier();
         assert_eq!(
             (drops.live(), map.len()),
-            (doomed.end as usize, doomed.end as usize)
+            (to_remove.end as usize, to_remove.end as usize)
         );
     }
 }
@@ -146,7 +146,7 @@ fn a_write_from_a_clone_is_carried_into_the_next_array() {
 }
 
 #[test]
-fn a_clone_that_keeps_adding_entries_to_be_cloned_is_told_so() {
+fn a_clone_that_keeps_adding_entries_to_be_cloned_panics() {
     // The same key each time, or two new ones for each entry.
     for step in [0, 1] {
         let drops = DropCounter::new();

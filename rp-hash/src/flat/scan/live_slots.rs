@@ -5,26 +5,26 @@ use std::array;
 
 use urcu_core::Domain;
 
-use super::array::Array;
-use super::bodies::Body;
-use super::control::{Control, Slot};
-use super::group::{Found, Group};
-use super::view::Contents;
 use crate::bits::Bits;
+use crate::flat::array::Array;
+use crate::flat::control::{Control, Slot};
+use crate::flat::group::{Found, Group};
+use crate::flat::storage::GroupData;
+use crate::flat::view::Contents;
 use crate::next_array::TableArray;
 
-pub(super) const GROUPS: usize = 8;
+pub(super) const GROUPS_PER_BLOCK: usize = 8;
 
 /// Invariant: for each bit `8 * slot + n`, `array` has a group whose body is `n` places after `first`,
 /// and that slot is among the [`slot_entries`](Contents::slot_entries) of a view of it.
 pub(super) struct LiveSlots<'g, K, V, D: Domain> {
     array: &'g Array<K, V, D>,
-    first: *const Body<K, V, D>,
+    first: *const GroupData<K, V, D>,
     bits: Bits,
 }
 
 impl<'g, K, V, D: Domain> LiveSlots<'g, K, V, D> {
-    /// Looks at `first` and the groups after it, and shows `spilled` each one that has a chain.
+    /// Looks at `first` and the groups after it, and shows `on_chain` each one that has a chain.
     ///
     /// # Safety
     ///
@@ -32,29 +32,31 @@ impl<'g, K, V, D: Domain> LiveSlots<'g, K, V, D> {
     #[inline(always)]
     pub(super) unsafe fn starting_at(
         first: Group<'g, K, V, D>,
-        mut spilled: impl FnMut(Contents<'g, K, V, D>),
+        mut on_chain: impl FnMut(Contents<'g, K, V, D>),
     ) -> Self {
         let (array, remaining) = (first.array(), first.array().len() - first.index());
-        let controls: [Control; GROUPS] = array::from_fn(|places| match places < remaining {
-            // SAFETY: the array has that group.
-            true => unsafe { first.later(places) }.view().control(),
-            false => Control(0),
-        });
+        let controls: [Control; GROUPS_PER_BLOCK] =
+            array::from_fn(|offset| match offset < remaining {
+                // SAFETY: the array has that group.
+                true => unsafe { first.neighbour(offset) }.view().control(),
+                false => Control(0),
+            });
         let any = Control(controls.iter().fold(0, |any, control| any | control.0));
         if any.has_spill() {
-            for places in Bits::select(controls, Control::has_spill) {
+            for offset in Bits::select(controls, Control::has_spill) {
                 // SAFETY: that is the group's word in this section, and the caller vouches for the rest.
-                spilled(unsafe { first.later(places).contents_as(controls[places]) });
+                on_chain(unsafe { first.neighbour(offset).contents_as(controls[offset]) });
             }
         }
         let live = match any.has_migrated() {
             true => controls.map(Control::last_live),
             false => controls.map(Control::live),
         };
-        let bits = (0..GROUPS).fold(0, |bits, places| bits | live[places].low_bits() << places);
+        let bits =
+            (0..GROUPS_PER_BLOCK).fold(0, |bits, offset| bits | live[offset].low_bits() << offset);
         Self {
             array,
-            first: array.bodies.address(first.index()),
+            first: array.storage.group_data_address(first.index()),
             bits: Bits(bits),
         }
     }

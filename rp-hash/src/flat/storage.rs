@@ -24,13 +24,13 @@ use crate::zeroed::{Zeroable, ZeroedArray};
 /// A group without its control word. Those have an array of their own, which is small enough to stay
 /// in the cache and ends most misses.
 #[repr(C)]
-pub(super) struct Body<K, V, D> {
+pub(super) struct GroupData<K, V, D> {
     slots: UnsafeCell<MaybeUninit<[Pair<K, V>; SLOTS]>>,
     pub(super) spill: Link<K, V, D>,
 }
 
 // SAFETY: the slots may hold anything, and a link of zeros is null.
-unsafe impl<K, V, D: Domain> Zeroable for Body<K, V, D> {
+unsafe impl<K, V, D: Domain> Zeroable for GroupData<K, V, D> {
     fn empty() -> Self {
         Self {
             slots: UnsafeCell::new(MaybeUninit::uninit()),
@@ -39,7 +39,7 @@ unsafe impl<K, V, D: Domain> Zeroable for Body<K, V, D> {
     }
 }
 
-impl<K, V, D> Body<K, V, D> {
+impl<K, V, D> GroupData<K, V, D> {
     #[inline]
     pub(super) fn slot(&self, slot: Slot) -> *mut Pair<K, V> {
         let first = self.slots.get().cast::<Pair<K, V>>();
@@ -52,7 +52,7 @@ impl<K, V, D> Body<K, V, D> {
 /// take cache lines from readers. Its alignment leaves room in its address for a slot's index.
 #[derive(Default)]
 #[repr(align(8))]
-struct Ledger {
+struct PendingSet {
     /// The ledger's own [`Storage`], once a slot has been pending.
     storage: AtomicPtr<()>,
     /// A bit for each pending slot, and [`HOLDS_STORAGE`].
@@ -63,7 +63,7 @@ struct Ledger {
 const HOLDS_STORAGE: u8 = 1 << SLOTS;
 
 // SAFETY: zeros are a null pointer and an empty set.
-unsafe impl Zeroable for Ledger {
+unsafe impl Zeroable for PendingSet {
     fn empty() -> Self {
         Self::default()
     }
@@ -71,13 +71,13 @@ unsafe impl Zeroable for Ledger {
 
 /// # Invariants
 ///
-/// - It came from `Shared::new`, and is freed by the last of its `holders`. Those are its [`Bodies`],
+/// - It came from `Shared::new`, and is freed by the last of its `ref_count`. Those are its [`StorageRef`],
 ///   and after that each group that still has a pending slot.
 /// - It has a ledger for each body, or none if the entries are `Copy`.
 struct Storage<K, V, D> {
-    bodies: ZeroedArray<Body<K, V, D>>,
-    ledgers: Option<ZeroedArray<Ledger>>,
-    holders: AtomicUsize,
+    groups: ZeroedArray<GroupData<K, V, D>>,
+    pending_sets: Option<ZeroedArray<PendingSet>>,
+    ref_count: AtomicUsize,
 }
 
 impl<K, V, D: Domain> Storage<K, V, D> {
@@ -101,7 +101,7 @@ impl<K, V, D: Domain> Storage<K, V, D> {
         // SAFETY: the caller holds it until the subtraction, and the last holder frees it.
         unsafe {
             // Pairs with itself: the last holder comes after every use by the others.
-            if Self::borrow(storage).holders.fetch_sub(1, AcqRel) == 1 {
+            if Self::borrow(storage).ref_count.fetch_sub(1, AcqRel) == 1 {
                 Shared::<_, D>::from_raw(storage).free();
             }
         }
@@ -109,26 +109,26 @@ impl<K, V, D: Domain> Storage<K, V, D> {
 }
 
 /// An array's hold on its [`Storage`]. Dropping it drops no entry.
-pub(super) struct Bodies<K, V, D: Domain> {
+pub(super) struct StorageRef<K, V, D: Domain> {
     /// The storage's first body, which saves lookups a load.
-    first: NonNull<Body<K, V, D>>,
+    first: NonNull<GroupData<K, V, D>>,
     storage: *mut Storage<K, V, D>,
 }
 
 // SAFETY: it owns the bodies, and shares them only with `PendingSlot`s.
-unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Send for Bodies<K, V, D> {}
+unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Send for StorageRef<K, V, D> {}
 // SAFETY: by the invariants of `Group`, no slot is written while it is read or written elsewhere.
-unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Sync for Bodies<K, V, D> {}
+unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Sync for StorageRef<K, V, D> {}
 
-impl<K, V, D: Domain> Bodies<K, V, D> {
+impl<K, V, D: Domain> StorageRef<K, V, D> {
     pub(super) fn new(groups: usize) -> Self {
         let storage = Storage {
-            bodies: ZeroedArray::with_len(groups),
-            ledgers: (!Pair::<K, V>::is_copy()).then(|| ZeroedArray::with_len(groups)),
-            holders: AtomicUsize::new(1),
+            groups: ZeroedArray::with_len(groups),
+            pending_sets: (!Pair::<K, V>::is_copy()).then(|| ZeroedArray::with_len(groups)),
+            ref_count: AtomicUsize::new(1),
         };
         Self {
-            first: storage.bodies.start(),
+            first: storage.groups.start(),
             storage: Shared::new(storage, &D::start_read()).into_raw(),
         }
     }
@@ -138,48 +138,48 @@ impl<K, V, D: Domain> Bodies<K, V, D> {
     /// No slot has been filled yet.
     pub(super) unsafe fn fault_in_some(&mut self) -> bool {
         // SAFETY: no slot is pending, so nothing else has the storage.
-        unsafe { (*self.storage).bodies.fault_in_some() }
+        unsafe { (*self.storage).groups.fault_in_some() }
     }
 
     /// # Safety
     ///
     /// `index` is below the number of groups.
     #[inline]
-    pub(super) unsafe fn get(&self, index: usize) -> &Body<K, V, D> {
+    pub(super) unsafe fn group_data(&self, index: usize) -> &GroupData<K, V, D> {
         // SAFETY: passed on from the caller; we hold the storage.
         unsafe { self.first.add(index).as_ref() }
     }
 
     /// A pointer from which the later bodies can be reached too.
     #[inline]
-    pub(super) fn address(&self, index: usize) -> *const Body<K, V, D> {
+    pub(super) fn group_data_address(&self, index: usize) -> *const GroupData<K, V, D> {
         self.first.as_ptr().wrapping_add(index)
     }
 
     /// The index of the body that has a slot at `address`.
     #[inline]
     pub(super) fn index_of(&self, address: usize) -> usize {
-        (address - self.first.addr().get()) / size_of::<Body<K, V, D>>()
+        (address - self.first.addr().get()) / size_of::<GroupData<K, V, D>>()
     }
 
     #[inline]
-    fn ledgers(&self) -> &[Ledger] {
+    fn pending_sets(&self) -> &[PendingSet] {
         // SAFETY: we hold it.
         let storage = unsafe { Storage::borrow(self.storage) };
-        storage.ledgers.as_deref().unwrap_or_default()
+        storage.pending_sets.as_deref().unwrap_or_default()
     }
 
     /// For a prefetch.
     #[inline]
-    pub(super) fn ledger_address(&self, index: usize) -> *const () {
-        self.ledgers().as_ptr().wrapping_add(index).cast()
+    pub(super) fn pending_set_address(&self, index: usize) -> *const () {
+        self.pending_sets().as_ptr().wrapping_add(index).cast()
     }
 
     /// Panics if the entries are `Copy`.
     #[inline]
     pub(super) fn pending(&self, index: usize) -> Slots {
         // Acquire pairs with the drop of `PendingSlot`: the next entry comes after the last one's drop.
-        Slots::from_mask(self.ledgers()[index].pending.load(Acquire))
+        Slots::from_mask(self.pending_sets()[index].pending.load(Acquire))
     }
 
     /// Takes over the entry in a slot. Panics if the entries are `Copy`.
@@ -190,30 +190,33 @@ impl<K, V, D: Domain> Bodies<K, V, D> {
     /// group has migrated. It uses the result only once no new section can reach the entry.
     #[inline]
     pub(super) unsafe fn make_pending(&self, index: usize, slot: Slot) -> PendingSlot<K, V, D> {
-        let ledger = &self.ledgers()[index];
-        ledger.storage.store(self.storage.cast(), Relaxed);
+        let pending_set = &self.pending_sets()[index];
+        pending_set.storage.store(self.storage.cast(), Relaxed);
         // Relaxed will do. The next writer sees the bit through the group's lock, and the array is dropped
         // only after this call has ended.
-        ledger.pending.fetch_or(1 << slot.index(), Relaxed);
-        let ledger = ptr::from_ref(ledger).cast_mut();
+        pending_set.pending.fetch_or(1 << slot.index(), Relaxed);
+        let pending_set = ptr::from_ref(pending_set).cast_mut();
         PendingSlot(
-            ledger.map_addr(|address| address | slot.index()).cast(),
+            pending_set
+                .map_addr(|address| address | slot.index())
+                .cast(),
             PhantomData,
         )
     }
 }
 
-impl<K, V, D: Domain> Drop for Bodies<K, V, D> {
+impl<K, V, D: Domain> Drop for StorageRef<K, V, D> {
     fn drop(&mut self) {
         // SAFETY: we hold it until the last line.
-        let holders = unsafe { &Storage::borrow(self.storage).holders };
+        let ref_count = unsafe { &Storage::borrow(self.storage).ref_count };
         // The load and the change of `pending` pair with the drop of `PendingSlot`, so that its use of the
         // storage comes before the free.
-        let busy = (self.ledgers().iter()).filter(|ledger| ledger.pending.load(Acquire) != 0);
-        for ledger in busy {
-            holders.fetch_add(1, Relaxed);
-            if ledger.pending.fetch_or(HOLDS_STORAGE, AcqRel) == 0 {
-                holders.fetch_sub(1, Relaxed);
+        let non_empty = (self.pending_sets().iter())
+            .filter(|pending_set| pending_set.pending.load(Acquire) != 0);
+        for pending_set in non_empty {
+            ref_count.fetch_add(1, Relaxed);
+            if pending_set.pending.fetch_or(HOLDS_STORAGE, AcqRel) == 0 {
+                ref_count.fetch_sub(1, Relaxed);
             }
         }
         // SAFETY: that was our last use of it.
@@ -223,7 +226,7 @@ impl<K, V, D: Domain> Drop for Bodies<K, V, D> {
 
 /// Owns the entry in a retired slot. Dropping it makes the slot vacant, and does not drop the entry.
 ///
-/// Invariant: it points at the slot's [`Ledger`], plus the slot's index, and only it clears that bit.
+/// Invariant: it points at the slot's [`PendingSet`], plus the slot's index, and only it clears that bit.
 /// So the storage has a holder for as long as it lives.
 pub(super) struct PendingSlot<K, V, D: Domain>(*mut (), PhantomData<*mut Storage<K, V, D>>);
 
@@ -231,22 +234,23 @@ pub(super) struct PendingSlot<K, V, D: Domain>(*mut (), PhantomData<*mut Storage
 unsafe impl<K: Send, V: Send, D: Domain> Send for PendingSlot<K, V, D> {}
 
 impl<K, V, D: Domain> PendingSlot<K, V, D> {
-    fn parts(&self) -> (*mut Storage<K, V, D>, *const Ledger, Slot) {
-        let index = self.0.addr() % align_of::<Ledger>();
-        let ledger = self.0.wrapping_byte_sub(index).cast::<Ledger>();
+    fn parts(&self) -> (*mut Storage<K, V, D>, *const PendingSet, Slot) {
+        let index = self.0.addr() % align_of::<PendingSet>();
+        let pending_set = self.0.wrapping_byte_sub(index).cast::<PendingSet>();
         // SAFETY: by the invariant.
-        let storage = unsafe { (*ledger).storage.load(Relaxed) };
+        let storage = unsafe { (*pending_set).storage.load(Relaxed) };
         let slot = Slot::at(index).expect("it was a slot's index");
-        (storage.cast(), ledger, slot)
+        (storage.cast(), pending_set, slot)
     }
 
     fn pair(&self) -> *mut Pair<K, V> {
-        let (storage, ledger, slot) = self.parts();
+        let (storage, pending_set, slot) = self.parts();
         // SAFETY: by the invariant.
         let storage = unsafe { Storage::borrow(storage) };
-        let ledgers = storage.ledgers.as_ref().expect("a slot is pending");
-        let index = (ledger.addr() - ledgers.start().addr().get()) / size_of::<Ledger>();
-        storage.bodies[index].slot(slot)
+        let pending_sets = storage.pending_sets.as_ref().expect("a slot is pending");
+        let index =
+            (pending_set.addr() - pending_sets.start().addr().get()) / size_of::<PendingSet>();
+        storage.groups[index].slot(slot)
     }
 }
 
@@ -273,13 +277,13 @@ impl<K: Send + 'static, V: Send + 'static, D: Domain> PendingSlot<K, V, D> {
 
 impl<K, V, D: Domain> Drop for PendingSlot<K, V, D> {
     fn drop(&mut self) {
-        let (storage, ledger, slot) = self.parts();
+        let (storage, pending_set, slot) = self.parts();
         let bit = 1 << slot.index();
         // SAFETY: by the invariant the ledger lasts until the bit is clear. If the group is a holder
         // and this was its last pending slot, the hold is ours to give up.
         unsafe {
-            // Pairs with `Bodies::pending`, with the drop of `Bodies`, and with itself.
-            if (*ledger).pending.fetch_and(!bit, AcqRel) == HOLDS_STORAGE | bit {
+            // Pairs with `StorageRef::pending`, with the drop of `StorageRef`, and with itself.
+            if (*pending_set).pending.fetch_and(!bit, AcqRel) == HOLDS_STORAGE | bit {
                 Storage::release(storage);
             }
         }

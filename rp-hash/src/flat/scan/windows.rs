@@ -8,11 +8,11 @@ use std::ops::Range;
 
 use urcu_core::{Domain, Guard};
 
-use super::array::Array;
-use super::group::{Found, Group, Spot};
-use super::live::{GROUPS, LiveSlots};
-use super::table::FlatTable;
-use super::view::Contents;
+use super::live_slots::{GROUPS_PER_BLOCK, LiveSlots};
+use crate::flat::array::Array;
+use crate::flat::group::{Found, Group, SlotOrNode};
+use crate::flat::table::FlatTable;
+use crate::flat::view::Contents;
 use crate::next_array::TableArray;
 use crate::table::Entry;
 
@@ -47,7 +47,7 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         self.second.unwrap_or(self.first)
     }
 
-    fn span(&self, array: &Array<K, V, D>, window: usize) -> Range<usize> {
+    fn groups_of(&self, array: &Array<K, V, D>, window: usize) -> Range<usize> {
         let width = array.len() >> self.count().trailing_zeros();
         window * width..(window + 1) * width
     }
@@ -55,15 +55,15 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
     /// Starts loading the groups of `window` in both arrays.
     pub(super) fn prefetch(&self, window: usize) {
         for array in [self.first].into_iter().chain(self.second) {
-            (array.groups(self.span(array, window), self.guard)).for_each(Group::prefetch);
+            (array.groups(self.groups_of(array, window), self.guard)).for_each(Group::prefetch);
         }
     }
 
     /// Starts loading what [`live_slots`](Self::live_slots) will read.
     #[inline(always)]
-    pub(super) fn prefetch_stretch(&self, start: usize) {
+    pub(super) fn prefetch_block(&self, start: usize) {
         if let Some(first) = self.last().groups(start..start + 1, self.guard).next() {
-            first.prefetch_with_next(GROUPS);
+            first.prefetch_with_next(GROUPS_PER_BLOCK);
         }
     }
 
@@ -72,24 +72,25 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
     pub(super) fn live_slots(
         &self,
         start: usize,
-        spilled: impl FnMut(Contents<'g, K, V, D>),
+        on_chain: impl FnMut(Contents<'g, K, V, D>),
     ) -> Option<LiveSlots<'g, K, V, D>> {
         let first = self.last().groups(start..start + 1, self.guard).next()?;
         // SAFETY: by the invariant.
-        Some(unsafe { LiveSlots::starting_at(first, spilled) })
+        Some(unsafe { LiveSlots::starting_at(first, on_chain) })
     }
 
     /// Adds the entries of `window` that are wanted to `entries`, each key once.
     pub(super) fn gather(
         &self,
         window: usize,
-        is_wanted: impl Fn(Contents<'g, K, V, D>, Spot<'g, K, V, D>) -> bool,
+        is_wanted: impl Fn(Contents<'g, K, V, D>, SlotOrNode<'g, K, V, D>) -> bool,
         entries: &mut Vec<Found<'g, K, V, D>>,
     ) where
         K: Eq,
     {
         let add = |contents: Contents<'g, K, V, D>, entries: &mut Vec<_>| {
-            let is_wanted = |entry: &Found<'g, K, V, D>| is_wanted(contents, entry.place().spot);
+            let is_wanted =
+                |entry: &Found<'g, K, V, D>| is_wanted(contents, entry.location().slot_or_node);
             entries.extend(
                 contents
                     .slot_entries()
@@ -97,16 +98,16 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
                     .filter(is_wanted),
             );
             if contents.control().has_spill() {
-                entries.extend(contents.counted_nodes().filter(is_wanted));
+                entries.extend(contents.visible_spilled_entries().filter(is_wanted));
             }
         };
-        let latest = (self.last()).groups(self.span(self.last(), window), self.guard);
+        let latest = (self.last()).groups(self.groups_of(self.last(), window), self.guard);
         // SAFETY: by the invariant.
         let latest = latest.map(|group| unsafe { group.contents() });
         if self.second.is_none() {
             return latest.for_each(|contents| add(contents, entries));
         }
-        let (start, old) = (entries.len(), self.span(self.first, window));
+        let (start, old) = (entries.len(), self.groups_of(self.first, window));
         let add_unmigrated = |entries: &mut _| {
             let groups = self.first.groups(old.clone(), self.guard);
             let unmigrated = groups.filter_map(|group| group.view().contents());
