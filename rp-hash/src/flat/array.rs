@@ -12,23 +12,29 @@ use super::storage::{GroupData, StorageRef};
 use crate::next_array::TableArray;
 use crate::zeroed::ZeroedArray;
 
+/// The groups of a table: their control words, and apart from those their slots and chains.
+///
 /// # Invariants
 ///
-/// - `words` and `storage` have one length, which is not zero. Each pair of them meets the invariants
-///   of [`Group`](super::group::Group).
-/// - `next` is set once, before any group migrates, and stays set after this array is retired.
-/// - It owns the live entries and the nodes of the groups that have not migrated.
+/// - **Equal lengths.** `words` and `storage` have the same number of groups, which is not zero.
+/// - **Valid groups.** The word and the data at each index meet the invariants of
+///   [`Group`](super::group::Group).
+/// - **Permanent link.** `next` is set once, before any group migrates, and stays set after this array is
+///   retired.
+/// - **Ownership.** The array owns the live entries and the nodes of the groups that have not migrated.
 pub(super) struct Array<K, V, D: Domain> {
     pub(super) words: ZeroedArray<AtomicU64>,
     pub(super) storage: StorageRef<K, V, D>,
     pub(super) next: RpPtr<Self, D>,
     pub(super) clock: Clock,
-    /// Writers check the load when these bits of their share of a count are clear.
+    /// A writer that has changed a striped counter checks whether a resize is due if these bits of its
+    /// share of the count are clear.
     pub(super) load_check_mask: isize,
     /// Boxed, so that writers leave alone the cache line from which readers start.
     pub(super) resize_state: Box<ResizeState>,
 }
 
+/// The counters that decide when the array is replaced, and that track its migration.
 #[derive(Default)]
 #[repr(align(64))]
 pub(super) struct ResizeState {
@@ -54,7 +60,8 @@ impl<K, V, D: Domain> TableArray for Array<K, V, D> {
     }
 
     fn fault_in_some(&mut self) -> bool {
-        // As many groups at a time whatever their size, or the table could fill up meanwhile.
+        // Larger groups take more steps, so that each call covers about as many groups whatever their size.
+        // Otherwise the table could fill up before this array is ready.
         let steps = size_of::<GroupData<K, V, D>>().div_ceil(128);
         // SAFETY: an unpublished array has no entries.
         let some_data = |_| unsafe { self.storage.fault_in_some() };
@@ -72,7 +79,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
         self.next.rp_read(guard).get()
     }
 
-    /// Where the entries of a migrated group have gone.
+    /// The next array, for a caller that knows there is one, as after seeing a migrated group.
     pub(super) fn expect_next<'g>(&self, guard: &'g Guard<D>) -> &'g Self {
         self.next(guard)
             .expect("a group migrates only once there is a next array")

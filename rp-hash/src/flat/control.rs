@@ -1,13 +1,21 @@
-//! A group's control word: a byte for each of its seven slots, and one of flags.
+//! A group's control word: a byte for each of its seven slots, and a byte of flags.
 //!
 //! | A slot's byte | The slot |
 //! |---|---|
-//! | `1ttttttt` | is *live*: it holds an entry with the tag `t` |
-//! | `01ssssss` | was *retired*, and may still have readers. If entries are `Copy`, `s` says when |
+//! | `1ttttttt` | is *live*: it holds an entry whose [`Tag`] is `t` |
+//! | `01ssssss` | is *retired*: its entry has been removed or replaced, but may still have readers |
 //! | `00000000` | has never been written |
 //!
-//! The flags are `0SMLffff`: has a spill, migrated, locked, and a filter of the spilled entries' tags.
-//! Once a group has migrated, its filter is full, and each slot's byte is a [`Forwarding`], which no tag matches.
+//! In a retired slot's byte, `s` is the [`Stamp`] of the retirement if entries are `Copy`, and otherwise
+//! zero.
+//!
+//! The flags are `0SMLffff`. `S` says that the group has a chain of [spilled](super::spill) entries, `M`
+//! that it has *migrated* (its entries have been copied into the next array), and `L` that it is locked.
+//! The four `f` bits are the *filter*: each tag maps to one of them, which is set if a spilled entry has
+//! that tag.
+//!
+//! Once a group has migrated, all its filter bits are set, and each slot's byte is a [`Forwarding`], which
+//! no tag matches.
 
 use super::clock::Stamp;
 use super::hash::Tag;
@@ -26,7 +34,9 @@ const HIGH_BITS: u64 = LOW_BITS << 7;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Control(pub(super) u64);
 
-/// The lowest bit of a slot's byte. Invariant: it is eight times an index below [`SLOTS`].
+/// One slot of a group, as the position of the lowest bit of its byte in the control word.
+///
+/// Invariant: the position is eight times an index below [`SLOTS`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Slot(usize);
 
@@ -37,7 +47,7 @@ pub(super) struct Slots(u64);
 /// Where a migration has copied an entry, within its group of the next array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Forwarding {
-    /// There was no entry by then.
+    /// The entry had been removed or replaced by then, or there never was one.
     Gone,
     Slot(Slot),
     Spilled,
@@ -47,7 +57,7 @@ impl Control {
     /// Every slot that has `tag`, and rarely another live one.
     #[inline]
     pub(super) fn matching(self, tag: Tag) -> Slots {
-        // A live slot's byte becomes 0x80 if it has the tag, and otherwise more. Taking one from each
+        // A live slot's byte becomes 0x80 if it has the tag, and otherwise more. Subtracting one from each
         // byte then clears the high bit of a match, and of no other unless a lower byte borrows.
         let differences = self.0 ^ (tag.bits() * LOW_BITS);
         Slots(!differences.wrapping_sub(LOW_BITS) & self.live().0)
@@ -75,12 +85,13 @@ impl Control {
     #[inline]
     fn having(self, byte: u8) -> Slots {
         let differences = self.0 ^ (u64::from(byte) * LOW_BITS);
-        // The sum carries into a byte's high bit if any lower one is set, and never beyond it.
+        // The sum carries into a byte's high bit if any lower bit of that byte is set, and never into the
+        // next byte.
         let unequal = ((differences & !HIGH_BITS) + !HIGH_BITS) | differences;
         Slots(Slots::ALL.0 & !unequal)
     }
 
-    /// The tag of a live slot.
+    /// The slot's tag, or `None` if the slot is not live.
     pub(super) fn tag(self, slot: Slot) -> Option<Tag> {
         (self.live().has(slot)).then(|| Tag::from_low_bits(self.0 >> slot.0))
     }
@@ -95,7 +106,8 @@ impl Control {
         self.with_byte(slot, RETIRED | stamp.bits())
     }
 
-    /// For a slot that its ledger keeps from being used again.
+    /// Retires a slot without a stamp. For entries that are not `Copy`, whose slots are kept from reuse by
+    /// being [pending](super::storage).
     #[inline]
     pub(super) fn with_pending(self, slot: Slot) -> Self {
         self.with_byte(slot, RETIRED)
@@ -140,7 +152,7 @@ impl Control {
         self.0 & MIGRATED != 0
     }
 
-    /// The word of this group once it has migrated, with every fate `Gone`.
+    /// The word of this group once it has migrated, with every slot's forwarding set to `Gone`.
     pub(super) fn migrated(self) -> Self {
         Self(self.0 & SPILL | MIGRATED | FILTER)
     }
@@ -149,7 +161,7 @@ impl Control {
         self.with_byte(slot, forwarding.into_byte())
     }
 
-    /// Only for a group that has migrated.
+    /// Where the slot's entry was copied to. Only for a group that has migrated.
     pub(super) fn forwarding(self, slot: Slot) -> Forwarding {
         Forwarding::from_byte(self.0.to_le_bytes()[slot.index()])
     }
@@ -164,7 +176,7 @@ impl Control {
     }
 }
 
-/// One of [`FILTER`]'s.
+/// The position of the [`FILTER`] bit that `tag` maps to.
 #[inline]
 fn filter_bit(tag: Tag) -> u64 {
     56 + (tag.bits() >> 5)
@@ -181,10 +193,11 @@ impl Slot {
         self.0 / 8
     }
 
-    /// Where it starts, among slots of `size` bytes.
+    /// The slot's offset in bytes, if each slot has `size` bytes.
     #[inline]
     pub(super) fn offset(self, size: usize) -> usize {
-        // The compiler does not see that the first way can be one step of an address.
+        // Both arms give the same result, but the compiler does not see that the first can be folded into
+        // an addressing mode.
         match size % 8 {
             0 => self.0 * (size / 8),
             _ => self.index() * size,
@@ -202,7 +215,7 @@ impl Slots {
         Self((u64::from(mask & 0x7f) * 0x0002_0408_1020_4080) & Self::ALL.0)
     }
 
-    /// The lowest bit of each one's byte.
+    /// A word in which the lowest bit of each of these slots' bytes is set.
     #[inline]
     pub(super) fn low_bits(self) -> u64 {
         self.0 >> 7

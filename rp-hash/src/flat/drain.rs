@@ -14,18 +14,19 @@ use super::spill::OwnedNode;
 use super::table::FlatTable;
 use crate::next_array::TableArray;
 
-/// An entry that has left its array, and still lies where it did. Dropping it drops the entry there.
+/// An entry that its array no longer owns, but that still lies in its slot or node. Dropping this drops the
+/// entry in place.
 enum Taken<'a, K, V, D: Domain> {
     InSlot(SlotOwner<'a, K, V>),
     Spilled(OwnedNode<K, V, D>),
 }
 
-/// Invariant: nothing else uses or drops the pair.
+/// Owns the pair in a slot. Invariant: nothing else uses or drops the pair.
 struct SlotOwner<'a, K, V>(&'a mut ManuallyDrop<Pair<K, V>>);
 
 impl<K, V> Drop for SlotOwner<'_, K, V> {
     fn drop(&mut self) {
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant nothing else uses or drops the pair.
         unsafe { ManuallyDrop::drop(self.0) };
     }
 }
@@ -33,7 +34,8 @@ impl<K, V> Drop for SlotOwner<'_, K, V> {
 impl<K, V, D: Domain> Taken<'_, K, V, D> {
     fn into_pair(self) -> Pair<K, V> {
         match self {
-            // SAFETY: by the owner's invariant; it is not dropped.
+            // SAFETY: by the owner's invariant nothing else uses the pair, and the owner itself is not
+            // dropped.
             Self::InSlot(owner) => unsafe { ManuallyDrop::take(ManuallyDrop::new(owner).0) },
             Self::Spilled(node) => node.into_pair(),
         }
@@ -48,12 +50,12 @@ impl<K, V, D: Domain> Array<K, V, D> {
         let ours = controls.filter(|(_, control)| control.0 != 0 && !control.has_migrated());
         ours.flat_map(move |(index, control)| {
             array.words[index].store(0, Relaxed);
-            // SAFETY: there is a word at `index`, and so a body.
+            // SAFETY: there is a word at `index`, and so the storage has a group there.
             let data = unsafe { array.storage.group_data(index) };
             // SAFETY: the array owned the live entries until the store above, and `&mut self` rules
             // out readers.
             let owner = move |slot| SlotOwner(unsafe { &mut *data.slot(slot).cast() });
-            // SAFETY: and so for the nodes.
+            // SAFETY: likewise the array owned the chain, which has no readers.
             let node =
                 move || unsafe { OwnedNode::pop(control.has_spill().then_some(&data.spill)?) };
             let in_slots = control.live().map(owner).map(Taken::InSlot);

@@ -1,4 +1,4 @@
-//! One group of an array, and the places of its entries.
+//! A handle to one group of an array, and the types that say where an entry lies.
 
 use std::ops::Range;
 use std::ptr;
@@ -18,17 +18,21 @@ use crate::table::Entry;
 
 const CACHE_LINE: usize = 64;
 
-/// Seven slots, their control word, and a chain of spilled entries, within a read section.
+/// Seven slots, their control word, and a chain of spilled entries, borrowed for a read section.
 ///
 /// # Invariants
 ///
-/// - `word` and `data` are at `index` in `array`.
-/// - A slot that is live in the word holds an entry. That is dropped or written over only when it has
-///   been retired and every section that saw it live has ended.
-/// - Migrating retires the group's entries and nodes. Its slots are never written again.
-/// - Each node of the chain has its bit in the word's filter. New keys go in at the front.
-/// - An entry goes from a slot to the chain but never back, which is the way that readers go.
-/// - While the table is shared, only [`Locked`](super::locked::Locked) changes any of it.
+/// - **Same index.** `word` and `data` are at `index` in `array`.
+/// - **Stable entries.** A slot that is live in the word holds an entry. That entry is dropped or
+///   overwritten only when the slot has been retired and every section that saw it live has ended.
+/// - **Migration is final.** Migrating retires the group's entries and nodes. Its slots are never written
+///   again.
+/// - **Complete filter.** Each node of the chain has its bit set in the word's filter.
+/// - **Newest first.** New keys go in at the front of the chain.
+/// - **Slots before chain.** A key can go from a slot to the chain but never back. Readers search in that
+///   same order, so a key cannot slip past them.
+/// - **Locked writes.** While the table is shared, only [`Locked`](super::locked::Locked) changes the
+///   group.
 pub(super) struct Group<'g, K, V, D: Domain> {
     array: &'g Array<K, V, D>,
     index: usize,
@@ -43,13 +47,14 @@ pub(super) enum SlotOrNode<'g, K, V, D> {
     Node(&'g Node<K, V, D>),
 }
 
-/// Where an entry lies, or once did.
+/// Where in the table an entry lies, or once did.
 ///
 /// # Invariants
 ///
-/// - `address` is that of the slot or the node's entry at `slot_or_node`, in a group of `array`.
-/// - Some group of `array` had not migrated when the section began. An array starts to migrate only
-///   when the one before it has finished, so no group of a later array had migrated either.
+/// - **Address in array.** `address` is that of the entry at `slot_or_node`, in a group of `array`.
+/// - **Later arrays unmigrated.** Some group of `array` had not migrated when the section began. An array
+///   starts to migrate only when the one before it has finished, so no group of a later array had migrated
+///   either.
 pub(super) struct Location<'g, K, V, D: Domain> {
     pub(super) array: &'g Array<K, V, D>,
     pub(super) slot_or_node: SlotOrNode<'g, K, V, D>,
@@ -70,7 +75,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
         unsafe { self.group(hash.index(self.len()), guard) }
     }
 
-    /// Those of `indices` that there are.
+    /// The groups at `indices`, leaving out any index beyond the end of the array.
     pub(super) fn groups<'g>(
         &'g self,
         indices: Range<usize>,
@@ -89,9 +94,10 @@ impl<K, V, D: Domain> Array<K, V, D> {
         Group {
             array: self,
             index,
-            // SAFETY: by the array's invariants, it has that many words.
+            // SAFETY: the caller promises that `index` is below the length, which is that of `words`.
             word: unsafe { self.words.get_unchecked(index) },
-            // SAFETY: and as many bodies.
+            // SAFETY: by the array's **equal lengths** invariant, the storage has as many groups as there
+            // are words.
             data: unsafe { self.storage.group_data(index) },
             guard,
         }
@@ -153,14 +159,14 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         }
     }
 
-    /// Starts loading the word too, for a group that is read a little later.
+    /// Starts loading the word and the slots, for a group that is read a little later.
     #[inline]
     pub(super) fn prefetch(self) {
         prefetch(self.word);
         self.prefetch_slots();
     }
 
-    /// Starts loading `count` groups from this one on, or whatever follows the array.
+    /// Starts loading `count` groups from this one on. It is harmless if they reach beyond the array.
     #[inline(always)]
     pub(super) fn prefetch_with_next(self, count: usize) {
         prefetch(self.word);
@@ -174,7 +180,8 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         }
     }
 
-    /// Takes the word and the slots from the other cores, unless there are too many lines of them.
+    /// Starts loading, for a write, the word, up to three cache lines of slots, and the group's pending set
+    /// if it has one.
     #[inline]
     pub(super) fn prefetch_to_write(self) {
         prefetch_to_write(self.word);
@@ -207,12 +214,13 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
 }
 
 impl<'g, K, V, D: Domain> Location<'g, K, V, D> {
-    /// It does not ask the key for its hash, which a bug may have changed.
+    /// The entry's group. It is found without hashing the key, since a buggy `Hash` may have changed its
+    /// answer.
     #[inline]
     pub(super) fn group(self, guard: &'g Guard<D>) -> Group<'g, K, V, D> {
         match self.slot_or_node {
             SlotOrNode::Node(node) => self.array.group_of(node.hash, guard),
-            // SAFETY: by the first invariant the address is in one of the array's bodies.
+            // SAFETY: by **address in array**, the address is in the data of one of the array's groups.
             SlotOrNode::Slot(_) => unsafe {
                 (self.array).group(self.array.storage.index_of(self.address), guard)
             },
@@ -223,7 +231,7 @@ impl<'g, K, V, D: Domain> Location<'g, K, V, D> {
 impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
     /// # Safety
     ///
-    /// As for [`Group::in_slot`], and `data` is one of the array's.
+    /// As for [`Group::in_slot`], and `data` belongs to `array`.
     #[inline]
     pub(super) unsafe fn in_slot(
         array: &'g Array<K, V, D>,
@@ -231,7 +239,8 @@ impl<'g, K, V, D: Domain> Found<'g, K, V, D> {
         slot: Slot,
     ) -> Self {
         Self {
-            // SAFETY: by the second invariant of `Group` it stays as it is for the rest of the section.
+            // SAFETY: by the **stable entries** invariant of `Group`, the entry stays as it is for the rest
+            // of the section.
             pair: unsafe { &*data.slot(slot) },
             array,
             slot_or_node: SlotOrNode::Slot(slot),
@@ -260,7 +269,7 @@ impl<'g, K, V, D: Domain> Entry<'g, K, V> for Found<'g, K, V, D> {
     }
 }
 
-/// A derive would ask `K` and `V` to be `Copy`.
+/// Implements `Clone` and `Copy` for handles. A derive would require `K` and `V` to be `Copy`.
 macro_rules! always_copy {
     ($($Handle:ident)*) => {$(
         impl<K, V, D: Domain> Clone for $Handle<'_, K, V, D> {

@@ -1,13 +1,13 @@
-//! Where a hash belongs in an array of any length.
+//! Turning a key's hash into a group index and a tag, in an array of any length.
 
-// The count only has to differ from one table to the next.
+// std's atomic under loom too: the count of tables only has to give each table another number.
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::mix::{mix, mix_high, scale};
 
-/// Gives each table an order of its own. A scan yields whole groups, whose keys would crowd into a
-/// few groups of any smaller table that had the same order.
+/// Gives each table its own order of keys. A scan yields whole groups, whose keys would crowd into a few
+/// groups of any smaller table that had the same order.
 #[derive(Clone, Copy)]
 pub(super) struct Seed(u64);
 
@@ -15,7 +15,9 @@ pub(super) struct Seed(u64);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct KeyHash(u64);
 
-/// Seven bits of a hash, by which most keys in a group need not be compared. Invariant: below 0x80.
+/// Seven bits of a hash, kept in the control word so that a lookup need not compare most of a group's keys.
+///
+/// Invariant: it is below 0x80.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Tag(u64);
 
@@ -36,14 +38,14 @@ impl Seed {
 }
 
 impl KeyHash {
-    /// Its group, which is below `groups` unless that is zero. Groups divide the hashes in order, so
-    /// arrays of different lengths line up.
+    /// The index of the hash's group, which is below `groups` unless that is zero. Each group covers one
+    /// range of hashes, in ascending order, so arrays of different lengths line up.
     #[inline]
     pub(super) fn index(self, groups: usize) -> usize {
         scale(self.0, groups)
     }
 
-    /// Its place within that group's share of the hashes.
+    /// The hash's tag: which of 128 equal parts of its group's range the hash falls in.
     #[inline]
     pub(super) fn tag(self, groups: usize) -> Tag {
         Tag((u128::from(self.0) * groups as u128) as u64 >> 57)
@@ -51,7 +53,7 @@ impl KeyHash {
 }
 
 impl Tag {
-    /// How many there are.
+    /// The number of different tags.
     pub(super) const COUNT: usize = 0x80;
 
     pub(super) fn from_low_bits(word: u64) -> Self {

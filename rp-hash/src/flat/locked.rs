@@ -17,8 +17,8 @@ use super::storage::PendingSlot;
 use super::view::Contents;
 use crate::table::Entry;
 
-/// A group that has not migrated, and that no other writer has. Dropping it stores the word, which
-/// unlocks the group and publishes every change to its slots at once.
+/// The lock on a group that has not migrated. Dropping it stores the control word, which unlocks the group
+/// and publishes every change to its slots at once.
 pub(super) struct Locked<'g, K, V, D: Domain> {
     group: Group<'g, K, V, D>,
     /// The word as it will be stored.
@@ -62,7 +62,8 @@ fn await_unlock(word: &AtomicU64) {
 impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
     #[inline]
     pub(super) fn contents(&self) -> Contents<'g, K, V, D> {
-        // SAFETY: it has not migrated, and a slot that is live now can be retired only after our section began.
+        // SAFETY: the group has not migrated, and a slot that is live now can be retired only after our
+        // section began.
         unsafe { self.group.contents_as(self.control) }
     }
 
@@ -71,7 +72,8 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         self.group
     }
 
-    /// Whether the group still has the entry at `location`, which was found in it in this section.
+    /// Whether the group still has the entry at `location`, which was found in this group during this
+    /// section.
     #[inline]
     pub(super) fn holds(&self, location: Location<'g, K, V, D>) -> bool {
         match location.slot_or_node {
@@ -88,7 +90,8 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         hash: KeyHash,
     ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
         let array = self.group.array();
-        // The lock puts this look at the clock, or at the ledger, after every slot was retired.
+        // Because we have the lock, this read of the clock or the pending set comes after the retirement of
+        // each slot that is retired in our word.
         let unavailable = if Pair::<K, V>::is_copy() {
             self.control.retired_at(array.clock.recent())
         } else if self.control.retired().is_empty() {
@@ -96,7 +99,8 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         } else {
             array.storage.pending(self.group.index())
         };
-        // SAFETY: the other retired slots have been given back.
+        // SAFETY: the clock or the pending set has shown that the other retired slots have no readers and
+        // no entry to drop.
         unsafe { self.fill_slot_except(unavailable, entry, hash) }
     }
 
@@ -107,13 +111,13 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         entry: Incoming<'a, K, V>,
         hash: KeyHash,
     ) -> Result<Found<'g, K, V, D>, Incoming<'a, K, V>> {
-        // SAFETY: every retired slot counts as resting.
+        // SAFETY: every retired slot is passed as unavailable.
         unsafe { self.fill_slot_except(self.control.retired(), entry, hash) }
     }
 
     /// # Safety
     ///
-    /// `unavailable` has each retired slot that may still have readers, or an entry to drop.
+    /// `unavailable` includes each retired slot that may still have readers, or an entry to drop.
     #[inline(always)]
     unsafe fn fill_slot_except<'a>(
         &mut self,
@@ -126,8 +130,8 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
             return Err(entry);
         };
         self.control = self.control.with_entry(slot, self.group.tag_of(hash));
-        // SAFETY: a vacant slot has no readers and no entry to drop, and no other writer has the
-        // group. It is live by the time that another writer can retire it.
+        // SAFETY: a vacant slot has no readers and no entry to drop, and no other writer has the group. The
+        // slot is live by the time that another writer can retire it.
         unsafe {
             entry.move_to(self.group.slot(slot));
             Ok(self.group.in_slot(slot))
@@ -142,9 +146,11 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         hash: KeyHash,
         origin: usize,
     ) -> Found<'g, K, V, D> {
-        // The filter goes first, or a reader could miss what an earlier one has found.
+        // The filter bit is stored before the node is linked. Otherwise a reader could miss an entry that
+        // an earlier reader has found.
         self.control = self.control.with_spilled(self.group.tag_of(hash));
-        // Release pairs with `Group::view`, for the slots that this word goes on showing.
+        // Release pairs with `Group::view`, since a reader that loads this word may go on to read its live
+        // slots.
         self.group.word().store(self.control.locked().0, Release);
         // SAFETY: we have the lock.
         let node = unsafe { self.contents().chain().push(entry, hash, origin) };
@@ -186,7 +192,7 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
     ///
     /// # Safety
     ///
-    /// As for that.
+    /// As for [`retire`](Self::retire).
     pub(super) unsafe fn detach(self, slot_or_node: SlotOrNode<'g, K, V, D>) -> Unlinked<V, D> {
         let group = self.group;
         match slot_or_node {
@@ -203,7 +209,8 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         }
     }
 
-    /// Returns `None` if the entry is `Copy`, and can be left to the clock.
+    /// Retires the slot, unlocks the group, and returns the new owner of the entry. Returns `None` if the
+    /// entry is `Copy`: it needs no drop, and the clock says when its slot can be reused.
     ///
     /// # Safety
     ///
@@ -250,8 +257,8 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
         self.control = migrated;
         drop(self);
 
-        // Not with the array: a resize can stay unfinished for ever, and an original would keep alive
-        // what has since been removed.
+        // The originals are retired now, and not later with their array: a resize can stay unfinished for
+        // ever, and an original would keep alive a value that has since been removed from the map.
         if needs_drop::<Pair<K, V>>() {
             for slot in originals.control().live() {
                 // SAFETY: the entry was the array's until we made the group migrate.
@@ -260,7 +267,7 @@ impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
             }
         }
         if migrated.has_spill() {
-            // SAFETY: we have just stored that word.
+            // SAFETY: dropping `self` has just stored the word that says that the group has migrated.
             unsafe { originals.chain().retire_all() };
         }
     }

@@ -1,8 +1,13 @@
-//! Copying the groups into the next array, a stretch for each write.
+//! Migration: copying an array's groups into the next array. Each write copies one *chunk* of groups. The
+//! entries that were copied from are the *originals*.
 //!
-//! It needs the keys' hashes, and clones of the entries unless they are `Copy`. `Hash` and `Clone` are
-//! user code, which may panic, block or call back in. So they never run under a lock, and no writer
-//! depends on another to finish a stretch that it has claimed.
+//! A migration needs the keys' hashes, and clones of the entries unless they are `Copy`. `Hash` and `Clone`
+//! are user code, which may panic, block or use the map. So they never run under a lock, and no writer
+//! depends on another to finish a chunk that the other has claimed.
+//!
+//! A write that such user code makes to the same table is *re-entrant*. It must migrate nothing in that
+//! table, or it could come to the same entry again, without end. Other tables resize as usual, so a `Clone`
+//! can build a map of its own.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -24,22 +29,25 @@ use super::view::Contents;
 use crate::next_array::TableArray;
 use crate::table::Entry;
 
-/// Groups that one write migrates: a few microseconds of work. Tiny in models and unit tests, so
-/// that they are in mid-resize most of the time.
+/// How many groups one write migrates: a few microseconds of work. Tiny in models and unit tests, so that
+/// they are in mid-resize most of the time.
 const CHUNK: usize = if cfg!(any(loom, test)) { 1 } else { 64 };
-/// Groups that one write looks over once all have been claimed. Nearly all have migrated by then.
+/// How many groups one write checks, and migrates if need be, once every chunk has been claimed. Nearly all
+/// groups have migrated by then.
 const RECHECK_CHUNK: usize = if cfg!(any(loom, test)) { 2 } else { 16 * CHUNK };
 
-/// How often the clones that one group needs again may write to the table, before we call it endless.
+/// How many re-entrant writes the repeated attempts to clone one group may make, before the migration
+/// panics instead of going on for ever.
 const MAX_REENTRANT_WRITES: u32 = 1000;
 
-/// The map's hasher. It is erased, since one indirect call for each entry costs less than a copy of
-/// all this for each hasher.
+/// The map's hasher. Its type is erased, since one indirect call for each entry costs less than a copy of
+/// the migration's code for each hasher.
 pub(super) type HashOf<'a, K> = &'a dyn Fn(&K) -> KeyHash;
 
+/// How far the migration out of an array has got.
 #[derive(Default)]
 pub(super) struct Progress {
-    /// Where the next stretch begins. It only spares writers from doing the same work.
+    /// Where the next unclaimed chunk begins. It only spares writers from doing the same work.
     claimed: AtomicUsize,
     /// Every group before this one has migrated.
     migrated_up_to: AtomicUsize,
@@ -53,7 +61,8 @@ impl Progress {
 }
 
 impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
-    /// `old` has a next array.
+    /// Migrates one chunk of `old`, which has a next array, and makes that array current if no group is
+    /// left.
     #[cold]
     pub(super) fn migrate_a_chunk(
         &self,
@@ -113,9 +122,11 @@ impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
     ) {
         let (mut hashes, mut seen) = ([KeyHash::default(); SLOTS], Slots::default());
         let mut reentrant_writes = None;
-        // Whoever locks the group after us sees `next`, and fills no slot. It can still add a node, which
-        // needs no hash but may need a clone. Another thread that does so goes on to migrate, and joins
-        // us here in time. Only a `Clone` that writes to the table can keep us going round.
+        // Hash and clone, then lock, and go round again if the group has gained an entry meanwhile.
+        //
+        // A writer that locks the group after us sees `next`, and fills no slot. It can still add a node,
+        // which needs no hash but may need a clone. Another thread that adds one goes on to migrate, and in
+        // time comes to this group too. So only a `Clone` that writes to the table can keep the loop going.
         let locked = loop {
             let Some(contents) = group.view().contents() else {
                 return;
@@ -165,7 +176,8 @@ impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
     }
 }
 
-/// Overlaps the cache misses of a stretch. Each lock that the copying takes would wait for them in turn.
+/// Overlaps the cache misses of a chunk. Otherwise each lock that the copying takes would wait for its own
+/// miss.
 fn prefetch_chunk<K, V, D: Domain>(
     old: &Array<K, V, D>,
     next: &Array<K, V, D>,
@@ -174,7 +186,7 @@ fn prefetch_chunk<K, V, D: Domain>(
 ) {
     let groups = || old.groups(chunk.clone(), guard);
     groups().for_each(Group::prefetch_to_write);
-    // Reserving can multiply the groups, and most of them then get no entry.
+    // After a `reserve` the next array can be many times longer, and most of its groups then get no entry.
     if next.len() <= 2 * old.len() {
         let in_next = |index| (index as u128 * next.len() as u128 / old.len() as u128) as usize;
         let targets = next.groups(in_next(chunk.start)..in_next(chunk.end), guard);
@@ -185,7 +197,7 @@ fn prefetch_chunk<K, V, D: Domain>(
 }
 
 impl<K: Storable, V: Storable, D: Domain> Array<K, V, D> {
-    /// Adds the copy of the entry at the address `origin`, whose group in the array before is locked.
+    /// Adds the copy of the entry at the address `origin`, whose group in the previous array is locked.
     #[inline]
     fn insert_copy(
         &self,
@@ -207,10 +219,12 @@ impl<K: Storable, V: Storable, D: Domain> Array<K, V, D> {
     }
 }
 
-/// It serves one group at a time, within one section. It files each clone under the original's slot or
-/// node address, neither of which is given to another entry during a section.
+/// The clones of a group's entries, made before the group is locked because `Clone` is user code.
+///
+/// It serves one group at a time, within one section. Each clone is kept under its original's slot or node
+/// address, neither of which is given to another entry during a section.
 //
-// Its methods move entries over the stack, and so are never inlined. Otherwise a table of large `Copy`
+// Its methods move entries across the stack, and so are never inlined. Otherwise a table of large `Copy`
 // entries, which never calls them, would still reserve that stack.
 struct Clones<K: Storable, V: Storable, D: Domain> {
     of_slots: Vec<Option<Pair<K, V>>>,
@@ -228,7 +242,7 @@ impl<K: Storable, V: Storable, D: Domain> Clones<K, V, D> {
         }
     }
 
-    /// Clones the entries of which it has no clone yet.
+    /// Clones the entries that have not been cloned yet.
     #[inline(never)]
     fn add_missing(&mut self, contents: Contents<'_, K, V, D>) {
         for (slot, entry) in contents.slot_entries() {
@@ -285,21 +299,27 @@ impl<K: Storable, V: Storable, D: Domain> Drop for Clones<K, V, D> {
     }
 }
 
-/// Migrations within migrations, beyond which no table migrates.
+/// How deeply migrations of different tables may nest on one thread. At this depth, no further table
+/// migrates.
 const MAX_NESTING: usize = 8;
 
+/// A migration that is running user code.
 #[derive(Clone, Copy)]
 struct Migration {
+    /// The table's token.
     table: usize,
+    /// The re-entrant writes so far.
     writes: u32,
 }
 
 thread_local! {
     /// The migrations on this thread that are in user code, outermost first.
-    static IN_USER_CODE: [Cell<Option<Migration>>; MAX_NESTING] = const { [const { Cell::new(None) }; MAX_NESTING] };
+    static IN_USER_CODE: [Cell<Option<Migration>>; MAX_NESTING] =
+        const { [const { Cell::new(None) }; MAX_NESTING] };
 }
 
-/// Whether the thread must leave the resize of `table` to others. If so, this counts as a write to it.
+/// Whether the thread must leave the resize of `table` to other writes, because this call is re-entrant or
+/// migrations are nested too deeply. A re-entrant call is counted as a write to the table.
 pub(super) fn must_not_migrate(table: usize) -> bool {
     IN_USER_CODE.with(|migrations| {
         for cell in migrations {
@@ -316,8 +336,8 @@ pub(super) fn must_not_migrate(table: usize) -> bool {
     })
 }
 
-/// Runs `user_code` for a migration of `table`, for which [`must_not_migrate`] has said no. Returns how
-/// often it wrote to that table.
+/// Runs `user_code` for a migration of `table`, for which [`must_not_migrate`] has returned false. Returns
+/// how many re-entrant writes the user code made.
 #[inline]
 fn run_user_code(table: usize, user_code: impl FnOnce()) -> u32 {
     struct ClearOnDrop<'a>(&'a Cell<Option<Migration>>);

@@ -1,13 +1,16 @@
 //! [`FlatMap`] and its iterators.
 //!
-//! Entries lie in groups of seven slots, and one word says what each slot holds. A slot is written
-//! only while no reader can reach it, and one store to the word publishes each write.
+//! Entries lie in groups of seven slots, and each group has a control word that says what its slots hold. A
+//! slot is written only while no reader can reach it, and one store to the control word publishes each
+//! write.
 
-// Start with the word in `control`. `view` reads a group and `locked` changes it. `clock` says when a
-// `Copy` entry's slot may be used again, and `storage` does so for other entries. `spill` holds what does
-// not fit. `table` has the lookup, `write` the updates, and `resize` and `migrate` the move to another array.
-// `windows` gathers entries for `scan`, with `live` and `stretches`, and for `slices`, which is the scan
-// of `iter_cloned`.
+// Start with the control word in `control`. `group` defines a group, `view` reads one and `locked` changes
+// one. `clock` says when the slot of a `Copy` entry may be used again, and `storage` does so for other
+// entries. `spill` holds the entries that find no slot. `table` has the lookup, `write` the updates and
+// `scan` the iterators. `resize` decides when the table gets a new array, and `migrate` copies the groups
+// into it.
+//
+// A "section" is a read section: the life of a guard.
 mod array;
 mod clock;
 mod control;
@@ -35,8 +38,8 @@ hash_map! {
     /// other handles. They lie in the table itself.
     ///
     /// A lookup follows no pointer to its entry, so a large map is read about twice as fast as a
-    /// [`HashMap`](crate::HashMap). It has that map's methods without the moves, and the same
-    /// promises: readers never wait, and a reference keeps its value until its guard is dropped.
+    /// [`HashMap`](crate::HashMap). It has the methods of `HashMap`, except those that move a key, and the
+    /// same promises: readers never wait, and a reference keeps its value until its guard is dropped.
     ///
     /// ```
     /// use std::sync::Arc;
@@ -53,33 +56,36 @@ hash_map! {
     ///
     /// # A resize clones the entries
     ///
-    /// Any write may do a share of a resize. It then calls the `Hash` of other keys, and the `Clone` of
-    /// other keys and values unless both are `Copy`. The clones stay in the map, and the originals are
+    /// Any write may do part of a resize. That write then calls the `Hash` of other keys, and the `Clone`
+    /// of other keys and values unless both are `Copy`. The clones stay in the map, and the originals are
     /// dropped after a grace period, like removed entries. So:
     ///
     /// - A destructor can run while its key is still present. Put a value that closes or deregisters
     ///   something behind an `Arc`.
     /// - A change inside an entry, through a mutex or an atomic, is lost if any thread's write has
     ///   cloned the entry since you looked it up. A change behind an `Arc` is never lost.
-    /// - An original can outlast [`remove_and_wait`](Self::remove_and_wait), or the map itself, by a
-    ///   grace period. Call [`barrier`](urcu_core::barrier) before you expect an `Arc` to be unique.
+    /// - The original of a cloned entry can outlast [`remove_and_wait`](Self::remove_and_wait), or the map
+    ///   itself, by a grace period. Call [`barrier`](urcu_core::barrier) before you expect an `Arc` to be
+    ///   unique.
     ///
-    /// Those calls never run under a lock. If one panics, the write itself has taken effect and no
-    /// entry is lost, but the resize cannot end until that call returns.
+    /// A resize never calls `Hash` or `Clone` under a lock. If such a call panics, the write itself has
+    /// taken effect and no entry is lost, but the resize cannot end until that call is made again and
+    /// returns.
     ///
     /// # Costs
     ///
-    /// A write locks one group of seven slots, and fills a vacant one. The slot that it gives up is
-    /// vacant again a few milliseconds after its last reader has left. Until then, entries that find
-    /// no slot *spill* into nodes, which are slower, and once spills are common the table is rebuilt.
-    /// So if a small map is written to millions of times a second, `HashMap` is faster.
+    /// A write locks one group of seven slots, and puts its entry into a vacant slot. The slot of a
+    /// replaced or removed entry becomes vacant a few milliseconds after its last reader has left. An entry
+    /// that finds no vacant slot *spills* into a separately allocated node, which is slower to reach, and
+    /// once spills are common the table is rebuilt. So if a small map is written to millions of times a
+    /// second, `HashMap` is faster.
     ///
-    /// A group takes 16 bytes and room for seven entries, and 16 bytes more unless they are `Copy`. A
-    /// growing table doubles at four and a half entries a group. For entries of more than about 32
-    /// bytes, `HashMap` is smaller.
+    /// A group takes 16 bytes and room for seven entries, and 16 bytes more unless the entries are `Copy`.
+    /// A growing table doubles at four and a half entries a group. For entries of more than about 32 bytes,
+    /// `HashMap` is smaller.
     ///
-    /// Once [`iter_cloned`](Self::iter_cloned) has been called on a large map, the map keeps about a
-    /// thousandth of the room that it had then.
+    /// Once [`iter_cloned`](Self::iter_cloned) has been called on a large map, the map never shrinks below
+    /// about a thousandth of the capacity that it had then.
     ///
     /// Two maps scan in different orders, even if they have the same hasher and the same entries.
     pub struct FlatMap<K: Clone, V: Clone>(FlatTable);

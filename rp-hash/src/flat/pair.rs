@@ -1,11 +1,11 @@
-//! A key and a value as they lie in the table, and their way in.
+//! A key and a value as they lie in the table, and as they are passed into it.
 
 use std::mem::{ManuallyDrop, needs_drop};
 use std::ptr;
 
 use urcu_core::__private::is_copy;
 
-/// What the table can hold: it is cloned from array to array, and another thread drops it.
+/// The bounds on keys and values: they are cloned from array to array, and another thread drops them.
 pub(crate) trait Storable: Clone + Send + Sync + 'static {}
 
 impl<T: Clone + Send + Sync + 'static> Storable for T {}
@@ -17,13 +17,13 @@ pub(super) struct Pair<K, V> {
 }
 
 impl<K, V> Pair<K, V> {
-    /// Whether a copy of its bytes serves as a clone. The optimiser reduces it to a constant.
+    /// Whether a copy of a pair's bytes serves as a clone. The optimiser reduces the call to a constant.
     #[inline(always)]
     pub(super) fn is_copy() -> bool {
         !needs_drop::<Self>() && is_copy::<(K, V)>()
     }
 
-    /// Within one section it tells the entry from every other, unless entries have no size.
+    /// Within one section, no two entries have the same address, unless entries have no size.
     #[inline]
     pub(super) fn address(&self) -> usize {
         ptr::from_ref(self).addr()
@@ -36,8 +36,8 @@ impl<K, V> Pair<K, V> {
     }
 }
 
-/// An entry that the table is to own. It goes by reference, so that a large one never passes over
-/// the stack. Dropping it leaks the entry.
+/// An entry that the table is to own. It is passed by reference, so that a large entry is never copied
+/// across the stack. Dropping an `Incoming` leaks the entry.
 ///
 /// Invariant: the entry is `Copy`, or nothing else uses or drops it again.
 pub(super) struct Incoming<'a, K, V> {
@@ -64,7 +64,8 @@ impl<'a, K, V> Incoming<'a, K, V> {
     /// `pair` is valid to write, and nothing else uses it meanwhile.
     #[inline]
     pub(super) unsafe fn move_to(self, pair: *mut Pair<K, V>) {
-        // SAFETY: the target is passed on from the caller, and by the invariant we may take the bytes.
+        // SAFETY: the caller vouches for `pair`. By the invariant the entry is `Copy` or has no other user,
+        // so we may take its bytes.
         unsafe {
             ptr::copy_nonoverlapping(self.key, &raw mut (*pair).key, 1);
             ptr::copy_nonoverlapping(self.value, &raw mut (*pair).value, 1);

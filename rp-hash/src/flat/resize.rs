@@ -3,7 +3,7 @@
 //! does the rest.
 
 use std::ptr;
-// The counts here are hints that order nothing.
+// std's atomics under loom too: the counts here are hints that order nothing.
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -17,28 +17,31 @@ use super::pair::{Pair, Storable};
 use super::table::FlatTable;
 use crate::next_array::TableArray;
 
-/// A shorter array that is sized for its entries has a power of two of groups.
+/// Below this many groups, [`groups_for`](FlatTable::groups_for) gives only powers of two.
 const FINER_SIZES_FROM: usize = if cfg!(any(loom, test)) { 8 } else { 128 };
 /// Below this length, an array's memory matters less than how often its entries are cloned.
 const SMALL: usize = 1 << 15;
-/// The spills that any array may have, so that a few hot keys do not keep a small one migrating.
+/// The spills that any array may have, so that a few hot keys do not keep a small array migrating.
 const FEW_SPILLS: usize = if cfg!(any(loom, test)) { 1 } else { 8 };
 
-/// At four and a half entries a group, one in thirty spills.
+/// How many entries fit before the table grows: four and a half a group, at which one entry in thirty
+/// spills.
 pub(super) fn capacity_of(groups: usize) -> usize {
     groups * 9 / 2
 }
 
-/// A total costs a cache miss for each writer, so a large table takes it more rarely.
+/// See [`Array::load_check_mask`]. Summing a striped counter costs a cache miss for each thread that writes
+/// to it, so a large table checks its load more rarely.
 pub(super) fn load_check_mask(groups: usize) -> isize {
     (1 << (groups / 16).clamp(1, 64).ilog2()) - 1
 }
 
-/// The nodes of one array.
+/// Counts the spilled entries of one array.
 #[derive(Default)]
 pub(super) struct SpillCounts {
     all: StripedCounter,
-    /// How many it was given by the migration into it. Another would do no better.
+    /// How many entries spilled during the migration into this array. Another migration would not avoid
+    /// those.
     from_migration: AtomicUsize,
 }
 
@@ -58,20 +61,23 @@ impl SpillCounts {
         self.all.sum() > 0
     }
 
+    /// Whether there are more spills than the migration into this array left.
     fn have_grown(&self) -> bool {
         self.all.sum() > self.from_migration.load(Relaxed)
     }
 
-    /// It takes writes in proportion to the migration's cost to get here. Steady inserts and removes
-    /// do not, unless they outrun the clock.
+    /// Whether there are enough spills to rebuild the array. The writes that it takes to get here are in
+    /// proportion to the migration's cost. Steady inserts and removes never get here, unless they need
+    /// slots faster than the clock frees them.
     fn are_common(&self, groups: usize) -> bool {
         self.all.sum() > 2 * self.from_migration.load(Relaxed) + groups / 2 + FEW_SPILLS
     }
 }
 
 impl<K, V, D: Domain> FlatTable<K, V, D> {
-    /// Enough for three and a half entries each, at which one in ninety spills. It has at most three
-    /// significant bits, which keeps a scan's windows small. Panics as std does if it is absurd.
+    /// The number of groups for `entries`: three and a half entries a group, at which one entry in ninety
+    /// spills. The number has at most three significant bits, which keeps a scan's windows small. Panics,
+    /// as std does, if it is absurdly large.
     pub(super) fn groups_for(entries: usize) -> usize {
         let least = (entries / 7 * 2 + (entries % 7 * 2).div_ceil(7)).max(1);
         let groups = match least.next_power_of_two() {
@@ -111,7 +117,8 @@ impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
         self.maybe_resize(array, array.resize_state.spills.all.add(1), guard);
     }
 
-    /// Checks the load now and then, going by the caller's `share` of a count that it has changed.
+    /// Now and then, checks whether a resize is due. `share` is the calling thread's share of the striped
+    /// counter that it has just changed, and decides whether this call checks.
     #[inline]
     pub(super) fn maybe_resize(&self, array: &Array<K, V, D>, share: isize, guard: &Guard<D>) {
         if share & array.load_check_mask == 0 {
@@ -142,7 +149,8 @@ impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
         let has_many_spills = array.resize_state.spills.are_common(groups);
         // A rebuild clones every entry. With more vacant slots, more writes pass before the next one.
         let wants_room = has_many_spills && !Pair::<K, V>::is_copy() && groups < SMALL;
-        // It must not follow the length, which changes while the array is being made.
+        // The size must not be computed from `len`, which changes while the array is being made: an
+        // unfinished array of another size would be thrown away.
         let wanted = reserved.max(match len {
             _ if len > capacity_of(groups) || wants_room && len >= 2 * groups => 2 * groups,
             _ if len < groups && reserved < groups => {
@@ -192,8 +200,8 @@ impl<K: Storable, V: Storable, D: Domain> FlatTable<K, V, D> {
         self.next_array.clear();
     }
 
-    /// Returns the array that is current afterwards. Inside a migration's own call of user code, it
-    /// leaves the work to later writes and returns `None`.
+    /// Finishes any resize, and returns the array that is current afterwards. If [`must_not_migrate`]
+    /// forbids that, it leaves the work to later writes and returns `None`.
     pub(super) fn finish_resize<'g>(
         &'g self,
         hash_of: HashOf<'_, K>,

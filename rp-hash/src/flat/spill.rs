@@ -1,4 +1,5 @@
-//! The entries of a group that found no slot, in a chain of nodes.
+//! Spilled entries: those that found no vacant slot in their group. Each lies in a *node* of its own, and a
+//! group's nodes form a linked list, its *chain*.
 
 use std::alloc::Layout;
 use std::iter;
@@ -13,21 +14,22 @@ use super::control::Forwarding;
 use super::hash::KeyHash;
 use super::pair::{Incoming, Pair};
 
-/// Invariant: it lies in a [`Block`] of its own layout.
+/// One spilled entry. Invariant: the node lies in a [`Block`] that has a node's layout.
 pub(super) struct Node<K, V, D> {
     pub(super) pair: Pair<K, V>,
     pub(super) hash: KeyHash,
-    /// The address of the pair from which a migration copied this one, or zero. It may since have
+    /// The address of the pair from which a migration copied this one, or zero. That memory may since have
     /// been freed and used again.
     pub(super) origin: usize,
-    /// It does not change once the node has been unlinked.
+    /// The link does not change once the node has been unlinked.
     next: Link<K, V, D>,
-    /// Set under the group's lock, and read only after the store that says that it has migrated.
+    /// The node's [`Forwarding`]. It is set under the group's lock, and read only after the store that
+    /// marks the group as migrated.
     forwarding: AtomicU8,
 }
 
-/// Invariant: it has no tag, and is the only live link to its node. The links of a group that has
-/// migrated are not live: they keep their values, and in time dangle.
+/// A link of a chain. Invariant: the pointer has no tag bits, and is the only live link to its node. The
+/// links of a group that has migrated are not live: they keep their values, and in time dangle.
 pub(super) type Link<K, V, D> = RpPtr<Node<K, V, D>, D>;
 
 impl<K, V, D: Domain> Node<K, V, D> {
@@ -61,8 +63,8 @@ impl<K, V, D: Domain> Node<K, V, D> {
 
 /// A node that new sections cannot reach, with its entry.
 ///
-/// Invariant: nothing else drops the entry or frees the node. If open sections may still read it, its
-/// maker calls only [`retire`](Self::retire) or [`keep_value`](Self::keep_value).
+/// Invariant: nothing else drops the entry or frees the node. If open sections may still read the node,
+/// whoever made this owner calls only [`retire`](Self::retire) or [`keep_value`](Self::keep_value).
 pub(super) struct OwnedNode<K, V, D: Domain>(NonNull<Node<K, V, D>>);
 
 // SAFETY: it owns the entry.
@@ -85,7 +87,7 @@ impl<K, V, D: Domain> OwnedNode<K, V, D> {
 
     pub(super) fn into_pair(self) -> Pair<K, V> {
         let node = ManuallyDrop::new(self);
-        // SAFETY: by the invariant; the block is freed after the read.
+        // SAFETY: by the invariant the entry and the node are ours. The block is freed after the read.
         unsafe {
             let _block = node.block();
             (&raw const (*node.0.as_ptr()).pair).read()
@@ -94,9 +96,9 @@ impl<K, V, D: Domain> OwnedNode<K, V, D> {
 
     /// # Safety
     ///
-    /// It is called once, and the node is not used after the block has gone.
+    /// This is called only once for a node, and the node is not used after the block has gone.
     unsafe fn block(&self) -> Block {
-        // SAFETY: passed on from the caller; the layout is the invariant of `Node`.
+        // SAFETY: passed on from the caller; by the invariant of `Node`, the block has this layout.
         unsafe { Block::from_raw(self.0.cast(), Layout::new::<Node<K, V, D>>()) }
     }
 }
@@ -105,7 +107,7 @@ impl<K: Send + 'static, V: Send + 'static, D: Domain> OwnedNode<K, V, D> {
     pub(super) fn retire(self, guard: &Guard<D>) {
         let node = ManuallyDrop::new(self);
         if !needs_drop::<Pair<K, V>>() {
-            // SAFETY: by the invariant.
+            // SAFETY: by the invariant nothing else frees the node, and `self` is not used again.
             return unsafe { node.block() }.retire(guard);
         }
         let destroy = |node: *mut ()| drop(NonNull::new(node.cast()).map(Self));
@@ -120,7 +122,8 @@ impl<K: Send + 'static, V: Send + 'static, D: Domain> OwnedNode<K, V, D> {
 
 impl<K, V, D: Domain> Drop for OwnedNode<K, V, D> {
     fn drop(&mut self) {
-        // SAFETY: by the invariant. The block is freed last, even if the destructor panics.
+        // SAFETY: by the invariant the entry and the node are ours, and have no readers. The block is freed
+        // last, even if the destructor panics.
         unsafe {
             let _block = self.block();
             (&raw mut (*self.0.as_ptr()).pair).drop_in_place();
@@ -145,8 +148,8 @@ impl<'g, K, V, D: Domain> Iterator for Chain<'g, K, V, D> {
     }
 }
 
-/// The changes. They are out of line, and take no more than fits in registers, so that a write to a
-/// slot keeps its state there too.
+/// The changes to a chain. They are out of line and their arguments fit in registers, so that the usual
+/// write, which fills a slot, can keep its own state in registers too.
 impl<'g, K: Send + 'static, V: Send + 'static, D: Domain> Chain<'g, K, V, D> {
     /// # Safety
     ///
@@ -163,7 +166,7 @@ impl<'g, K: Send + 'static, V: Send + 'static, D: Domain> Chain<'g, K, V, D> {
         node.get().expect("it is new")
     }
 
-    /// Gives `old`, which is in the chain, a successor in the same place, and retires it.
+    /// Puts a new node in the place of `old`, which is in the chain, and retires `old`.
     ///
     /// # Safety
     ///
@@ -197,7 +200,7 @@ impl<'g, K: Send + 'static, V: Send + 'static, D: Domain> Chain<'g, K, V, D> {
     ///
     /// # Safety
     ///
-    /// The caller has just made the group's word say that it has migrated.
+    /// The caller has just made the control word say that the group has migrated.
     #[cold]
     pub(super) unsafe fn retire_all(mut self) {
         let guard = self.guard;
@@ -219,7 +222,7 @@ impl<'g, K: Send + 'static, V: Send + 'static, D: Domain> Chain<'g, K, V, D> {
         let guard = self.guard;
         let mut links = iter::from_fn(|| Some((self.head, self.next()?)));
         let (link, _) = (links.find(|&(_, node)| ptr::eq(node, old))).expect("it is in the chain");
-        // That was the only live link to it, and the lock lets only us unlink it.
+        // That was the only live link to the node, and the lock lets only us unlink it.
         OwnedNode(NonNull::new(link.swap(rest, guard).as_ptr()).expect("it led to the node"))
     }
 }

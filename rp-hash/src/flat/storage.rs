@@ -1,14 +1,15 @@
 //! The memory of an array's slots, which lasts until every entry that was retired in it has been dropped.
 //!
-//! An entry that is not `Copy` may be changed by its readers, through a mutex or an atomic. So it is
-//! dropped or taken where it lies, after a grace period, and its slot is *pending* until then. The
-//! callback that does it may run long after the array, or the whole map, has gone.
+//! An entry that is not `Copy` may be changed by its readers, through a mutex or an atomic. So a retired
+//! entry is dropped, or its value taken, in its slot and after a grace period. Until then the slot is
+//! *pending*, and cannot be reused. The callback that drops the entry may run long after the array, or the
+//! whole map, has gone.
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::{self, NonNull};
-// The queue of callbacks orders a ledger's pointer.
+// std's atomic under loom too: the queue of callbacks orders the accesses to `PendingSet::storage`.
 use std::sync::atomic::AtomicPtr;
 
 use urcu_core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
@@ -21,8 +22,8 @@ use super::spill::Link;
 use crate::next_array::TableArray;
 use crate::zeroed::{Zeroable, ZeroedArray};
 
-/// A group without its control word. Those have an array of their own, which is small enough to stay
-/// in the cache and ends most misses.
+/// A group's slots and the head of its chain. The control words have an array of their own, which is small
+/// enough to stay in the cache, and is all that most misses read.
 #[repr(C)]
 pub(super) struct GroupData<K, V, D> {
     slots: UnsafeCell<MaybeUninit<[Pair<K, V>; SLOTS]>>,
@@ -43,23 +44,24 @@ impl<K, V, D> GroupData<K, V, D> {
     #[inline]
     pub(super) fn slot(&self, slot: Slot) -> *mut Pair<K, V> {
         let first = self.slots.get().cast::<Pair<K, V>>();
-        // SAFETY: by the invariant of `Slot` it is one of the seven.
+        // SAFETY: by the invariant of `Slot`, the offset is that of one of the seven slots.
         unsafe { first.byte_add(slot.offset(size_of::<Pair<K, V>>())) }
     }
 }
 
-/// Which slots of one group are pending. It lies apart from the group, so that the callbacks do not
+/// Which slots of one group are pending. The set lies apart from the group, so that the callbacks do not
 /// take cache lines from readers. Its alignment leaves room in its address for a slot's index.
 #[derive(Default)]
 #[repr(align(8))]
 struct PendingSet {
-    /// The ledger's own [`Storage`], once a slot has been pending.
+    /// The [`Storage`] that this set belongs to. It is null until a slot first becomes pending.
     storage: AtomicPtr<()>,
     /// A bit for each pending slot, and [`HOLDS_STORAGE`].
     pending: AtomicU8,
 }
 
-/// The array has gone, and the last of the group's pending slots must let go of the storage.
+/// Set when the array has been dropped: the group then has a counted reference to the storage, which the
+/// last of its pending slots must release.
 const HOLDS_STORAGE: u8 = 1 << SLOTS;
 
 // SAFETY: zeros are a null pointer and an empty set.
@@ -69,11 +71,15 @@ unsafe impl Zeroable for PendingSet {
     }
 }
 
+/// The data and the pending sets of an array's groups, under a reference count.
+///
 /// # Invariants
 ///
-/// - It came from `Shared::new`, and is freed by the last of its `ref_count`. Those are its [`StorageRef`],
-///   and after that each group that still has a pending slot.
-/// - It has a ledger for each body, or none if the entries are `Copy`.
+/// - **Counted.** The storage came from `Shared::new`, and is freed when `ref_count` falls to zero. The
+///   array's [`StorageRef`] has one reference. Once that is dropped, each group that still has a pending
+///   slot has one.
+/// - **One set for each group.** There is a pending set for each group, or none at all if the entries are
+///   `Copy`.
 struct Storage<K, V, D> {
     groups: ZeroedArray<GroupData<K, V, D>>,
     pending_sets: Option<ZeroedArray<PendingSet>>,
@@ -83,10 +89,11 @@ struct Storage<K, V, D> {
 impl<K, V, D: Domain> Storage<K, V, D> {
     /// # Safety
     ///
-    /// It has a holder for all of `'a`.
+    /// Some counted reference keeps the storage alive for all of `'a`.
     #[inline]
     unsafe fn borrow<'a>(storage: *mut Self) -> &'a Self {
-        // SAFETY: by the first invariant. Going through `Shared` lets loom see the use.
+        // SAFETY: by the **counted** invariant, the storage came from `Shared::new`, and is not freed while a
+        // reference remains. Going through `Shared` lets loom see the use.
         unsafe {
             Shared::<_, D>::from_raw(storage)
                 .get_untagged()
@@ -96,11 +103,12 @@ impl<K, V, D: Domain> Storage<K, V, D> {
 
     /// # Safety
     ///
-    /// The caller is a holder, and does not use it again.
+    /// The caller gives up a counted reference, and does not use the storage again.
     unsafe fn release(storage: *mut Self) {
-        // SAFETY: the caller holds it until the subtraction, and the last holder frees it.
+        // SAFETY: the caller's reference keeps the storage alive until the subtraction, and only the last
+        // reference frees it.
         unsafe {
-            // Pairs with itself: the last holder comes after every use by the others.
+            // Pairs with itself: the free comes after every use through the other references.
             if Self::borrow(storage).ref_count.fetch_sub(1, AcqRel) == 1 {
                 Shared::<_, D>::from_raw(storage).free();
             }
@@ -108,16 +116,17 @@ impl<K, V, D: Domain> Storage<K, V, D> {
     }
 }
 
-/// An array's hold on its [`Storage`]. Dropping it drops no entry.
+/// An array's counted reference to its [`Storage`]. Dropping it drops no entry.
 pub(super) struct StorageRef<K, V, D: Domain> {
-    /// The storage's first body, which saves lookups a load.
+    /// The data of the storage's first group. Keeping the pointer here saves lookups a load.
     first: NonNull<GroupData<K, V, D>>,
     storage: *mut Storage<K, V, D>,
 }
 
-// SAFETY: it owns the bodies, and shares them only with `PendingSlot`s.
+// SAFETY: it owns the groups' data, and shares that only with `PendingSlot`s.
 unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Send for StorageRef<K, V, D> {}
-// SAFETY: by the invariants of `Group`, no slot is written while it is read or written elsewhere.
+// SAFETY: by the **stable entries** and **locked writes** invariants of `Group`, no slot is written while
+// another thread reads or writes it.
 unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Sync for StorageRef<K, V, D> {}
 
 impl<K, V, D: Domain> StorageRef<K, V, D> {
@@ -146,17 +155,17 @@ impl<K, V, D: Domain> StorageRef<K, V, D> {
     /// `index` is below the number of groups.
     #[inline]
     pub(super) unsafe fn group_data(&self, index: usize) -> &GroupData<K, V, D> {
-        // SAFETY: passed on from the caller; we hold the storage.
+        // SAFETY: the caller promises that `index` is in bounds, and our reference keeps the storage alive.
         unsafe { self.first.add(index).as_ref() }
     }
 
-    /// A pointer from which the later bodies can be reached too.
+    /// A pointer to the data of one group, through which the later groups may be reached too.
     #[inline]
     pub(super) fn group_data_address(&self, index: usize) -> *const GroupData<K, V, D> {
         self.first.as_ptr().wrapping_add(index)
     }
 
-    /// The index of the body that has a slot at `address`.
+    /// The index of the group that has a slot at `address`.
     #[inline]
     pub(super) fn index_of(&self, address: usize) -> usize {
         (address - self.first.addr().get()) / size_of::<GroupData<K, V, D>>()
@@ -164,30 +173,33 @@ impl<K, V, D: Domain> StorageRef<K, V, D> {
 
     #[inline]
     fn pending_sets(&self) -> &[PendingSet] {
-        // SAFETY: we hold it.
+        // SAFETY: our reference keeps the storage alive.
         let storage = unsafe { Storage::borrow(self.storage) };
         storage.pending_sets.as_deref().unwrap_or_default()
     }
 
-    /// For a prefetch.
+    /// The address of a group's pending set, to prefetch.
     #[inline]
     pub(super) fn pending_set_address(&self, index: usize) -> *const () {
         self.pending_sets().as_ptr().wrapping_add(index).cast()
     }
 
+    /// The pending slots of the group at `index`.
+    ///
     /// Panics if the entries are `Copy`.
     #[inline]
     pub(super) fn pending(&self, index: usize) -> Slots {
-        // Acquire pairs with the drop of `PendingSlot`: the next entry comes after the last one's drop.
+        // Acquire pairs with the drop of `PendingSlot`: a slot's next entry is written after its previous
+        // entry has been dropped.
         Slots::from_mask(self.pending_sets()[index].pending.load(Acquire))
     }
 
-    /// Takes over the entry in a slot. Panics if the entries are `Copy`.
+    /// Marks a slot as pending, and returns the new owner of its entry. Panics if the entries are `Copy`.
     ///
     /// # Safety
     ///
-    /// The slot holds an entry that is the caller's to give. The caller has the group's lock, or the
-    /// group has migrated. It uses the result only once no new section can reach the entry.
+    /// The slot holds an entry that is the caller's to give away. The caller has the group's lock, or the
+    /// group has migrated. The caller uses the result only once no new section can reach the entry.
     #[inline]
     pub(super) unsafe fn make_pending(&self, index: usize, slot: Slot) -> PendingSlot<K, V, D> {
         let pending_set = &self.pending_sets()[index];
@@ -207,10 +219,10 @@ impl<K, V, D: Domain> StorageRef<K, V, D> {
 
 impl<K, V, D: Domain> Drop for StorageRef<K, V, D> {
     fn drop(&mut self) {
-        // SAFETY: we hold it until the last line.
+        // SAFETY: our reference keeps the storage alive until the last line.
         let ref_count = unsafe { &Storage::borrow(self.storage).ref_count };
-        // The load and the change of `pending` pair with the drop of `PendingSlot`, so that its use of the
-        // storage comes before the free.
+        // The load and the change of `pending` pair with the drop of `PendingSlot`, so that the slot's use
+        // of the storage comes before the free.
         let non_empty = (self.pending_sets().iter())
             .filter(|pending_set| pending_set.pending.load(Acquire) != 0);
         for pending_set in non_empty {
@@ -219,25 +231,26 @@ impl<K, V, D: Domain> Drop for StorageRef<K, V, D> {
                 ref_count.fetch_sub(1, Relaxed);
             }
         }
-        // SAFETY: that was our last use of it.
+        // SAFETY: we give up our reference, and do not use the storage again.
         unsafe { Storage::release(self.storage) };
     }
 }
 
 /// Owns the entry in a retired slot. Dropping it makes the slot vacant, and does not drop the entry.
 ///
-/// Invariant: it points at the slot's [`PendingSet`], plus the slot's index, and only it clears that bit.
-/// So the storage has a holder for as long as it lives.
+/// Invariant: the pointer is the address of the group's [`PendingSet`] plus the slot's index, and only this
+/// value clears the slot's bit in that set. So the storage has a counted reference for as long as this
+/// value lives.
 pub(super) struct PendingSlot<K, V, D: Domain>(*mut (), PhantomData<*mut Storage<K, V, D>>);
 
-// SAFETY: it owns the entry, and only atomics besides.
+// SAFETY: it owns the entry, and all else that it changes is atomic.
 unsafe impl<K: Send, V: Send, D: Domain> Send for PendingSlot<K, V, D> {}
 
 impl<K, V, D: Domain> PendingSlot<K, V, D> {
     fn parts(&self) -> (*mut Storage<K, V, D>, *const PendingSet, Slot) {
         let index = self.0.addr() % align_of::<PendingSet>();
         let pending_set = self.0.wrapping_byte_sub(index).cast::<PendingSet>();
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant, the storage and its pending sets live as long as `self`.
         let storage = unsafe { (*pending_set).storage.load(Relaxed) };
         let slot = Slot::at(index).expect("it was a slot's index");
         (storage.cast(), pending_set, slot)
@@ -245,7 +258,7 @@ impl<K, V, D: Domain> PendingSlot<K, V, D> {
 
     fn pair(&self) -> *mut Pair<K, V> {
         let (storage, pending_set, slot) = self.parts();
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant, the storage and its pending sets live as long as `self`.
         let storage = unsafe { Storage::borrow(storage) };
         let pending_sets = storage.pending_sets.as_ref().expect("a slot is pending");
         let index =
@@ -261,7 +274,7 @@ impl<K: Send + 'static, V: Send + 'static, D: Domain> PendingSlot<K, V, D> {
         let drop_entry = |raw: *mut ()| {
             // The slot becomes vacant even if the destructor panics.
             let pending = Self(raw, PhantomData);
-            // SAFETY: it owns the entry, whose readers have left.
+            // SAFETY: `pending` owns the entry, whose readers have left.
             unsafe { pending.pair().drop_in_place() };
         };
         // SAFETY: by the contract of `make_pending` no new section can reach the entry. The bounds let
@@ -270,7 +283,7 @@ impl<K: Send + 'static, V: Send + 'static, D: Domain> PendingSlot<K, V, D> {
     }
 
     pub(super) fn keep_value(self) -> Unlinked<V, D> {
-        // SAFETY: it owns the entry, and `Unlinked` calls this only after a grace period.
+        // SAFETY: `self` owns the entry, and `Unlinked` calls this only after a grace period.
         Unlinked::new(move || unsafe { self.pair().read() }.into_value())
     }
 }
@@ -279,8 +292,8 @@ impl<K, V, D: Domain> Drop for PendingSlot<K, V, D> {
     fn drop(&mut self) {
         let (storage, pending_set, slot) = self.parts();
         let bit = 1 << slot.index();
-        // SAFETY: by the invariant the ledger lasts until the bit is clear. If the group is a holder
-        // and this was its last pending slot, the hold is ours to give up.
+        // SAFETY: by the invariant the pending set lasts until the bit is clear. If the group has a counted
+        // reference and this was its last pending slot, that reference is ours to release.
         unsafe {
             // Pairs with `StorageRef::pending`, with the drop of `StorageRef`, and with itself.
             if (*pending_set).pending.fetch_and(!bit, AcqRel) == HOLDS_STORAGE | bit {

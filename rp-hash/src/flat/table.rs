@@ -1,6 +1,8 @@
-//! The table as a whole, and its lookups. They only load: no lock, no retry, no help for a resize.
+//! The table as a whole, and its lookups. A lookup only loads: it takes no lock, never retries and does not
+//! help a resize.
 
-// The floor is a hint that orders nothing, and no model has a table large enough for `max_slices`.
+// std's atomic under loom too: `reserved_groups` is a hint that orders nothing, and no model has a table
+// large enough to set `max_slices`.
 use std::sync::atomic::AtomicUsize;
 
 use equivalent::Equivalent;
@@ -17,19 +19,23 @@ use crate::next_array::{NextArray, TableArray, with_successors};
 use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Table, TableBatch};
 
+/// The table behind a [`FlatMap`](super::FlatMap).
+///
 /// # Invariants
 ///
-/// - `current` is null or an untagged array from `Shared::new`. At most one array follows it.
-/// - An entry lives in its group of the first array in which that group has not migrated. Writers
-///   change it only there, under that group's lock, so no key is ever present twice.
-/// - The table owns the arrays that `current` leads to. References to them borrow it.
+/// - **Untagged pointer.** `current` is null or an untagged array from `Shared::new`.
+/// - **Two arrays at most.** At most one array follows `current`.
+/// - **One home for each key.** An entry lives in its group of the first array in which that group has not
+///   migrated. Writers change it only there, under that group's lock, so no key is ever present twice.
+/// - **Ownership.** The table owns the arrays that `current` leads to. References to them borrow the table.
 pub(crate) struct FlatTable<K, V, D: Domain> {
     pub(super) current: RpPtr<Array<K, V, D>, D>,
     pub(super) seed: Seed,
     pub(super) len: StripedCounter,
-    /// The groups that the user has asked for.
+    /// How many groups the user has reserved room for. The table does not shrink below this by itself.
     pub(super) reserved_groups: AtomicUsize,
-    /// The most [slices](super::slices) that any scan has had. It is zero until a scan has more than 128.
+    /// The most [slices](super::scan) that any resumable scan has had. It is zero until a scan has more
+    /// than 128.
     pub(super) max_slices: AtomicUsize,
     pub(super) next_array: NextArray<Array<K, V, D>>,
 }
@@ -37,11 +43,11 @@ pub(crate) struct FlatTable<K, V, D: Domain> {
 impl<K, V, D: Domain> FlatTable<K, V, D> {
     #[inline]
     pub(super) fn current<'g>(&'g self, guard: &'g Guard<D>) -> Option<&'g Array<K, V, D>> {
-        // SAFETY: by the first invariant it has no tag.
+        // SAFETY: by **untagged pointer**, `current` has no tag.
         unsafe { self.current.rp_read(guard).get_untagged() }
     }
 
-    /// Names the table's resizes, for `RetryWatch` and for calls back.
+    /// Identifies the table to `RetryWatch`, and to the migration's check for re-entrant calls.
     pub(super) fn token(&self) -> usize {
         std::ptr::from_ref(self).addr()
     }
@@ -59,10 +65,10 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
         self.arrays(guard).last().map_or(0, Array::len)
     }
 
-    /// Leaves the table with no array.
+    /// Takes the current array and the next, and leaves the table with none.
     pub(super) fn take_arrays(&mut self) -> [Option<Array<K, V, D>>; 2] {
         let take = |link: &RpPtr<Array<K, V, D>, D>| {
-            // SAFETY: by the invariants the array is ours, and `&mut self` shows that nothing borrows it.
+            // SAFETY: by **ownership** the array is ours, and `&mut self` shows that nothing borrows it.
             let array = unsafe { link.read_unguarded() };
             link.rp_publish(Shared::null());
             // SAFETY: as above, and its only link has gone.
@@ -80,6 +86,8 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
 fn cold_path() {}
 
 impl<K, V, D: Domain> Array<K, V, D> {
+    /// The fast path of a lookup: it tries the first slot whose tag matches, and leaves any other case but
+    /// a plain miss to [`search`](Self::search).
     #[inline(always)]
     fn lookup<'g>(
         &'g self,

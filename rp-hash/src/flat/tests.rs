@@ -192,7 +192,7 @@ fn poor_hashes_spread_over_groups_and_tags() {
         }
         tags.sort_unstable();
         tags.dedup();
-        // With random hashes, each is about one in a hundred.
+        // With random hashes, about one entry in a hundred spills, and about as many share a tag.
         let spilled: usize = lens.iter().map(|len| len.saturating_sub(7)).sum();
         let shared_tags = hashes.len() - tags.len();
         assert!(
@@ -203,7 +203,7 @@ fn poor_hashes_spread_over_groups_and_tags() {
     }
 }
 
-/// Were they neighbours, the survivors would lie in chains of hundreds.
+/// If the surviving entries came from neighbouring groups, they would lie in chains of hundreds.
 #[test]
 fn the_first_or_last_entries_of_a_scan_do_not_crowd_a_shrunken_table() {
     const LEN: usize = 100_000;

@@ -10,7 +10,7 @@ use super::spill::{Chain, Node};
 use crate::prefetch::prefetch;
 use crate::table::Entry;
 
-/// A group, and what its word was at some time in the section.
+/// A group, and a value that its control word had at some time in the section.
 pub(super) struct View<'g, K, V, D: Domain> {
     group: Group<'g, K, V, D>,
     control: Control,
@@ -18,7 +18,7 @@ pub(super) struct View<'g, K, V, D: Domain> {
 
 /// A view through which all of a group's entries can be read.
 ///
-/// Invariant: the group had not migrated when the section began, so they have not been dropped.
+/// Invariant: the group had not migrated when the section began, so its entries have not been dropped.
 pub(super) struct Contents<'g, K, V, D: Domain>(View<'g, K, V, D>);
 
 always_copy!(View Contents);
@@ -34,6 +34,8 @@ impl<'g, K, V, D: Domain> Group<'g, K, V, D> {
         }
     }
 
+    /// The group's contents according to `control`, a word that the caller already has.
+    ///
     /// # Safety
     ///
     /// The group had not migrated when the section began. Each slot that is live in `control` holds
@@ -70,7 +72,7 @@ impl<'g, K, V, D: Domain> View<'g, K, V, D> {
     /// The entries in the slots that may have `tag`. There are none if the group has migrated.
     #[inline(always)]
     pub(super) fn tagged(self, tag: Tag) -> impl Iterator<Item = Found<'g, K, V, D>> {
-        // SAFETY: each is live in a word of this section.
+        // SAFETY: each slot is live in a control word that was loaded in this section.
         let in_slot = move |slot| unsafe { self.group.in_slot(slot) };
         self.control.matching(tag).map(in_slot)
     }
@@ -92,7 +94,7 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
         self.0.group.tag_of(hash)
     }
 
-    /// The same group as it is now.
+    /// The same group, with its control word loaded again.
     #[inline]
     pub(super) fn reload(self) -> Self {
         Self(self.0.group.view())
@@ -121,7 +123,7 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
 
     /// The whole search of the group: its slots, and then its chain.
     //
-    // Plain loops, since an iterator's `find` may stay out of line, and take the key by reference.
+    // Plain loops, since an iterator's `find` may not be inlined, and would then take the key by reference.
     #[inline(always)]
     pub(super) fn find(
         self,
@@ -145,17 +147,18 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
                     break Some(node);
                 }
             };
-            // A node that replaces a slot is linked first, and counts only once the slot is retired.
-            // We must not show its value while later readers could still be shown the slot's.
+            // A node that replaces a slot's entry is linked first, and takes effect only once the slot is
+            // retired. We must not return the node's value while later readers could still be shown the
+            // slot's, so we search the slots once more.
             group = self.reload();
         }
     }
 
-    /// The entries in the slots. Those of a migrated group are the last that it had.
+    /// The entries in the slots. For a migrated group, they are the entries that it had as it migrated.
     #[inline]
     pub(super) fn slot_entries(self) -> impl Iterator<Item = (Slot, Found<'g, K, V, D>)> {
-        // SAFETY: each is live in a word of this section, or was when the group migrated, which by
-        // the invariant was after the section began.
+        // SAFETY: each slot is live in a control word that was loaded in this section, or was live when the
+        // group migrated, which by the invariant was after the section began.
         let in_slot = move |slot| (slot, unsafe { self.0.group.in_slot(slot) });
         self.control().last_live().map(in_slot)
     }
@@ -166,7 +169,8 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
         in_slots.chain(self.spilled_entries())
     }
 
-    /// The nodes of the chain. An entry that has just left a slot is in both.
+    /// The nodes of the chain. A key that is just moving from a slot to the chain can be among both these
+    /// and the slot entries.
     #[inline]
     pub(super) fn nodes(self) -> impl Iterator<Item = &'g Node<K, V, D>> {
         let chain = self.control().has_spill().then(|| self.chain());
@@ -178,8 +182,8 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
         self.nodes().map(move |node| self.0.group.in_node(node))
     }
 
-    /// The spilled entries but for those whose keys are in a slot, in this view or now. As in a
-    /// lookup, a node does not count until its key has left the slots.
+    /// The spilled entries, except those whose keys are in a slot, either in this view or now. As in a
+    /// lookup, a node takes effect only once its key has left the slots.
     #[inline]
     pub(super) fn visible_spilled_entries(self) -> impl Iterator<Item = Found<'g, K, V, D>>
     where

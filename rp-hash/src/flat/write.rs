@@ -16,10 +16,11 @@ use super::table::FlatTable;
 use super::view::Contents;
 use crate::table::{Refused, Table, TablePut, TableWrite};
 
-/// The entries that a key was compared with, outside the lock because `Eq` is user code.
+/// The entries of a group that may have a given key. An insert compares its key with them before it locks
+/// the group, because `Eq` is user code. Under the lock, it checks that no new candidate has appeared.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Candidates {
-    /// No slot is filled twice in one section, so these name their entries.
+    /// The slots whose tags match. No slot is filled twice in one section, so a slot identifies its entry.
     slots: Slots,
     /// The address of the first spilled entry with the key's hash. Any new key would come before it.
     spilled: Option<NonZero<usize>>,
@@ -37,6 +38,7 @@ impl Candidates {
         }
     }
 
+    /// Whether `later` has no candidate that is not among these.
     #[inline]
     fn include(self, later: Self) -> bool {
         later.slots.without(self.slots).is_empty()
@@ -47,8 +49,8 @@ impl Candidates {
 impl<'g, K: Storable, V: Storable, D: Domain> Locked<'g, K, V, D> {
     /// Adds an entry in a slot, or else in a node.
     ///
-    /// An array that is being replaced gets only nodes. They keep their hashes, so a migration that
-    /// has hashed a group's slots does not have to chase its writers.
+    /// An array that is being replaced gets only nodes. A node keeps its hash, so a migration that has
+    /// hashed a group's slots does not have to start again after each write.
     #[inline(always)]
     fn add(&mut self, mut entry: Incoming<'_, K, V>, hash: KeyHash) -> Found<'g, K, V, D> {
         if self.group().array().next(self.group().guard()).is_none() {
@@ -74,9 +76,9 @@ impl<K: Eq, V, D: Domain> Array<K, V, D> {
     }
 }
 
-/// Locks the group that holds `entry`, and says where in it that is. Returns `None` if it has gone.
-/// A copy that a migration has made is the same entry: a closure is not run again merely because the
-/// table was resized.
+/// Locks the group that holds `entry`, and returns the entry's present location. Returns `None` if the
+/// entry has been removed or replaced. A copy that a migration has made counts as the same entry, so that a
+/// user's closure is not run again merely because the table was resized.
 #[inline(always)]
 #[expect(clippy::type_complexity, reason = "a group and a location in it")]
 fn lock_group_of<'g, K: Storable, V: Storable, D: Domain>(
@@ -93,8 +95,9 @@ fn lock_group_of<'g, K: Storable, V: Storable, D: Domain>(
     }
 }
 
-/// Where the entry at a place in a migrated group went, if it was still there to go. If the key's
-/// `Hash` has changed its answer since the migration, the result may be any place.
+/// Where the migration copied the entry at `old`, whose group has migrated. Returns `None` if the entry had
+/// gone by then. If the key's `Hash` has changed its answer since the migration, the result may be any
+/// location.
 #[cold]
 fn follow_forwarding<'g, K, V, D: Domain>(
     hash: KeyHash,
@@ -115,7 +118,8 @@ fn follow_forwarding<'g, K, V, D: Domain>(
             address: group.slot(slot).addr(),
         }),
         Forwarding::Spilled => {
-            // SAFETY: by the invariant of `Location`.
+            // SAFETY: by the **later arrays unmigrated** invariant of `Location`, this group had not
+            // migrated when the section began.
             let mut nodes = unsafe { group.contents() }.chain();
             // The address alone could be that of a node which migrated earlier and has been freed. Nodes
             // with one hash migrate together, so their addresses differ.
@@ -125,7 +129,8 @@ fn follow_forwarding<'g, K, V, D: Domain>(
     }
 }
 
-/// The last copy that migrations have made of `entry`, or `entry` itself if it has since gone.
+/// The last copy that migrations have made of `entry`, or `entry` itself if it has since been removed or
+/// replaced.
 #[cold]
 fn latest_copy<'g, K, V, D: Domain>(
     hash: KeyHash,
@@ -212,14 +217,15 @@ impl<K: Storable + Eq, V: Storable, D: Domain> TablePut<K, V, D> for FlatTable<K
                 return locked.replace_node(old, entry);
             }
             let added = locked.add(entry, hash);
-            // SAFETY: `lock_group_of` has checked that the group holds it.
+            // SAFETY: `lock_group_of` has checked that the group holds the entry.
             unsafe { locked.retire(location.slot_or_node) };
             self.count_if_spilled(added.location(), guard);
             added
         }))
     }
 
-    /// The caller may change the value in place, and a change to an original would be lost.
+    /// Returns the latest copy, because the caller may change the value in place, and a change to an
+    /// original would be lost.
     #[inline]
     fn after_resize<'g>(
         &'g self,
@@ -247,7 +253,7 @@ impl<K: Storable + Eq, V: Storable, D: Domain> TableWrite<K, V, D> for FlatTable
         let Some((locked, location)) = lock_group_of(self.seed.mix(hash), current, guard) else {
             return false;
         };
-        // SAFETY: `lock_group_of` has checked that the group holds it.
+        // SAFETY: `lock_group_of` has checked that the group holds the entry.
         unsafe { locked.retire(location.slot_or_node) };
         self.maybe_resize(location.array, self.len.add(-1), guard);
         true
@@ -260,7 +266,7 @@ impl<K: Storable + Eq, V: Storable, D: Domain> TableWrite<K, V, D> for FlatTable
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
         let (locked, location) = lock_group_of(self.seed.mix(hash), current, guard)?;
-        // SAFETY: `lock_group_of` has checked that the group holds it.
+        // SAFETY: `lock_group_of` has checked that the group holds the entry.
         let unlinked = unsafe { locked.detach(location.slot_or_node) };
         self.maybe_resize(location.array, self.len.add(-1), guard);
         Some(unlinked)

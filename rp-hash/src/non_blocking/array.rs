@@ -1,11 +1,14 @@
 //! One array of slots, and the probe that readers and writers share.
 //!
-//! Slots come in groups of eight, and a slot's tag, value and key are in three parallel slices. A
-//! lookup that misses usually reads one word of tags. One that hits reads that, the value word and
-//! the node. Only writers read key words.
+//! Slots come in groups of eight, and a slot's position in its group is its *lane*. Each slot has a key
+//! word, a value word and a *tag*, a one-byte summary of its key; these lie in three parallel slices. A
+//! group's tags share one word, so a probe tests eight slots with one load. A lookup that misses usually
+//! reads only that word. A lookup that hits also reads the value word and the node. Lookups never read key
+//! words.
 //!
-//! A writer tags every slot that it stops at or passes, whoever claimed it. So tags fill a group in
-//! order, a slot with a value is tagged, and a probe may end at the first group with a blank.
+//! A writer tags every slot that it stops at or passes, whoever claimed it. So tags fill a group in order,
+//! a slot with a value is tagged, and a probe may end at the first group that has a *blank*, a slot without
+//! a tag.
 
 use std::ops::ControlFlow;
 
@@ -22,14 +25,14 @@ use crate::zeroed::ZeroedArray;
 
 /// A fixed number of slots. Dropping it drops neither its entries nor its successor.
 pub(super) struct Array<K, V, D: Domain> {
-    /// One word for each group. Set with Release and read with Acquire, so that whoever sees a tag
-    /// sees the key behind it.
+    /// One word for each group. Set with Release and read with Acquire, so that whoever sees a tag sees the
+    /// slot's key word too.
     tags: ZeroedArray<AtomicU64>,
     values: ZeroedArray<ValueWord<K, V, D>>,
     keys: ZeroedArray<KeyWord>,
     /// Set once, when a resize starts, and kept when this array is retired.
     pub(super) next: RpPtr<Self, D>,
-    /// How many keys are claimed, dead ones included.
+    /// How many slots are claimed, including those of dead keys.
     pub(super) claimed: StripedCounter,
     pub(super) progress: Progress,
 }
@@ -140,7 +143,8 @@ impl<K, V, D: Domain> Array<K, V, D> {
         self.probe_from(key.home(self.groups()))
     }
 
-    /// Steps that grow by one visit each group exactly once.
+    /// The groups to try, starting at `group`. Each step is one longer than the last, which visits each
+    /// group exactly once.
     #[inline]
     fn probe_from(&self, mut group: usize) -> impl Iterator<Item = usize> {
         let groups = self.groups();
@@ -150,8 +154,8 @@ impl<K, V, D: Domain> Array<K, V, D> {
         })
     }
 
-    /// Offers `inspect` each slot of one group that may be claimed for `key`, until it returns
-    /// something. Breaks with the probe's result, unless the probe must go on.
+    /// Offers `inspect` each slot of one group that may be claimed for `key`, until `inspect` returns
+    /// `Some`. Breaks with the probe's result, unless the probe must go on.
     #[inline(always)]
     fn search_group<'g, T>(
         &'g self,
@@ -180,7 +184,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
         inspect: impl FnMut(Slot<'g, K, V, D>) -> Option<T>,
     ) -> ControlFlow<Option<T>> {
         let group = key.home(self.groups());
-        // The values' cache miss then overlaps the tags'.
+        // The cache miss on the values then overlaps the miss on the tags.
         prefetch(self.values.as_ptr().wrapping_add(group * GROUP_SIZE));
         self.search_group(group, key, inspect)
     }
@@ -221,7 +225,7 @@ impl<K, V, D: Domain> Array<K, V, D> {
         }
     }
 
-    /// Starts loading the three parts of a group.
+    /// Starts loading a group's tags, key words and value words.
     #[inline]
     pub(super) fn prefetch_group(&self, group: usize) {
         prefetch(self.tags.as_ptr().wrapping_add(group));
@@ -233,8 +237,8 @@ impl<K, V, D: Domain> Array<K, V, D> {
 
     /// The first half of Click's `put`: finds the slot for `key`, or claims an empty one.
     ///
-    /// Once the array has a successor, the empty slot is closed instead. That sends the key onwards
-    /// for good, even for a writer that has not yet heard of the resize.
+    /// Once the array has a successor, the empty slot is closed instead. That sends the key to the
+    /// successor for good, even for a writer that has not yet heard of the resize.
     #[inline]
     pub(super) fn claim(&self, key: SlotKey, guard: &Guard<D>) -> Claim<'_, K, V, D> {
         for group in self.probe(key) {
@@ -251,7 +255,8 @@ impl<K, V, D: Domain> Array<K, V, D> {
                     None => KeyState::Claimed(key),
                     Some(_) => KeyState::Closed,
                 };
-                // The loser looks at what won: it may be the same key, which must not get two slots.
+                // A writer that loses looks at the key that won: it may be the same key, which must not get
+                // two slots.
                 let outcome = slot.key().set_if_empty(wanted);
                 let KeyState::Claimed(winner) = outcome.err().unwrap_or(wanted) else {
                     return Claim::InNextArray;
@@ -274,7 +279,7 @@ pub(super) const GROUP_SIZE: usize = 8;
 const LOW_BITS: u64 = u64::from_ne_bytes([0x01; GROUP_SIZE]);
 const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; GROUP_SIZE]);
 
-/// Seven bits of a slot's key, under a set bit that tells it from a blank.
+/// Seven bits of a slot's key, and a high bit that is set to tell the tag from a blank.
 #[derive(Clone, Copy)]
 pub(super) struct Tag(u8);
 
@@ -313,7 +318,8 @@ impl Tags {
         Lanes(!self.0 & HIGH_BITS)
     }
 
-    /// Whether a key may have passed this group by. The last lane is the last to be tagged.
+    /// Whether every lane is tagged, so that a key's probe may have gone on to another group. The last lane
+    /// is the last to be tagged.
     #[inline]
     pub(super) fn is_full(self) -> bool {
         self.0.leading_zeros() == 0

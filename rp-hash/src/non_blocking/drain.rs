@@ -14,12 +14,13 @@ use crate::scan_order::ScanOrder;
 ///
 /// # Invariants
 ///
-/// It owns the arrays from `array` on, the nodes in `taken`, and the entries in the groups that it has
-/// yet to visit. Each is in exactly one `Live` word: a thread that freezes a word marks it moved before
-/// its call returns, so none is frozen.
+/// - **Ownership.** The drain owns the arrays from `array` on, the nodes in `taken`, and the entries in the
+///   groups that it has yet to visit.
+/// - **Nothing frozen.** Each of those entries is in exactly one word, which is `Live`: a thread that
+///   freezes a word marks it moved before its call returns.
 pub(crate) struct Drain<K, V, D: Domain> {
     array: RpPtr<Array<K, V, D>, D>,
-    /// Those to come in the first array, once its tour has begun.
+    /// The groups of the first array that are still to be visited, or `None` before the first of them.
     groups: Option<ScanOrder>,
     /// Taken from the last group, and not yet yielded.
     taken: Vec<RpPtr<Node<K, V>, D>>,
@@ -37,7 +38,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
     /// The next node, which is then the caller's alone.
     fn pop(&mut self) -> Option<RpPtr<Node<K, V>, D>> {
         while self.taken.is_empty() {
-            // SAFETY: the arrays are ours alone.
+            // SAFETY: by **ownership**, the arrays are ours alone.
             let pointer = unsafe { self.array.read_unguarded() };
             let array = pointer.get()?;
             let start = || ScanOrder::new(array.groups(), 1, 0);
@@ -49,8 +50,8 @@ impl<K, V, D: Domain> Drain<K, V, D> {
             };
             for lane in array.tags(group).tagged() {
                 let word = array.slot(group, lane).value();
-                // SAFETY: the entries are ours alone and in no other word, and the scan order has now
-                // passed them.
+                // SAFETY: by **ownership** and **nothing frozen**, the entries are ours alone and in no
+                // other word. `groups` has now passed their group, so they are not taken again.
                 unsafe {
                     if let ValueState::Live(entries) = word.load_unguarded() {
                         entries.take(&mut self.taken);
@@ -66,16 +67,16 @@ impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        // SAFETY: `pop` makes it ours.
+        // SAFETY: `pop` makes the node ours.
         let Node { key, value } = unsafe { self.pop()?.read_unguarded().into_inner() };
         Some((key, value))
     }
 }
 
 impl<K, V, D: Domain> Drop for Drain<K, V, D> {
-    /// In place, so that no large value is copied only to be dropped.
+    /// Drops the entries in place, so that no large value is copied only to be dropped.
     fn drop(&mut self) {
-        // SAFETY: `pop` makes it ours.
+        // SAFETY: `pop` makes the node ours.
         let free = |node: RpPtr<_, D>| unsafe { node.read_unguarded().free() };
         urcu_core::drop_all(iter::from_fn(|| self.pop()).map(free));
     }

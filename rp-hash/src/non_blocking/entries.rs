@@ -13,7 +13,7 @@ pub(super) struct Node<K, V> {
 /// A node's address, never null or tagged.
 pub(super) type NodePtr<'g, K, V, D> = Shared<'g, Node<K, V>, D>;
 
-/// Two or more nodes with the same 64-bit hash. It never changes, and owns none of them.
+/// Two or more nodes with the same 64-bit hash. The list never changes, and owns none of the nodes.
 #[repr(align(4))]
 pub(super) struct CollisionList<K, V, D: Domain> {
     nodes: Box<[RpPtr<Node<K, V>, D>]>,
@@ -116,7 +116,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
     #[inline]
     pub(super) unsafe fn free_list(self) {
         if let Self::Many(collision) = self {
-            // SAFETY: no other thread has seen it, by this function's contract.
+            // SAFETY: no other thread has seen the list, by this function's contract.
             unsafe { collision.free() }
         }
     }
@@ -133,7 +133,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> Entries<'g, K, V, D> {
         V: Send + Sync + 'static,
     {
         if let Self::Many(collision) = self {
-            // SAFETY: it is out of the map, and only one compare-and-swap can have taken it out.
+            // SAFETY: the list is out of the map, and only one compare-and-swap can have taken it out.
             unsafe { collision.retire(guard) }
         }
     }

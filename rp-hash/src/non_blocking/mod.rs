@@ -3,8 +3,11 @@
 //! The table is that of Click, "A Lock-Free Hash Table": open addressing, slots that are claimed
 //! once, values changed by compare-and-swap, and a resize that writers share.
 
-// Start with the state machine in `slot`. `array` has the probe, `table` the lookup, `write` the
-// updates and `resize` the copy.
+// Start with the state machine in `slot`. `array` has the probe, `table` the lookup, `write` the updates
+// and `resize` the copy from one array to the next.
+//
+// The *root* is the oldest array in use, and an array's *successor* is the array that is replacing it. A
+// *dead key* is a hash that has claimed a slot but has no entry there any more.
 mod array;
 mod drain;
 mod entries;
@@ -43,16 +46,17 @@ hash_map! {
     ///
     /// # Progress
     ///
-    /// Writes are lock-free, resizes included, as far as allocating and freeing are. If a thread stops
-    /// half way through copying, others finish its part. If it stops while allocating the next table,
-    /// they go on in the old one; once that is nearly full, they give it 20 ms and take over.
-    /// Readers never help and never retry.
+    /// Writes are lock-free, resizes included, to the extent that allocating and freeing memory are. If a
+    /// thread stops half way through copying, other writers finish its part. If a thread stops while
+    /// allocating the next table, the others go on in the old table; once that is nearly full, they wait 20
+    /// ms and then allocate the next table themselves. Readers never help and never retry.
     ///
     /// # Memory
     ///
-    /// Each entry is one allocation, and the table takes 17 bytes a slot on 64-bit targets. It is
-    /// replaced when three quarters of its slots are claimed, or fewer than an eighth are in use, by
-    /// one sized for the live entries. Each write then copies up to 1,024 slots until all are done.
+    /// Each entry is one allocation, and the table takes 17 bytes a slot on 64-bit targets. When three
+    /// quarters of its slots are claimed, or fewer than an eighth are in use, the table is replaced by one
+    /// that is sized for the live entries. Each write then copies up to 1,024 slots until all have been
+    /// copied.
     ///
     /// A removed key and its value are dropped after a grace period. Their slot stays claimed for
     /// that hash, and counts against [`capacity`](Self::capacity), until the key returns or the table

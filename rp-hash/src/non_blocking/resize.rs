@@ -1,9 +1,10 @@
 //! Click's resize: concurrent, shared among writers, and incremental.
 //!
-//! A resize hangs a successor on an array, and each write then copies one chunk. Dead keys are left
-//! behind, so the same steps grow, clean and shrink. A successor that fills up early gets one of its
-//! own, but only the root is ever copied from, so arrays are promoted oldest first. Readers do not
-//! help, and nothing here calls the user's code.
+//! A resize links a successor after an array, and each write then copies one *chunk* of groups. When all
+//! are copied, the successor is *promoted*: it becomes the root. Dead keys are not copied, so the same
+//! steps grow, clean and shrink the table. A successor that fills up early gets a successor of its own, but
+//! only the root is ever copied from, so arrays are promoted oldest first. Readers do not help, and nothing
+//! here calls the user's code.
 
 use std::ops::Range;
 use std::ptr;
@@ -23,7 +24,8 @@ where
     K: Send + Sync + 'static,
     V: Send + Sync + 'static,
 {
-    /// The slot for `key` in the first array, from `array` on, that has one or can give one.
+    /// The slot for `key` in the first array, from `array` on, in which the key has a slot or can claim
+    /// one.
     #[inline]
     pub(super) fn claim_from<'g>(
         &'g self,
@@ -84,7 +86,7 @@ where
         }
     }
 
-    /// Copies one chunk if a resize is under way, and returns whether one was.
+    /// Copies one chunk if a resize is under way, and returns whether there was a resize.
     #[inline]
     pub(super) fn help_resize(&self, guard: &Guard<D>) -> bool {
         let root = self.root.rp_read(guard);
@@ -106,7 +108,7 @@ where
         self.finish_resize(guard);
     }
 
-    /// Copies a chunk of `root`, and promotes its successor if that was the last.
+    /// Copies a chunk of `root`, and promotes its successor if every chunk has then been copied.
     #[cold]
     fn copy_chunk<'g>(&'g self, root: Shared<'g, Array<K, V, D>, D>, guard: &'g Guard<D>) {
         let array = deref_non_null(root);
@@ -165,10 +167,10 @@ where
         guard: &'g Guard<D>,
     ) {
         let target = self.claim_from(self.ensure_successor(source.array, guard), key, guard);
-        // Every copier of `source` gets the same target, so anything but `Unwritten` there means that
-        // one of them has succeeded. That includes `Moved`, as the target's array is copied only when
-        // the source's is dead. A copier that stalled must stop here: following `Moved` as a writer
-        // does would bring back entries that have since been removed.
+        // Every copier of `source` gets the same target, so anything but `Unwritten` there means that some
+        // copier has succeeded. That includes `Moved`, as the target's array is copied only when every slot
+        // of the source's array has been. A copier that stalled must stop here: following `Moved` as a
+        // writer does would bring back entries that have since been removed.
         let copy = ValueState::Live(entries);
         let _ = target.value().change(ValueState::Unwritten, copy, guard);
         source.value().mark_moved();
@@ -180,19 +182,27 @@ where
     }
 }
 
-/// The groups that one write copies: some tens of microseconds of work. Models and stepped tests
-/// use the least, so that small arrays have several chunks.
+/// How many groups one write copies: some tens of microseconds of work. Models and stepped tests use one,
+/// so that small arrays have several chunks.
 const CHUNK: usize = if cfg!(any(loom, urcu_stepped)) {
     1
 } else {
     128
 };
 
+/// How writers share the copying of one array.
+///
+/// Click counts the slots that have been copied, and promotes the next array when the count is full. A
+/// thread that stalls between finishing a slot and counting it then holds the promotion up for ever. Here
+/// each chunk has a flag, and any writer may copy a chunk again and set its flag, so a stalled thread holds
+/// up nothing.
 pub(super) struct Progress {
     groups: usize,
-    /// The first chunk not yet handed out. It only keeps helpers apart, and orders nothing.
+    /// The first chunk not yet handed out. It only keeps writers from copying the same chunk, and orders no
+    /// memory.
     cursor: AtomicUsize,
-    /// Set with Release and read with Acquire, so that a promotion comes after every slot's copy.
+    /// A flag for each chunk. Set with Release and read with Acquire, so that a promotion comes after every
+    /// slot's copy.
     copied: Box<[AtomicBool]>,
 }
 
@@ -223,7 +233,8 @@ impl Progress {
         self.unfinished().is_none()
     }
 
-    /// Searches from the end, where the answer is until the last chunk is handed out.
+    /// A chunk that has not been copied yet. The search starts from the end, and so stops at once until the
+    /// last chunk has been copied.
     fn unfinished(&self) -> Option<usize> {
         self.copied.iter().rposition(|flag| !flag.load(Acquire))
     }

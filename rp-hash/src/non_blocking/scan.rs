@@ -1,9 +1,10 @@
 //! Scans across resizes.
 //!
-//! A hash's *slice* is the home group that it would have had as the scan order began. To gather a slice, a scan
-//! visits the arrays that exist at that moment. It takes each hash from the first of them in which the
-//! hash has a slot, and follows that slot forwards if it has moved. A hash that has gone past an array
-//! can never get a slot in it, so none is taken twice, and no key is compared.
+//! A hash's *slice* is the home group that it had, or would have had, in the root as the scan began. To
+//! gather a slice, a scan visits the arrays that exist at that moment. It takes each hash from the first of
+//! those arrays in which the hash has a slot, and follows that slot forwards if it has moved. A hash that
+//! has been sent on from an array can never get a slot in that array, so no hash is taken twice, and no key
+//! is compared.
 
 use std::ops::Range;
 use std::ptr;
@@ -17,15 +18,15 @@ use super::table::{Found, OpenTable};
 use crate::prefetch::prefetch;
 use crate::scan_order::ScanOrder;
 
-/// How many neighbouring groups a scan visits in a row. Their keys would all crowd into one group of a
-/// much smaller map, so they are few.
+/// How many neighbouring groups a scan visits in a row. Their keys would all crowd into one group of a much
+/// smaller map, so a run is kept short.
 pub(super) const RUN: usize = 2;
 /// The most slices that a scan gathers together.
 const BATCH: usize = 32;
 
 type Occupied<'g, K, V, D> = (Slot<'g, K, V, D>, Entries<'g, K, V, D>);
 
-/// Takes some turns of `scan_order`, and shows `visit` the entries of those slices.
+/// Takes some steps of `scan_order`, and shows `visit` the entries of those slices.
 pub(super) fn gather<'g, K, V, D: Domain>(
     table: &'g OpenTable<K, V, D>,
     scan_order: &mut ScanOrder,
@@ -69,7 +70,7 @@ pub(super) fn gather<'g, K, V, D: Domain>(
 }
 
 impl<K, V, D: Domain> Array<K, V, D> {
-    /// The home groups of `slice`, which is one of `slice_count`.
+    /// The home groups of `slice`, which is one of `slice_count` slices.
     #[inline]
     fn home_groups(&self, slice: usize, slice_count: usize) -> Range<usize> {
         let (groups_log, span_log) = (self.groups().trailing_zeros(), slice_count.trailing_zeros());

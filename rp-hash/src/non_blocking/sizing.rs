@@ -2,7 +2,8 @@
 
 use super::array::GROUP_SIZE;
 
-/// Counters are summed once in this many updates of a thread's stripe, since a sum reads them all.
+/// A striped counter is summed once in this many updates of a thread's share, since a sum reads every
+/// thread's share.
 const CHECK_INTERVAL: usize = 32;
 
 /// An array of this many slots or fewer is not worth shrinking unasked.
@@ -14,22 +15,22 @@ pub(super) fn key_limit(slots: usize) -> usize {
     slots - slots / 4
 }
 
-/// How many it takes before writers wait for its successor, since probes grow long.
+/// How many keys an array takes before writers wait for its successor, since probes grow long.
 pub(super) fn hard_limit(slots: usize) -> usize {
     slots - slots / 16
 }
 
-/// The smallest array whose limit admits `entries`.
+/// The slots of the smallest array whose [`key_limit`] admits `entries`.
 pub(super) fn slots_to_fit(entries: usize) -> usize {
     round_up(entries.checked_add(entries.div_ceil(3)))
 }
 
-/// The size for the successor of an array of `slots`, which `entries` fill to between a fifth and two
-/// fifths. Dead keys do not count, so endless new keys do not grow the map; and the slack makes the next
-/// resize wait for a number of writes in proportion to its cost.
+/// The size for the successor of an array of `slots`, such that `entries` fill between a fifth and two
+/// fifths of the successor. Dead keys do not count, so endless new keys do not grow the map; and the slack
+/// makes the next resize wait for a number of writes in proportion to its cost.
 ///
-/// Entries that pass the limit while the successor is being made fill it up to a half instead. Counting
-/// them would throw it away for one of twice the size.
+/// Entries beyond the key limit, which arrive while the successor is being made, are not counted, and may
+/// fill it up to a half. Counting them would throw the unfinished successor away for one of twice the size.
 pub(super) fn successor(slots: usize, entries: usize) -> usize {
     let counted = match entries <= slots {
         true => entries.min(key_limit(slots)),
@@ -43,14 +44,16 @@ fn round_up(slots: Option<usize>) -> usize {
     slots.expect("capacity overflow").max(GROUP_SIZE)
 }
 
-/// Whether the claim that took a share to `share` should compare the total with the limit.
+/// Whether a claim should compare the number of claimed slots with the limit. `share` is the thread's share
+/// of that count after the claim.
 #[inline]
 pub(super) fn should_count_keys(share: isize, slots: usize) -> bool {
     let interval = (slots / SMALL).clamp(1, CHECK_INTERVAL);
     share.cast_unsigned() & (interval - 1) == 0
 }
 
-/// Whether the removal that took a share to `share` should see if the array is sparse.
+/// Whether a removal should check if the array is sparse. `share` is the thread's share of the length after
+/// the removal.
 #[inline]
 pub(super) fn should_count_entries(share: isize) -> bool {
     share.cast_unsigned().is_multiple_of(CHECK_INTERVAL)

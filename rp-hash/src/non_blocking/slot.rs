@@ -12,9 +12,9 @@
 //!                                  └────────────────────────┴────────────────────▶ Moved
 //! ```
 //!
-//! Every arrow is one compare-and-swap, but for `Frozen → Moved`: that is the only way out of
-//! `Frozen`, so a store will do. `Closed` and `Moved` are Click's X, and `Frozen` his primed value.
-//! They appear only once the array has a successor, and send the operation there.
+//! Every arrow is one compare-and-swap, except `Frozen → Moved`: that is the only way out of `Frozen`, so a
+//! store will do. `Closed` and `Moved` are Click's X, and `Frozen` his primed value. These three states
+//! appear only once the array has a successor, and send a writer there.
 //!
 //! Writes to either word are Release and reads are Acquire. So whoever sees entries sees their
 //! contents, and whoever sees `Closed` or `Moved` sees the successor and what was copied into it.
@@ -40,11 +40,12 @@ pub(super) struct SlotKey(u64);
 impl SlotKey {
     #[inline]
     pub(super) fn new(hash: u64) -> Self {
-        // The bit that is set keeps a key from looking empty or closed.
+        // Setting this bit keeps a key from looking empty or closed.
         Self(mix(hash) | 2)
     }
 
-    /// The first of `groups` to probe. It keeps the order of keys, so a copy writes sequentially.
+    /// The key's *home*: the group at which its probe starts, in an array of `groups`. Homes are in the
+    /// order of the keys, so a copy writes sequentially.
     #[inline]
     pub(super) fn home(self, groups: usize) -> usize {
         scale(self.0, groups)
@@ -60,7 +61,7 @@ impl SlotKey {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum KeyState {
     Empty,
-    /// It will never be claimed: a probe that gets here goes on in the next array.
+    /// The slot will never be claimed: a probe that gets here goes on in the next array.
     Closed,
     Claimed(SlotKey),
 }
@@ -84,7 +85,7 @@ impl KeyWord {
         Self::decode(self.0.load(Acquire))
     }
 
-    /// Takes an empty word to `state`, or returns what another thread took it to.
+    /// Takes an empty word to `state`, or returns the state that another thread has set.
     #[inline]
     pub(super) fn set_if_empty(&self, state: KeyState) -> Result<(), KeyState> {
         let word = match state {
@@ -108,14 +109,14 @@ impl KeyWord {
 
 /// The state of a value word.
 pub(super) enum ValueState<'g, K, V, D: Domain> {
-    /// Nothing was ever stored. Only this may be overwritten by a copy.
+    /// Nothing was ever stored. A copy may overwrite only this state.
     Unwritten,
     /// The entries were removed. The slot stays claimed, and serves the same hash again.
     Tombstone,
     Live(Entries<'g, K, V, D>),
-    /// Being copied. Still the truth for readers, since writers finish the copy before they write.
+    /// Being copied. Readers may still use the entries, since writers finish the copy before they write.
     Frozen(Entries<'g, K, V, D>),
-    /// The truth is in a later array.
+    /// The hash's entries, if it has any, are in a later array.
     Moved,
 }
 
@@ -127,9 +128,9 @@ impl<K, V, D: Domain> Clone for ValueState<'_, K, V, D> {
 
 impl<K, V, D: Domain> Copy for ValueState<'_, K, V, D> {}
 
-/// Tag on a pointer: it names a collision list, not a node.
+/// Tag on a pointer: it points at a collision list, not a node.
 const MANY: usize = 0b01;
-/// Tag on a pointer: it is being copied.
+/// Tag on a pointer: its entries are being copied.
 const FROZEN: usize = 0b10;
 /// Tags on null.
 const UNWRITTEN: usize = 0;

@@ -18,21 +18,22 @@ use crate::next_array::NextArray;
 use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Table};
 
-/// Click's table.
+/// Click's open-addressed table.
 ///
 /// # Invariants
 ///
-/// - The table owns the arrays from `root` on, and every node and list that they name.
-/// - The truth about a hash is in the first slot claimed for it, from `root` on, that is not `Moved`.
-///   Only that slot is written, except by a copy of what is frozen there.
-/// - So entries that a writer's compare-and-swap takes out of a `Live` word are in no other word,
-///   and that writer is the one to retire them.
+/// - **Ownership.** The table owns the arrays from `root` on, and every node and list that they point at.
+/// - **One authoritative slot.** A hash's *authoritative* slot is the first slot claimed for it, from
+///   `root` on, that is not `Moved`. That slot says which entries the hash has. No other slot is written
+///   for the hash, except to receive a copy of entries that are frozen in the authoritative one.
+/// - **Remover retires.** It follows that entries which a writer's compare-and-swap takes out of a `Live`
+///   word are in no other word, and that writer is the one to retire them.
 pub(crate) struct OpenTable<K, V, D: Domain> {
     /// The oldest array in use; null until the first write.
     pub(super) root: RpPtr<Array<K, V, D>, D>,
     pub(super) len: StripedCounter,
-    /// The size that the user asked for, below which the table does not shrink by itself. It is only
-    /// advice, and orders nothing.
+    /// The size that the user asked for, below which the table does not shrink by itself. It is only a
+    /// hint, and orders no memory.
     pub(super) reserved_slots: AtomicUsize,
     pub(super) next_array: NextArray<Array<K, V, D>>,
 }

@@ -1,7 +1,7 @@
 //! Property tests against std's map, with a structural validator run after every step.
 //!
-//! Writes finish small resizes at once, so the steps also start resizes and copy single slots by
-//! hand. That leaves the table as stalled threads would: frozen, half copied, several arrays deep.
+//! Writes finish small resizes at once, so the steps also start resizes and copy single slots directly.
+//! That leaves the table as stalled threads would: frozen, half copied, several arrays deep.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -24,7 +24,7 @@ enum Step {
     Remove(u16),
     Reserve(usize),
     ShrinkToFit,
-    /// Hangs an array of `GROUP_SIZE << n` slots, which may be far too small, on the newest.
+    /// Links an array of `GROUP_SIZE << n` slots, which may be far too small, after the newest array.
     StartResize(u8),
     /// Freezes a key's slot in the root, and maybe copies it without marking it moved.
     StallCopy(u16, bool),
@@ -141,7 +141,7 @@ impl Harness<'_> {
         let Some(root) = self.table.root(guard) else {
             return;
         };
-        // For each hash whose truth has been met: the nodes that a copy of it may hold.
+        // For each hash whose authoritative slot has been met: the nodes that a copy of that slot may hold.
         let mut authoritative = HashMap::new();
         for (depth, array) in root.with_successors(guard).enumerate() {
             for (key, slot) in validate_keys(array, guard) {

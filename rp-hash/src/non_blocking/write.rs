@@ -1,7 +1,7 @@
-//! Click's `put`: find the slot that holds the truth, then change its value word.
+//! Click's `put`: find the hash's authoritative slot (see [`OpenTable`]), then change its value word.
 //!
-//! A lost compare-and-swap is never taken as won and overwritten, as the slides allow: that would
-//! hand one old value to two callers, and retire it twice.
+//! Click's slides let a writer that loses its compare-and-swap act as if it had won and been overwritten at
+//! once. That is never done here: it would hand one old value to two callers, and retire it twice.
 
 use urcu_core::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
@@ -18,7 +18,7 @@ where
     K: Send + Sync + 'static,
     V: Send + Sync + 'static,
 {
-    /// The slot that holds the truth about `key`, and its state, which is neither frozen nor moved.
+    /// The authoritative slot for `key`, and its state, which is neither frozen nor moved.
     #[inline]
     fn writable_slot<'g>(
         &'g self,
@@ -30,7 +30,8 @@ where
         loop {
             let slot = self.claim_from(array, key, guard);
             match slot.value().load(guard) {
-                // Readers believe a frozen value, so it must be gone before a newer one exists.
+                // Readers still use a frozen value, so the slot must be marked moved before a newer value
+                // exists.
                 ValueState::Frozen(entries) => self.finish_copy(slot, key, entries, guard),
                 ValueState::Moved => {}
                 state => return (slot, state),
@@ -39,11 +40,12 @@ where
         }
     }
 
-    /// Changes a writable slot from `old` to `new`, and disposes of the list that loses out.
+    /// Changes a writable slot from `old` to `new`, and returns whether it did. If so it retires the old
+    /// collision list, and otherwise it frees the new one, where there is a list.
     ///
     /// # Safety
     ///
-    /// `slot` holds the truth for as long as its state is `old`, and the caller has just made `new`.
+    /// `slot` is authoritative for as long as its state is `old`, and the caller has just made `new`.
     #[inline]
     unsafe fn commit<'g>(
         slot: Slot<'g, K, V, D>,
@@ -54,9 +56,10 @@ where
         let state = new.map_or(ValueState::Tombstone, ValueState::Live);
         let won = slot.value().change(old, state, guard);
         match (won, old, new) {
-            // SAFETY: by the table's invariants, this took the old entries out of the map.
+            // SAFETY: by the table's **remover retires** invariant, this took the old entries out of the
+            // map.
             (true, ValueState::Live(entries), _) => unsafe { entries.retire_list(guard) },
-            // SAFETY: the caller made them, and they were not published.
+            // SAFETY: the caller made these entries, and they were not published.
             (false, _, Some(entries)) => unsafe { entries.free_list() },
             _ => {}
         }
@@ -73,7 +76,7 @@ where
         guard: &'g Guard<D>,
     ) -> Option<Slot<'g, K, V, D>> {
         let from_the_root = || self.writable_slot(current.slot.claimed_key(), guard);
-        // A live slot in the root needs no second probe. One in a later array does: it may be the
+        // A live slot in the root needs no second probe. A live slot in a later array does: it may be the
         // copy of a slot that is still frozen.
         let in_root = self.is_root(current.slot.array, guard);
         let (mut slot, mut state) = match current.slot.value().load(guard) {
@@ -111,7 +114,7 @@ where
 ///
 /// # Safety
 ///
-/// It was never published, and is not used again.
+/// The node was never published, and is not used again.
 unsafe fn take_back<K, V, D: Domain>(node: NodePtr<'_, K, V, D>) -> (K, V) {
     // SAFETY: the caller is its only owner.
     let Node { key, value } = unsafe { node.into_inner() };
@@ -181,7 +184,8 @@ where
             // SAFETY: the node was not published.
             return Err(unsafe { take_back(node) });
         };
-        // SAFETY: by the table's invariants, that took the old node out of the map.
+        // SAFETY: by the table's **remover retires** invariant, the exchange took the old node out of the
+        // map.
         unsafe { current.node.retire(guard) };
         self.help_resize(guard);
         Ok(Found { slot, node })
@@ -197,7 +201,8 @@ where
     fn remove<'g>(&'g self, _hash: u64, current: Self::Entry<'g>, guard: &'g Guard<D>) -> bool {
         let unlinked = self.unlink(current, guard);
         if unlinked {
-            // SAFETY: by the table's invariants, that took the node out of the map.
+            // SAFETY: by the table's **remover retires** invariant, the exchange took the node out of the
+            // map.
             unsafe { current.node.retire(guard) };
         }
         unlinked
@@ -210,7 +215,7 @@ where
         guard: &'g Guard<D>,
     ) -> Option<Unlinked<V, D>> {
         let node = RpPtr::new(current.node);
-        // SAFETY: once it is out of the map and a grace period has passed, the node is ours alone.
+        // SAFETY: once the node is out of the map and a grace period has passed, it is ours alone.
         let take = move || unsafe { node.read_unguarded().into_inner() }.value;
         self.unlink(current, guard).then(|| Unlinked::new(take))
     }
@@ -230,7 +235,7 @@ where
                 self.resize_to(slots, guard);
             }
         }
-        // Only now, so that a size that cannot be allocated does not haunt later resizes.
+        // Recorded last, so that later resizes do not ask again for a size that could not be allocated.
         self.reserved_slots.fetch_max(slots, Relaxed);
     }
 

@@ -1,4 +1,4 @@
-//! The buckets: segments that double in size and never move.
+//! The directory of buckets. It consists of *segments*, arrays that double in size and never move.
 //!
 //! A bucket *is* its dummy node rather than a pointer to one, which saves each lookup a cache miss.
 
@@ -14,7 +14,8 @@ use super::order::{DummyProbe, EntryProbe, Item, bucket_rank, parent};
 use crate::next_array::{ArraySlot, NextArray};
 use crate::zeroed::{Zeroable, ZeroedArray};
 
-/// As many as a dummy's 32-bit rank can number, or as a 32-bit address space can hold.
+/// Enough segments for as many buckets as a dummy's 32-bit rank can number, or as a 32-bit address space
+/// can hold.
 const SEGMENTS: usize = if usize::BITS > 32 { 32 } else { 27 };
 
 pub(super) const MIN_BUCKETS: usize = 2;
@@ -22,7 +23,7 @@ pub(super) const MAX_BUCKETS: usize = 1 << SEGMENTS;
 
 pub(super) type Dummy<K, V, D> = Anchor<Item<K, V>, D>;
 
-// SAFETY: `Anchor::unlinked` says so.
+// SAFETY: `Anchor::unlinked` documents that, except under loom, zeroed memory is an unlinked anchor.
 unsafe impl<T, D: Domain> Zeroable for Anchor<T, D> {
     fn empty() -> Self {
         Self::unlinked()
@@ -31,11 +32,11 @@ unsafe impl<T, D: Domain> Zeroable for Anchor<T, D> {
 
 /// The buckets, and through them the list. Dropping it drops no entries.
 ///
-/// # Invariant
+/// # Invariants
 ///
-/// `count` is zero or a power of two, and only rises. The segments of all buckets below it are
-/// allocated. Bucket 0 heads the list, and every other
-/// linked dummy is in that list.
+/// - **Rising count.** `count` is zero or a power of two, and only rises.
+/// - **Segments allocated.** The segments of all buckets below `count` are allocated.
+/// - **One list.** Bucket 0 heads the list, and every other linked dummy is in that list.
 pub(super) struct Directory<K, V, D: Domain> {
     count: AtomicUsize,
     /// Segment 0 holds buckets 0 and 1, and each later segment `s` holds `2^s..2^(s + 1)`. Each is
@@ -45,7 +46,7 @@ pub(super) struct Directory<K, V, D: Domain> {
     owns: PhantomData<Dummy<K, V, D>>,
 }
 
-/// The place of a segment in a directory.
+/// The element of a directory's `segments` at the given index, as a place for [`NextArray`] to fill.
 struct SegmentSlot<'d, K, V, D: Domain>(&'d Directory<K, V, D>, usize);
 
 /// The buckets that a directory had at one moment.
@@ -79,8 +80,9 @@ impl<K, V, D: Domain> Directory<K, V, D> {
         })
     }
 
-    /// Whether it has `count` buckets now. A dummy beyond them is linked only by a thread that saw
-    /// more, so whoever has acquired a pointer to one sees more too.
+    /// Whether the directory has `count` buckets now. The dummy of a later bucket is linked only by a
+    /// thread that saw a larger count, so whoever has acquired a pointer to such a dummy sees a larger
+    /// count too.
     #[inline]
     pub(super) fn has_count(&self, count: usize) -> bool {
         self.count.load(Relaxed) == count
@@ -94,8 +96,8 @@ impl<K, V, D: Domain> Directory<K, V, D> {
             self.next_array
                 .ensure(&SegmentSlot(self, segment), segment_len(segment));
         }
-        // Release pairs with `buckets`, and Acquire with a thread that has grown it further.
-        // ThreadSanitizer cannot see a `fetch_max`.
+        // Release pairs with `buckets`, and Acquire with a thread that has grown the directory further.
+        // This is not a `fetch_max`, which ThreadSanitizer cannot see.
         let raised = self
             .count
             .fetch_update(AcqRel, Acquire, |old| (old < count).then_some(count));
@@ -106,7 +108,8 @@ impl<K, V, D: Domain> Directory<K, V, D> {
         }
     }
 
-    /// Does a little towards doubling `buckets`, and returns those that there are then.
+    /// Does a little of the work of allocating the next segment, and doubles the count if the segment is
+    /// then ready. Returns the buckets that there are afterwards.
     pub(super) fn prepare_doubling<'d>(
         &'d self,
         buckets: Buckets<'d, K, V, D>,
@@ -139,7 +142,7 @@ impl<K, V, D: Domain> ArraySlot<ZeroedArray<Dummy<K, V, D>>> for SegmentSlot<'_,
         let slot = &directory.segments[segment];
         let outcome = slot.compare_exchange(ptr::null_mut(), start.as_ptr(), AcqRel, Acquire);
         if outcome.is_err() {
-            // SAFETY: it was never published.
+            // SAFETY: the array was never published.
             drop(unsafe { ZeroedArray::from_raw(start, len) });
         }
     }
@@ -168,15 +171,16 @@ impl<'d, K, V, D: Domain> Buckets<'d, K, V, D> {
         let bucket = index & (self.count - 1);
         let segment = (bucket | 1).ilog2() as usize;
         let first_in_segment = (1 << segment) & !1;
-        // SAFETY: the bucket is below an acquired count, so by the invariant its segment is there.
+        // SAFETY: the bucket is below an acquired count, so by **segments allocated** its segment is there.
         unsafe {
             let dummies = self.directory.segments.get_unchecked(segment).load(Relaxed);
             &*dummies.add(bucket - first_in_segment)
         }
     }
 
-    /// Where a search for `hash` starts, and a probe that is right for starting there. If the
-    /// hash's own bucket is not linked, `fallback` names a linked dummy at or before it.
+    /// Where a search for `hash` starts, and a probe that is right for starting there. If the hash's own
+    /// bucket is not linked, `fallback` is given the bucket's index, and returns a linked dummy at or
+    /// before that bucket.
     #[inline]
     pub(super) fn begin_search<F>(
         &self,
@@ -199,7 +203,7 @@ impl<'d, K, V, D: Domain> Buckets<'d, K, V, D> {
         (start, probe)
     }
 
-    /// The dummy of the nearest linked ancestor. Readers start there rather than make a bucket.
+    /// The dummy of the nearest linked ancestor. Readers start there rather than link a bucket.
     #[cold]
     pub(super) fn linked_ancestor(self, mut bucket: usize) -> &'d Dummy<K, V, D> {
         loop {
@@ -216,8 +220,8 @@ where
     K: Send + Sync + 'static,
     V: Send + Sync + 'static,
 {
-    /// The paper's `initialize_bucket`: links the bucket, and first its ancestors. Returns its
-    /// dummy, or an ancestor's if another thread is still linking it.
+    /// The paper's `initialize_bucket`: links the bucket, and first its ancestors. Returns the bucket's
+    /// dummy, or an ancestor's if another thread is still linking the bucket.
     #[cold]
     pub(super) fn initialize(self, bucket: usize, guard: &Guard<D>) -> &'d Dummy<K, V, D> {
         let dummy = self.dummy(bucket);

@@ -10,7 +10,8 @@ use super::order::Item;
 use super::scan::RUN;
 use crate::scan_order::ScanOrder;
 
-/// Invariant: it alone owns the directory and the entries, each of which follows some dummy.
+/// Yields a table's entries by value. Invariant: the drain alone owns the directory and the entries, each
+/// of which follows some dummy.
 pub(crate) struct Drain<K, V, D: Domain> {
     directory: Directory<K, V, D>,
     bucket: usize,
@@ -30,7 +31,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
     fn pop(&mut self) -> Option<Owned<Item<K, V>, D>> {
         let buckets = self.directory.buckets()?;
         loop {
-            // SAFETY: by the invariant.
+            // SAFETY: by the invariant we have the list to ourselves, and nothing refers to its entries.
             if let Some(item) = unsafe { buckets.dummy(self.bucket).pop_unshared() } {
                 return Some(item);
             }
@@ -49,10 +50,11 @@ impl<K, V, D: Domain> Iterator for Drain<K, V, D> {
 }
 
 impl<K, V, D: Domain> Drop for Drain<K, V, D> {
-    /// Along the list, which passes no bucket that was never used.
+    /// Drops the entries along the list, and so touches no bucket that was never linked.
     fn drop(&mut self) {
         if let Some(buckets) = self.directory.buckets() {
-            // SAFETY: by the invariant, and the directory is dropped after this.
+            // SAFETY: by the invariant we have the list to ourselves, and nothing refers to its entries.
+            // The directory, which holds the dummies, is dropped after this.
             drop(unsafe { buckets.dummy(0).drain_unshared() });
         }
     }

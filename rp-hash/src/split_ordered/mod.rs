@@ -1,15 +1,16 @@
 //! [`SplitOrderedMap`] and its iterators.
 //!
-//! The table is that of Shalev and Shavit, "Split-Ordered Lists: Lock-Free Extensible Hash Tables".
-//! All entries are in one lock-free list (`rp_list::michael`), sorted by their reversed hashes,
-//! and a bucket is a dummy node in that list. Growth adds dummies between the entries.
+//! The table is that of Shalev and Shavit, "Split-Ordered Lists: Lock-Free Extensible Hash Tables". All
+//! entries are in one lock-free list (`rp_list::michael`), sorted by their reversed hashes, and a bucket is
+//! a dummy node in that list. Growth adds dummies between the entries: doubling the table splits each
+//! bucket in two, and the old bucket is the new one's *parent*.
 //!
 //! It departs from the paper in these ways:
 //!
-//! - Dummies lie in the directory itself. One writer claims each; the others start from its parent
-//!   until it is linked, so none waits.
-//! - Lookups make no bucket, and so write nothing. Inserts link a few besides their own, so that
-//!   lookups soon find every bucket made.
+//! - Dummies lie in the directory of buckets itself. One writer claims a dummy and links it into the list.
+//!   Until then the other writers start from its parent, so none waits.
+//! - Lookups link no bucket, and so write nothing. Each insert links a few buckets besides its own, so that
+//!   lookups soon find every bucket linked.
 //! - Keys with one hash form a run, which is searched by equality and added to at its end.
 //! - Removed nodes are reclaimed after a grace period.
 
@@ -28,13 +29,14 @@ use crate::front::hash_map;
 hash_map! {
     /// A concurrent hash map whose writers take no lock, and whose growth never moves an entry.
     ///
-    /// A writer that is descheduled at any point holds up nobody, unless it is allocating buckets
-    /// that are badly needed, and then for 20 ms. There is no resize to help with: doubling
-    /// allocates zeroed buckets, which later writes link a few at a time. Lookups are
-    /// lock-free but not wait-free: endless inserts ahead of one can keep it walking.
+    /// A writer that is descheduled at any point holds up no other thread, with one exception: if it is
+    /// allocating buckets that are badly needed, other writers wait 20 ms and then allocate them
+    /// themselves. There is no resize to help with: doubling allocates zeroed buckets, which later writes
+    /// link a few at a time. Lookups are lock-free but not wait-free: endless inserts ahead of a lookup can
+    /// keep it walking.
     ///
-    /// Buckets are never given back, not even by [`shrink_to_fit`](Self::shrink_to_fit). Each takes
-    /// 16 bytes, there are one or two for each entry that the map held at its fullest, and
+    /// Buckets are never given back, not even by [`shrink_to_fit`](Self::shrink_to_fit). Each bucket takes
+    /// 16 bytes, there are one or two buckets for each entry that the map held at its fullest, and
     /// iteration visits them all.
     ///
     /// ```

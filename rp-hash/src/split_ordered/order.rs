@@ -1,8 +1,11 @@
 //! Split order: entries and buckets sort by their reversed bits.
 //!
-//! A bucket's entries then lie in one stretch of the list, and doubling the table only cuts each
-//! stretch in two. The paper sets a key's top bit to sort it after its bucket's dummy. Here the
-//! list's pointers tell dummies from entries, so a dummy wins a tie and the hash keeps every bit.
+//! An entry's *order* is its mixed hash, reversed. A dummy's *rank* is its bucket's index, reversed in 32
+//! bits, and compares with the upper half of an order. A bucket's entries then lie next to each other in
+//! the list, and doubling the table only cuts each bucket's part of the list in two.
+//!
+//! The paper sets a key's top bit to sort it after its bucket's dummy. Here the list's pointers tell
+//! dummies from entries, so a dummy comes first in a tie and the hash keeps every bit.
 
 use std::cmp::Ordering;
 
@@ -35,13 +38,15 @@ pub(super) fn parent(bucket: usize) -> usize {
     bucket & !(1 << bucket.ilog2())
 }
 
-/// Seeks the entry with this order that `is_target` accepts, or else the end of their run.
+/// Seeks the entry with this order that `is_target` accepts, or else the end of the run of entries with
+/// this order.
 pub(super) struct EntryProbe<'t, F> {
     pub(super) order: u64,
     pub(super) is_target: F,
     /// The table's bucket count, now.
     pub(super) buckets: &'t AtomicUsize,
-    /// The count for which the search began in the entry's own bucket; 0 if it began further up.
+    /// The bucket count as the search began, if it began in the entry's own bucket. It is 0 if the search
+    /// began at an ancestor.
     pub(super) buckets_at_start: usize,
 }
 
@@ -59,8 +64,8 @@ impl<K, V, F: Fn(&Item<K, V>) -> bool> Probe<Item<K, V>> for EntryProbe<'_, F> {
 
     /// Unless the table has grown, the next dummy starts another bucket, and need not be read.
     ///
-    /// A dummy inside this bucket is linked only by a thread that saw a larger count. The search
-    /// acquired the pointer to it, so this load sees that count too.
+    /// A dummy inside this bucket is linked only by a thread that saw a larger count. The search acquired
+    /// the pointer to that dummy, so this load sees that count too.
     #[inline]
     fn passes_anchor(&mut self, rank: impl FnOnce() -> u32) -> bool {
         self.buckets.load(Relaxed) != self.buckets_at_start && rank() <= order_rank(self.order)

@@ -1,5 +1,6 @@
-//! Scans, by slices of the hash space. A hash's *slice* is the bucket that it would have among as many
-//! buckets as the scan order has turns. Entries never move, so each slice is one stretch of the list.
+//! Scans, by slices of the hash space. A hash's *slice* is the bucket that it would have if the table had
+//! one bucket for each step of the scan order. Entries never move, so each slice is one contiguous part of
+//! the list.
 
 use urcu_core::{Domain, Guard};
 
@@ -10,10 +11,10 @@ use crate::scan_order::ScanOrder;
 
 /// The most neighbouring buckets that a scan takes together.
 pub(super) const RUN: usize = Bits::WIDTH;
-/// How many it takes at first.
+/// How many buckets a scan takes together at first.
 const FIRST_BLOCK: usize = 4;
 
-/// Takes some turns of `scan_order`, and shows `visit` the entries of those slices.
+/// Takes some steps of `scan_order`, and shows `visit` the entries of those slices.
 pub(super) fn gather<'g, K, V, D: Domain>(
     table: &'g SplitTable<K, V, D>,
     scan_order: &mut ScanOrder,
@@ -26,8 +27,8 @@ pub(super) fn gather<'g, K, V, D: Domain>(
     let mut occupied = Bits::select(0..slices.len(), |offset| {
         !dummy(offset).is_linked() || dummy(offset).iter(guard).is_at_a_node()
     });
-    // A dummy ends its slice unless the table has more buckets than slices. As in a lookup, that is asked
-    // after the pointer to the dummy has been loaded.
+    // A dummy ends its slice unless the table has more buckets than slices. As in a lookup, the bucket
+    // count is read after the pointer to the dummy has been loaded.
     let has_more_buckets = || !table.directory.has_count(slice_count);
     if has_more_buckets() {
         occupied = Bits::select(0..slices.len(), |_| true);

@@ -20,19 +20,20 @@ use crate::mix::mix;
 use crate::scan_order::ScanOrder;
 use crate::table::{Entry, Refused, Table, TablePut, TableWrite};
 
-/// The most inserts that a thread makes between two looks at the length, which read other threads'
-/// cache lines. Small tables look more often.
+/// The most inserts that a thread makes between two checks of the length, since a check reads other
+/// threads' cache lines. Small tables check more often.
 const INSERTS_PER_LOAD_CHECK: usize = 64;
 
-/// How many buckets each insert links besides its own. Buckets that stay empty would otherwise never
-/// be made, and every miss in them would take the long way round, through an ancestor.
+/// How many buckets each insert links besides its own. Buckets that stay empty would otherwise never be
+/// linked, and every miss in them would have to walk from an ancestor.
 const EXTRA_LINKS_PER_INSERT: usize = 4;
 
 /// Shalev and Shavit's table. It keeps at least one bucket for each entry.
 pub(crate) struct SplitTable<K, V, D: Domain> {
     pub(super) directory: Directory<K, V, D>,
     len: StripedCounter,
-    /// Some thread has taken on each bucket below this. It shares out work, and orders nothing.
+    /// Each bucket below this index is linked, or some thread has undertaken to link it. The cursor only
+    /// shares out work, and orders no memory.
     link_cursor: AtomicUsize,
 }
 
@@ -157,12 +158,13 @@ where
         buckets.unwrap_or_else(|| self.directory.grow_to(MIN_BUCKETS))
     }
 
-    /// Names the whole table to `RetryWatch`: a write under any hash can change an insert's gap.
+    /// Identifies the table to `RetryWatch`. One token serves all keys, since a write under any hash can
+    /// change the link at which an insert is to go.
     fn token(&self) -> usize {
         ptr::from_ref(self).addr()
     }
 
-    /// Makes the mixed hash's bucket if need be, and seeks in it.
+    /// Links the bucket of `hash`, which is already mixed, if need be, and seeks in that bucket.
     #[inline]
     fn seek<'g>(
         &'g self,
@@ -193,7 +195,8 @@ where
         }
     }
 
-    /// `share` is the caller's of the count.
+    /// `share` is the calling thread's share of the length, and decides whether this insert checks the
+    /// load.
     #[inline]
     fn after_insert(&self, share: isize, guard: &Guard<D>) {
         RetryWatch::note_write(self.token());
@@ -211,7 +214,7 @@ where
         self.len.add(-1);
     }
 
-    /// Doubles the table if it is full, and links the share of its buckets due for these inserts.
+    /// Doubles the table if it is full, and links the extra buckets that are due for this many `inserts`.
     #[cold]
     fn grow_and_link_buckets<'g>(
         &'g self,

@@ -15,7 +15,7 @@ use crate::table::Table;
 
 type Map = SplitOrderedMap<u64, u64, Hashing>;
 
-/// Passes everything, and notes each thing's order and whether it is an entry.
+/// A probe that passes every node, and records each node's order and whether it is an entry or a dummy.
 struct Recorder<'a>(&'a mut Vec<(u64, bool)>);
 
 impl<K, V> Probe<Item<K, V>> for Recorder<'_> {
@@ -55,7 +55,7 @@ fn validate(map: &Map) {
         "the list's dummies are not the linked buckets"
     );
 
-    // The survey meets removed nodes too, and the iterator does not.
+    // The recorder meets removed nodes too, and the iterator does not.
     assert_eq!(
         entries.len(),
         table.iter(guard).count(),

@@ -24,7 +24,7 @@ fn crowded(len: u64) -> Map {
     map
 }
 
-/// The same in a table of one group.
+/// The keys below `len`, each with the value 0, in a table of one group.
 fn small(len: u64) -> Map {
     (0..len).map(|key| (key, 0)).collect()
 }
@@ -134,7 +134,8 @@ fn a_replace_that_spills_leaves_no_gap() {
     );
 }
 
-/// The reader has seen the word from before the key came, and meets its node before that counts.
+/// The reader loads the control word before the key is inserted, and then meets the key's node before the
+/// slot that the node replaces is retired.
 #[test]
 fn a_spilled_value_is_not_shown_early() {
     let one_vacant_slot = || {
@@ -285,7 +286,8 @@ fn two_writers_finish_one_migration() {
     );
 }
 
-/// The scan's slices are parts of one group, which migrates while it tells them apart by their tags.
+/// The scan's slices are parts of one group, which migrates while the scan sorts its entries into slices by
+/// their tags.
 #[test]
 fn a_cloning_scan_of_a_shrunken_table_outlasts_a_resize() {
     type Scan = rp_hash::flat::IterCloned<'static, u64, u64>;

@@ -46,7 +46,7 @@ impl Value {
         self.number
     }
 
-    /// Whether another value was dropped in this one's place. That must have come first.
+    /// Whether another value was dropped in this one's place. Loom checks that the drop came first.
     fn has_a_predecessor(&self) -> bool {
         let dropped = DROPPED.borrow();
         let here = (dropped.iter()).find(|(address, _)| *address == ptr::from_ref(self).addr());
@@ -76,7 +76,8 @@ impl Drop for Value {
 
 /// The keys below `len`, each with itself as its value, in one group. From the eighth on they have spilled.
 fn crowded(len: u64) -> Map {
-    // Whichever thread made it later would seem to order the others after itself.
+    // Creates `DROPPED` now. A thread that created it later would seem to order the other threads after
+    // itself.
     DROPPED.borrow_mut().clear();
     let map = Map::with_capacity_and_hasher(if len < 4 { 1 } else { 14 }, Hashing::Constant(0));
     (&map).extend((0..len).map(|key| (key, Value::new(key))));

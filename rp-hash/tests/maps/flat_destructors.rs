@@ -62,7 +62,7 @@ fn a_removed_value_is_released_while_a_resize_is_unfinished() {
     let (map, others) = (Map::default(), DropCounter::new());
     let counters = Vec::from_iter((0..20_000).map(|_| DropCounter::new()));
     let mut entries = (0..).zip(&counters);
-    // Until one write has begun a resize that takes dozens.
+    // Until one write has begun a resize that takes dozens of writes.
     let (mut clones, mut len) = (0, 0);
     while len < 5000 || clones == 0 {
         let (id, &drops) = entries.next().unwrap();

@@ -1,5 +1,7 @@
-//! The live slots of eight neighbouring groups, as one mask. A loop over it ends once for some thirty
-//! entries, where the end of a loop for each group would be mispredicted every three or four.
+//! The live slots of a block of eight neighbouring groups, as one mask.
+//!
+//! A loop over the mask ends once in some thirty entries. With a loop for each group, the processor would
+//! mispredict a loop's end every three or four entries.
 
 use std::array;
 
@@ -15,8 +17,10 @@ use crate::next_array::TableArray;
 
 pub(super) const GROUPS_PER_BLOCK: usize = 8;
 
-/// Invariant: for each bit `8 * slot + n`, `array` has a group whose body is `n` places after `first`,
-/// and that slot is among the [`slot_entries`](Contents::slot_entries) of a view of it.
+/// Yields the entries in the slots of one block.
+///
+/// Invariant: for each set bit `8 * slot + n`, `array` has a group whose data is `n` groups after `first`,
+/// and that slot is among the [`slot_entries`](Contents::slot_entries) of a view of that group.
 pub(super) struct LiveSlots<'g, K, V, D: Domain> {
     array: &'g Array<K, V, D>,
     first: *const GroupData<K, V, D>,
@@ -24,7 +28,8 @@ pub(super) struct LiveSlots<'g, K, V, D: Domain> {
 }
 
 impl<'g, K, V, D: Domain> LiveSlots<'g, K, V, D> {
-    /// Looks at `first` and the groups after it, and shows `on_chain` each one that has a chain.
+    /// Reads the block that begins with `first`, and calls `on_chain` for each of its groups that has a
+    /// chain.
     ///
     /// # Safety
     ///
@@ -37,14 +42,15 @@ impl<'g, K, V, D: Domain> LiveSlots<'g, K, V, D> {
         let (array, remaining) = (first.array(), first.array().len() - first.index());
         let controls: [Control; GROUPS_PER_BLOCK] =
             array::from_fn(|offset| match offset < remaining {
-                // SAFETY: the array has that group.
+                // SAFETY: `offset` is below `remaining`, so the array has that group.
                 true => unsafe { first.neighbour(offset) }.view().control(),
                 false => Control(0),
             });
         let any = Control(controls.iter().fold(0, |any, control| any | control.0));
         if any.has_spill() {
             for offset in Bits::select(controls, Control::has_spill) {
-                // SAFETY: that is the group's word in this section, and the caller vouches for the rest.
+                // SAFETY: we loaded this word from that group in this section, and the caller promises that
+                // the group had not migrated when the section began.
                 on_chain(unsafe { first.neighbour(offset).contents_as(controls[offset]) });
             }
         }
@@ -68,7 +74,8 @@ impl<'g, K, V, D: Domain> Iterator for LiveSlots<'g, K, V, D> {
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let bit = self.bits.next()?;
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant, the bit names a slot of one of the array's groups, whose entry can be
+        // read for the rest of the section.
         unsafe {
             let slot = Slot::at(bit / 8).unwrap_unchecked();
             Some(Found::in_slot(self.array, &*self.first.add(bit % 8), slot))

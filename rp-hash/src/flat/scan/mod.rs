@@ -1,7 +1,12 @@
-//! A scan within one read section.
+//! Scans. This file has the scan that stays within one read section.
 //!
-//! If no resize is under way as it begins, it reads the one array in *stretches* of eight groups, and
-//! lists nothing but spilled entries. Otherwise it gathers one window at a time.
+//! If no resize is under way as the scan begins, it reads the one array in *blocks* of eight neighbouring
+//! groups. It yields their slots' entries straight from a mask ([`live_slots`]), and collects only the
+//! spilled entries in a batch. During a resize it gathers one *window* at a time: a range of hashes that is
+//! a few whole groups in both arrays ([`windows`]).
+//!
+//! A scan that is resumed in later read sections, as that of `iter_cloned` is, goes by *slices*: equal
+//! ranges of hashes that stay the same however the table is resized ([`slices`]).
 
 mod live_slots;
 mod slices;
@@ -20,20 +25,21 @@ use super::table::FlatTable;
 use super::view::Contents;
 use crate::scan_order::ScanOrder;
 
-/// How many windows ahead a scan asks for groups.
+/// How many windows ahead a scan prefetches.
 const WINDOWS_AHEAD: usize = 4;
-/// How many groups with chains it puts off, while their first nodes load.
+/// A scan puts off reading groups' chains, while their first nodes load, until this many are waiting.
 const MAX_DEFERRED_CHAINS: usize = 8;
 
 pub(crate) struct Scan<'g, K, V, D: Domain> {
-    /// Found and not yet yielded.
+    /// With `batch`, the entries that have been found and not yet yielded.
     in_slots: Option<LiveSlots<'g, K, V, D>>,
     batch: Vec<Found<'g, K, V, D>>,
-    /// The groups whose chains have yet to be listed.
+    /// The groups whose chains have yet to be read into `batch`.
     deferred_chains: Vec<Contents<'g, K, V, D>>,
     windows: Option<Windows<'g, K, V, D>>,
-    /// What is to come: stretches if there is one array, and otherwise windows.
+    /// The blocks that are still to come, if there is one array.
     blocks: BlockOrder,
+    /// The windows that are still to come, if there are two arrays.
     scan_order: ScanOrder,
 }
 
@@ -74,7 +80,8 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
         self.fill_batch()
     }
 
-    /// It changes nothing until the user's `Eq` has returned, so a panic repeats or loses no entry.
+    /// Fills `batch` from the deferred chains, or else from the next window. The scan does not advance
+    /// until the user's `Eq` has returned, so a panic repeats or loses no entry.
     #[inline(never)]
     fn fill_batch(&mut self) -> Option<()> {
         let (mut scan_order, mut batch) = (self.scan_order, mem::take(&mut self.batch));
@@ -110,24 +117,31 @@ impl<'g, K: Eq, V, D: Domain> Iterator for Scan<'g, K, V, D> {
     }
 }
 
+/// How many neighbouring blocks make a *run*.
 const RUN: usize = 32;
-/// How many stretches ahead a scan asks for groups.
+/// How many blocks ahead a scan prefetches.
 const BLOCKS_AHEAD: usize = 3;
-/// The turns within each run that each pass takes.
+/// For each of the three passes over the array, the steps that it takes within every run.
 static PASSES: [Range<usize>; 3] = [0..1, 1..RUN - 1, RUN - 1..RUN];
 
-/// Yields the first group of each stretch.
+/// The order in which a scan reads an array's blocks. It yields the index of the first group of each block.
+///
+/// Long runs of neighbouring blocks are quick to read. But a user who removes all but the first or the last
+/// entries of a scan would leave whole runs behind, and each of those ends up in a few groups when the
+/// table shrinks. So a scan makes three passes: the first and the last read one block from every run, and
+/// the middle pass reads the rest.
 #[derive(Clone, Default)]
 struct BlockOrder {
     groups: usize,
-    /// It is never advanced. It has a power of two of stretches, so some may be beyond the array.
+    /// Maps a step to a block, and is never advanced. Its number of blocks is a power of two, so some may
+    /// be beyond the array.
     scan_order: ScanOrder,
     /// How many passes have begun.
     passes: usize,
     step: usize,
-    /// The turn at which this pass leaves the run in hand.
+    /// The step at which this pass leaves the current run.
     run_end: usize,
-    /// How many turns of each run this pass takes.
+    /// How many steps of each run this pass takes.
     steps_per_run: usize,
 }
 
@@ -144,7 +158,8 @@ impl BlockOrder {
         }
     }
 
-    /// The stretch that comes a few turns after the last one, for a prefetch. It may be beyond the array.
+    /// The first group of the block that comes a few steps after the last one yielded, for a prefetch. It
+    /// may be beyond the array.
     #[inline(always)]
     fn upcoming(&self) -> usize {
         let step = self.step + BLOCKS_AHEAD - 1;

@@ -1,9 +1,12 @@
-//! Scans that go on in a later read section, when the table may have any other size.
+//! Resumable scans, which go on in a later read section, when the table may have any other size.
 //!
-//! They cut the hashes into equal *slices*, in order. A slice is whole windows, unless the table has
-//! shrunk a long way since the scan began. Then it is part of one, and a scan has no hasher to tell which
-//! entries are in that part. But a slot's tag is its place among 128 *cells* of its group. So a table that
-//! has been scanned in this way keeps at least a cell for each slice, which is a thousandth of its groups.
+//! Such a scan cuts the hashes into equal ranges, its *slices*. A slice is one or more whole windows,
+//! unless the table has shrunk a long way since the scan began. Then a slice is part of a window, and the
+//! scan has no hasher to tell which entries are in that part.
+//!
+//! The tags tell instead. A group's range of hashes is cut into 128 equal *cells*, and a slot's tag says
+//! which cell its entry is in. So a table that has been scanned in this way keeps at least one cell for
+//! each slice, for which it needs a thousandth of the groups that it had.
 
 use std::cell::Cell;
 
@@ -19,12 +22,13 @@ use crate::flat::table::FlatTable;
 use crate::flat::view::Contents;
 use crate::next_array::TableArray;
 
-/// A slice begins with at least this many groups, and fewer than twice as many. Tiny in models and
-/// unit tests, so that it is often part of a window.
+/// As a scan begins, a slice has at least this many groups, and fewer than twice as many. Tiny in models
+/// and unit tests, so that a slice is often part of a window.
 const GROUPS_PER_SLICE: usize = if cfg!(any(loom, test)) { 1 } else { 32 };
 
 impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
-    /// Which of `slice_count` slices has the entry at `slot_or_node`. A migrated group's slots have no tags to tell by.
+    /// Which of `slice_count` slices has the entry at `slot_or_node`. Returns `None` for a slot of a
+    /// migrated group, which no longer has a tag.
     fn slice_of(self, slot_or_node: SlotOrNode<'g, K, V, D>, slice_count: usize) -> Option<usize> {
         let tag = match slot_or_node {
             SlotOrNode::Node(node) => return Some(node.hash.index(slice_count)),
@@ -39,7 +43,7 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
 impl<K, V, D: Domain> FlatTable<K, V, D> {
     /// How many slices a scan that begins now has. The table keeps enough cells for them from here on.
     pub(in crate::flat) fn slices_for_new_scan(&self, guard: &Guard<D>) -> usize {
-        // The shorter array's, during a resize, since the scan may read both.
+        // During a resize the shorter array decides, since the scan may read both.
         let slices = || {
             let groups = self.arrays(guard).map(Array::len).min();
             groups.map_or(0, |groups| {
@@ -53,19 +57,19 @@ impl<K, V, D: Domain> FlatTable<K, V, D> {
         // Pairs with itself, so that the fence also covers a larger count from another scan.
         let raise = |most| (most < wanted).then_some(wanted);
         let _ = self.max_slices.fetch_update(AcqRel, Acquire, raise);
-        // Pairs with `min_groups`. Only the successor of the array that we see next can have been
-        // sized without our count, and one resize divides the groups by 16 at most.
+        // Pairs with `min_groups`. Only the array that follows the one we see next can have been sized
+        // without our `max_slices`, and one resize divides the groups by 16 at most.
         fence(SeqCst);
         wanted.min(slices())
     }
 
-    /// How far the table may shrink from `array`.
+    /// The fewest groups that the array after `array` may have, so that each scan's slices are whole cells.
     pub(in crate::flat) fn min_groups(&self, array: &Array<K, V, D>) -> usize {
-        // A length has at most three significant bits, so any from here up is a multiple of a quarter
-        // of this. Its cells are then a multiple of the slices.
+        // A length has at most three significant bits, so any length from `groups_for(slices)` up is a
+        // multiple of a quarter of that number. The array's number of cells is then a multiple of `slices`.
         let groups_for = |slices| slices / (Tag::COUNT / 4);
         if array.len() <= groups_for(Tag::COUNT) {
-            // No scan with more slices than that would have let it get so small.
+            // A scan with more than `Tag::COUNT` slices would not have let the array get so small.
             return 0;
         }
         // Pairs with `slices_for_new_scan`.

@@ -1,8 +1,11 @@
-//! Gathering part of a table, each stable key once, through spills and resizes and without hashing any.
+//! Gathering the entries of part of a table, whatever spills or migrates meanwhile, and without hashing any
+//! key. Each key that is present throughout is gathered exactly once.
 //!
-//! A scan keeps to the one or two arrays that exist as it begins. A group that migrates out of the
-//! last of them does so during the scan, so what it last held is recent enough. Both arrays' lengths
-//! are multiples of a large power of two, which cuts the hashes into *windows* of a few whole groups.
+//! A scan keeps to the one or two arrays that exist as it begins. If a group of the newest of them
+//! migrates, it does so during the scan, so the entries that it last held are recent enough.
+//!
+//! Both arrays' lengths are multiples of a large power of two. Cutting the hashes into that many equal
+//! ranges gives the *windows*, each of which is a few whole groups in either array.
 
 use std::ops::Range;
 
@@ -16,6 +19,8 @@ use crate::flat::view::Contents;
 use crate::next_array::TableArray;
 use crate::table::Entry;
 
+/// The one or two arrays that a scan reads.
+///
 /// Invariant: no group of `second`, or of `first` if it is alone, had migrated when the section began.
 pub(super) struct Windows<'g, K, V, D: Domain> {
     first: &'g Array<K, V, D>,
@@ -33,6 +38,7 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         })
     }
 
+    /// The number of windows: the largest power of two that divides both lengths.
     pub(super) fn count(&self) -> usize {
         1 << (self.first.len() | self.second.map_or(0, Array::len)).trailing_zeros()
     }
@@ -75,7 +81,7 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         on_chain: impl FnMut(Contents<'g, K, V, D>),
     ) -> Option<LiveSlots<'g, K, V, D>> {
         let first = self.last().groups(start..start + 1, self.guard).next()?;
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant, no group of the last array had migrated when the section began.
         Some(unsafe { LiveSlots::starting_at(first, on_chain) })
     }
 
@@ -102,7 +108,7 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
             }
         };
         let latest = (self.last()).groups(self.groups_of(self.last(), window), self.guard);
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant, no group of the last array had migrated when the section began.
         let latest = latest.map(|group| unsafe { group.contents() });
         if self.second.is_none() {
             return latest.for_each(|contents| add(contents, entries));
@@ -116,8 +122,8 @@ impl<'g, K, V, D: Domain> Windows<'g, K, V, D> {
         if add_unmigrated(entries) < old.len() {
             let mut copies = Vec::new();
             latest.for_each(|contents| add(contents, &mut copies));
-            // A copy is left out if we have its original, and also if its group is still migrating:
-            // until that ends, removing the copy would not hide the key.
+            // A copy is left out if we have its original, and also if its original's group is still
+            // migrating: until that ends, removing the copy would not hide the key.
             let mut originals = entries[start..].to_vec();
             add_unmigrated(&mut originals);
             copies.retain(|copy| !originals.iter().any(|other| copy.key() == other.key()));
