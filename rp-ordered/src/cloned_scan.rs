@@ -26,9 +26,9 @@ pub struct ClonedScan<'t, K, V, D, T> {
     /// that a scan from the left clones it afresh.
     last: Option<(K, V)>,
     /// By side.
-    trails: [Trail<K>; 2],
+    cycle_detectors: [CycleDetector<K>; 2],
     /// It doubles, so that taking one entry is as cheap for each as taking them all.
-    wanted: usize,
+    batch_len: usize,
     domain: PhantomData<fn() -> D>,
 }
 
@@ -62,8 +62,8 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
             batches: Default::default(),
             limits,
             last: None,
-            trails: [Trail::START, Trail::START],
-            wanted: 1,
+            cycle_detectors: [CycleDetector::START, CycleDetector::START],
+            batch_len: 1,
             domain: PhantomData,
         }
     }
@@ -79,15 +79,15 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         if self.batches[side as usize].is_empty() {
             self.refill(side);
         }
-        let own = &mut self.batches[side as usize];
+        let near = &mut self.batches[side as usize];
         // Only the final entry of a batch can have reached the range's last.
-        if let Some((last, _)) = self.last.as_ref().filter(|_| own.len() <= 1)
-            && own.front().is_none_or(|(key, _)| key.cmp(last).is_ge())
+        if let Some((last, _)) = self.last.as_ref().filter(|_| near.len() <= 1)
+            && near.front().is_none_or(|(key, _)| key.cmp(last).is_ge())
         {
             self.last = None;
         }
-        let own = own.pop_front();
-        own.or_else(|| self.batches[!side as usize].pop_back())
+        let near = near.pop_front();
+        near.or_else(|| self.batches[!side as usize].pop_back())
     }
 
     /// Takes `last`, and keeps the left end from reaching it.
@@ -112,17 +112,19 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         let guard = D::start_read();
         let bounds = limits.each_ref().map(Bound::as_ref);
         let mut scan = self.tree.scan_within(bounds, &guard);
-        let entries = iter::from_fn(|| scan.next_from(side)).take(self.wanted);
+        let entries = iter::from_fn(|| scan.next_from(side)).take(self.batch_len);
         let batch = VecDeque::from_iter(entries.map(clone_of));
         drop(scan);
         drop(guard);
-        let trail = &mut self.trails[side as usize];
-        let passed = batch.get(self.wanted - 1).map(|(key, _)| key.clone());
-        let passed = passed.filter(|key| !trail.comes_back_at(key));
+        let detector = &mut self.cycle_detectors[side as usize];
+        let last_key = batch.get(self.batch_len - 1).map(|(key, _)| key.clone());
+        let last_key = last_key.filter(|key| !detector.is_checkpoint(key));
         self.batches[side as usize] = batch;
-        self.wanted = LARGEST_BATCH.min(2 * self.wanted);
-        match passed {
-            Some(key) => trail.leave(mem::replace(&mut limits[side as usize], Excluded(key))),
+        self.batch_len = LARGEST_BATCH.min(2 * self.batch_len);
+        match last_key {
+            Some(key) => {
+                detector.count_batch(mem::replace(&mut limits[side as usize], Excluded(key)))
+            }
             None => self.limits = None,
         }
     }
@@ -137,27 +139,27 @@ fn clone_of<'g, K: Clone + 'g, V: Clone + 'g>(entry: impl Entry<'g, K, V>) -> (K
 /// Each batch is searched for by key, so an `Ord` or `Clone` that lies could otherwise lead the scan
 /// back for ever.
 #[derive(Debug)]
-struct Trail<K> {
+struct CycleDetector<K> {
     /// An earlier limit. Each is kept twice as long as the last, so one outlasts any circle.
-    landmark: Bound<K>,
+    checkpoint: Bound<K>,
     batches: u64,
 }
 
-impl<K: Ord> Trail<K> {
+impl<K: Ord> CycleDetector<K> {
     const START: Self = Self {
-        landmark: Unbounded,
+        checkpoint: Unbounded,
         batches: 0,
     };
 
     /// Asks both ways round, as a lying `Ord` may never answer `Equal`.
-    fn comes_back_at(&self, key: &K) -> bool {
-        matches!(&self.landmark, Excluded(landmark) if key.cmp(landmark) == landmark.cmp(key))
+    fn is_checkpoint(&self, key: &K) -> bool {
+        matches!(&self.checkpoint, Excluded(checkpoint) if key.cmp(checkpoint) == checkpoint.cmp(key))
     }
 
-    fn leave(&mut self, limit: Bound<K>) {
+    fn count_batch(&mut self, limit: Bound<K>) {
         self.batches += 1;
         if self.batches.is_power_of_two() {
-            self.landmark = limit;
+            self.checkpoint = limit;
         }
     }
 }

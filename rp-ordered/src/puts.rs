@@ -53,16 +53,16 @@ pub fn update_or_insert_with<'g, K: Ord + 'g, V: 'static, D: Domain>(
 ) -> &'g V {
     cursor.seek(&key);
     // A first value that loses its race is kept, in case the key goes again.
-    let (mut make, mut first) = (Some(make), None);
+    let (mut make, mut made) = (Some(make), None);
     loop {
         let was_absent = cursor.found().is_none();
         let value = match cursor.found() {
             Some(old) => change(old.value()),
-            None => (first.take().or_else(|| Some(make.take()?()))).expect("it was kept"),
+            None => (made.take().or_else(|| Some(make.take()?()))).expect("it was kept"),
         };
         match cursor.edit(&key, Intent::Put) {
             Some(edit) => return edit.put(key, value),
-            None if was_absent => first = Some(value),
+            None if was_absent => made = Some(value),
             None => {}
         }
     }

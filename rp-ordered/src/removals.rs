@@ -82,12 +82,12 @@ pub fn retain<K: Ord, V: 'static, D: Domain>(
         let is_last = batch.len() < wanted;
         for mut judged in batch.drain(..) {
             if has_removed {
-                judged = tree.refresh(judged, guard);
+                judged = tree.find_again(judged, guard);
             }
             if !keep(judged.key(), judged.value()) {
                 has_removed = true;
                 remove_if(&mut tree.cursor(guard), judged.key(), |now| {
-                    judged.lives_on_as(now) || !keep(now.key(), now.value())
+                    judged.is_same_entry(now) || !keep(now.key(), now.value())
                 });
             }
         }

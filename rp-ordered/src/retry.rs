@@ -28,15 +28,15 @@ struct Write {
 
 thread_local! {
     /// How many of this thread's watches are listing writes. They nest, as closures write.
-    static LISTING: Cell<usize> = const { Cell::new(0) };
+    static LOGGING_WATCHES: Cell<usize> = const { Cell::new(0) };
     /// It is empty unless a watch is listing, so it needs no destructor.
-    static WRITES: Cell<ManuallyDrop<Vec<Write>>> = const { Cell::new(ManuallyDrop::new(Vec::new())) };
+    static WRITE_LOG: Cell<ManuallyDrop<Vec<Write>>> = const { Cell::new(ManuallyDrop::new(Vec::new())) };
 }
 
-fn with_writes<R>(action: impl FnOnce(&mut Vec<Write>) -> R) -> R {
-    let mut writes = WRITES.take();
+fn with_log<R>(action: impl FnOnce(&mut Vec<Write>) -> R) -> R {
+    let mut writes = WRITE_LOG.take();
     let result = action(&mut writes);
-    WRITES.set(writes);
+    WRITE_LOG.set(writes);
     result
 }
 
@@ -49,11 +49,11 @@ fn with_writes<R>(action: impl FnOnce(&mut Vec<Write>) -> R) -> R {
 #[inline]
 pub unsafe fn note_write<K, V, D: Domain>(tree: &impl Tree<K, V, D>, key: Option<&K>) {
     #[cold]
-    fn list(write: Write) {
-        with_writes(|writes| writes.push(write));
+    fn log(write: Write) {
+        with_log(|writes| writes.push(write));
     }
-    if LISTING.get() > 0 {
-        list(Write {
+    if LOGGING_WATCHES.get() > 0 {
+        log(Write {
             tree: ptr::from_ref(tree).addr(),
             key: key.map(|key| NonNull::from(key).cast()),
         });
@@ -72,7 +72,7 @@ pub struct Watch<'g, K> {
     losses: u32,
     /// While it is listing: where the current attempt's writes begin in the thread's list.
     first_write: Option<usize>,
-    limit: RetryWatch,
+    retry_watch: RetryWatch,
     /// It also stays on the thread whose list it uses.
     keys: PhantomData<&'g *mut K>,
 }
@@ -86,7 +86,7 @@ impl<'g, K> Watch<'g, K> {
             tree,
             losses: 0,
             first_write: None,
-            limit: RetryWatch::new(tree),
+            retry_watch: RetryWatch::new(tree),
             keys: PhantomData,
         }
     }
@@ -103,23 +103,23 @@ impl<'g, K> Watch<'g, K> {
             return;
         }
         match self.first_write {
-            None => LISTING.set(LISTING.get() + 1),
+            None => LOGGING_WATCHES.set(LOGGING_WATCHES.get() + 1),
             Some(first) if self.wrote_since(first, defeats) => RetryWatch::note_write(self.tree),
             Some(_) => {}
         }
-        self.first_write = Some(with_writes(|writes| {
+        self.first_write = Some(with_log(|writes| {
             // An outer watch has yet to look at them.
-            if LISTING.get() == 1 {
+            if LOGGING_WATCHES.get() == 1 {
                 writes.clear();
             }
             writes.len()
         }));
-        self.limit.lost();
+        self.retry_watch.lost();
     }
 
     fn wrote_since(&self, first: usize, defeats: impl Fn(&K) -> bool) -> bool {
         // A copy, since `defeats` compares keys, and an `Ord` may write.
-        let writes = with_writes(|writes| writes[first..].to_vec());
+        let writes = with_log(|writes| writes[first..].to_vec());
         (writes.iter().filter(|write| write.tree == self.tree)).any(|write| {
             // SAFETY: it was listed during `'g`, so by both invariants it is a key of our tree, and our
             // read section was open then.
@@ -132,14 +132,14 @@ impl<K> Drop for Watch<'_, K> {
     #[inline]
     fn drop(&mut self) {
         #[cold]
-        fn stop_listing() {
-            LISTING.set(LISTING.get() - 1);
-            if LISTING.get() == 0 {
-                drop(ManuallyDrop::into_inner(WRITES.take()));
+        fn stop_logging() {
+            LOGGING_WATCHES.set(LOGGING_WATCHES.get() - 1);
+            if LOGGING_WATCHES.get() == 0 {
+                drop(ManuallyDrop::into_inner(WRITE_LOG.take()));
             }
         }
         if self.first_write.is_some() {
-            stop_listing();
+            stop_logging();
         }
     }
 }

@@ -22,7 +22,7 @@ pub trait Entry<'g, K: 'g, V: 'g>: Copy {
     }
 
     /// Whether `later` is this entry, which the tree may have copied but no write has replaced.
-    fn lives_on_as(self, later: Self) -> bool;
+    fn is_same_entry(self, later: Self) -> bool;
 }
 
 /// The entries between two limits, which close in as entries are taken.
@@ -149,8 +149,8 @@ pub trait TreeWrite<K, V: 'static, D: Domain>: Tree<K, V, D> {
     /// Removes every entry in one step.
     fn clear(&self, guard: &Guard<D>);
 
-    /// `entry` as it is now, if [`Entry::lives_on_as`] could not follow it through a copy.
-    fn refresh<'g>(&'g self, entry: Self::Entry<'g>, _guard: &'g Guard<D>) -> Self::Entry<'g> {
+    /// `entry` as it is now, if [`Entry::is_same_entry`] could not follow it through a copy.
+    fn find_again<'g>(&'g self, entry: Self::Entry<'g>, _guard: &'g Guard<D>) -> Self::Entry<'g> {
         entry
     }
 }
@@ -185,7 +185,7 @@ pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
     fn still_finds(&self, earlier: Option<Self::Entry>) -> bool {
         match (earlier, self.found()) {
             (None, None) => true,
-            (Some(then), Some(now)) => then.lives_on_as(now),
+            (Some(then), Some(now)) => then.is_same_entry(now),
             _ => false,
         }
     }

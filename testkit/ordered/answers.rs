@@ -239,10 +239,12 @@ fn a_range_has_two_true_ends() {
                     .map(|(key, value)| pair((&key, &value))),
             ),
         });
-        let is_left = |&(id, _): &Pair| {
+        let is_remaining = |&(id, _): &Pair| {
             taken.is_some_and(|(taken, _)| id != taken && (id > taken) == second.is_for_last)
         };
-        let was_true = truths.iter().any(|truth| truth.filter(is_left) == answer);
+        let was_true = truths
+            .iter()
+            .any(|truth| truth.filter(is_remaining) == answer);
         assert!(
             was_true,
             "{second:?} gave {answer:?} after {taken:?}, with {truths:?}"

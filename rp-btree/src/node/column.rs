@@ -8,10 +8,9 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use super::excerpt::{Excerpt, Excerpts, Prefix};
-use super::item::{Counted, Holders, Item, Owned, Sole, is_inline};
-use super::strings::is_string;
-use super::{Found, Node, always_copy};
+use super::abbreviated_key::{AbbreviatedKey, AbbreviatedKeys, Prefix, is_string};
+use super::item::{CountedOwners, Item, Owned, OwnerCount, SingleOwner, is_inline};
+use super::{EntryRef, Node, always_copy};
 
 /// A node's keys or its values: the items themselves if they are inline, and otherwise pointers.
 ///
@@ -19,16 +18,16 @@ use super::{Found, Node, always_copy};
 ///
 /// It points at the [`span`](Self::span) of a node that is live for `'g`. Each cell is written once,
 /// before any other thread can read it.
-pub(super) struct Column<'g, T, H> {
+pub(super) struct Column<'g, T, O> {
     start: NonNull<u8>,
     /// `is_inline::<T>()`, which an unoptimised build would otherwise work out for each cell.
     pub(super) is_inline: bool,
-    items: PhantomData<Item<'g, T, H>>,
+    items: PhantomData<Item<'g, T, O>>,
 }
 
-always_copy!(Column<T, H>);
+always_copy!(Column<T, O>);
 
-impl<'g, T, H: Holders> Column<'g, T, H> {
+impl<'g, T, O: OwnerCount> Column<'g, T, O> {
     /// The layout of one cell.
     #[inline(always)]
     pub(super) const fn cell(is_inline: bool) -> Layout {
@@ -62,7 +61,7 @@ impl<'g, T, H: Holders> Column<'g, T, H> {
     ///
     /// The cell has been written, and its item is live for `'g`.
     #[inline(always)]
-    pub(super) unsafe fn get(self, index: usize) -> Item<'g, T, H> {
+    pub(super) unsafe fn get(self, index: usize) -> Item<'g, T, O> {
         // SAFETY: a written cell holds an item, or what `into_item` gave.
         unsafe {
             Item::from_raw(match self.is_inline {
@@ -78,7 +77,7 @@ impl<'g, T, H: Holders> Column<'g, T, H> {
     ///
     /// The column has such a cell, which is unwritten and out of other threads' reach.
     #[inline(always)]
-    pub(super) unsafe fn copy_in(self, index: usize, item: Item<'_, T, H>) {
+    pub(super) unsafe fn copy_in(self, index: usize, item: Item<'_, T, O>) {
         // SAFETY: the caller's promise, and an inline item is `Copy`.
         unsafe {
             match self.is_inline {
@@ -110,7 +109,7 @@ impl<'g, T, H: Holders> Column<'g, T, H> {
 pub(super) enum KeyForm {
     Inline,
     Boxed,
-    /// Boxed, with an [`Excerpt`] of each.
+    /// Boxed, with an [`AbbreviatedKey`] of each.
     String,
 }
 
@@ -139,35 +138,35 @@ impl KeyForm {
 pub(super) struct Offsets {
     pub(super) key_form: KeyForm,
     pub(super) keys: usize,
-    pub(super) excerpts: usize,
+    pub(super) abbreviated_keys: usize,
     /// Where the values or the children may begin.
-    pub(super) rest: usize,
+    pub(super) after_keys: usize,
 }
 
 impl Offsets {
-    /// For a node with a head of `HEAD` bytes and room for `KEYS` keys.
+    /// For a node with a head of `HEADER` bytes and room for `KEYS` keys.
     #[inline(always)]
-    pub(super) fn of<K, const HEAD: usize, const KEYS: usize>() -> Self {
+    pub(super) fn of<K, const HEADER: usize, const KEYS: usize>() -> Self {
         match KeyForm::of::<K>() {
-            KeyForm::Inline => const { Self::new::<K>(KeyForm::Inline, HEAD, KEYS) },
-            KeyForm::Boxed => const { Self::new::<K>(KeyForm::Boxed, HEAD, KEYS) },
-            KeyForm::String => const { Self::new::<K>(KeyForm::String, HEAD, KEYS) },
+            KeyForm::Inline => const { Self::new::<K>(KeyForm::Inline, HEADER, KEYS) },
+            KeyForm::Boxed => const { Self::new::<K>(KeyForm::Boxed, HEADER, KEYS) },
+            KeyForm::String => const { Self::new::<K>(KeyForm::String, HEADER, KEYS) },
         }
     }
 
-    const fn new<K>(key_form: KeyForm, head: usize, count: usize) -> Self {
-        let keys = Column::<K, Counted>::span(key_form.is_inline(), head, count);
+    const fn new<K>(key_form: KeyForm, header: usize, count: usize) -> Self {
+        let keys = Column::<K, CountedOwners>::span(key_form.is_inline(), header, count);
         // Strings are boxed, so the cells before the excerpts are pointers, and leave them aligned.
-        let excerpt_bytes = if key_form.is_string() {
-            count * size_of::<Excerpt>()
+        let abbreviated_bytes = if key_form.is_string() {
+            count * size_of::<AbbreviatedKey>()
         } else {
             0
         };
         Self {
             key_form,
             keys: keys.start,
-            excerpts: keys.end,
-            rest: keys.end + excerpt_bytes,
+            abbreviated_keys: keys.end,
+            after_keys: keys.end + abbreviated_bytes,
         }
     }
 }
@@ -175,8 +174,8 @@ impl Offsets {
 /// A node's keys, and their excerpts if they are strings. Getting it once for many keys spares an unoptimised
 /// build the questions about their type.
 pub(super) struct Keys<'g, K> {
-    pub(super) cells: Column<'g, K, Counted>,
-    pub(super) excerpts: Option<Excerpts<'g>>,
+    pub(super) cells: Column<'g, K, CountedOwners>,
+    pub(super) abbreviated_keys: Option<AbbreviatedKeys<'g>>,
 }
 
 always_copy!(Keys<K>);
@@ -191,8 +190,10 @@ impl<'g, K> Keys<'g, K> {
         unsafe {
             Self {
                 cells: Column::new(node.at(offsets.keys), offsets.key_form.is_inline()),
-                excerpts: match offsets.key_form {
-                    KeyForm::String => Some(Excerpts::new(node.at(offsets.excerpts))),
+                abbreviated_keys: match offsets.key_form {
+                    KeyForm::String => {
+                        Some(AbbreviatedKeys::new(node.at(offsets.abbreviated_keys)))
+                    }
                     _ => None,
                 },
             }
@@ -203,7 +204,7 @@ impl<'g, K> Keys<'g, K> {
 /// All the columns of a leaf, for filling its slots.
 pub(super) struct Columns<'g, K, V> {
     pub(super) keys: Keys<'g, K>,
-    pub(super) values: Column<'g, V, Sole>,
+    pub(super) values: Column<'g, V, SingleOwner>,
 }
 
 impl<K, V> Columns<'_, K, V> {
@@ -214,8 +215,8 @@ impl<K, V> Columns<'_, K, V> {
     pub(super) unsafe fn fill(&self, prefix: Prefix, slot: usize, key: K, value: V) {
         // SAFETY: passed on from the caller.
         unsafe {
-            if let Some(excerpts) = self.keys.excerpts {
-                excerpts.set(slot, prefix.excerpt(&key));
+            if let Some(abbreviated_keys) = self.keys.abbreviated_keys {
+                abbreviated_keys.set(slot, prefix.abbreviate(&key));
             }
             self.keys.cells.move_in(slot, key);
             self.values.move_in(slot, value);
@@ -228,11 +229,11 @@ impl<K, V> Columns<'_, K, V> {
     ///
     /// As for [`fill`](Self::fill).
     #[inline(always)]
-    pub(super) unsafe fn inherit(&self, prefix: Prefix, slot: usize, entry: Found<'_, K, V>) {
+    pub(super) unsafe fn copy_entry(&self, prefix: Prefix, slot: usize, entry: EntryRef<'_, K, V>) {
         // SAFETY: passed on from the caller.
         unsafe {
-            if let Some(excerpts) = self.keys.excerpts {
-                excerpts.set(slot, entry.excerpt_after(prefix));
+            if let Some(abbreviated_keys) = self.keys.abbreviated_keys {
+                abbreviated_keys.set(slot, entry.abbreviated_key_for(prefix));
             }
             self.keys.cells.copy_in(slot, entry.key_ref());
             self.values.copy_in(slot, entry.value_ref());

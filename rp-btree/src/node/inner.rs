@@ -9,9 +9,9 @@ use rp_ordered::Probe;
 use urcu_core::Block;
 use urcu_core::sync::atomic::AtomicPtr;
 
+use super::abbreviated_key::{AbbreviatedKey, Prefix};
 use super::column::{Column, Keys, Offsets};
-use super::excerpt::{Excerpt, Prefix};
-use super::item::{Counted, KeyRef, is_inline};
+use super::item::{CountedOwners, KeyRef, is_inline};
 use super::search::search_boxed;
 use super::sizes::INNER;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};
@@ -32,19 +32,19 @@ always_copy!(Inner<K, V>);
 impl<'g, K, V> Inner<'g, K, V> {
     #[inline(always)]
     fn offsets() -> Offsets {
-        Offsets::of::<K, { size_of::<Header>() }, { INNER.most - 1 }>()
+        Offsets::of::<K, { size_of::<Header>() }, { INNER.max_len - 1 }>()
     }
 
     #[inline(always)]
     fn children_span() -> Range<usize> {
         let start = Self::offsets()
-            .rest
+            .after_keys
             .next_multiple_of(align_of::<AtomicPtr<Header>>());
-        start..start + INNER.most * size_of::<AtomicPtr<Header>>()
+        start..start + INNER.max_len * size_of::<AtomicPtr<Header>>()
     }
 
     pub(super) fn layout() -> Layout {
-        let key = Column::<K, Counted>::cell(is_inline::<K>());
+        let key = Column::<K, CountedOwners>::cell(is_inline::<K>());
         let align = key.align().max(align_of::<AtomicPtr<Header>>());
         Layout::from_size_align(Self::children_span().end, align).expect("a node is small")
     }
@@ -57,21 +57,25 @@ impl<'g, K, V> Inner<'g, K, V> {
         children: &[Node<'g, K, V>],
     ) -> Self {
         Self::build(prefix, separators, children, |index| {
-            prefix.excerpt(separators[index].get())
+            prefix.abbreviate(separators[index].get())
         })
     }
 
     /// Like [`new`](Self::new), for this node's range, with one separator more or fewer or another.
-    pub(crate) fn amended(self, separators: &[KeyRef<'g, K>], children: &[Node<'g, K, V>]) -> Self {
+    pub(crate) fn modified_copy(
+        self,
+        separators: &[KeyRef<'g, K>],
+        children: &[Node<'g, K, V>],
+    ) -> Self {
         let (prefix, keys) = (self.0.prefix(), self.keys());
         Self::build(prefix, separators, children, |index| {
             // Fetching each key for its excerpt would cost more than all the rest.
             let mut nearby = index.saturating_sub(1)..(index + 2).min(self.len() - 1);
             // SAFETY: those are separators of this node.
             unsafe {
-                match nearby.find(|&old| keys.cells.get(old).is(separators[index])) {
-                    Some(old) => Some(keys.excerpts?.get(old)),
-                    None => prefix.excerpt(separators[index].get()),
+                match nearby.find(|&old| keys.cells.get(old).is_same_key(separators[index])) {
+                    Some(old) => Some(keys.abbreviated_keys?.get(old)),
+                    None => prefix.abbreviate(separators[index].get()),
                 }
             }
         })
@@ -81,10 +85,10 @@ impl<'g, K, V> Inner<'g, K, V> {
         prefix: Prefix,
         separators: &[KeyRef<'g, K>],
         children: &[Node<'g, K, V>],
-        excerpt_at: impl Fn(usize) -> Option<Excerpt>,
+        abbreviated_key_at: impl Fn(usize) -> Option<AbbreviatedKey>,
     ) -> Self {
         assert!(
-            (2..=INNER.most).contains(&children.len()) && separators.len() + 1 == children.len()
+            (2..=INNER.max_len).contains(&children.len()) && separators.len() + 1 == children.len()
         );
         // Looking at every child would cost a cache miss for each.
         debug_assert!(
@@ -104,11 +108,12 @@ impl<'g, K, V> Inner<'g, K, V> {
             start.write(header);
             let this = Self(Node::from_raw(start));
             let keys = this.keys();
-            for index in 0..INNER.most - 1 {
+            for index in 0..INNER.max_len - 1 {
                 (keys.cells).copy_in(index, separators[index.min(separators.len() - 1)]);
             }
-            if let Some(excerpts) = keys.excerpts {
-                (0..separators.len()).for_each(|index| excerpts.set(index, excerpt_at(index)));
+            if let Some(abbreviated_keys) = keys.abbreviated_keys {
+                (0..separators.len())
+                    .for_each(|index| abbreviated_keys.set(index, abbreviated_key_at(index)));
             }
             let links = this.0.at(Self::children_span().start).cast();
             for (index, child) in children.iter().enumerate() {
@@ -187,7 +192,7 @@ impl<'g, K, V> Inner<'g, K, V> {
         }
         // The way down is a coin toss to the branch predictor, so conditional moves choose it.
         let mut passed = 0;
-        for step in (0..INNER.most.ilog2()).rev().map(|power| 1 << power) {
+        for step in (0..INNER.max_len.ilog2()).rev().map(|power| 1 << power) {
             // SAFETY: every cell is written, and the steps add up to their number.
             let separator = unsafe { keys.cells.get(passed + step - 1) };
             passed = select_unpredictable(probe.reaches(separator.get()), passed + step, passed);

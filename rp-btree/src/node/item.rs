@@ -9,7 +9,7 @@ use urcu_core::sync::atomic::AtomicUsize;
 use urcu_core::sync::atomic::Ordering::{AcqRel, Relaxed};
 use urcu_core::{Block, Domain, Guard};
 
-use super::{always_copy, live};
+use super::{always_copy, deref_live};
 use urcu_core::__private::is_copy;
 
 /// A larger item makes leaves slower to fetch and to rebuild than a pointer to it would.
@@ -24,7 +24,7 @@ pub(crate) fn is_inline<T>() -> bool {
 
 /// Counts the places in the tree that hold a box. Closed nodes do not count: their readers are
 /// covered by the grace period that follows the last release.
-pub(crate) trait Holders: Send + Sync + 'static {
+pub(crate) trait OwnerCount: Send + Sync + 'static {
     fn one() -> Self;
 
     /// Whether that was the last.
@@ -32,9 +32,9 @@ pub(crate) trait Holders: Send + Sync + 'static {
 }
 
 /// A value is in one leaf.
-pub(crate) struct Sole;
+pub(crate) struct SingleOwner;
 
-impl Holders for Sole {
+impl OwnerCount for SingleOwner {
     fn one() -> Self {
         Self
     }
@@ -45,9 +45,9 @@ impl Holders for Sole {
 }
 
 /// A key may also separate two children of an inner node.
-pub(crate) struct Counted(AtomicUsize);
+pub(crate) struct CountedOwners(AtomicUsize);
 
-impl Holders for Counted {
+impl OwnerCount for CountedOwners {
     fn one() -> Self {
         Self(AtomicUsize::new(1))
     }
@@ -59,9 +59,9 @@ impl Holders for Counted {
 }
 
 #[repr(C)]
-struct Boxed<T, H> {
+struct Boxed<T, O> {
     item: T,
-    holders: H,
+    owners: O,
 }
 
 /// An item that may be read for `'g`.
@@ -70,13 +70,13 @@ struct Boxed<T, H> {
 ///
 /// It points at a `T` that is valid to share for `'g`. Unless `is_inline::<T>()`, it came from
 /// [`Owned::into_item`].
-pub(crate) struct Item<'g, T, H>(NonNull<T>, PhantomData<(&'g T, H)>);
+pub(crate) struct Item<'g, T, O>(NonNull<T>, PhantomData<(&'g T, O)>);
 
-pub(crate) type KeyRef<'g, K> = Item<'g, K, Counted>;
+pub(crate) type KeyRef<'g, K> = Item<'g, K, CountedOwners>;
 
-always_copy!(Item<T, H>);
+always_copy!(Item<T, O>);
 
-impl<'g, T, H: Holders> Item<'g, T, H> {
+impl<'g, T, O: OwnerCount> Item<'g, T, O> {
     /// # Safety
     ///
     /// `item` meets the invariant.
@@ -93,7 +93,7 @@ impl<'g, T, H: Holders> Item<'g, T, H> {
     #[inline]
     pub(crate) fn get(self) -> &'g T {
         // SAFETY: the invariant.
-        unsafe { live(self.0) }
+        unsafe { deref_live(self.0) }
     }
 
     #[inline(always)]
@@ -102,9 +102,9 @@ impl<'g, T, H: Holders> Item<'g, T, H> {
     }
 
     #[inline]
-    fn holders(self) -> Option<&'g H> {
+    fn owners(self) -> Option<&'g O> {
         // SAFETY: by the invariant it is the start of a live box.
-        (!is_inline::<T>()).then(|| unsafe { &live(self.0.cast::<Boxed<T, H>>()).holders })
+        (!is_inline::<T>()).then(|| unsafe { &deref_live(self.0.cast::<Boxed<T, O>>()).owners })
     }
 
     /// Ends one place's hold, and returns the box if there is one and nothing else holds it.
@@ -114,8 +114,8 @@ impl<'g, T, H: Holders> Item<'g, T, H> {
     /// That place is no longer in the tree, and releases it once. The box is not dropped or opened
     /// while a reader may have it.
     #[inline]
-    pub(crate) unsafe fn release(self) -> Option<Owned<T, H>> {
-        self.holders()?.release().then(|| Owned(self.0.cast()))
+    pub(crate) unsafe fn release(self) -> Option<Owned<T, O>> {
+        self.owners()?.release().then(|| Owned(self.0.cast()))
     }
 
     /// Like [`release`](Self::release) for the only holder, but puts an inline item into a box.
@@ -123,7 +123,7 @@ impl<'g, T, H: Holders> Item<'g, T, H> {
     /// # Safety
     ///
     /// As for `release`, and no other place holds it.
-    pub(crate) unsafe fn into_owned(self) -> Owned<T, H> {
+    pub(crate) unsafe fn into_owned(self) -> Owned<T, O> {
         // SAFETY: passed on from the caller. With no other holder, `None` means that it is `Copy`.
         unsafe { self.release().unwrap_or_else(|| Owned::new(self.0.read())) }
     }
@@ -149,16 +149,16 @@ impl<'g, T, H: Holders> Item<'g, T, H> {
     where
         T: Send + 'static,
     {
-        unsafe fn free<T, H>(boxed: *mut ()) {
+        unsafe fn free<T, O>(boxed: *mut ()) {
             // SAFETY: it is the box below, whose readers have left.
-            drop(Owned::<T, H>(unsafe {
+            drop(Owned::<T, O>(unsafe {
                 NonNull::new_unchecked(boxed.cast())
             }));
         }
         // SAFETY: no later section can reach the box, and the bounds let another thread drop it.
         unsafe {
             if let Some(owned) = self.release() {
-                guard.retire_with(ManuallyDrop::new(owned).0.as_ptr().cast(), free::<T, H>);
+                guard.retire_with(ManuallyDrop::new(owned).0.as_ptr().cast(), free::<T, O>);
             }
         }
     }
@@ -170,10 +170,10 @@ impl<K> KeyRef<'_, K> {
     /// # Safety
     ///
     /// Another place holds the key throughout.
-    pub(crate) unsafe fn hold(self) -> Self {
-        if let Some(holders) = self.holders() {
+    pub(crate) unsafe fn add_owner(self) -> Self {
+        if let Some(owners) = self.owners() {
             // Relaxed: the store that publishes the new holder orders it before any release.
-            holders.0.fetch_add(1, Relaxed);
+            owners.0.fetch_add(1, Relaxed);
         }
         self
     }
@@ -181,41 +181,41 @@ impl<K> KeyRef<'_, K> {
     /// Whether more than one place holds the key. Relaxed: a leaf's lock orders the holds that matter.
     #[inline]
     pub(crate) fn is_shared(self) -> bool {
-        self.holders()
-            .is_some_and(|holders| holders.0.load(Relaxed) > 1)
+        self.owners()
+            .is_some_and(|owners| owners.0.load(Relaxed) > 1)
     }
 
     /// Whether both are one box.
-    pub(crate) fn is(self, other: Self) -> bool {
+    pub(crate) fn is_same_key(self, other: Self) -> bool {
         self.0 == other.0
     }
 }
 
 /// # Invariants
 ///
-/// It owns a [`Block`] with a `Boxed<T, H>` in it.
-pub(crate) struct Owned<T, H>(NonNull<Boxed<T, H>>);
+/// It owns a [`Block`] with a `Boxed<T, O>` in it.
+pub(crate) struct Owned<T, O>(NonNull<Boxed<T, O>>);
 
 // SAFETY: it owns its item, like a `Box`.
-unsafe impl<T: Send, H: Holders> Send for Owned<T, H> {}
+unsafe impl<T: Send, O: OwnerCount> Send for Owned<T, O> {}
 
-impl<T, H: Holders> Owned<T, H> {
+impl<T, O: OwnerCount> Owned<T, O> {
     #[inline]
     pub(super) fn new(item: T) -> Self {
-        let boxed = Block::new(Layout::new::<Boxed<T, H>>())
+        let boxed = Block::new(Layout::new::<Boxed<T, O>>())
             .into_raw()
-            .cast::<Boxed<T, H>>();
+            .cast::<Boxed<T, O>>();
         // SAFETY: the block is unused, and has that layout.
         unsafe {
             (&raw mut (*boxed.as_ptr()).item).write(item);
-            (&raw mut (*boxed.as_ptr()).holders).write(H::one());
+            (&raw mut (*boxed.as_ptr()).owners).write(O::one());
         }
         Self(boxed)
     }
 
     /// Hands the box over to its first holder.
     #[inline]
-    pub(super) fn into_item<'g>(self) -> Item<'g, T, H> {
+    pub(super) fn into_item<'g>(self) -> Item<'g, T, O> {
         Item(ManuallyDrop::new(self).0.cast(), PhantomData)
     }
 
@@ -229,17 +229,17 @@ impl<T, H: Holders> Owned<T, H> {
     }
 }
 
-impl<T, H> Owned<T, H> {
+impl<T, O> Owned<T, O> {
     /// # Safety
     ///
     /// It is called once, and `self` is not used after the block has been dropped.
     unsafe fn block(&self) -> Block {
         // SAFETY: the invariant, and our contract.
-        unsafe { Block::from_raw(self.0.cast(), Layout::new::<Boxed<T, H>>()) }
+        unsafe { Block::from_raw(self.0.cast(), Layout::new::<Boxed<T, O>>()) }
     }
 }
 
-impl<T, H> Drop for Owned<T, H> {
+impl<T, O> Drop for Owned<T, O> {
     /// Drops the item where it lies, so that a large one needs no stack.
     fn drop(&mut self) {
         // SAFETY: the invariant. The block is freed afterwards, even if the destructor panics.

@@ -10,24 +10,23 @@ use urcu_core::Block;
 use urcu_core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use urcu_core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU64};
 
+use super::abbreviated_key::{Prefix, is_string};
 use super::column::{Column, Columns, Keys, Offsets};
-use super::excerpt::Prefix;
-use super::item::{Counted, Sole, is_inline};
+use super::item::{CountedOwners, SingleOwner, is_inline};
 use super::order::{History, Order};
-use super::place::Legacy;
+use super::place::Successors;
 use super::sizes::LEAF;
-use super::strings::is_string;
-use super::{Found, Header, Link, Lock, Locked, Node, View, always_copy};
+use super::{EntryRef, Header, Link, Lock, Locked, Node, View, always_copy};
 
 #[repr(C)]
-struct Head {
+struct LeafHeader {
     node: Header,
     /// How many of the heirs' entries come before this leaf's. Relaxed: the first heir publishes it.
     entries_before: AtomicU8,
     /// The rank of an entry that the heirs have another in place of. Relaxed: likewise.
     overwritten: AtomicU8,
     /// The one or two leaves that took its entries over, so that a writer can follow its place.
-    heirs: [AtomicPtr<Header>; 2],
+    successors: [AtomicPtr<Header>; 2],
     /// A [`History`]. Writers use it under the lock, or once the leaf is closed. To a [`Snapshot`] it is a count
     /// of the leaf's puts, each of which stores it after the order.
     history: AtomicU64,
@@ -48,12 +47,12 @@ always_copy!(Leaf<K, V>);
 impl<'g, K, V> Leaf<'g, K, V> {
     #[inline(always)]
     fn offsets() -> Offsets {
-        Offsets::of::<K, { size_of::<Head>() }, { LEAF.most }>()
+        Offsets::of::<K, { size_of::<LeafHeader>() }, { LEAF.max_len }>()
     }
 
     #[inline(always)]
     fn values_span(are_inline: bool) -> Range<usize> {
-        Column::<V, Sole>::span(are_inline, Self::offsets().rest, LEAF.most)
+        Column::<V, SingleOwner>::span(are_inline, Self::offsets().after_keys, LEAF.max_len)
     }
 
     /// What to prefetch for a reader.
@@ -62,20 +61,20 @@ impl<'g, K, V> Leaf<'g, K, V> {
         let start = if is_string::<K>() {
             0
         } else {
-            offset_of!(Head, order)
+            offset_of!(LeafHeader, order)
         };
         let values = Self::values_span(is_inline::<V>());
         // A lookup needs one value, so wide ones are not worth fetching all together.
-        match values.end - values.start <= 16 * LEAF.most {
+        match values.end - values.start <= 16 * LEAF.max_len {
             true => start..values.end,
             false => start..values.start,
         }
     }
 
     pub(super) fn layout() -> Layout {
-        let key = Column::<K, Counted>::cell(is_inline::<K>());
-        let value = Column::<V, Sole>::cell(is_inline::<V>());
-        let align = key.align().max(value.align()).max(align_of::<Head>());
+        let key = Column::<K, CountedOwners>::cell(is_inline::<K>());
+        let value = Column::<V, SingleOwner>::cell(is_inline::<V>());
+        let align = key.align().max(value.align()).max(align_of::<LeafHeader>());
         Layout::from_size_align(Self::values_span(is_inline::<V>()).end, align)
             .expect("a node is small")
     }
@@ -89,13 +88,13 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     /// A new leaf, which takes over the holds of the entries' leaves.
-    pub(crate) fn inheriting(
+    pub(crate) fn from_existing(
         prefix: Prefix,
-        entries: impl Iterator<Item = Found<'g, K, V>>,
+        entries: impl Iterator<Item = EntryRef<'g, K, V>>,
     ) -> Self {
         // SAFETY: as in `new`.
         Self::build(prefix, entries, |columns, slot, entry| unsafe {
-            columns.inherit(prefix, slot, entry)
+            columns.copy_entry(prefix, slot, entry)
         })
     }
 
@@ -109,11 +108,11 @@ impl<'g, K, V> Leaf<'g, K, V> {
         let leaf = Self(unsafe { Node::from_raw(start.cast()) });
         let (columns, mut len) = (leaf.columns(), 0);
         for entry in entries {
-            assert!(len < LEAF.most);
+            assert!(len < LEAF.max_len);
             fill(&columns, len, entry);
             len += 1;
         }
-        let head = Head {
+        let header = LeafHeader {
             node: Header {
                 lock: Lock::new(),
                 level: 0,
@@ -122,12 +121,12 @@ impl<'g, K, V> Leaf<'g, K, V> {
             },
             entries_before: AtomicU8::new(0),
             overwritten: AtomicU8::new(u8::MAX),
-            heirs: [(); 2].map(|()| AtomicPtr::new(ptr::null_mut())),
+            successors: [(); 2].map(|()| AtomicPtr::new(ptr::null_mut())),
             history: AtomicU64::new(History::new(len).0),
             order: AtomicU64::new(Order::ascending(len).0),
         };
         // SAFETY: the layout begins with it.
-        unsafe { start.cast().write(head) };
+        unsafe { start.cast().write(header) };
         leaf
     }
 
@@ -137,9 +136,9 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     #[inline]
-    fn head(self) -> &'g Head {
+    fn header(self) -> &'g LeafHeader {
         // SAFETY: `build` wrote it.
-        unsafe { self.0.head() }
+        unsafe { self.0.header_as() }
     }
 
     #[inline(always)]
@@ -149,7 +148,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     #[inline(always)]
-    pub(super) fn values(self) -> Column<'g, V, Sole> {
+    pub(super) fn values(self) -> Column<'g, V, SingleOwner> {
         let are_inline = is_inline::<V>();
         // SAFETY: that is where `layout` puts them.
         unsafe { Column::new(self.0.at(Self::values_span(are_inline).start), are_inline) }
@@ -173,7 +172,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     #[inline]
     pub(crate) fn view(self) -> View<'g, K, V> {
         // SAFETY: that load makes the slots in the order visible.
-        unsafe { View::new(self, Order(self.head().order.load(Acquire))) }
+        unsafe { View::new(self, Order(self.header().order.load(Acquire))) }
     }
 
     /// Its entries when it was built.
@@ -181,7 +180,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     /// # Safety
     ///
     /// It enters the tree after the section began, so that those entries are live for `'g`.
-    unsafe fn first_view(self) -> View<'g, K, V> {
+    unsafe fn initial_view(self) -> View<'g, K, V> {
         // SAFETY: `build` wrote those slots before the leaf was published.
         unsafe { View::new(self, Order::ascending(self.0.header().built_len.into())) }
     }
@@ -189,7 +188,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     /// Acquire; pairs with the Release in [`LockedLeaf::put`].
     #[inline]
     pub(super) fn history(self) -> History {
-        History(self.head().history.load(Acquire))
+        History(self.header().history.load(Acquire))
     }
 
     pub(crate) fn snapshot(self) -> Snapshot<'g, K, V> {
@@ -199,22 +198,23 @@ impl<'g, K, V> Leaf<'g, K, V> {
         }
     }
 
-    fn heir(self, index: usize) -> Link<'g, K, V> {
+    fn successor(self, index: usize) -> Link<'g, K, V> {
         // SAFETY: an heir leaves the tree after this leaf does, so the same sections cover it.
-        unsafe { Link::new(&self.head().heirs[index]) }
+        unsafe { Link::new(&self.header().successors[index]) }
     }
 
     /// Where its entries went, if they have moved on.
-    pub(super) fn legacy(self) -> Option<Legacy<'g, K, V>> {
+    pub(super) fn successors(self) -> Option<Successors<'g, K, V>> {
         // SAFETY: an heir holds what this leaf and its sibling held when both left the tree, which was
         // after the section began.
-        let first_view = |index| Some(unsafe { Self(self.heir(index).read()?).first_view() });
-        let left = first_view(0)?;
-        Some(Legacy {
-            entries_before: self.head().entries_before.load(Relaxed).into(),
-            overwritten: self.head().overwritten.load(Relaxed).into(),
+        let initial_view =
+            |index| Some(unsafe { Self(self.successor(index).read()?).initial_view() });
+        let left = initial_view(0)?;
+        Some(Successors {
+            entries_before: self.header().entries_before.load(Relaxed).into(),
+            overwritten: self.header().overwritten.load(Relaxed).into(),
             left,
-            right: first_view(1),
+            right: initial_view(1),
         })
     }
 
@@ -230,16 +230,21 @@ impl<'g, K, V> Leaf<'g, K, V> {
     /// # Safety
     ///
     /// The caller holds the leaf's lock, will publish the heirs, and will then close it.
-    pub(crate) unsafe fn bequeath(self, entries_before: usize, left: Self, right: Option<Self>) {
-        self.head()
+    pub(crate) unsafe fn set_successors(
+        self,
+        entries_before: usize,
+        left: Self,
+        right: Option<Self>,
+    ) {
+        self.header()
             .entries_before
             .store(entries_before as u8, Relaxed);
         // SAFETY: they are retired no sooner than this leaf is unlinked.
         unsafe {
             if let Some(right) = right {
-                self.heir(1).publish(right.0);
+                self.successor(1).publish(right.0);
             }
-            self.heir(0).publish(left.0);
+            self.successor(0).publish(left.0);
         }
     }
 }
@@ -273,19 +278,19 @@ pub(crate) struct LockedLeaf<'g, K, V> {
 impl<'g, K, V> LockedLeaf<'g, K, V> {
     #[inline]
     pub(crate) fn has_room(&self) -> bool {
-        self.leaf.history().used() < LEAF.most
+        self.leaf.history().used() < LEAF.max_len
     }
 
     /// Replaces the entry at `Ok(rank)`, whose holds pass to the caller, or adds one at `Err(rank)`.
     #[inline]
-    pub(crate) fn put(self, rank: Result<usize, usize>, key: K, value: V) -> Found<'g, K, V> {
+    pub(crate) fn put(self, rank: Result<usize, usize>, key: K, value: V) -> EntryRef<'g, K, V> {
         let (order, history) = (self.leaf.view().order(), self.leaf.history());
         let (slot, replaced) = (history.used(), rank.ok().map(|rank| order.slot(rank)));
         let (others, rank) = match rank {
             Ok(rank) => (order.removing(rank), rank),
             Err(rank) => (order, rank),
         };
-        assert!(slot < LEAF.most && rank <= others.len());
+        assert!(slot < LEAF.max_len && rank <= others.len());
         // SAFETY: by the invariants no order has named the slot, and the lock keeps other writers out.
         unsafe {
             self.leaf
@@ -294,7 +299,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         };
         let view = self.publish(others.inserting(rank, slot));
         let history = history.using_next(replaced);
-        self.leaf.head().history.store(history.0, Release);
+        self.leaf.header().history.store(history.0, Release);
         view.entry(rank)
     }
 
@@ -312,13 +317,13 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
             |columns, slot, entry| unsafe {
                 match new.take_if(|_| slot == rank) {
                     Some((key, value)) => columns.fill(prefix, slot, key, value),
-                    None => columns.inherit(prefix, slot, entry),
+                    None => columns.copy_entry(prefix, slot, entry),
                 }
             },
         );
-        self.leaf.head().overwritten.store(rank as u8, Relaxed);
+        self.leaf.header().overwritten.store(rank as u8, Relaxed);
         // SAFETY: we hold the lock, and the rest is passed on from the caller.
-        unsafe { self.leaf.bequeath(0, copy, None) };
+        unsafe { self.leaf.set_successors(0, copy, None) };
         copy
     }
 
@@ -332,7 +337,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
 
     #[inline]
     fn publish(&self, order: Order) -> View<'g, K, V> {
-        self.leaf.head().order.store(order.0, Release);
+        self.leaf.header().order.store(order.0, Release);
         // SAFETY: it is the leaf's order now.
         unsafe { View::new(self.leaf, order) }
     }

@@ -3,8 +3,8 @@
 //! A node is a header followed by [`Column`](column::Column)s, whose widths depend on whether the keys
 //! and values are `Copy`. `column` says where each lies.
 
+mod abbreviated_key;
 mod column;
-mod excerpt;
 mod inner;
 mod item;
 mod leaf;
@@ -13,7 +13,6 @@ mod order;
 mod place;
 mod search;
 pub(crate) mod sizes;
-mod strings;
 mod view;
 
 use std::alloc::Layout;
@@ -24,13 +23,13 @@ use urcu_core::sync::atomic::AtomicPtr;
 use urcu_core::sync::atomic::Ordering::{Acquire, Release};
 use urcu_core::{Block, Domain, Guard, Memb, Shared, prefetch};
 
-pub(crate) use excerpt::{Fences, Prefix};
+pub(crate) use abbreviated_key::{KeyBounds, Prefix};
 pub(crate) use inner::Inner;
 pub(crate) use item::{KeyRef, is_inline};
 pub(crate) use leaf::{Leaf, LockedLeaf};
 pub(crate) use lock::{Held, Lock, Locked};
 pub(crate) use place::Place;
-pub(crate) use view::{Found, Run, View};
+pub(crate) use view::{EntryRef, Run, View};
 
 const CACHE_LINE: usize = 64;
 
@@ -116,9 +115,9 @@ impl<'g, K, V> Node<'g, K, V> {
     ///
     /// The node begins with an `H`.
     #[inline]
-    unsafe fn head<H>(self) -> &'g H {
+    unsafe fn header_as<H>(self) -> &'g H {
         // SAFETY: it is live for `'g`, by the invariant.
-        unsafe { live(self.header.cast()) }
+        unsafe { deref_live(self.header.cast()) }
     }
 
     /// # Safety
@@ -133,7 +132,7 @@ impl<'g, K, V> Node<'g, K, V> {
     #[inline]
     fn header(self) -> &'g Header {
         // SAFETY: every node begins with one.
-        unsafe { self.head() }
+        unsafe { self.header_as() }
     }
 
     #[inline]
@@ -244,7 +243,7 @@ impl<'g, K, V> Node<'g, K, V> {
 ///
 /// It is valid to share for `'g`.
 #[inline(always)]
-unsafe fn live<'g, T>(pointer: NonNull<T>) -> &'g T {
+unsafe fn deref_live<'g, T>(pointer: NonNull<T>) -> &'g T {
     // SAFETY: passed on from the caller; an aligned pointer has no tag.
     unsafe {
         Shared::<T, Memb>::from_raw(pointer.as_ptr())

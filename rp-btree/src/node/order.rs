@@ -6,16 +6,16 @@ const COUNT_SHIFT: usize = 4 * SLOTS;
 const ASCENDING: u64 = 0x0EDC_BA98_7654_3210;
 const ONES: u64 = 0x0111_1111_1111_1111;
 
-const _: () = assert!(super::sizes::LEAF.most <= SLOTS);
+const _: () = assert!(super::sizes::LEAF.max_len <= SLOTS);
 
 #[inline]
-fn below(place: usize) -> u64 {
-    (1 << (4 * place)) - 1
+fn below(index: usize) -> u64 {
+    (1 << (4 * index)) - 1
 }
 
 #[inline]
-fn nibble(word: u64, place: usize) -> usize {
-    (word >> (4 * place)) as usize & 15
+fn nibble(word: u64, index: usize) -> usize {
+    (word >> (4 * index)) as usize & 15
 }
 
 /// The live slots in the order of their keys, and how many there are: Masstree's permutation. An

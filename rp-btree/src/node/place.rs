@@ -3,7 +3,7 @@
 //! It takes no comparison. So a writer is not sent back to its search, or its closure run again,
 //! because other keys in its leaf are busy.
 
-use super::{Found, Leaf, LockedLeaf, View, always_copy};
+use super::{EntryRef, Leaf, LockedLeaf, View, always_copy};
 
 /// The result of a search in a leaf.
 pub(crate) struct Place<'g, K, V> {
@@ -16,7 +16,7 @@ always_copy!(Place<K, V>);
 
 impl<'g, K, V> Place<'g, K, V> {
     #[inline]
-    pub(crate) fn entry(self) -> Option<Found<'g, K, V>> {
+    pub(crate) fn entry(self) -> Option<EntryRef<'g, K, V>> {
         self.rank.ok().map(|rank| self.view.entry(rank))
     }
 
@@ -33,7 +33,7 @@ impl<'g, K, V> Place<'g, K, V> {
             }
             match locked {
                 Some(locked) => return Some(locked),
-                None => *self = self.in_heir()?,
+                None => *self = self.in_successor()?,
             }
         }
     }
@@ -68,13 +68,13 @@ impl<'g, K, V> Place<'g, K, V> {
     }
 
     /// The view must be its leaf's last. `None` if the tree was cleared, or the heir has overwritten the entry.
-    fn in_heir(self) -> Option<Self> {
-        let Legacy {
+    fn in_successor(self) -> Option<Self> {
+        let Successors {
             entries_before,
             overwritten,
             left,
             right,
-        } = self.view.leaf().legacy()?;
+        } = self.view.leaf().successors()?;
         if self.rank == Ok(overwritten) {
             return None;
         }
@@ -95,7 +95,7 @@ impl<'g, K, V> Place<'g, K, V> {
 }
 
 /// Where a leaf's entries went: into one or two leaves, given as they were built.
-pub(super) struct Legacy<'g, K, V> {
+pub(super) struct Successors<'g, K, V> {
     /// How many of their entries came from its left sibling.
     pub(super) entries_before: usize,
     /// The rank of the one that was replaced on the way, if it has such a rank.
@@ -104,21 +104,21 @@ pub(super) struct Legacy<'g, K, V> {
     pub(super) right: Option<View<'g, K, V>>,
 }
 
-impl<'g, K, V> Found<'g, K, V> {
+impl<'g, K, V> EntryRef<'g, K, V> {
     /// Whether `later` is this entry, or what rebuilds have made of it.
-    pub(crate) fn lives_on_as(self, later: Self) -> bool {
-        let (later_leaf, later_slot) = later.position();
+    pub(crate) fn is_same_entry(self, later: Self) -> bool {
+        let (later_leaf, later_slot) = later.leaf_and_slot();
         let next = |&(leaf, slot): &(Leaf<'g, K, V>, usize)| {
             // Only a leaf with heirs has had its last write.
-            leaf.legacy()?;
+            leaf.successors()?;
             Some(
                 Place::of_slot(leaf.view(), slot)?
-                    .in_heir()?
+                    .in_successor()?
                     .entry()?
-                    .position(),
+                    .leaf_and_slot(),
             )
         };
-        std::iter::successors(Some(self.position()), next)
+        std::iter::successors(Some(self.leaf_and_slot()), next)
             .any(|(leaf, slot)| leaf.node() == later_leaf.node() && slot == later_slot)
     }
 }

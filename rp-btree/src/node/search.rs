@@ -26,16 +26,16 @@ pub(super) unsafe fn search_boxed<'g, K, V>(
     // SAFETY: every rank that is used here is below `len`.
     let key_at = |rank| unsafe { keys.cells.get(cell(rank)) };
     let (mut low, mut high) = (0, len);
-    if let Some(excerpts) = keys.excerpts
-        && let Some(excerpt) = node.prefix().excerpt(probe.key)
+    if let Some(abbreviated_keys) = keys.abbreviated_keys
+        && let Some(abbreviated_key) = node.prefix().abbreviate(probe.key)
     {
         // SAFETY: as above.
-        let excerpt_at = |rank| unsafe { excerpts.get(cell(rank)) };
-        low = count_while(len, |rank| excerpt_at(rank) < excerpt);
+        let abbreviated_key_at = |rank| unsafe { abbreviated_keys.get(cell(rank)) };
+        low = count_while(len, |rank| abbreviated_key_at(rank) < abbreviated_key);
         high = (low..len)
-            .find(|&rank| excerpt_at(rank) != excerpt)
+            .find(|&rank| abbreviated_key_at(rank) != abbreviated_key)
             .unwrap_or(len);
-        if low < high && excerpt.is_whole() {
+        if low < high && abbreviated_key.is_whole() {
             return match probe.tie {
                 Ordering::Less => Err(low),
                 Ordering::Equal => Ok(low),

@@ -7,8 +7,8 @@ use std::ops::{Bound, Range};
 use equivalent::Comparable;
 use rp_ordered::{Probe, Side};
 
-use super::excerpt::{Excerpt, Prefix};
-use super::item::{Item, KeyRef, Sole};
+use super::abbreviated_key::{AbbreviatedKey, Prefix};
+use super::item::{Item, KeyRef, SingleOwner};
 use super::order::Order;
 use super::search::search_boxed;
 use super::{Leaf, always_copy};
@@ -27,13 +27,13 @@ pub(crate) struct View<'g, K, V> {
 /// # Invariants
 ///
 /// A [`View`] of the leaf named the slot.
-pub(crate) struct Found<'g, K, V> {
+pub(crate) struct EntryRef<'g, K, V> {
     leaf: Leaf<'g, K, V>,
     slot: usize,
 }
 
 always_copy!(View<K, V>);
-always_copy!(Found<K, V>);
+always_copy!(EntryRef<K, V>);
 
 impl<K, V> PartialEq for View<'_, K, V> {
     #[inline]
@@ -67,13 +67,13 @@ impl<'g, K, V> View<'g, K, V> {
     }
 
     #[inline]
-    pub(crate) fn entry(self, rank: usize) -> Found<'g, K, V> {
+    pub(crate) fn entry(self, rank: usize) -> EntryRef<'g, K, V> {
         assert!(rank < self.len());
         self.in_slot(self.order.slot(rank))
     }
 
     #[inline]
-    pub(crate) fn outermost(self, side: Side) -> Option<Found<'g, K, V>> {
+    pub(crate) fn outermost(self, side: Side) -> Option<EntryRef<'g, K, V>> {
         self.all().take(side)
     }
 
@@ -100,14 +100,14 @@ impl<'g, K, V> View<'g, K, V> {
         }
     }
 
-    pub(crate) fn entries(self) -> impl Iterator<Item = Found<'g, K, V>> {
+    pub(crate) fn entries(self) -> impl Iterator<Item = EntryRef<'g, K, V>> {
         (0..self.len()).map(move |rank| self.entry(rank))
     }
 
     /// `slot` must be one that the order names, which its padding does if it is not empty.
     #[inline(always)]
-    fn in_slot(self, slot: usize) -> Found<'g, K, V> {
-        Found {
+    fn in_slot(self, slot: usize) -> EntryRef<'g, K, V> {
+        EntryRef {
             leaf: self.leaf,
             slot,
         }
@@ -142,7 +142,7 @@ impl<'g, K, V> View<'g, K, V> {
 
     /// Like [`search`](Self::search), with fewer instructions, since it needs no rank.
     #[inline(always)]
-    pub(crate) fn find(self, key: &(impl Comparable<K> + ?Sized)) -> Option<Found<'g, K, V>> {
+    pub(crate) fn find(self, key: &(impl Comparable<K> + ?Sized)) -> Option<EntryRef<'g, K, V>> {
         let keys = self.leaf.keys().cells;
         if !keys.is_inline || self.len() == 0 {
             return self
@@ -164,7 +164,7 @@ impl<'g, K, V> View<'g, K, V> {
 /// A binary search without branches takes or leaves each, and can so reach every rank and no more.
 const STEPS: [usize; 4] = [7, 4, 2, 1];
 
-impl<'g, K, V> Found<'g, K, V> {
+impl<'g, K, V> EntryRef<'g, K, V> {
     #[inline(always)]
     pub(crate) fn key_ref(self) -> KeyRef<'g, K> {
         // SAFETY: the invariant.
@@ -172,7 +172,7 @@ impl<'g, K, V> Found<'g, K, V> {
     }
 
     #[inline(always)]
-    pub(crate) fn value_ref(self) -> Item<'g, V, Sole> {
+    pub(crate) fn value_ref(self) -> Item<'g, V, SingleOwner> {
         // SAFETY: the invariant.
         unsafe { self.leaf.values().get(self.slot) }
     }
@@ -183,21 +183,21 @@ impl<'g, K, V> Found<'g, K, V> {
     }
 
     #[inline(always)]
-    fn excerpt(self) -> Option<Excerpt> {
+    fn abbreviated_key(self) -> Option<AbbreviatedKey> {
         // SAFETY: the invariant.
-        Some(unsafe { self.leaf.keys().excerpts?.get(self.slot) })
+        Some(unsafe { self.leaf.keys().abbreviated_keys?.get(self.slot) })
     }
 
     /// Its key's excerpt for a leaf with `prefix`. The key is fetched only if its own leaf has another.
     #[inline]
-    pub(super) fn excerpt_after(self, prefix: Prefix) -> Option<Excerpt> {
+    pub(super) fn abbreviated_key_for(self, prefix: Prefix) -> Option<AbbreviatedKey> {
         match prefix == self.leaf.0.prefix() {
-            true => self.excerpt(),
-            false => prefix.excerpt(self.key()),
+            true => self.abbreviated_key(),
+            false => prefix.abbreviate(self.key()),
         }
     }
 
-    pub(super) fn position(self) -> (Leaf<'g, K, V>, usize) {
+    pub(super) fn leaf_and_slot(self) -> (Leaf<'g, K, V>, usize) {
         (self.leaf, self.slot)
     }
 }
@@ -259,12 +259,12 @@ impl<'g, K, V> Run<'g, K, V> {
 
     /// The entry that `take` would give.
     #[inline(always)]
-    pub(crate) fn peek(mut self, side: Side) -> Option<Found<'g, K, V>> {
+    pub(crate) fn peek(mut self, side: Side) -> Option<EntryRef<'g, K, V>> {
         self.take(side)
     }
 
     /// The entry that comes just before the run's first from `side`, if that is in the same leaf.
-    pub(crate) fn preceding(self, side: Side) -> Option<Found<'g, K, V>> {
+    pub(crate) fn preceding(self, side: Side) -> Option<EntryRef<'g, K, V>> {
         let view = self.view?;
         match side {
             Side::Left => Self::new(view, 0..self.start),
@@ -274,7 +274,7 @@ impl<'g, K, V> Run<'g, K, V> {
     }
 
     #[inline(always)]
-    pub(crate) fn take(&mut self, side: Side) -> Option<Found<'g, K, V>> {
+    pub(crate) fn take(&mut self, side: Side) -> Option<EntryRef<'g, K, V>> {
         if self.is_empty() {
             return None;
         }

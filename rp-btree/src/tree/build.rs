@@ -14,36 +14,30 @@ impl<K, V, D: Domain> Tree<K, V, D> {
     pub(super) fn build(entries: Vec<(K, V)>) -> Self {
         let (tree, len) = (Self::new(), entries.len());
         let mut entries = entries.into_iter();
-        let leaves = Vec::from_iter(shares(len, leaf_len::<K>()).map(|share| {
-            let fence = |index| entries.as_slice().get(index).map(|(key, _)| key);
-            let prefix =
-                Prefix::between([fence(0).filter(|_| share.start > 0), fence(share.len())]);
-            Leaf::new(prefix, entries.by_ref().take(share.len()))
+        let leaves = Vec::from_iter(even_parts(len, leaf_len::<K>()).map(|part| {
+            let bound = |index| entries.as_slice().get(index).map(|(key, _)| key);
+            let prefix = Prefix::between([bound(0).filter(|_| part.start > 0), bound(part.len())]);
+            Leaf::new(prefix, entries.by_ref().take(part.len()))
         }));
         let first_keys = leaves
             .iter()
             .skip(1)
             .map(|leaf| leaf.view().entry(0).key_ref());
         // SAFETY: its leaf holds each of these keys.
-        let mut separators = Vec::from_iter(first_keys.map(|key| unsafe { key.hold() }));
+        let mut separators = Vec::from_iter(first_keys.map(|key| unsafe { key.add_owner() }));
         let mut nodes = Vec::from_iter(leaves.into_iter().map(Leaf::node));
         while nodes.len() > 1 {
-            let parent = |share: Range<usize>| {
-                let fence = |child: usize| Some(separators.get(child.checked_sub(1)?)?.get());
-                let prefix = Prefix::between([share.start, share.end].map(fence));
-                Inner::new(
-                    prefix,
-                    &separators[share.start..share.end - 1],
-                    &nodes[share],
-                )
-                .node()
+            let parent = |part: Range<usize>| {
+                let bound = |child: usize| Some(separators.get(child.checked_sub(1)?)?.get());
+                let prefix = Prefix::between([part.start, part.end].map(bound));
+                Inner::new(prefix, &separators[part.start..part.end - 1], &nodes[part]).node()
             };
-            let boundaries = shares(nodes.len(), INNER.most)
+            let boundaries = even_parts(nodes.len(), INNER.max_len)
                 .skip(1)
-                .map(|share| separators[share.start - 1]);
+                .map(|part| separators[part.start - 1]);
             (separators, nodes) = (
                 boundaries.collect(),
-                shares(nodes.len(), INNER.most).map(parent).collect(),
+                even_parts(nodes.len(), INNER.max_len).map(parent).collect(),
             );
         }
         if let Some(&root) = nodes.first() {
@@ -58,14 +52,14 @@ impl<K, V, D: Domain> Tree<K, V, D> {
 /// The most entries for one leaf.
 fn leaf_len<K>() -> usize {
     match is_inline::<K>() {
-        true => LEAF.most,
+        true => LEAF.max_len,
         false => BOXED_KEYS_IN_NEW_LEAF,
     }
 }
 
 /// Divides `0..len` evenly into as few parts as can be, with at most `most` in each.
-fn shares(len: usize, most: usize) -> impl Iterator<Item = Range<usize>> {
-    let parts = len.div_ceil(most);
+fn even_parts(len: usize, max_len: usize) -> impl Iterator<Item = Range<usize>> {
+    let parts = len.div_ceil(max_len);
     let start = move |part: usize| part * (len / parts) + part.min(len % parts);
     (0..parts).map(move |part| start(part)..start(part + 1))
 }

@@ -9,9 +9,9 @@ use urcu_core::{Domain, Guard};
 use super::Tree;
 use super::edit::Edit;
 use super::path::Path;
-use super::replace::Site;
-use super::reshape::Setback;
-use crate::node::{Found, Place};
+use super::replace::Reshaper;
+use super::reshape::Retry;
+use crate::node::{EntryRef, Place};
 
 /// One write in progress.
 pub(crate) struct Cursor<'g, K, V, D: Domain> {
@@ -41,8 +41,8 @@ where
         }
     }
 
-    fn site(&self) -> Site<'_, 'g, K, V, D> {
-        Site {
+    fn reshaper(&self) -> Reshaper<'_, 'g, K, V, D> {
+        Reshaper {
             tree: self.tree,
             path: &self.path,
             guard: self.guard,
@@ -54,8 +54,8 @@ where
     pub(super) fn pop(
         &mut self,
         side: Side,
-        expected: Option<Found<'g, K, V>>,
-    ) -> Option<Found<'g, K, V>> {
+        expected: Option<EntryRef<'g, K, V>>,
+    ) -> Option<EntryRef<'g, K, V>> {
         loop {
             let root = self.tree.root(self.guard).read()?;
             let leaf = self.path.seek_edge(root, side);
@@ -68,11 +68,11 @@ where
                 rank: Ok(if side == Side::Left { 0 } else { last }),
             };
             if let Some(expected) = expected
-                && !expected.lives_on_as(place.entry()?)
+                && !expected.is_same_entry(place.entry()?)
             {
                 return None;
             }
-            if let Ok(locked) = self.site().prepare(locked, place, Intent::Remove) {
+            if let Ok(locked) = self.reshaper().prepare(locked, place, Intent::Remove) {
                 // SAFETY: the place was read under that lock.
                 front::Edit::remove(unsafe { Edit::new(self.tree, self.guard, locked, place) });
                 return place.entry();
@@ -84,18 +84,18 @@ where
     #[inline]
     fn lock(&self, intent: Intent) -> Option<Edit<'g, K, V, D>> {
         let Some(mut place) = self.place else {
-            self.tree.plant(self.guard);
+            self.tree.ensure_root(self.guard);
             return None;
         };
         loop {
             let locked = place.lock()?;
-            match self.site().prepare(locked, place, intent) {
+            match self.reshaper().prepare(locked, place, intent) {
                 Ok(locked) => {
                     // SAFETY: `lock` brought the place up to date.
                     return Some(unsafe { Edit::new(self.tree, self.guard, locked, place) });
                 }
-                Err(Setback::Moved) => {}
-                Err(Setback::Stale) => return None,
+                Err(Retry::InSuccessor) => {}
+                Err(Retry::FromRoot) => return None,
             }
         }
     }
@@ -106,7 +106,7 @@ where
     K: Ord + Send + Sync + 'static,
     V: Send + Sync + 'static,
 {
-    type Entry = Found<'g, K, V>;
+    type Entry = EntryRef<'g, K, V>;
     type Edit<'c>
         = Edit<'g, K, V, D>
     where
@@ -119,7 +119,7 @@ where
     }
 
     #[inline]
-    fn found(&self) -> Option<Found<'g, K, V>> {
+    fn found(&self) -> Option<EntryRef<'g, K, V>> {
         self.place?.entry()
     }
 

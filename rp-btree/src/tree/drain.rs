@@ -11,7 +11,7 @@ use urcu_core::sync::atomic::Ordering::Relaxed;
 use urcu_core::{Domain, RpPtr, drop_all};
 
 use super::Tree;
-use crate::node::{Found, Header, Kind, Node};
+use crate::node::{EntryRef, Header, Kind, Node};
 
 /// A tree's entries by value, in order, from either end.
 ///
@@ -66,7 +66,11 @@ impl<K, V, D: Domain> Drain<K, V, D> {
     }
 
     /// Hands the outermost entry to `take`, which becomes the only holder of its items.
-    fn with_next<R>(&mut self, side: Side, take: impl FnOnce(Found<'_, K, V>) -> R) -> Option<R> {
+    fn with_next<R>(
+        &mut self,
+        side: Side,
+        take: impl FnOnce(EntryRef<'_, K, V>) -> R,
+    ) -> Option<R> {
         loop {
             let index = match side {
                 Side::Left => 0,
@@ -107,7 +111,7 @@ impl<K, V, D: Domain> front::Drain<K, V> for Drain<K, V, D> {
 impl<K, V, D: Domain> Drop for Drain<K, V, D> {
     fn drop(&mut self) {
         // SAFETY: as `with_next` says.
-        let boxes = |entry: Found<'_, K, V>| unsafe {
+        let boxes = |entry: EntryRef<'_, K, V>| unsafe {
             (entry.key_ref().release(), entry.value_ref().release())
         };
         drop_all(iter::from_fn(|| self.with_next(Side::Left, boxes)));

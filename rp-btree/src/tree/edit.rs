@@ -6,7 +6,7 @@ use rp_ordered::{self as front, note_write};
 use urcu_core::{Domain, Guard, Unlinked};
 
 use super::Tree;
-use crate::node::{Found, Held, Link, LockedLeaf, Place};
+use crate::node::{EntryRef, Held, Link, LockedLeaf, Place};
 
 /// A leaf that is ready for a write.
 ///
@@ -28,7 +28,7 @@ impl<'g, K, V> Writable<'g, K, V> {
         key: K,
         value: V,
         guard: &Guard<D>,
-    ) -> Found<'g, K, V> {
+    ) -> EntryRef<'g, K, V> {
         let Some((link, held)) = self.link else {
             return self.leaf.put(Ok(rank), key, value);
         };
@@ -79,7 +79,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Edit<'g, K, V, D> {
 
     /// Takes the entry out and retires its key. The hold on its value passes to the caller.
     #[inline]
-    fn unlink(self) -> Found<'g, K, V> {
+    fn unlink(self) -> EntryRef<'g, K, V> {
         let rank = self.place.rank.expect("an entry was found");
         self.writable.leaf.remove(rank);
         self.tree.writers.len.add(-1);

@@ -9,9 +9,9 @@ use urcu_core::{Domain, Guard};
 use super::cursor::Cursor;
 use super::outermost::outermost;
 use super::{Scan, Tree};
-use crate::node::Found;
+use crate::node::EntryRef;
 
-impl<'g, K, V> front::Entry<'g, K, V> for Found<'g, K, V> {
+impl<'g, K, V> front::Entry<'g, K, V> for EntryRef<'g, K, V> {
     #[inline]
     fn key(self) -> &'g K {
         self.key()
@@ -22,14 +22,14 @@ impl<'g, K, V> front::Entry<'g, K, V> for Found<'g, K, V> {
         self.value_ref().get()
     }
 
-    fn lives_on_as(self, later: Self) -> bool {
-        self.lives_on_as(later)
+    fn is_same_entry(self, later: Self) -> bool {
+        self.is_same_entry(later)
     }
 }
 
 impl<K, V, D: Domain> front::Tree<K, V, D> for Tree<K, V, D> {
     type Entry<'g>
-        = Found<'g, K, V>
+        = EntryRef<'g, K, V>
     where
         Self: 'g;
     type Scan<'g>

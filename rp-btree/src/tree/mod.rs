@@ -88,7 +88,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
 
     /// Gives a tree that has no node an empty leaf.
     #[cold]
-    fn plant(&self, guard: &Guard<D>) {
+    fn ensure_root(&self, guard: &Guard<D>) {
         let (root, _held) = (self.root(guard), self.lock_root());
         if root.read().is_none() {
             // SAFETY: the tree owns it from now on.

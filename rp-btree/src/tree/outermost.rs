@@ -9,7 +9,7 @@ use equivalent::Comparable;
 use rp_ordered::Side;
 
 use super::path::Path;
-use crate::node::{Found, Link, Run, View};
+use crate::node::{EntryRef, Link, Run, View};
 
 /// The outermost entry on `side` of those within `limit`.
 #[inline]
@@ -17,7 +17,7 @@ pub(super) fn outermost<'g, K, V, Q: Comparable<K> + ?Sized>(
     root: &Link<'g, K, V>,
     side: Side,
     limit: Bound<&Q>,
-) -> Option<Found<'g, K, V>> {
+) -> Option<EntryRef<'g, K, V>> {
     let mut path = Path::EMPTY;
     let view = path.seek_limit(root.read()?, side, limit).view();
     path.first_run(root, view, side, limit)?.take(side)

@@ -7,7 +7,7 @@ use equivalent::Comparable;
 use rp_ordered::{Probe, Side};
 
 use crate::node::sizes::MAX_HEIGHT;
-use crate::node::{Fences, Found, Inner, Leaf, Link, Node, Place, always_copy, is_inline};
+use crate::node::{EntryRef, Inner, KeyBounds, Leaf, Link, Node, Place, always_copy, is_inline};
 
 /// Any of its nodes may have left the tree since it was walked.
 pub(super) struct Path<'g, K, V> {
@@ -49,7 +49,7 @@ impl<'g, K, V> Path<'g, K, V> {
         });
         leaf.prefetch_lock();
         let view = leaf.view();
-        let follows = |last: Found<'g, K, V>| key.compare(last.key()).is_gt();
+        let follows = |last: EntryRef<'g, K, V>| key.compare(last.key()).is_gt();
         let rank = match may_be_last && view.outermost(Side::Right).is_some_and(follows) {
             true => Err(view.len()),
             false => view.search(probe),
@@ -75,7 +75,7 @@ impl<'g, K, V> Path<'g, K, V> {
     /// Walks from `root` to the outermost leaf on `side`.
     pub(super) fn seek_edge(&mut self, root: Node<'g, K, V>, side: Side) -> Leaf<'g, K, V> {
         self.height = root.level();
-        self.descend(root, |inner| outermost(inner, side))
+        self.descend(root, |inner| outermost_index(inner, side))
     }
 
     #[inline(always)]
@@ -108,10 +108,12 @@ impl<'g, K, V> Path<'g, K, V> {
     pub(super) fn advance(&mut self, side: Side) -> Option<Leaf<'g, K, V>> {
         for level in 0.. {
             let (parent, index) = self.step(level)?;
-            let next = beyond(index, side, 1);
+            let next = index_beyond(index, side, 1);
             if next < parent.len() {
                 self.indices[level] = next as u8;
-                return Some(self.descend(parent.child(next), |inner| outermost(inner, side)));
+                return Some(
+                    self.descend(parent.child(next), |inner| outermost_index(inner, side)),
+                );
             }
         }
         None
@@ -121,7 +123,7 @@ impl<'g, K, V> Path<'g, K, V> {
     #[inline]
     pub(super) fn prefetch_ahead(&self, side: Side, distance: usize) {
         if let Some((parent, index)) = self.step(0) {
-            parent.prefetch_leaf(beyond(index, side, distance));
+            parent.prefetch_leaf(index_beyond(index, side, distance));
         }
     }
 
@@ -140,7 +142,7 @@ impl<'g, K, V> Path<'g, K, V> {
     }
 
     /// The fences around the children `siblings` of the path's parent for `level`, or around the root.
-    pub(super) fn fences(&self, level: usize, siblings: Range<usize>) -> Fences<'g, K> {
+    pub(super) fn key_bounds(&self, level: usize, siblings: Range<usize>) -> KeyBounds<'g, K> {
         let around = || {
             let lowest = self
                 .step(level)
@@ -161,12 +163,12 @@ impl<'g, K, V> Path<'g, K, V> {
     /// Whether the path's node at `level` is the outermost of that level on `side`.
     pub(super) fn is_at_edge(&self, level: usize, side: Side) -> bool {
         self.steps_from(level)
-            .all(|(parent, index)| index == outermost(parent, side))
+            .all(|(parent, index)| index == outermost_index(parent, side))
     }
 }
 
 #[inline]
-fn outermost<K, V>(inner: Inner<'_, K, V>, side: Side) -> usize {
+fn outermost_index<K, V>(inner: Inner<'_, K, V>, side: Side) -> usize {
     match side {
         Side::Left => 0,
         Side::Right => inner.len() - 1,
@@ -175,7 +177,7 @@ fn outermost<K, V>(inner: Inner<'_, K, V>, side: Side) -> usize {
 
 /// Further from `side` than `index`. Past either end, it is too large to be a child's.
 #[inline]
-fn beyond(index: usize, side: Side, distance: usize) -> usize {
+fn index_beyond(index: usize, side: Side, distance: usize) -> usize {
     match side {
         Side::Left => index + distance,
         Side::Right => index.wrapping_sub(distance),

@@ -8,12 +8,12 @@ use urcu_core::{Domain, Guard};
 
 use super::Tree;
 use super::path::Path;
-use super::reshape::Setback;
+use super::reshape::Retry;
 use crate::node::sizes::{INNER, LEAF};
-use crate::node::{Fences, Held, Inner, KeyRef, Leaf, Link, Locked, Node, Prefix};
+use crate::node::{Held, Inner, KeyBounds, KeyRef, Leaf, Link, Locked, Node, Prefix};
 
 /// The nodes on a path, to be changed if they are still in the tree.
-pub(super) struct Site<'p, 'g, K, V, D: Domain> {
+pub(super) struct Reshaper<'p, 'g, K, V, D: Domain> {
     pub(super) tree: &'g Tree<K, V, D>,
     pub(super) path: &'p Path<'g, K, V>,
     pub(super) guard: &'g Guard<D>,
@@ -22,18 +22,18 @@ pub(super) struct Site<'p, 'g, K, V, D: Domain> {
 }
 
 /// Neighbouring nodes and the separators between them: what an inner node holds, or two do.
-struct Branches<'g, K, V> {
-    separators: ArrayVec<KeyRef<'g, K>, { 2 * INNER.most }>,
-    children: ArrayVec<Node<'g, K, V>, { 2 * INNER.most }>,
+struct InnerContents<'g, K, V> {
+    separators: ArrayVec<KeyRef<'g, K>, { 2 * INNER.max_len }>,
+    children: ArrayVec<Node<'g, K, V>, { 2 * INNER.max_len }>,
 }
 
 /// One new node, or two with their separator.
-struct Successors<'g, K, V> {
+struct NewNodes<'g, K, V> {
     left: Node<'g, K, V>,
     right: Option<(KeyRef<'g, K>, Node<'g, K, V>)>,
 }
 
-impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
+impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
     /// Replaces `old`, which begin at index `first` in the path's parent for their level. The first
     /// `left_len` of their entries or children go into one node, and any others into a second. The
     /// parent must have room for that, and keep two children unless it is the root.
@@ -44,7 +44,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         old: [Locked<'g, K, V>; N],
         first: usize,
         left_len: usize,
-    ) -> Option<Setback> {
+    ) -> Option<Retry> {
         let nodes = old.each_ref().map(Locked::node);
         let level = nodes[0].level();
         let is_one_for_one = N == 1 && left_len == nodes[0].len();
@@ -71,16 +71,16 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             .map(|parent| parent.separator(first));
         let prefixes = |boundary: Option<KeyRef<'g, K>>| match is_one_for_one {
             true => [nodes[0].prefix(); 2],
-            false => prefixes_within(self.path.fences(level, first..first + N), boundary),
+            false => prefixes_within(self.path.key_bounds(level, first..first + N), boundary),
         };
-        let successors = match level {
+        let new_nodes = match level {
             // SAFETY: they are locked, and are replaced and closed below.
-            0 => unsafe { deal_entries(&nodes, left_len, prefixes) },
-            _ => deal_children(&nodes, between, left_len, prefixes),
+            0 => unsafe { distribute_entries(&nodes, left_len, prefixes) },
+            _ => distribute_children(&nodes, between, left_len, prefixes),
         };
         let top = match copied {
-            Some(parent) => successors.in_copy_of(parent, first..first + N),
-            None => successors.under_one_node(),
+            Some(parent) => new_nodes.in_copy_of(parent, first..first + N),
+            None => new_nodes.under_one_node(),
         };
         // SAFETY: the tree owns the new nodes from now on. By the assertion above, only the
         // root's link can get a node of another level.
@@ -97,9 +97,9 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             unsafe { between.retire(self.guard) };
         }
         Some(if level == 0 {
-            Setback::Moved
+            Retry::InSuccessor
         } else {
-            Setback::Stale
+            Retry::FromRoot
         })
     }
 
@@ -138,7 +138,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
 
 /// The prefixes of the one node between `fences`, or of the two that meet at `boundary`.
 fn prefixes_within<'g, K>(
-    [low, high]: Fences<'g, K>,
+    [low, high]: KeyBounds<'g, K>,
     boundary: Option<KeyRef<'g, K>>,
 ) -> [Prefix; 2] {
     let boundary = boundary.map(KeyRef::get);
@@ -148,49 +148,51 @@ fn prefixes_within<'g, K>(
 /// # Safety
 ///
 /// The caller holds the locks of the leaves `old`, will publish the result, and will then close them.
-unsafe fn deal_entries<'g, K, V>(
+unsafe fn distribute_entries<'g, K, V>(
     old: &[Node<'g, K, V>],
     left_len: usize,
     prefixes: impl Fn(Option<KeyRef<'g, K>>) -> [Prefix; 2],
-) -> Successors<'g, K, V> {
+) -> NewNodes<'g, K, V> {
     let mut views = ArrayVec::<_, 2>::new();
-    let mut entries = ArrayVec::<_, { 2 * LEAF.most }>::new();
+    let mut entries = ArrayVec::<_, { 2 * LEAF.max_len }>::new();
     for view in old.iter().filter_map(|node| node.as_leaf()).map(Leaf::view) {
         views.push(view);
         entries.extend(view.entries());
     }
     let (left, right) = entries.split_at(left_len);
     // SAFETY: an old leaf holds that key until the new ones are published.
-    let separator = right.first().map(|entry| unsafe { entry.key_ref().hold() });
+    let separator = right
+        .first()
+        .map(|entry| unsafe { entry.key_ref().add_owner() });
     let [left_prefix, right_prefix] = prefixes(separator);
-    let left = Leaf::inheriting(left_prefix, left.iter().copied());
-    let right = separator.map(|_| Leaf::inheriting(right_prefix, right.iter().copied()));
+    let left = Leaf::from_existing(left_prefix, left.iter().copied());
+    let right = separator.map(|_| Leaf::from_existing(right_prefix, right.iter().copied()));
     let mut entries_before = 0;
     for view in &views {
         // SAFETY: passed on from the caller.
-        unsafe { view.leaf().bequeath(entries_before, left, right) };
+        unsafe { view.leaf().set_successors(entries_before, left, right) };
         entries_before += view.len();
     }
-    Successors {
+    NewNodes {
         left: left.node(),
         right: separator.zip(right.map(Leaf::node)),
     }
 }
 
 /// Each separator keeps its hold: `between` moves down, and the one at the new boundary moves up.
-fn deal_children<'g, K, V>(
+fn distribute_children<'g, K, V>(
     old: &[Node<'g, K, V>],
     mut between: Option<KeyRef<'g, K>>,
     left_len: usize,
     prefixes: impl Fn(Option<KeyRef<'g, K>>) -> [Prefix; 2],
-) -> Successors<'g, K, V> {
-    let mut all = Branches::new();
+) -> NewNodes<'g, K, V> {
+    let mut all = InnerContents::new();
     for inner in old.iter().filter_map(|node| node.as_inner()) {
         all.separators
             .extend(inner.separators().chain(between.take()));
         all.children.extend(inner.children());
     }
-    let Branches {
+    let InnerContents {
         separators,
         children,
     } = &all;
@@ -202,13 +204,13 @@ fn deal_children<'g, K, V>(
         &children[..left_len],
     );
     let right = || Inner::new(right_prefix, &separators[left_len..], &children[left_len..]);
-    Successors {
+    NewNodes {
         left: left.node(),
         right: boundary.map(|boundary| (boundary, right().node())),
     }
 }
 
-impl<K, V> Branches<'_, K, V> {
+impl<K, V> InnerContents<'_, K, V> {
     fn new() -> Self {
         Self {
             separators: ArrayVec::new(),
@@ -217,7 +219,7 @@ impl<K, V> Branches<'_, K, V> {
     }
 }
 
-impl<'g, K, V> Successors<'g, K, V> {
+impl<'g, K, V> NewNodes<'g, K, V> {
     /// The one node, or a new root above the two.
     fn under_one_node(self) -> Node<'g, K, V> {
         match self.right {
@@ -237,7 +239,7 @@ impl<'g, K, V> Successors<'g, K, V> {
         if replaced.len() == parent.len() {
             return self.under_one_node();
         }
-        let mut copy = Branches::new();
+        let mut copy = InnerContents::new();
         for index in 0..replaced.start {
             copy.children.push(parent.child(index));
             copy.separators.push(parent.separator(index));
@@ -251,6 +253,8 @@ impl<'g, K, V> Successors<'g, K, V> {
             copy.separators.push(parent.separator(index - 1));
             copy.children.push(parent.child(index));
         }
-        parent.amended(&copy.separators, &copy.children).node()
+        parent
+            .modified_copy(&copy.separators, &copy.children)
+            .node()
     }
 }

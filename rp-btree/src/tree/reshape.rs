@@ -8,23 +8,23 @@ use rp_ordered::{Intent, Side};
 use urcu_core::Domain;
 
 use super::edit::Writable;
-use super::replace::Site;
+use super::replace::Reshaper;
 use crate::node::sizes::{INNER, LEAF, Sizes};
 use crate::node::{KeyRef, Locked, LockedLeaf, Node, Place};
 
 /// One write needs a few for each level. An `Ord` that lies could lead it from one separator to the next
 /// for ever, so after this many the key is left to separate.
-const MOST_BOUNDARY_MOVES: u32 = 256;
+const MAX_BOUNDARY_MOVES: u32 = 256;
 
 /// Why a leaf was not handed back to be written.
-pub(super) enum Setback {
+pub(super) enum Retry {
     /// The leaf has been replaced, and the place can be followed into its heirs.
-    Moved,
+    InSuccessor,
     /// The path is out of date, through this thread's change or another's.
-    Stale,
+    FromRoot,
 }
 
-impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
+impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
     /// Hands `leaf` back if it can take a write at `place`, or else takes one step towards that.
     #[inline]
     pub(super) fn prepare(
@@ -32,10 +32,10 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         leaf: LockedLeaf<'g, K, V>,
         place: Place<'g, K, V>,
         intent: Intent,
-    ) -> Result<Writable<'g, K, V>, Setback> {
+    ) -> Result<Writable<'g, K, V>, Retry> {
         let has_spare = match intent {
             Intent::Put => leaf.has_room(),
-            Intent::Remove => place.view.len() > LEAF.least,
+            Intent::Remove => place.view.len() > LEAF.min_len,
         };
         match has_spare
             && place
@@ -53,10 +53,10 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         leaf: LockedLeaf<'g, K, V>,
         place: Place<'g, K, V>,
         intent: Intent,
-    ) -> Result<Writable<'g, K, V>, Setback> {
+    ) -> Result<Writable<'g, K, V>, Retry> {
         let (node, len) = (place.view.leaf().node(), place.view.len());
         if self.link_at(0).read() != Some(node) {
-            return Err(Setback::Stale);
+            return Err(Retry::FromRoot);
         }
         let separating = place
             .entry()
@@ -68,20 +68,20 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
             self.move_left_boundary(level)
         } else if intent == Intent::Remove && !self.can_spare_one(0, len) {
             drop(leaf);
-            self.join_smaller_sibling(0)
+            self.rebalance_with_smaller_sibling(0)
         } else if intent == Intent::Remove || leaf.has_room() {
             return Ok(Writable { leaf, link: None });
         } else if place.rank.is_ok() {
             // An overwrite adds no entry, so it must not add a leaf.
-            let link = Some(self.lock_link_to(node).ok_or(Setback::Stale)?);
+            let link = Some(self.lock_link_to(node).ok_or(Retry::FromRoot)?);
             return Ok(Writable { leaf, link });
-        } else if len <= LEAF.roomy {
+        } else if len <= LEAF.rebuild_limit {
             self.replace([leaf.into_node()], 0, len)
         } else {
             let (Ok(rank) | Err(rank)) = place.rank;
             self.split(leaf.into_node(), rank)
         };
-        Err(outcome.unwrap_or(Setback::Stale))
+        Err(outcome.unwrap_or(Retry::FromRoot))
     }
 
     /// Whether the path's node at `level` may lose one of its `len` entries or children.
@@ -92,32 +92,32 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
                 .iter()
                 .any(|&side| self.path.is_at_edge(level, side))
         };
-        len > sizes.least
+        len > sizes.min_len
             || self.path.step(level).is_none()
-            || (len > sizes.least_at_edge && is_at_edge())
+            || (len > sizes.min_len_at_edge && is_at_edge())
     }
 
     /// The level whose node on the path has `key` as the separator on its left.
     fn level_separated_by(&self, key: KeyRef<'g, K>) -> Option<usize> {
-        if !key.is_shared() || self.boundary_moves.get() == MOST_BOUNDARY_MOVES {
+        if !key.is_shared() || self.boundary_moves.get() == MAX_BOUNDARY_MOVES {
             return None;
         }
         let mut steps = self.path.steps_from(0);
-        steps.position(|(parent, index)| index > 0 && parent.separator(index - 1).is(key))
+        steps.position(|(parent, index)| index > 0 && parent.separator(index - 1).is_same_key(key))
     }
 
     /// At the tree's edges it splits at `rank`, where writes arrive, so that sorted ones leave full nodes.
-    fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Option<Setback> {
+    fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Option<Retry> {
         let (level, len) = (locked.node().level(), locked.node().len());
         let step = self.path.step(level);
-        if let Some((parent, index)) = step.filter(|(parent, _)| parent.len() == INNER.most) {
+        if let Some((parent, index)) = step.filter(|(parent, _)| parent.len() == INNER.max_len) {
             drop(locked);
             return self.split_if_full(parent.node(), index);
         }
-        let least = Sizes::at_level(level).least_at_edge;
+        let min_len = Sizes::at_level(level).min_len_at_edge;
         let smallest = |side| {
             if self.path.is_at_edge(level, side) {
-                least
+                min_len
             } else {
                 len / 2
             }
@@ -126,42 +126,44 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         self.replace([locked], step.map_or(0, |(_, index)| index), left_len)
     }
 
-    fn split_if_full(&self, node: Node<'g, K, V>, rank: usize) -> Option<Setback> {
+    fn split_if_full(&self, node: Node<'g, K, V>, rank: usize) -> Option<Retry> {
         self.split(node.lock().filter(|_| is_full(node))?, rank)
     }
 
     /// Sends the separator on the left of the path's node at `level` down a level, or out of the tree.
-    fn move_left_boundary(&self, level: usize) -> Option<Setback> {
+    fn move_left_boundary(&self, level: usize) -> Option<Retry> {
         let (parent, index) = self.path.step(level)?;
         let right = parent.child(index);
         // The boundary between two full nodes cannot move.
         match is_full(parent.child(index - 1)) && is_full(right) {
             true => self.split_if_full(right, right.len() / 2),
-            false => self.join(level, index - 1, Sizes::at_level(level).roomy),
+            false => {
+                self.rebalance_siblings(level, index - 1, Sizes::at_level(level).rebuild_limit)
+            }
         }
     }
 
-    fn join_smaller_sibling(&self, level: usize) -> Option<Setback> {
+    fn rebalance_with_smaller_sibling(&self, level: usize) -> Option<Retry> {
         let (parent, index) = self.path.step(level)?;
         let len_of = |index| parent.child(index).len();
         let is_left_smaller =
             index + 1 == parent.len() || (index > 0 && len_of(index - 1) < len_of(index + 1));
         // The last of a node at an edge is about to go, so the merged one may as well be full.
         let sizes = Sizes::at_level(level);
-        let limit = if len_of(index) <= sizes.least_at_edge {
-            sizes.most
+        let limit = if len_of(index) <= sizes.min_len_at_edge {
+            sizes.max_len
         } else {
-            sizes.roomy
+            sizes.rebuild_limit
         };
-        self.join(level, index - usize::from(is_left_smaller), limit)
+        self.rebalance_siblings(level, index - usize::from(is_left_smaller), limit)
     }
 
     /// Merges the children `first` and `first + 1` of the path's parent for `level` if they have no more
     /// than `limit` in all. Otherwise it shares their contents out evenly, at another boundary.
-    fn join(&self, level: usize, first: usize, limit: usize) -> Option<Setback> {
+    fn rebalance_siblings(&self, level: usize, first: usize, limit: usize) -> Option<Retry> {
         let (parent, _) = self.path.step(level)?;
         if !self.can_spare_one(level + 1, parent.len()) {
-            return self.join_smaller_sibling(level + 1);
+            return self.rebalance_with_smaller_sibling(level + 1);
         }
         let old = [parent.child(first).lock()?, parent.child(first + 1).lock()?];
         let [left, right] = old.each_ref().map(|locked| locked.node().len());
@@ -169,7 +171,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
         let left_len = match total / 2 {
             _ if total <= limit => total,
             // The separator between them must change, for the sake of `move_left_boundary`.
-            half if half == left => Sizes::at_level(level).most.min(half + 1),
+            half if half == left => Sizes::at_level(level).max_len.min(half + 1),
             half => half,
         };
         self.replace(old, first, left_len)
@@ -177,5 +179,5 @@ impl<'g, K: Send + 'static, V, D: Domain> Site<'_, 'g, K, V, D> {
 }
 
 fn is_full<K, V>(node: Node<'_, K, V>) -> bool {
-    node.len() == Sizes::at_level(node.level()).most
+    node.len() == Sizes::at_level(node.level()).max_len
 }

@@ -12,7 +12,7 @@ use rp_ordered::{self as front, Probe, Side};
 
 use super::outermost::outermost;
 use super::path::Path;
-use crate::node::{Found, Kind, Leaf, Link, Node, Run, always_copy};
+use crate::node::{EntryRef, Kind, Leaf, Link, Node, Run, always_copy};
 
 /// How many leaves a scan asks for ahead of the one that it reads.
 const LOOK_AHEAD: usize = 4;
@@ -31,7 +31,7 @@ struct End<'g, K, V> {
     limit: Bound<&'g K>,
     /// What the first step gives, if a range has found it. It is also within the limits, so that a scan from
     /// the other end reads it afresh.
-    first: Option<Found<'g, K, V>>,
+    first: Option<EntryRef<'g, K, V>>,
     /// The leaf to read next, which `path` leads to. `None` until the end is first used.
     next: Option<Leaf<'g, K, V>>,
     path: Path<'g, K, V>,
@@ -136,7 +136,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
     }
 
     #[inline(never)]
-    fn next_after_run<const FROM_LEFT: bool>(&mut self) -> Option<Found<'g, K, V>> {
+    fn next_after_run<const FROM_LEFT: bool>(&mut self) -> Option<EntryRef<'g, K, V>> {
         let side = if FROM_LEFT { Side::Left } else { Side::Right };
         if self.ends[side as usize].next.is_none()
             && let Some(first) = self.first_beside_other_end(side)
@@ -164,7 +164,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
 
     /// The outermost entry on `side`, if that end has yet to take it and the other end has read a run.
     #[inline]
-    fn first_beside_other_end(&self, side: Side) -> Option<Found<'g, K, V>> {
+    fn first_beside_other_end(&self, side: Side) -> Option<EntryRef<'g, K, V>> {
         let [end, other] = [side, !side].map(|side| &self.ends[side as usize]);
         end.first.or_else(|| {
             let root = self
@@ -176,10 +176,10 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
 
     /// Takes `first` as the first entry from `side`. The other end's run is from another moment, so it may
     /// reach as far or farther.
-    fn take_first(&mut self, side: Side, first: Found<'g, K, V>) -> Option<Found<'g, K, V>> {
+    fn take_first(&mut self, side: Side, first: EntryRef<'g, K, V>) -> Option<EntryRef<'g, K, V>> {
         let limit = Excluded(first.key());
         let mut rest = self.ends[!side as usize].run;
-        let is_inside = |entry: Found<'g, K, V>| side.admits(limit, entry.key());
+        let is_inside = |entry: EntryRef<'g, K, V>| side.admits(limit, entry.key());
         while rest.peek(side).is_some_and(|entry| !is_inside(entry)) {
             rest.take(side);
         }
@@ -207,10 +207,10 @@ impl<'g, K, V> End<'g, K, V> {
 }
 
 impl<'g, K: Ord, V, D> front::Scan for Scan<'g, K, V, D> {
-    type Entry = Found<'g, K, V>;
+    type Entry = EntryRef<'g, K, V>;
 
     #[inline(always)]
-    fn next_from(&mut self, side: Side) -> Option<Found<'g, K, V>> {
+    fn next_from(&mut self, side: Side) -> Option<EntryRef<'g, K, V>> {
         self.ends[side as usize]
             .run
             .take(side)

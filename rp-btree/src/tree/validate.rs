@@ -9,7 +9,7 @@ use crate::node::{KeyRef, Kind, Node, Prefix, is_inline};
 #[doc(hidden)]
 impl<K, V, D: Domain> BTreeMap<K, V, D> {
     /// The slots of a leaf.
-    pub const LEAF_SLOTS: usize = LEAF.most;
+    pub const LEAF_SLOTS: usize = LEAF.max_len;
 
     /// Panics unless the order, the levels, the nodes' sizes, the locks and the count are all right.
     pub fn validate(&self)
@@ -66,16 +66,16 @@ fn count_valid<'g, K: Ord, V>(
     [low, high]: [Option<KeyRef<'g, K>>; 2],
 ) -> usize {
     assert!(node.lock().is_some(), "a closed node is in the tree");
-    let prefix = Prefix::between([low, high].map(|fence| fence.map(KeyRef::get)));
+    let prefix = Prefix::between([low, high].map(|bound| bound.map(KeyRef::get)));
     assert_eq!(node.prefix(), prefix, "the prefix is wrong");
     let sizes = Sizes::at_level(node.level());
-    let least = match (low, high) {
+    let min_len = match (low, high) {
         (None, None) => 0,
-        (Some(_), Some(_)) => sizes.least,
-        _ => sizes.least_at_edge,
+        (Some(_), Some(_)) => sizes.min_len,
+        _ => sizes.min_len_at_edge,
     };
     assert!(
-        (least..=sizes.most).contains(&node.len()),
+        (min_len..=sizes.max_len).contains(&node.len()),
         "a node at level {} has {}",
         node.level(),
         node.len()
@@ -88,14 +88,14 @@ fn count_valid<'g, K: Ord, V>(
             if let Some((low, first)) = low.zip(keys.first()) {
                 assert!(low.get() <= first.get(), "a key is left of its leaf");
                 assert!(
-                    is_inline::<K>() || first.is(low),
+                    is_inline::<K>() || first.is_same_key(low),
                     "a removed key is still a separator"
                 );
             }
             keys.len()
         }
         Kind::Inner(inner) => {
-            let fences = Vec::from_iter(
+            let key_bounds = Vec::from_iter(
                 [low]
                     .into_iter()
                     .chain(inner.separators().map(Some))
@@ -107,7 +107,7 @@ fn count_valid<'g, K: Ord, V>(
                     .all(|child| child.level() + 1 == node.level()),
                 "levels differ"
             );
-            (inner.children().zip(fences.windows(2)))
+            (inner.children().zip(key_bounds.windows(2)))
                 .map(|(child, around)| count_valid(child, [around[0], around[1]]))
                 .sum()
         }

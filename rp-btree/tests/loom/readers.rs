@@ -103,12 +103,12 @@ fn leaves_merge_under_a_parent() {
 }
 
 #[test]
-fn leaves_share_anew_to_drop_a_separator() {
+fn leaves_rebalance_to_drop_a_separator() {
     beside(6, &[-60], -40, &[&[2], &[2, 2]]);
 }
 
 #[test]
-fn inner_nodes_share_anew_to_drop_a_separator() {
+fn inner_nodes_rebalance_to_drop_a_separator() {
     beside(27, &[], -160, &[&[2], &[4, 6]]);
 }
 

@@ -12,7 +12,7 @@ use super::Tree;
 use super::node::{Colour, Link, NodeRef, Side};
 
 /// A subtree that has yet to be built.
-struct Vacancy<'g, K, V, D> {
+struct UnbuiltSubtree<'g, K, V, D> {
     link: Link<'g, K, V, D>,
     /// Its entries' places in the input. Never empty.
     entries: Range<usize>,
@@ -38,7 +38,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
                 red_depth: (len + 1).ilog2(),
                 guard: &guard,
             };
-            let whole = Vacancy {
+            let whole = UnbuiltSubtree {
                 link: tree.root(&guard),
                 entries: 0..len,
                 depth: 0,
@@ -54,41 +54,41 @@ impl<'g, K, V, D: Domain> Builder<'g, K, V, D> {
     /// Builds the top `levels` of a subtree, and adds the vacancies under them to `below`.
     fn build(
         &mut self,
-        vacancy: Vacancy<'g, K, V, D>,
+        subtree: UnbuiltSubtree<'g, K, V, D>,
         levels: u32,
-        below: &mut Vec<Vacancy<'g, K, V, D>>,
+        below: &mut Vec<UnbuiltSubtree<'g, K, V, D>>,
     ) {
         if levels == 1 {
-            return self.place_middle(vacancy, below);
+            return self.build_root(subtree, below);
         }
         let mut halfway = Vec::new();
-        self.build(vacancy, levels / 2, &mut halfway);
-        for vacancy in halfway {
-            self.build(vacancy, levels - levels / 2, below);
+        self.build(subtree, levels / 2, &mut halfway);
+        for subtree in halfway {
+            self.build(subtree, levels - levels / 2, below);
         }
     }
 
-    fn place_middle(
+    fn build_root(
         &mut self,
-        vacancy: Vacancy<'g, K, V, D>,
-        below: &mut Vec<Vacancy<'g, K, V, D>>,
+        subtree: UnbuiltSubtree<'g, K, V, D>,
+        below: &mut Vec<UnbuiltSubtree<'g, K, V, D>>,
     ) {
-        let Range { start, end } = vacancy.entries;
+        let Range { start, end } = subtree.entries;
         let middle = start.midpoint(end);
         let (key, value) = self.entries[middle].take().expect("each is placed once");
-        let colour = if vacancy.depth == self.red_depth {
+        let colour = if subtree.depth == self.red_depth {
             Colour::Red
         } else {
             Colour::Black
         };
         let node = NodeRef::new(key, value, colour, self.guard);
-        vacancy.link.publish(Some(node));
+        subtree.link.publish(Some(node));
         for (side, entries) in [(Side::Left, start..middle), (Side::Right, middle + 1..end)] {
             if !entries.is_empty() {
-                below.push(Vacancy {
+                below.push(UnbuiltSubtree {
                     link: node.link(side),
                     entries,
-                    depth: vacancy.depth + 1,
+                    depth: subtree.depth + 1,
                 });
             }
         }

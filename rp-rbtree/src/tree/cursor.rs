@@ -56,7 +56,7 @@ impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
         self.path.return_to_root();
         while self.path.descend(side) {}
         let outermost = self.path.end?;
-        if expected.is_some_and(|expected| !expected.has_same_entry(outermost)) {
+        if expected.is_some_and(|expected| !expected.is_same_entry(outermost)) {
             return None;
         }
         self.edit_under(lock).take()
@@ -97,10 +97,11 @@ where
         _: Intent,
     ) -> Option<Edit<'_, 'g, K, V, D>> {
         let decided_on = self.found();
-        let mut shape_before_search = None;
+        let mut version_before_search = None;
         loop {
             let lock = self.tree.writers.lock();
-            let same_shape = shape_before_search.replace(lock.shape()) == Some(lock.shape());
+            let same_shape =
+                version_before_search.replace(lock.shape_version()) == Some(lock.shape_version());
             if self.path.retrace(same_shape) {
                 return Some(self.edit_under(lock));
             }
@@ -159,7 +160,7 @@ where
     fn detach(self) -> Unlinked<V, D> {
         let removed = self.unlink().expect("an entry was found");
         // SAFETY: the entry was unlinked just now.
-        unsafe { removed.keep_value() }
+        unsafe { removed.into_unlinked_value() }
     }
 }
 

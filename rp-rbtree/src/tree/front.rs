@@ -20,8 +20,8 @@ impl<'g, K: 'g, V: 'g, D: Domain> front::Entry<'g, K, V> for NodeRef<'g, K, V, D
         self.value()
     }
 
-    fn lives_on_as(self, later: Self) -> bool {
-        self.has_same_entry(later)
+    fn is_same_entry(self, later: Self) -> bool {
+        self.is_same_entry(later)
     }
 }
 
@@ -111,7 +111,7 @@ where
     }
 
     /// With no value to recognise it by, a node's copy would pass for a new entry.
-    fn refresh<'g>(&'g self, entry: Self::Entry<'g>, guard: &'g Guard<D>) -> Self::Entry<'g> {
+    fn find_again<'g>(&'g self, entry: Self::Entry<'g>, guard: &'g Guard<D>) -> Self::Entry<'g> {
         match size_of::<V>() {
             0 => self.find_node(entry.key(), guard).unwrap_or(entry),
             _ => entry,

@@ -65,12 +65,12 @@ where
 
         for depth in (self.red_depth..path.depth()).step_by(2).rev() {
             let (grandparent, _) = path.steps[depth];
-            grandparent.paint_family(red_unless_root(depth), Black);
+            grandparent.set_colour_with_children(red_unless_root(depth), Black);
         }
         if let Some(rotation) = self.rotation {
             // SAFETY: the caller's promise; nothing above the leaf has moved.
             let risen = unsafe { rotation.apply(path.link_to(self.red_depth - 2), guard) };
-            risen.paint_family(Black, Red);
+            risen.set_colour_with_children(Black, Red);
         }
         leaf
     }

@@ -16,7 +16,7 @@ pub(super) struct Writers {
     /// Relaxed: the lock orders the stores, and a load promises nothing about the nodes.
     len: AtomicUsize,
     /// Counts the changes that do more than replace an entry. Relaxed: it is used under the lock.
-    shape: AtomicU64,
+    shape_version: AtomicU64,
     /// Set while a `SingleWriter` owns the tree, whose `&mut self` stands in for the mutex.
     pub(super) single: bool,
 }
@@ -28,7 +28,7 @@ impl Writers {
                 mutex: Mutex::new(()),
                 holder: AtomicU64::new(NOBODY),
                 len: AtomicUsize::new(0),
-                shape: AtomicU64::new(0),
+                shape_version: AtomicU64::new(0),
                 single: false,
             }
         }
@@ -76,15 +76,17 @@ pub(crate) struct WriteLock<'a> {
 impl WriteLock<'_> {
     /// The same number for as long as every key keeps its place.
     #[inline]
-    pub(super) fn shape(&self) -> u64 {
-        self.writers.shape.load(Relaxed)
+    pub(super) fn shape_version(&self) -> u64 {
+        self.writers.shape_version.load(Relaxed)
     }
 
     /// Ends a change that has added or removed entries.
     #[inline]
     pub(super) fn set_len(&self, len: usize) {
         self.writers.len.store(len, Relaxed);
-        self.writers.shape.store(self.shape() + 1, Relaxed);
+        self.writers
+            .shape_version
+            .store(self.shape_version() + 1, Relaxed);
     }
 }
 

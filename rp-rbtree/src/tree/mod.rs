@@ -9,11 +9,11 @@
 
 mod build;
 mod cursor;
+mod drain;
 mod front;
 mod insert;
 mod lock;
 mod node;
-mod owned;
 mod path;
 mod remove;
 mod repair;
@@ -26,10 +26,10 @@ mod validate;
 use crossbeam_utils::CachePadded;
 use urcu_core::{Domain, Guard, RpPtr};
 
+pub(crate) use drain::Drain;
+use drain::OwnedSubtree;
 use lock::Writers;
 use node::{Link, Node, NodeRef, Side};
-pub(crate) use owned::Drain;
-use owned::Subtree;
 pub(crate) use scan::Scan;
 
 /// # Invariants
@@ -72,10 +72,10 @@ impl<K, V, D: Domain> Tree<K, V, D> {
     }
 
     /// Takes the nodes out. Only `drop` may be called afterwards, since the count is left as it is.
-    fn take_nodes(&mut self) -> Subtree<K, V, D> {
+    fn take_nodes(&mut self) -> OwnedSubtree<K, V, D> {
         // SAFETY: references into the tree borrow it, so there are none, and the tree owns the
         // nodes. Those already retired point at them, but no reader is left to follow the links.
-        unsafe { Subtree::from_root(std::mem::replace(&mut self.root, RpPtr::null())) }
+        unsafe { OwnedSubtree::from_root(std::mem::replace(&mut self.root, RpPtr::null())) }
     }
 
     pub(crate) fn into_drain(mut self) -> Drain<K, V, D> {

@@ -26,7 +26,7 @@ struct Value<V>(V);
 
 impl<V> Value<V> {
     /// Whether there is nothing to store and nothing to drop, as in a set.
-    const IS_FREE: bool = size_of::<V>() == 0 && !mem::needs_drop::<V>();
+    const IS_TRIVIAL: bool = size_of::<V>() == 0 && !mem::needs_drop::<V>();
 }
 
 /// Four words for a one-word key. There is no parent link: writers remember their way down.
@@ -80,7 +80,7 @@ impl<K, V, D> PartialEq for NodeRef<'_, K, V, D> {
 impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     /// Allocates a childless node for a new entry. It leaks unless it is linked into a tree.
     pub(super) fn new(key: K, value: V, colour: Colour, guard: &Guard<D>) -> Self {
-        let value = if Value::<V>::IS_FREE {
+        let value = if Value::<V>::IS_TRIVIAL {
             // SAFETY: a dangling pointer to a zero-sized value is valid for ever.
             unsafe { Shared::from_raw(NonNull::dangling().as_ptr()) }
         } else {
@@ -131,7 +131,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     }
 
     /// Whether both are the same node or, as far as can be told, copies of one.
-    pub(super) fn has_same_entry(self, other: Self) -> bool {
+    pub(super) fn is_same_entry(self, other: Self) -> bool {
         // Zero-sized values may share an address.
         self == other || (size_of::<V>() != 0 && std::ptr::eq(self.value(), other.value()))
     }
@@ -165,11 +165,11 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
         self.colour() == Colour::Red
     }
 
-    pub(super) fn paint(self, colour: Colour) {
+    pub(super) fn set_colour(self, colour: Colour) {
         // A store of the same colour would still take the cache line from the readers.
         if self.colour() != colour {
-            let repainted = self.tagged_value().with_tag(colour as usize);
-            self.get().value.rp_publish(repainted);
+            let recoloured = self.tagged_value().with_tag(colour as usize);
+            self.get().value.rp_publish(recoloured);
         }
     }
 
@@ -187,11 +187,11 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     }
 
     /// Paints the node and both of its children.
-    pub(super) fn paint_family(self, own: Colour, children: Colour) {
-        self.paint(own);
+    pub(super) fn set_colour_with_children(self, own: Colour, children: Colour) {
+        self.set_colour(own);
         for side in [Side::Left, Side::Right] {
             if let Some(child) = self.child(side) {
-                child.paint(children);
+                child.set_colour(children);
             }
         }
     }
@@ -206,7 +206,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
         // SAFETY: both are the caller's alone and came from `Shared::new`, but for a free value,
         // which `new` forgot and which any aligned pointer can be read for.
         unsafe {
-            let value = if Value::<V>::IS_FREE {
+            let value = if Value::<V>::IS_TRIVIAL {
                 value.as_ptr().read()
             } else {
                 value.into_inner()
@@ -221,7 +221,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     ///
     /// As for [`Self::into_entry`].
     pub(super) unsafe fn free_entry(self) {
-        let value = Some(self.tagged_value().with_tag(0)).filter(|_| !Value::<V>::IS_FREE);
+        let value = Some(self.tagged_value().with_tag(0)).filter(|_| !Value::<V>::IS_TRIVIAL);
         // SAFETY: as in `into_entry`.
         let key = std::iter::once_with(|| unsafe { self.shared().free() });
         // SAFETY: likewise.
@@ -249,7 +249,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
     pub(super) unsafe fn retire_entry(self, guard: &Guard<D>) {
         // SAFETY: the caller's promise; a value that is not free came from `Shared::new`.
         unsafe {
-            if !Value::<V>::IS_FREE {
+            if !Value::<V>::IS_TRIVIAL {
                 self.tagged_value().with_tag(0).retire(guard);
             }
             self.shared().retire(guard);
@@ -259,7 +259,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
     /// # Safety
     ///
     /// As for [`Self::retire_entry`].
-    pub(super) unsafe fn keep_value(self) -> Unlinked<V, D> {
+    pub(super) unsafe fn into_unlinked_value(self) -> Unlinked<V, D> {
         let node = RpPtr::new(self.shared());
         // SAFETY: after a grace period the node and its value are ours alone, and it is not null.
         Unlinked::new(move || unsafe {
@@ -321,11 +321,13 @@ impl<'g, K, V, D: Domain> Link<'g, K, V, D> {
 /// # Invariants
 ///
 /// No reader can reach the copy before [`Self::commit`].
-pub(super) struct Spare<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain>(
+pub(super) struct UnpublishedCopy<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain>(
     NodeRef<'g, K, V, D>,
 );
 
-impl<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> Spare<'g, K, V, D> {
+impl<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain>
+    UnpublishedCopy<'g, K, V, D>
+{
     pub(super) fn copy_of(original: NodeRef<'g, K, V, D>, guard: &Guard<D>) -> Self
     where
         K: Clone,
@@ -345,7 +347,9 @@ impl<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> Spare<'g
     }
 }
 
-impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> Drop for Spare<'_, K, V, D> {
+impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> Drop
+    for UnpublishedCopy<'_, K, V, D>
+{
     /// Runs only when a later clone panics. Retiring keeps the key's `Drop` out from under the
     /// writers' lock.
     #[cold]

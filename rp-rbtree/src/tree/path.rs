@@ -55,7 +55,7 @@ impl<'g, K, V, D: Domain> Path<'g, K, V, D> {
                     // Only a path that rotations have overtaken can be longer than the tree is high.
                     continue 'from_root;
                 }
-                next = node.step(go_left);
+                next = node.select_child(go_left);
             }
             self.end = next;
             return;

@@ -19,7 +19,7 @@ use urcu_core::{Domain, Guard};
 
 use super::Tree;
 use super::node::Side::{Left, Right};
-use super::node::{Link, NodeRef, Spare};
+use super::node::{Link, NodeRef, UnpublishedCopy};
 use super::path::{MAX_HEIGHT, Path};
 use super::repair::Repair;
 
@@ -37,7 +37,7 @@ pub(super) unsafe fn remove_by_copying<'g, K, V, D: Domain>(
     V: Send + Sync + 'static,
 {
     let depth = path.depth();
-    let Some((successor, heir)) = extend_to_successor(path, removed, guard) else {
+    let Some((successor, successor_copy)) = extend_to_successor(path, removed, guard) else {
         // SAFETY: the caller's promise.
         return unsafe { cut_out(path, removed, guard) };
     };
@@ -47,7 +47,7 @@ pub(super) unsafe fn remove_by_copying<'g, K, V, D: Domain>(
     let mut copies = ArrayVec::<_, MAX_HEIGHT>::new();
     for below in depth + 1..path.depth() {
         let original = path.steps[below].0;
-        let copy = Spare::copy_of(original, guard);
+        let copy = UnpublishedCopy::copy_of(original, guard);
         copy.node().adopt_children_of(original);
         path.link_to(below).publish(Some(copy.node()));
         path.steps[below].0 = copy.node();
@@ -59,7 +59,7 @@ pub(super) unsafe fn remove_by_copying<'g, K, V, D: Domain>(
     for copy in copies.drain(..) {
         copy.commit();
     }
-    path.link_to(depth).publish(Some(heir.commit()));
+    path.link_to(depth).publish(Some(successor_copy.commit()));
 
     for original in std::iter::successors(removed.child(Right), |node| node.child(Left)) {
         // SAFETY: that store unlinked the way down to the successor, all of which was copied.
@@ -93,9 +93,9 @@ where
 
         let guard = D::start_read();
         let swap = match extend_to_successor(&mut path, removed, &guard) {
-            Some((successor, heir)) => {
+            Some((successor, successor_copy)) => {
                 let repair = Repair::plan(&path, successor, &guard);
-                path.link_to(depth).publish(Some(heir.commit()));
+                path.link_to(depth).publish(Some(successor_copy.commit()));
                 Some((successor, repair))
             }
             None => {
@@ -138,7 +138,7 @@ fn extend_to_successor<'g, K, V, D: Domain>(
     path: &mut Path<'g, K, V, D>,
     removed: NodeRef<'g, K, V, D>,
     guard: &Guard<D>,
-) -> Option<(NodeRef<'g, K, V, D>, Spare<'g, K, V, D>)>
+) -> Option<(NodeRef<'g, K, V, D>, UnpublishedCopy<'g, K, V, D>)>
 where
     K: Clone + Send + Sync + 'static,
     V: Send + Sync + 'static,
@@ -150,11 +150,11 @@ where
     while path.descend(Left) {}
     let successor = path.end?;
 
-    let heir = Spare::copy_of(successor, guard);
-    heir.node().adopt_children_of(removed);
-    heir.node().paint(removed.colour());
-    path.steps[depth].0 = heir.node();
-    Some((successor, heir))
+    let successor_copy = UnpublishedCopy::copy_of(successor, guard);
+    successor_copy.node().adopt_children_of(removed);
+    successor_copy.node().set_colour(removed.colour());
+    path.steps[depth].0 = successor_copy.node();
+    Some((successor, successor_copy))
 }
 
 /// Puts the only child of `removed`, if it has one, in its place, and rebalances.

@@ -72,12 +72,12 @@ where
     pub(super) unsafe fn apply(self, path: &Path<'g, K, V, D>, guard: &Guard<D>) {
         let Some(depth) = self.short_depth else {
             if let Some(only_child) = path.last_link().read() {
-                only_child.paint(Black);
+                only_child.set_colour(Black);
             }
             return;
         };
         for &(parent, side) in &path.steps[depth..] {
-            parent.child(!side).expect(HAS_SIBLING).paint(Red);
+            parent.child(!side).expect(HAS_SIBLING).set_colour(Red);
         }
         // A shortage of the whole tree is no fault.
         let Some(&(mut parent, side)) = path.steps[..depth].last() else {
@@ -90,16 +90,16 @@ where
             let risen = unsafe { rotation.apply(link, guard) };
             link = risen.link(side);
             parent = link.read().expect("the parent's copy");
-            risen.paint(Black);
-            parent.paint(Red);
+            risen.set_colour(Black);
+            parent.set_colour(Red);
         }
         if let Some(rotation) = self.use_nephew {
             let colour = parent.colour();
             // SAFETY: the caller's promise; `link` leads to the parent or to its copy.
-            unsafe { rotation.apply(link, guard) }.paint_family(colour, Black);
+            unsafe { rotation.apply(link, guard) }.set_colour_with_children(colour, Black);
         } else {
-            parent.child(!side).expect(HAS_SIBLING).paint(Red);
-            parent.paint(Black);
+            parent.child(!side).expect(HAS_SIBLING).set_colour(Red);
+            parent.set_colour(Black);
         }
     }
 }

@@ -16,15 +16,15 @@
 
 use urcu_core::{Domain, Guard};
 
-use super::node::{Link, NodeRef, Side, Spare};
+use super::node::{Link, NodeRef, Side, UnpublishedCopy};
 
 /// A planned rotation, with the copies that it needs.
 pub(super) struct Rotation<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> {
     /// The side of `top` from which a node rises.
     side: Side,
-    top: Spare<'g, K, V, D>,
+    top: UnpublishedCopy<'g, K, V, D>,
     /// Present in a double rotation.
-    middle: Option<Spare<'g, K, V, D>>,
+    middle: Option<UnpublishedCopy<'g, K, V, D>>,
 }
 
 impl<'g, K, V, D: Domain> Rotation<'g, K, V, D>
@@ -36,7 +36,7 @@ where
     pub(super) fn single(top: NodeRef<'g, K, V, D>, side: Side, guard: &Guard<D>) -> Self {
         Self {
             side,
-            top: Spare::copy_of(top, guard),
+            top: UnpublishedCopy::copy_of(top, guard),
             middle: None,
         }
     }
@@ -50,8 +50,8 @@ where
     ) -> Self {
         Self {
             side,
-            top: Spare::copy_of(top, guard),
-            middle: Some(Spare::copy_of(middle, guard)),
+            top: UnpublishedCopy::copy_of(top, guard),
+            middle: Some(UnpublishedCopy::copy_of(middle, guard)),
         }
     }
 
@@ -79,7 +79,7 @@ where
         top_copy.link(side).publish(rising.child(!side));
         top_copy.link(!side).publish(top.child(!side));
 
-        if let Some(middle_copy) = self.middle.map(Spare::commit) {
+        if let Some(middle_copy) = self.middle.map(UnpublishedCopy::commit) {
             middle_copy.link(side).publish(child.child(side));
             middle_copy.link(!side).publish(rising.child(side));
             rising.link(side).publish(Some(middle_copy));

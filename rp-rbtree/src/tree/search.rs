@@ -15,7 +15,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     /// One level of a descent. The way down is a coin toss to the branch predictor, so it is chosen
     /// by a conditional move; and both links are loaded, so that neither load waits for the choice.
     #[inline]
-    pub(super) fn step(self, go_left: bool) -> Option<Self> {
+    pub(super) fn select_child(self, go_left: bool) -> Option<Self> {
         select_unpredictable(go_left, self.child(Side::Left), self.child(Side::Right))
     }
 }
@@ -33,7 +33,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
             if order.is_eq() {
                 return Some(node);
             }
-            node = node.step(order.is_lt())?;
+            node = node.select_child(order.is_lt())?;
         }
     }
 
@@ -60,7 +60,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
             }
             let go_left = order.is_lt();
             candidate = select_unpredictable(go_left == (side == Side::Left), next, candidate);
-            next = node.step(go_left);
+            next = node.select_child(go_left);
         }
         match candidate?.is_unlinked() {
             false => candidate,

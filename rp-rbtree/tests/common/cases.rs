@@ -33,7 +33,7 @@ pub(crate) fn apply(map: &TreeMap<i32, i32>, step: i32) {
 macro_rules! for_each_case {
     ($tests:ident) => {
         $crate::cases::for_each_case! { @$tests
-            insert_repaints: [2, 1, 3], 4, "(1* 2 3*)" => "(1 2 (- 3 4*))";
+            insert_recolours: [2, 1, 3], 4, "(1* 2 3*)" => "(1 2 (- 3 4*))";
             replace_keeps_children: [2, 1, 3], 2, "(1* 2 3*)" => "(1* 2 3*)";
             single_rotation_left: [1, 2], 3, "(- 1 2*)" => "(1* 2 3*)";
             single_rotation_right: [3, 2], 1, "(2* 3 -)" => "(1* 2 3*)";
@@ -45,7 +45,7 @@ macro_rules! for_each_case {
                 "(1 2 ((4* 5 6*) 7* 8))" => "((1 2* (3* 4 -)) 5 (6 7* 8))";
             delete_red_leaf: [2, 1, 3], -1, "(1* 2 3*)" => "(- 2 3*)";
             delete_with_one_child: [2, 1, 3, 4], -3, "(1 2 (- 3 4*))" => "(1 2 4)";
-            delete_repaints: [2, 1, 3, 4, -4], -1, "(1 2 3)" => "(- 2 3*)";
+            delete_recolours: [2, 1, 3, 4, -4], -1, "(1 2 3)" => "(- 2 3*)";
             delete_uses_far_nephew: [2, 1, 4, 3, 5], -1, "(1 2 (3* 4 5*))" => "((- 2 3*) 4 5)";
             delete_uses_near_nephew: [2, 1, 4, 3], -1, "(1 2 (3* 4 -))" => "(2 3 4)";
             delete_raises_red_sibling: [1, 2, 3, 4, 5, 6, -6], -1,

@@ -11,14 +11,14 @@ use super::node::{Link, Node, NodeRef, Side};
 /// # Invariants
 ///
 /// It owns the nodes that its pointer leads to, and their values. Nobody else uses them.
-pub(super) struct Subtree<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
+pub(super) struct OwnedSubtree<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
 
 /// # Invariants
 ///
 /// It owns the node that it points at, and its value, but not its children. Nobody else uses them.
-struct Entry<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
+struct OwnedEntry<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
 
-impl<K, V, D: Domain> Subtree<K, V, D> {
+impl<K, V, D: Domain> OwnedSubtree<K, V, D> {
     /// # Safety
     ///
     /// `root` meets the invariant.
@@ -27,7 +27,7 @@ impl<K, V, D: Domain> Subtree<K, V, D> {
     }
 
     /// Hands out its parts in key order, leaving this subtree empty.
-    fn split(&mut self) -> Option<(Self, Entry<K, V, D>, Self)> {
+    fn split(&mut self) -> Option<(Self, OwnedEntry<K, V, D>, Self)> {
         // SAFETY: the owner is the only writer.
         let link = unsafe { Link::from_root(&self.0) };
         let node = link.read()?;
@@ -38,11 +38,11 @@ impl<K, V, D: Domain> Subtree<K, V, D> {
                 child.map_or_else(Shared::null, |child| child.shared()),
             ))
         });
-        Some((left, Entry(RpPtr::new(node.shared())), right))
+        Some((left, OwnedEntry(RpPtr::new(node.shared())), right))
     }
 }
 
-impl<K, V, D: Domain> Drop for Subtree<K, V, D> {
+impl<K, V, D: Domain> Drop for OwnedSubtree<K, V, D> {
     /// Recurses as deep as the tree is high, with three pointers in each frame. If a destructor
     /// panics, unwinding drops the rest.
     fn drop(&mut self) {
@@ -50,7 +50,7 @@ impl<K, V, D: Domain> Drop for Subtree<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Entry<K, V, D> {
+impl<K, V, D: Domain> OwnedEntry<K, V, D> {
     fn node(&self) -> NodeRef<'_, K, V, D> {
         // SAFETY: the owner is the only writer.
         let link = unsafe { Link::from_root(&self.0) };
@@ -63,7 +63,7 @@ impl<K, V, D: Domain> Entry<K, V, D> {
     }
 }
 
-impl<K, V, D: Domain> Drop for Entry<K, V, D> {
+impl<K, V, D: Domain> Drop for OwnedEntry<K, V, D> {
     fn drop(&mut self) {
         // SAFETY: by the invariant.
         unsafe { self.node().free_entry() }
@@ -73,19 +73,19 @@ impl<K, V, D: Domain> Drop for Entry<K, V, D> {
 /// A tree's entries by value, in order, from either end.
 pub(crate) struct Drain<K, V, D: Domain> {
     /// In key order.
-    pieces: VecDeque<Piece<K, V, D>>,
+    remaining: VecDeque<Part<K, V, D>>,
     len: usize,
 }
 
-enum Piece<K, V, D: Domain> {
-    Entry(Entry<K, V, D>),
-    Subtree(Subtree<K, V, D>),
+enum Part<K, V, D: Domain> {
+    Entry(OwnedEntry<K, V, D>),
+    Subtree(OwnedSubtree<K, V, D>),
 }
 
 impl<K, V, D: Domain> Drain<K, V, D> {
-    pub(super) fn new(tree: Subtree<K, V, D>, len: usize) -> Self {
+    pub(super) fn new(tree: OwnedSubtree<K, V, D>, len: usize) -> Self {
         Self {
-            pieces: VecDeque::from([Piece::Subtree(tree)]),
+            remaining: VecDeque::from([Part::Subtree(tree)]),
             len,
         }
     }
@@ -99,29 +99,29 @@ impl<K, V, D: Domain> front::Drain<K, V> for Drain<K, V, D> {
     fn next_from(&mut self, side: Side) -> Option<(K, V)> {
         loop {
             let outermost = match side {
-                Side::Left => self.pieces.pop_front(),
-                Side::Right => self.pieces.pop_back(),
+                Side::Left => self.remaining.pop_front(),
+                Side::Right => self.remaining.pop_back(),
             };
             let parts = match outermost? {
-                Piece::Entry(entry) => {
+                Part::Entry(entry) => {
                     self.len -= 1;
                     return Some(entry.into_pair());
                 }
-                Piece::Subtree(mut subtree) => subtree.split(),
+                Part::Subtree(mut subtree) => subtree.split(),
             };
             let Some((left, entry, right)) = parts else {
                 continue;
             };
             let parts = [
-                Piece::Subtree(left),
-                Piece::Entry(entry),
-                Piece::Subtree(right),
+                Part::Subtree(left),
+                Part::Entry(entry),
+                Part::Subtree(right),
             ];
             match side {
                 Side::Left => {
-                    (parts.into_iter().rev()).for_each(|part| self.pieces.push_front(part))
+                    (parts.into_iter().rev()).for_each(|part| self.remaining.push_front(part))
                 }
-                Side::Right => self.pieces.extend(parts),
+                Side::Right => self.remaining.extend(parts),
             }
         }
     }
