@@ -1,4 +1,5 @@
-//! Scans that hold no read section between their batches.
+//! The scan behind `iter_cloned` and `range_cloned`. It clones a batch of entries in one read section, and
+//! holds no section between batches.
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
@@ -10,7 +11,7 @@ use urcu_core::Domain;
 
 use crate::{Entry, Scan, Side, Tree};
 
-/// The most that a scan clones in one section.
+/// The most entries that a scan clones in one read section.
 const LARGEST_BATCH: usize = 128;
 
 /// Clones of a tree's entries, from either end.
@@ -18,22 +19,24 @@ const LARGEST_BATCH: usize = 128;
 pub struct ClonedScan<'t, K, V, D, T> {
     tree: &'t T,
     has_found_ends: bool,
-    /// By [`Side`]: the entries that are cloned and not yet yielded, outermost first.
+    /// Indexed by [`Side`]: the entries that are cloned and not yet yielded, outermost first.
     batches: [VecDeque<(K, V)>; 2],
-    /// By side: the limits of the keys between the batches, until there are none.
+    /// Indexed by [`Side`]: the limits of the keys that lie between the two batches, and so have yet to be
+    /// cloned. `None` once no such key is left.
     limits: Option<[Bound<K>; 2]>,
-    /// What the first step from the right gives, if a range has found it. It is also within the limits, so
-    /// that a scan from the left clones it afresh.
+    /// The last entry of a range, which was found when the scan was made. The first step from the right
+    /// yields it. Its key is still within `limits`, so that a scan from the left clones the entry afresh.
     last: Option<(K, V)>,
-    /// By side.
+    /// Indexed by [`Side`].
     cycle_detectors: [CycleDetector<K>; 2],
-    /// It doubles, so that taking one entry is as cheap for each as taking them all.
+    /// The size of the next batch. It starts at one and doubles, so that the cost per entry is the same
+    /// whether the caller takes one entry or all of them.
     batch_len: usize,
     domain: PhantomData<fn() -> D>,
 }
 
 impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K, V, D, T> {
-    /// All the entries. It reads nothing until its first step.
+    /// A scan of all the entries. It finds its ends as [`range`](Self::range) does, but not until its first step.
     pub fn all(tree: &'t T) -> Self {
         Self {
             has_found_ends: false,
@@ -41,8 +44,8 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         }
     }
 
-    /// The entries within two limits. It clones the first and the last at once, and their keys stand in for
-    /// the limits.
+    /// A scan of the entries within two limits. It cannot keep the borrowed limits, so it clones the first
+    /// and the last entry at once, and uses their keys as its limits.
     pub fn range<Q: Comparable<K> + ?Sized>(tree: &'t T, limits: [Bound<&Q>; 2]) -> Self {
         let guard = D::start_read();
         let Some([first, last]) = tree.ends(limits, &guard) else {
@@ -80,7 +83,7 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
             self.refill(side);
         }
         let near = &mut self.batches[side as usize];
-        // Only the final entry of a batch can have reached the range's last.
+        // Forget `last` once this end has reached it. Only the final entry of a batch can have done so.
         if let Some((last, _)) = self.last.as_ref().filter(|_| near.len() <= 1)
             && near.front().is_none_or(|(key, _)| key.cmp(last).is_ge())
         {
@@ -90,7 +93,7 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         near.or_else(|| self.batches[!side as usize].pop_back())
     }
 
-    /// Takes `last`, and keeps the left end from reaching it.
+    /// Takes `last`, and keeps the left end from yielding that key too.
     fn take_last(&mut self) -> Option<(K, V)> {
         let (last, _) = self.last.as_ref()?;
         let limit = Excluded(last.clone());
@@ -104,7 +107,8 @@ impl<'t, K: Ord + Clone, V: Clone, D: Domain, T: Tree<K, V, D>> ClonedScan<'t, K
         self.last.take()
     }
 
-    /// It changes nothing until the user's `Ord` and `Clone` have all returned.
+    /// Clones the next batch from `side`. It changes nothing in the scan until the user's `Ord` and `Clone`
+    /// have all returned, so a panic in them loses no entry.
     fn refill(&mut self, side: Side) {
         let Some(limits) = &mut self.limits else {
             return;
@@ -136,11 +140,12 @@ fn clone_of<'g, K: Clone + 'g, V: Clone + 'g>(entry: impl Entry<'g, K, V>) -> (K
 
 /// Finds, by Brent's method, that one end of a scan is going round in a circle.
 ///
-/// Each batch is searched for by key, so an `Ord` or `Clone` that lies could otherwise lead the scan
-/// back for ever.
+/// Each batch begins with a search for the key that ended the previous one. So an `Ord` or `Clone` that is
+/// inconsistent could otherwise lead the scan back over the same entries for ever.
 #[derive(Debug)]
 struct CycleDetector<K> {
-    /// An earlier limit. Each is kept twice as long as the last, so one outlasts any circle.
+    /// An earlier limit of this end. Each checkpoint is kept for twice as many batches as the one before, so
+    /// in the end a checkpoint lasts for a whole circle.
     checkpoint: Bound<K>,
     batches: u64,
 }
@@ -151,11 +156,13 @@ impl<K: Ord> CycleDetector<K> {
         batches: 0,
     };
 
-    /// Asks both ways round, as a lying `Ord` may never answer `Equal`.
+    /// Whether `key` is the checkpoint. It compares in both directions and looks for the same answer, because
+    /// an inconsistent `Ord` may never answer `Equal`.
     fn is_checkpoint(&self, key: &K) -> bool {
         matches!(&self.checkpoint, Excluded(checkpoint) if key.cmp(checkpoint) == checkpoint.cmp(key))
     }
 
+    /// Counts a batch. `limit` is the one that the batch began at.
     fn count_batch(&mut self, limit: Bound<K>) {
         self.batches += 1;
         if self.batches.is_power_of_two() {

@@ -1,4 +1,4 @@
-//! The two ends of a range of keys, and searching for one.
+//! The two ends of a range of keys, and how a search looks for one of them.
 
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::{Bound, Not};
@@ -43,12 +43,13 @@ impl Side {
 
 /// What a search looks for: a key, or the gap just before or just after all the keys that equal it.
 ///
-/// Several keys can be equal to one that compares only their first column.
+/// Several stored keys can equal the caller's key, if that compares only their first part.
 #[derive(Debug)]
 pub struct Probe<'q, Q: ?Sized> {
     /// The caller's key.
     pub key: &'q Q,
-    /// How the probe compares with the stored keys that equal `key`.
+    /// How the probe compares with the stored keys that equal `key`: `Less` to look for the gap before them,
+    /// `Greater` for the gap after them, and `Equal` for such a key itself.
     pub tie: Ordering,
 }
 
@@ -68,12 +69,13 @@ impl<'q, Q: ?Sized> Probe<'q, Q> {
         Self { key, tie: Equal }
     }
 
-    /// Looks for where a range of `K` ends, whose limit on `side` is `limit`. `None` if it has no limit.
+    /// Looks for the end on `side` of a range of `K`, given its `limit` on that side. `None` if that is
+    /// `Unbounded`.
     #[inline(always)]
     pub fn at_limit<K>(side: Side, limit: Bound<&'q Q>) -> Option<Self> {
         let (key, tie) = match (limit, side) {
             (Bound::Unbounded, _) => return None,
-            // A whole key equals no more than one, so the search can stop there.
+            // A whole key equals at most one stored key, so the search can stop when it meets that.
             (Bound::Included(key), _) if is_same::<Q, K>() => (key, Equal),
             (Bound::Included(key), Side::Left) | (Bound::Excluded(key), Side::Right) => (key, Less),
             (Bound::Included(key) | Bound::Excluded(key), _) => (key, Greater),
@@ -81,7 +83,8 @@ impl<'q, Q: ?Sized> Probe<'q, Q> {
         Some(Self { key, tie })
     }
 
-    /// Whether it is at or after `key`, in fewer instructions than [`compare`](Comparable::compare) takes.
+    /// Whether the probe is at or after `key`. This takes fewer instructions than
+    /// [`compare`](Comparable::compare).
     #[inline(always)]
     pub fn reaches<K>(self, key: &K) -> bool
     where

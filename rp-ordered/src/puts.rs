@@ -1,4 +1,5 @@
-//! The writes that bring a key. The maps' methods of the same names have the docs.
+//! The writes that take a key by value, and so can insert it. The maps' methods of the same names have the
+//! docs.
 
 use urcu_core::Domain;
 use urcu_core::map::{Computed, OccupiedError, Operation};
@@ -52,7 +53,8 @@ pub fn update_or_insert_with<'g, K: Ord + 'g, V: 'static, D: Domain>(
     make: impl FnOnce() -> V,
 ) -> &'g V {
     cursor.seek(&key);
-    // A first value that loses its race is kept, in case the key goes again.
+    // If another thread inserts the key first, the value from `make` is kept, in case the key is removed
+    // again.
     let (mut make, mut made) = (Some(make), None);
     loop {
         let was_absent = cursor.found().is_none();

@@ -25,7 +25,7 @@ pub fn remove_if<'g, K: 'g, V: 'static, D: Domain, C: Cursor<'g, K, V, D>>(
     }
 }
 
-/// Removes the entry for `key`, and keeps its value for the caller.
+/// Removes the entry for `key`. Its value is not retired: the caller can take it after a grace period.
 pub fn detach<'g, K: 'g, V: 'static, D: Domain>(
     cursor: &mut impl Cursor<'g, K, V, D>,
     key: &(impl Comparable<K> + ?Sized),
@@ -54,7 +54,8 @@ pub fn pop_if<'g, K: Ord + 'g, V: 'static, D: Domain, T: TreeWrite<K, V, D>>(
         }
         let lost = judged.key();
         judged = tree.outermost::<K>(side, Unbounded, guard)?;
-        // With no value to recognise it by, an entry that any write has moved can pass for a new one.
+        // A tree may be unable to recognise the copy of an entry whose value is zero-sized. So if the key is
+        // the same, a write to any key may have caused the loss, by copying the entry's node.
         let may_have_moved = || size_of::<V>() == 0 && judged.key().cmp(lost).is_eq();
         watch.lost(|written| !side.admits(Excluded(lost), written) || may_have_moved());
     }
@@ -64,7 +65,8 @@ pub fn pop_if<'g, K: Ord + 'g, V: 'static, D: Domain, T: TreeWrite<K, V, D>>(
 /// How many entries `retain` lists at a time.
 const BATCH: usize = 1024;
 
-/// Judges each entry once, and again if it is replaced before it can be removed. `len` is the tree's.
+/// Calls `keep` once for each entry, and again if the entry is replaced before it can be removed. `len` is
+/// the tree's length.
 pub fn retain<K: Ord, V: 'static, D: Domain>(
     tree: &impl TreeWrite<K, V, D>,
     len: usize,
@@ -75,8 +77,8 @@ pub fn retain<K: Ord, V: 'static, D: Domain>(
     let mut entries = iter::from_fn(|| scan.next_from(Side::Left));
     let (mut batch, mut expected, mut has_removed) = (Vec::new(), len, false);
     loop {
-        // What goes beyond the length is listed whole, so that a closure which keeps adding entries is
-        // not shown them for ever.
+        // Once the tree's original length is nearly used up, list all the rest in one batch. Otherwise a
+        // closure that keeps adding entries would be shown them for ever.
         let wanted = if expected > BATCH { BATCH } else { usize::MAX };
         batch.extend(entries.by_ref().take(wanted));
         let is_last = batch.len() < wanted;

@@ -1,8 +1,11 @@
 //! Telling a write that loses to other threads from one that defeats itself.
 //!
-//! [`RetryWatch`] needs to know whether the thread has written to the entry that it is updating. A hash map
-//! names an entry by its hash. A tree has no such name, so a write that keeps losing has its thread list the
-//! keys that it writes, and compares them with its own.
+//! An attempt to write *loses* if its entry changes between the search and the lock. The write *defeats
+//! itself* if its own closure made that change, and it may then retry for ever.
+//!
+//! [`RetryWatch`] turns that into a panic, but needs to know whether the thread has written to the entry that
+//! it is updating. A hash map identifies the entry by its hash. A tree has no hash, so once a write keeps
+//! losing, its thread logs the keys that it writes, and the write compares those with its own key.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -13,12 +16,16 @@ use urcu_core::{Domain, Guard, RetryWatch};
 
 use crate::Tree;
 
-/// The attempts that a write loses before it lists anything, so that ordinary contention costs nothing.
+/// How many attempts a write loses before its thread starts logging, so that ordinary contention costs
+/// nothing.
 const UNWATCHED_LOSSES: u32 = 16;
 
+/// One write in a thread's log.
+///
 /// # Invariants
 ///
-/// When it was listed, `key` pointed at a key that the tree at address `tree` stored or had just unlinked.
+/// When the write was logged, `key` pointed at a key that the tree at address `tree` stored or had just
+/// unlinked.
 #[derive(Clone, Copy)]
 struct Write {
     tree: usize,
@@ -27,9 +34,9 @@ struct Write {
 }
 
 thread_local! {
-    /// How many of this thread's watches are listing writes. They nest, as closures write.
+    /// How many of this thread's watches are logging writes. Watches nest when a write's closure writes too.
     static LOGGING_WATCHES: Cell<usize> = const { Cell::new(0) };
-    /// It is empty unless a watch is listing, so it needs no destructor.
+    /// The log is empty unless a watch is logging, so it needs no destructor.
     static WRITE_LOG: Cell<ManuallyDrop<Vec<Write>>> = const { Cell::new(ManuallyDrop::new(Vec::new())) };
 }
 
@@ -64,21 +71,21 @@ pub unsafe fn note_write<K, V, D: Domain>(tree: &impl Tree<K, V, D>, key: Option
 ///
 /// # Invariants
 ///
-/// `tree` is the address of a tree of `K` that is borrowed for `'g`, and a read section of its domain is
-/// open for as long.
+/// `tree` is the address of a tree of `K` that is borrowed for `'g`, and a read section of the tree's domain
+/// is open for all of `'g`.
 #[derive(Debug)]
 pub struct Watch<'g, K> {
     tree: usize,
     losses: u32,
-    /// While it is listing: where the current attempt's writes begin in the thread's list.
+    /// Where the current attempt's writes begin in the thread's log. `None` until this watch starts logging.
     first_write: Option<usize>,
     retry_watch: RetryWatch,
-    /// It also stays on the thread whose list it uses.
+    /// The raw pointer also keeps the watch on the thread whose log it uses.
     keys: PhantomData<&'g *mut K>,
 }
 
 impl<'g, K> Watch<'g, K> {
-    /// It costs nothing until an attempt is lost.
+    /// A watch costs nothing until an attempt is lost.
     #[inline]
     pub fn new<V, D: Domain>(tree: &'g impl Tree<K, V, D>, _guard: &'g Guard<D>) -> Self {
         let tree = ptr::from_ref(tree).addr();
@@ -91,7 +98,8 @@ impl<'g, K> Watch<'g, K> {
         }
     }
 
-    /// Records a lost attempt. `defeats` says whether a write of a key could have made it lose.
+    /// Records a lost attempt. `defeats` says whether a write of the given key could have made the attempt
+    /// lose.
     ///
     /// # Panics
     ///
@@ -108,7 +116,7 @@ impl<'g, K> Watch<'g, K> {
             Some(_) => {}
         }
         self.first_write = Some(with_log(|writes| {
-            // An outer watch has yet to look at them.
+            // If there is an outer watch, it has yet to look at these writes, so they must stay.
             if LOGGING_WATCHES.get() == 1 {
                 writes.clear();
             }
@@ -118,11 +126,12 @@ impl<'g, K> Watch<'g, K> {
     }
 
     fn wrote_since(&self, first: usize, defeats: impl Fn(&K) -> bool) -> bool {
-        // A copy, since `defeats` compares keys, and an `Ord` may write.
+        // Copy the writes out, because `defeats` compares keys, and the user's `Ord` may add to the log.
         let writes = with_log(|writes| writes[first..].to_vec());
         (writes.iter().filter(|write| write.tree == self.tree)).any(|write| {
-            // SAFETY: it was listed during `'g`, so by both invariants it is a key of our tree, and our
-            // read section was open then.
+            // SAFETY: the write was logged during `'g`, while our tree had that address. So by the invariants
+            // of `Write` and `Watch`, `key` pointed at a key of our tree while our read section was open, and
+            // by the contract of `note_write` it is still valid.
             (write.key).is_none_or(|key| defeats(unsafe { key.cast().as_ref() }))
         })
     }

@@ -1,9 +1,9 @@
-//! Entries in key order, from which a tree is built.
+//! Checking or sorting the entries from which a whole tree is built.
 
 use std::error::Error;
 use std::{fmt, mem};
 
-/// Builds something of the entries, if their keys ascend strictly.
+/// Passes `items` to `from_ascending`, if their keys ascend strictly.
 pub fn build<K: Ord, V, T>(
     items: Vec<(K, V)>,
     from_ascending: impl FnOnce(Vec<(K, V)>) -> T,
@@ -27,7 +27,7 @@ pub fn sort_keeping_the_last<K: Ord, V>(mut entries: Vec<(K, V)>) -> Vec<(K, V)>
     entries
 }
 
-/// The error of a set, from that of its map.
+/// Turns the error of a map's `from_sorted` into that of a set's.
 pub fn without_values<K>(error: NotSortedError<(K, ())>) -> NotSortedError<K> {
     NotSortedError {
         index: error.index,
@@ -39,7 +39,7 @@ pub fn without_values<K>(error: NotSortedError<(K, ())>) -> NotSortedError<K> {
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct NotSortedError<T> {
-    /// The place of the first item whose key is not greater than the one before it.
+    /// The index of the first item whose key is not greater than the key before it.
     pub index: usize,
     /// The whole input, in its original order.
     pub items: Vec<T>,

@@ -1,4 +1,4 @@
-//! What a tree provides to the front end.
+//! The traits that a tree implements, so that this crate can build a map and a set on it.
 
 use std::ops::Bound;
 
@@ -15,17 +15,18 @@ pub trait Entry<'g, K: 'g, V: 'g>: Copy {
     /// The value.
     fn value(self) -> &'g V;
 
-    /// Both.
+    /// The key and the value.
     #[inline]
     fn pair(self) -> (&'g K, &'g V) {
         (self.key(), self.value())
     }
 
-    /// Whether `later` is this entry, which the tree may have copied but no write has replaced.
+    /// Whether `later` is this same entry. The tree may have copied it to another node, but no write has
+    /// replaced it.
     fn is_same_entry(self, later: Self) -> bool;
 }
 
-/// The entries between two limits, which close in as entries are taken.
+/// A walk over the entries between two limits. The limits move inwards as entries are taken.
 pub trait Scan: Clone {
     /// An [`Entry`].
     type Entry;
@@ -33,36 +34,37 @@ pub trait Scan: Clone {
     /// Takes the outermost remaining entry on `side`. After one `None` there are no more.
     fn next_from(&mut self, side: Side) -> Option<Self::Entry>;
 
-    /// Divides a scan that has not begun, and returns its upper part, unless it is too small.
+    /// Divides a scan that has not begun: keeps the lower part, and returns the upper. `None` if the scan is
+    /// too small to divide.
     fn split_off(&mut self) -> Option<Self>;
 }
 
-/// A tree's entries by value.
+/// The entries of a tree that is being taken apart, by value.
 pub trait Drain<K, V> {
-    /// How many are left.
+    /// How many entries are left.
     fn remaining(&self) -> usize;
 
-    /// Takes the outermost one on `side`.
+    /// Takes the outermost remaining entry on `side`.
     fn next_from(&mut self, side: Side) -> Option<(K, V)>;
 }
 
-/// What retires nothing. No read waits.
+/// Building and reading a tree: the operations that retire nothing. No read waits.
 pub trait Tree<K, V, D: Domain>: Sized {
-    /// What its searches find.
+    /// An entry that a search or a scan has found.
     type Entry<'g>: Entry<'g, K, V>
     where
         Self: 'g,
         K: 'g,
         V: 'g;
 
-    /// Its walk in key order.
+    /// A walk over the entries in key order.
     type Scan<'g>: Scan<Entry = Self::Entry<'g>>
     where
         Self: 'g,
         K: Ord + 'g,
         V: 'g;
 
-    /// A tree of `entries`, whose keys ascend strictly. It compares none.
+    /// A tree of `entries`, whose keys ascend strictly. No keys are compared.
     fn from_ascending(entries: Vec<(K, V)>) -> Self;
 
     /// The entry for `key`.
@@ -72,7 +74,7 @@ pub trait Tree<K, V, D: Domain>: Sized {
         guard: &'g Guard<D>,
     ) -> Option<Self::Entry<'g>>;
 
-    /// The outermost entry on `side` of those within `limit`, as it was at one moment of the call.
+    /// The entry within `limit` that was the outermost on `side` at some moment during the call.
     fn outermost<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         side: Side,
@@ -80,8 +82,8 @@ pub trait Tree<K, V, D: Domain>: Sized {
         guard: &'g Guard<D>,
     ) -> Option<Self::Entry<'g>>;
 
-    /// The first and the last entry within `limits`, or `None` if there was none at some moment. Each was
-    /// true at a moment of its own, so the first may come after the last.
+    /// The first and the last entry within `limits`, or `None` if the range was empty at some moment. The two
+    /// are found at different moments, so the first may have a greater key than the last.
     #[inline]
     fn ends<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
@@ -101,14 +103,14 @@ pub trait Tree<K, V, D: Domain>: Sized {
         Some([end(Side::Left)?, end(Side::Right)?])
     }
 
-    /// A scan that borrows its limits, the lower one first. Only at an end with no limit is its first step
-    /// sure to be an [`outermost`](Self::outermost) entry.
+    /// A scan that borrows its limits, of which the lower comes first. The first step from an `Unbounded` end
+    /// makes the promise of [`outermost`](Self::outermost). The first step from any other end does not.
     fn scan_within<'g>(&'g self, limits: [Bound<&'g K>; 2], guard: &'g Guard<D>) -> Self::Scan<'g>
     where
         K: Ord;
 
-    /// A scan that outlives its limits. It therefore finds its [`ends`](Self::ends) at once, and their keys
-    /// stand in for the limits.
+    /// A scan that outlives its limits. It therefore finds its [`ends`](Self::ends) at once, and uses their
+    /// keys as its limits.
     fn scan_range<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
         limits: [Bound<&Q>; 2],
@@ -127,7 +129,7 @@ pub trait Tree<K, V, D: Domain>: Sized {
     }
 }
 
-/// The writes. None waits for readers.
+/// Writing to a tree. No write waits for readers.
 pub trait TreeWrite<K, V: 'static, D: Domain>: Tree<K, V, D> {
     /// One write in progress.
     type Cursor<'g>: Cursor<'g, K, V, D, Entry = Self::Entry<'g>>
@@ -138,7 +140,8 @@ pub trait TreeWrite<K, V: 'static, D: Domain>: Tree<K, V, D> {
     /// A cursor that has yet to [`seek`](Cursor::seek).
     fn cursor<'g>(&'g self, guard: &'g Guard<D>) -> Self::Cursor<'g>;
 
-    /// Removes the outermost entry on `side`. If one is `expected`, it removes no other.
+    /// Removes the outermost entry on `side`. If `expected` is given and is not that entry, it removes
+    /// nothing.
     fn pop<'g>(
         &'g self,
         side: Side,
@@ -149,13 +152,14 @@ pub trait TreeWrite<K, V: 'static, D: Domain>: Tree<K, V, D> {
     /// Removes every entry in one step.
     fn clear(&self, guard: &Guard<D>);
 
-    /// `entry` as it is now, if [`Entry::is_same_entry`] could not follow it through a copy.
+    /// Finds `entry` again by its key, in a tree where [`Entry::is_same_entry`] might not recognise a copy of
+    /// it. Other trees return `entry` itself.
     fn find_again<'g>(&'g self, entry: Self::Entry<'g>, _guard: &'g Guard<D>) -> Self::Entry<'g> {
         entry
     }
 }
 
-/// Which of [`Edit`]'s methods will follow.
+/// Which of [`Edit`]'s methods the caller of [`Cursor::edit`] will call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Intent {
     /// [`Edit::put`].
@@ -164,10 +168,10 @@ pub enum Intent {
     Remove,
 }
 
-/// How a write runs: search as a reader, decide, lock, check that the search still holds, change.
-/// So no lock is held while the user's `Ord` or closure runs.
+/// One write in progress. It searches as a reader does, decides what to do, locks, checks that the result of
+/// the search still holds, and makes its change. So no lock is held while the user's `Ord` or closure runs.
 pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
-    /// What it finds.
+    /// An entry that the cursor has found.
     type Entry: Entry<'g, K, V>;
 
     /// The right to make one change.
@@ -181,7 +185,7 @@ pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
     /// The entry at the cursor.
     fn found(&self) -> Option<Self::Entry>;
 
-    /// Whether the cursor finds what it did `earlier`: the same entry, or none again.
+    /// Whether the cursor finds what it found `earlier`: the same entry, or again no entry.
     fn still_finds(&self, earlier: Option<Self::Entry>) -> bool {
         match (earlier, self.found()) {
             (None, None) => true,
@@ -190,8 +194,9 @@ pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
         }
     }
 
-    /// Locks, provided that the key which was sought still has the entry that was found, or still has
-    /// none. Otherwise the cursor is left at the key, for the caller to decide anew.
+    /// Locks the tree for one change, provided that `key`, which was last passed to `seek`, still has the
+    /// entry that was found, or still has no entry. Otherwise it returns `None` and leaves the cursor at what
+    /// `key` has now, so that the caller can decide again.
     fn edit(
         &mut self,
         key: &(impl Comparable<K> + ?Sized),
@@ -201,12 +206,12 @@ pub trait Cursor<'g, K: 'g, V: 'static, D: Domain> {
 
 /// One change at a [`Cursor`].
 pub trait Edit<'g, K, V: 'static, D: Domain> {
-    /// Adds an entry or replaces the one that was found. Returns the value in its new home.
+    /// Adds an entry, or replaces the one that was found. Returns the value as it is now stored in the tree.
     fn put(self, key: K, value: V) -> &'g V;
 
     /// Removes the entry that was found.
     fn remove(self);
 
-    /// Like [`remove`](Self::remove), but keeps the value for the caller.
+    /// Like [`remove`](Self::remove), but the caller can take the value after a grace period.
     fn detach(self) -> Unlinked<V, D>;
 }

@@ -2,8 +2,8 @@
 //!
 //! This is Howard's relativistic red-black tree, from Howard, Triplett, Walpole and McKenney, *The
 //! Ordering Requirements of Relativistic and Reader-Writer Locking Approaches to Shared Data Access*.
-//! A lookup is one descent of plain loads, however busy the writers are; what they unlink is freed
-//! by read-copy-update once the readers who might see it have left.
+//! A lookup is one descent of plain loads, however busy the writers are. What the writers unlink is freed by
+//! read-copy-update, once the readers who might see it have left.
 //!
 //! ```
 //! use rp_rbtree::{TreeMap, start_read};
@@ -31,36 +31,37 @@
 //!
 //! - **Readers never wait.** A lookup takes no lock, writes no shared memory and allocates nothing.
 //!   Iterators allocate a small stack.
-//! - **A key that is present throughout a read is found.** Replacing a value leaves no gap.
+//! - **A key that is present throughout a read is found**, even while its value is being replaced.
 //! - **Scans are sorted**, in both directions, and yield each key that is present throughout exactly
 //!   once. They are not snapshots.
-//! - **A neighbour was the true answer at some moment during the call.** That goes for `first`, `last`,
-//!   [`floor`](TreeMap::floor), `ceiling`, the two bounds, and the first step from either end of a range.
-//!   Only these may search again, when a write overtakes them.
+//! - **A search for a neighbouring key gives an answer that was true at some moment during the call.** That
+//!   goes for `first`, `last`, [`floor`](TreeMap::floor), `ceiling`, `lower_bound`, `upper_bound`, and the
+//!   first step from either end of a range. These are the only reads that may search again, which they do if
+//!   a concurrent write has made their answer doubtful.
 //! - **A write to one key is atomic, and never waits for readers**, so writing while holding a guard
 //!   or while iterating is fine. The only calls that wait are those named `*_and_wait`.
-//! - **Values never move and need no `Clone`.** One that is removed or replaced is dropped once, on
-//!   the domain's thread, after a grace period. Dropping the map drops its entries at once.
+//! - **Values never move and need no `Clone`.** A value that is removed or replaced is dropped once, on the
+//!   domain's thread, after a grace period. Dropping the map drops its entries at once.
 //!
 //! # Costs
 //!
-//! Writers search in parallel, then take turns at one lock for the change itself. So the tree suits
-//! work that mostly reads; many threads that mostly write will queue. For those, and for a map that is
-//! large or scanned, `rp_btree::BTreeMap` has the same methods.
+//! Writers search in parallel, then take turns at one lock for the change itself. So the tree suits work that
+//! mostly reads; many threads that mostly write will queue. For such work, and for a map that is large or
+//! scanned, `rp_btree::BTreeMap` has the same methods.
 //!
-//! Rebalancing copies a few nodes and clones their keys, so writing needs `K: Clone`; give a large
-//! key an `Arc`. A node is three words and the key, and each value has an allocation of its own.
-//! A map from [`from_sorted`](TreeMap::from_sorted) or `collect` has the best layout for reading.
+//! Rebalancing copies a few nodes and clones their keys, so writing needs `K: Clone`; put a large key in an
+//! `Arc`. A node is three words and the key, and each value has an allocation of its own. A map from
+//! [`from_sorted`](TreeMap::from_sorted) or `collect` has the best layout for reading.
 //!
 //! A guard delays the freeing of everything that is retired in its domain. Drop it, or
 //! [`refresh`](Guard::refresh) it, before a long pause.
 //!
 //! # When your code misbehaves
 //!
-//! Closures and `Ord` run outside the lock, and may use the map. A key's `Clone` runs under it, before
-//! anything is changed; it may read the map, and gets a panic if it writes. After a panic in any of
-//! them the entry is as it was and the map is usable. An `Ord` that contradicts itself gives wrong
-//! answers, but no undefined behaviour.
+//! Closures and `Ord` run outside the writers' lock, and may use the map. A key's `Clone` runs under the
+//! lock, before anything is changed; it may read the map, but a write from it panics. After a panic in a
+//! closure, `Ord` or `Clone`, the entry is as it was and the map is usable. An `Ord` that contradicts itself
+//! gives wrong answers, but no undefined behaviour.
 //!
 //! # Features
 //!

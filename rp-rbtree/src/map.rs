@@ -6,9 +6,9 @@ pub use rp_ordered::NotSortedError;
 rp_ordered::ordered_map! {
     /// A concurrent ordered map whose readers take no lock.
     ///
-    /// Every method takes `&self`. Those that lend out a key or a value also take a [`Guard`], and what
-    /// they return stays valid for as long as that does, even if the entry is removed meanwhile. See
-    /// the [crate's page](crate) for the guarantees and costs. [`remove_and_wait`](Self::remove_and_wait)
+    /// Every method takes `&self`. Those that return a reference to a key or a value also take a [`Guard`],
+    /// and the reference stays valid for as long as the guard does, even if the entry is removed meanwhile.
+    /// See the [crate's page](crate) for the guarantees and costs. [`remove_and_wait`](Self::remove_and_wait)
     /// drops the stored key on the calling thread.
     ///
     /// ```

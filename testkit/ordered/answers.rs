@@ -1,4 +1,4 @@
-//! The searches whose answers must have been true at one moment, beside writes.
+//! The searches whose answers must have been true at some moment, while writes go on.
 
 use std::collections::BTreeMap;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
@@ -114,7 +114,7 @@ impl Search {
     }
 }
 
-/// Makes a few writes close to `centre`, and tells `after_each` the contents.
+/// Makes a few writes close to `centre`, and passes the contents to `after_each` after each write.
 fn write_near(
     centre: u64,
     rng: &mut Rng,
@@ -168,7 +168,8 @@ fn a_search_that_writes_overtake_gives_an_answer_that_was_true() {
     }
 }
 
-/// The entries behind the answer go before the answer does, so none of them is ever the answer itself.
+/// A row of entries is removed from its far end, so the nearest goes last. None of the others is ever the
+/// answer.
 #[test]
 fn a_search_never_gives_an_entry_that_was_always_behind_another() {
     let rng = &mut seeded(0);
@@ -204,7 +205,8 @@ fn a_search_never_gives_an_entry_that_was_always_behind_another() {
     }
 }
 
-/// The first step from the second end is the outermost entry, unless the first end has taken that or passed it.
+/// After one step from one end of a range, the first step from the other end gives an entry that was the
+/// outermost at some moment, unless the first step has taken that entry or passed it.
 #[test]
 fn a_range_has_two_true_ends() {
     let (rng, (map, mut model)) = (&mut seeded(0), filled());

@@ -1,8 +1,8 @@
 //! Tests of what the ordered maps and sets have beyond the conformance suite.
 //!
-//! Each tree's crate includes this folder by its path. That crate's root names its types `Map` and
-//! `Set`, gives their real names in `NAMES`, and says in `WIDTH` how many times more keys than a
-//! binary tree it takes to have as many nodes.
+//! Each tree's crate includes this folder by its path. The root of that test crate names its types `Map` and
+//! `Set`, and gives their real names in `NAMES`. It also defines `WIDTH`: the tree needs this many times as
+//! many keys as a binary tree does to have the same number of nodes.
 
 mod answers;
 mod hot_key;

@@ -27,7 +27,8 @@ pub(crate) const ORDERED_READS: &[&str] = &[
 pub(crate) const READS: &[&str] = &["get(&1, guard)", "iter(guard)"];
 pub(crate) const POPS: &[&str] = &["pop_first(guard)", "pop_last(guard)"];
 
-/// What `calls` on a `container` return borrows both it and a guard of its own domain.
+/// Adds cases which show that what each of `calls` returns borrows both the `container` and a guard of the
+/// container's own domain.
 pub(crate) fn borrows(mut suite: CompileFail, container: &str, calls: &[&[&str]]) -> CompileFail {
     for call in calls.concat() {
         let program = |domain: &str, guard: &str, end: &str| {
@@ -52,7 +53,7 @@ pub(crate) fn borrows(mut suite: CompileFail, container: &str, calls: &[&[&str]]
     suite
 }
 
-/// `container` has a hole for a key or a value.
+/// Adds cases for variance, `Send` and `Sync`. `container` is a type with `HOLE` for its key or its value.
 pub(crate) fn variance_and_threads(suite: CompileFail, container: &str) -> CompileFail {
     let from = container.replace("HOLE", "&'static u8");
     let convert = format!("fn convert<'a>(tree: {from}) -> {container} {{ tree }}");

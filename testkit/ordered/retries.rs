@@ -8,7 +8,7 @@ use urcu_core::start_read;
 
 use crate::{Map, Set};
 
-/// More than a write may lose to itself.
+/// More attempts than a write may lose through its own closure before it panics.
 const LOSSES: u64 = 1100;
 const HOT: u64 = 0;
 
@@ -16,7 +16,8 @@ fn filled() -> Map<u64, u64> {
     Map::from_iter((HOT..50).map(|key| (key, 0)))
 }
 
-/// Gives `write` a closure which writes to other keys, and has another thread overwrite `HOT`, until its last call.
+/// Gives `write` a closure that writes to other keys. On every call but the last, the closure also has
+/// another thread overwrite `HOT`.
 fn beside_a_rival(write: impl FnOnce(&Map<u64, u64>, &mut dyn FnMut())) {
     let (map, mut calls) = (&filled(), 0);
     let ((ask, asked), (answer, answered)) = (channel(), channel());

@@ -1,7 +1,9 @@
-//! A few bytes of each string key, kept in its node, so that most comparisons need not fetch the key.
+//! Abbreviated keys: a few bytes of each string key, kept in its node, so that most comparisons need not
+//! fetch the key from its box.
 //!
-//! They are taken from after the prefix that all keys in the node's range share. For keys of any other
-//! type there are none, and they take no room.
+//! A *string* here is one of std's types that sort as their bytes do, which `strings!` lists below. The bytes
+//! are taken from after the prefix that all keys in the node's range share. Keys of any other type have no
+//! abbreviated keys, and their nodes have no room for them.
 
 use std::marker::PhantomData;
 use std::mem::{needs_drop, transmute_copy};
@@ -12,14 +14,15 @@ use urcu_core::__private::is_same;
 
 const WIDTH: usize = size_of::<u128>();
 
-/// A big-endian number: up to 15 bytes, padded with zeros, and then how many the key has, up to 16. If
-/// two differ, their keys sort as they do.
+/// The start of what follows the node's prefix in a key, as a big-endian number. The upper 15 bytes are the
+/// key's, padded with zeros. The lowest byte says how many bytes follow the prefix, counting up to 16. If two
+/// abbreviated keys in one node differ, they sort as their keys do.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(C, packed(4))]
 pub(super) struct AbbreviatedKey(u128);
 
 impl AbbreviatedKey {
-    /// Whether it is all the rest of its key, so that an equal excerpt means an equal key.
+    /// Whether it holds all of its key after the prefix, so that an equal abbreviated key means an equal key.
     #[inline(always)]
     pub(super) fn is_whole(self) -> bool {
         usize::from(self.0 as u8) < WIDTH
@@ -30,10 +33,12 @@ impl AbbreviatedKey {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Prefix(u16);
 
-/// The separators on either side of a node. It has none at an edge of the tree.
+/// The separators to the left and to the right of a node, which bound its range of keys. There is no bound at
+/// an edge of the tree.
 pub(crate) type KeyBounds<'g, K> = [Option<&'g K>; 2];
 
 impl Prefix {
+    /// The prefix of a node with these bounds: as many bytes as the two bounds begin with in common.
     pub(crate) fn between<K>(key_bounds: KeyBounds<'_, K>) -> Self {
         let [low, high] = key_bounds.map(|bound| bound.and_then(bytes_of).unwrap_or_default());
         let shared = low
@@ -44,7 +49,7 @@ impl Prefix {
         Self(shared.try_into().unwrap_or(u16::MAX))
     }
 
-    /// `None` unless `key` is a string.
+    /// Abbreviates `key` for a node with this prefix. `None` unless `key` is a string.
     #[inline(always)]
     pub(super) fn abbreviate<Q: ?Sized>(self, key: &Q) -> Option<AbbreviatedKey> {
         let bytes = bytes_of(key)?;
@@ -64,12 +69,12 @@ impl Prefix {
     }
 }
 
-/// A node's excerpts, one for each cell of its keys.
+/// A node's abbreviated keys, one for each cell of its column of keys.
 ///
 /// # Invariants
 ///
-/// It points at the excerpts of a node of string keys that is live for `'g`. Each is written along with its
-/// key, except in the cells that pad an inner node.
+/// It points at the abbreviated keys of a node of string keys that is live for `'g`. Each is written along
+/// with its key, except for the cells that pad an inner node.
 #[derive(Clone, Copy)]
 pub(super) struct AbbreviatedKeys<'g>(NonNull<AbbreviatedKey>, PhantomData<&'g AbbreviatedKey>);
 
@@ -84,7 +89,7 @@ impl AbbreviatedKeys<'_> {
 
     /// # Safety
     ///
-    /// That cell of the keys has been written, and is no padding.
+    /// The key at `index` has been written, and is not padding.
     #[inline(always)]
     pub(super) unsafe fn get(self, index: usize) -> AbbreviatedKey {
         // SAFETY: by our contract and the invariant.
@@ -93,7 +98,7 @@ impl AbbreviatedKeys<'_> {
 
     /// # Safety
     ///
-    /// The node has such a cell, which is out of other threads' reach.
+    /// The node has a key cell at `index`, which no other thread can reach.
     #[inline(always)]
     pub(super) unsafe fn set(self, index: usize, abbreviated_key: Option<AbbreviatedKey>) {
         // SAFETY: by our contract and the invariant.
@@ -101,7 +106,7 @@ impl AbbreviatedKeys<'_> {
     }
 }
 
-/// Whether `T` is `U`. The constant spares an unoptimised build most of the questions.
+/// Whether `T` is `U`. The constant part saves an unoptimised build from calling `is_same` for most types.
 #[inline(always)]
 fn is<T: ?Sized, U: ?Sized>() -> bool {
     (const { needs_drop::<T>() == needs_drop::<U>() && size_of::<&T>() == size_of::<&U>() })
@@ -121,7 +126,7 @@ macro_rules! strings {
         #[inline(always)]
         fn bytes_of<T: ?Sized>(item: &T) -> Option<&[u8]> {
             $(if is::<T, $String>() {
-                // SAFETY: `T` is that very type, which has no lifetime to be mistaken.
+                // SAFETY: `T` is that very type, which has no lifetime that `is` could have ignored.
                 let string: &$String = unsafe { transmute_copy(&item) };
                 return Some(string[..].as_ref());
             })+

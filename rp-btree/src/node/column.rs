@@ -1,7 +1,9 @@
-//! A node's columns, and where they lie.
+//! A node's *columns*, the arrays that hold its keys and its values, and their offsets within the node. A
+//! *cell* is one element of a column.
 //!
-//! That depends on whether the keys and values are `Copy` or strings, which no bound says. So the offsets are
-//! constants for each possible answer, and a question picks one. The optimiser removes the question.
+//! The offsets depend on whether the keys and values are `Copy` or strings, which no trait bound says. So
+//! there are constant offsets for each case, and a test of the type chooses among them at run time. The
+//! optimiser removes that test.
 
 use std::alloc::Layout;
 use std::marker::PhantomData;
@@ -16,8 +18,8 @@ use super::{EntryRef, Node, always_copy};
 ///
 /// # Invariants
 ///
-/// It points at the [`span`](Self::span) of a node that is live for `'g`. Each cell is written once,
-/// before any other thread can read it.
+/// - **Live node.** `start` points at the [`span`](Self::span) of a node that is live for `'g`.
+/// - **Written once.** Each cell is written once, before any other thread can read it.
 pub(super) struct Column<'g, T, O> {
     start: NonNull<u8>,
     /// `is_inline::<T>()`, which an unoptimised build would otherwise work out for each cell.
@@ -37,7 +39,8 @@ impl<'g, T, O: OwnerCount> Column<'g, T, O> {
         }
     }
 
-    /// The offsets within a node of `cells` cells that follow `offset`.
+    /// The byte offsets within a node of a column of `cells` cells, which begins at `offset` or as soon after
+    /// it as alignment allows.
     #[inline(always)]
     pub(super) const fn span(is_inline: bool, offset: usize, cells: usize) -> Range<usize> {
         let cell = Self::cell(is_inline);
@@ -62,7 +65,8 @@ impl<'g, T, O: OwnerCount> Column<'g, T, O> {
     /// The cell has been written, and its item is live for `'g`.
     #[inline(always)]
     pub(super) unsafe fn get(self, index: usize) -> Item<'g, T, O> {
-        // SAFETY: a written cell holds an item, or what `into_item` gave.
+        // SAFETY: by **Live node** the cell can be read. A written cell holds an inline item, or the pointer
+        // that `into_item` gave.
         unsafe {
             Item::from_raw(match self.is_inline {
                 true => self.start.cast().add(index),
@@ -71,11 +75,11 @@ impl<'g, T, O: OwnerCount> Column<'g, T, O> {
         }
     }
 
-    /// Puts in an item that lies in another node. Whatever hold that had passes to this one.
+    /// Fills a cell with an item from another node. That node's ownership of the item passes to this node.
     ///
     /// # Safety
     ///
-    /// The column has such a cell, which is unwritten and out of other threads' reach.
+    /// The column has a cell at `index`, which is unwritten and which no other thread can reach.
     #[inline(always)]
     pub(super) unsafe fn copy_in(self, index: usize, item: Item<'_, T, O>) {
         // SAFETY: the caller's promise, and an inline item is `Copy`.
@@ -87,7 +91,7 @@ impl<'g, T, O: OwnerCount> Column<'g, T, O> {
         }
     }
 
-    /// Puts in a new item.
+    /// Fills a cell with a new item, which is boxed unless it is inline.
     ///
     /// # Safety
     ///
@@ -109,7 +113,7 @@ impl<'g, T, O: OwnerCount> Column<'g, T, O> {
 pub(super) enum KeyForm {
     Inline,
     Boxed,
-    /// Boxed, with an [`AbbreviatedKey`] of each.
+    /// Boxed, with an [`AbbreviatedKey`] for each key in the node.
     String,
 }
 
@@ -134,17 +138,17 @@ impl KeyForm {
     }
 }
 
-/// In bytes from the start of a node.
+/// Where a node's columns begin, in bytes from the start of the node.
 pub(super) struct Offsets {
     pub(super) key_form: KeyForm,
     pub(super) keys: usize,
     pub(super) abbreviated_keys: usize,
-    /// Where the values or the children may begin.
+    /// Where a leaf's values or an inner node's children may begin.
     pub(super) after_keys: usize,
 }
 
 impl Offsets {
-    /// For a node with a head of `HEADER` bytes and room for `KEYS` keys.
+    /// The offsets in a node with a header of `HEADER` bytes and room for `KEYS` keys.
     #[inline(always)]
     pub(super) fn of<K, const HEADER: usize, const KEYS: usize>() -> Self {
         match KeyForm::of::<K>() {
@@ -156,7 +160,8 @@ impl Offsets {
 
     const fn new<K>(key_form: KeyForm, header: usize, count: usize) -> Self {
         let keys = Column::<K, CountedOwners>::span(key_form.is_inline(), header, count);
-        // Strings are boxed, so the cells before the excerpts are pointers, and leave them aligned.
+        // Strings are boxed, so the cells before the abbreviated keys are pointers, which leaves the
+        // abbreviated keys aligned.
         let abbreviated_bytes = if key_form.is_string() {
             count * size_of::<AbbreviatedKey>()
         } else {
@@ -171,8 +176,8 @@ impl Offsets {
     }
 }
 
-/// A node's keys, and their excerpts if they are strings. Getting it once for many keys spares an unoptimised
-/// build the questions about their type.
+/// A node's keys, and their abbreviated keys if they are strings. Making one `Keys` for many accesses saves
+/// an unoptimised build from testing the key's type at each.
 pub(super) struct Keys<'g, K> {
     pub(super) cells: Column<'g, K, CountedOwners>,
     pub(super) abbreviated_keys: Option<AbbreviatedKeys<'g>>,
@@ -208,9 +213,11 @@ pub(super) struct Columns<'g, K, V> {
 }
 
 impl<K, V> Columns<'_, K, V> {
+    /// Fills a slot with a new entry.
+    ///
     /// # Safety
     ///
-    /// The leaf has such a slot, which is unwritten and out of other threads' reach.
+    /// The leaf has such a slot, which is unwritten and which no other thread can reach.
     #[inline(always)]
     pub(super) unsafe fn fill(&self, prefix: Prefix, slot: usize, key: K, value: V) {
         // SAFETY: passed on from the caller.
@@ -223,7 +230,8 @@ impl<K, V> Columns<'_, K, V> {
         }
     }
 
-    /// Puts in an entry of another leaf, and takes over its holds.
+    /// Fills a slot with an entry of another leaf, and takes over that leaf's ownership of the key and the
+    /// value.
     ///
     /// # Safety
     ///

@@ -16,15 +16,17 @@ use super::search::search_boxed;
 use super::sizes::INNER;
 use super::{Header, Leaf, Link, Lock, Node, always_copy};
 
-/// Children, and between each two a *separator*: the least key that belongs to the right one.
+/// A node above the leaves. It has children, and between each two a *separator*: the least key in the range
+/// of the child on the right.
 ///
 /// # Invariants
 ///
-/// - The node's level is above zero, and it has from two to `INNER.most` children, none null
-///   and all one level lower.
-/// - Every cell of its keys is written. Those past the end repeat the last separator without holding
-///   it, so that a search can take the same steps in every node.
-/// - A child is replaced only under the node's lock, and by one for the same range of keys.
+/// - **Children.** The node's level is above zero. It has from two to `INNER.max_len` children, none null and
+///   all one level lower.
+/// - **Padded keys.** Every cell of its keys is written. The cells past the last separator repeat that
+///   separator without owning it, so that a search can take the same steps in every node.
+/// - **Fixed ranges.** A child is replaced only under the node's lock, and only by a node for the same range
+///   of keys.
 pub(crate) struct Inner<'g, K, V>(pub(super) Node<'g, K, V>);
 
 always_copy!(Inner<K, V>);
@@ -49,8 +51,8 @@ impl<'g, K, V> Inner<'g, K, V> {
         Layout::from_size_align(Self::children_span().end, align).expect("a node is small")
     }
 
-    /// A new node, which takes over the separators' holds. It leaks unless it is linked into a tree,
-    /// which is sound only if the children share a level.
+    /// A new node, which takes over the caller's ownership of the separators. The node leaks unless it is
+    /// linked into a tree, and linking it is sound only if all the children have the same level.
     pub(crate) fn new(
         prefix: Prefix,
         separators: &[KeyRef<'g, K>],
@@ -61,7 +63,8 @@ impl<'g, K, V> Inner<'g, K, V> {
         })
     }
 
-    /// Like [`new`](Self::new), for this node's range, with one separator more or fewer or another.
+    /// Like [`new`](Self::new), for a node with this node's range and nearly its separators: one may have
+    /// been added, removed or replaced.
     pub(crate) fn modified_copy(
         self,
         separators: &[KeyRef<'g, K>],
@@ -69,9 +72,10 @@ impl<'g, K, V> Inner<'g, K, V> {
     ) -> Self {
         let (prefix, keys) = (self.0.prefix(), self.keys());
         Self::build(prefix, separators, children, |index| {
-            // Fetching each key for its excerpt would cost more than all the rest.
+            // Reuse this node's abbreviated keys. Fetching each key to abbreviate it again would cost more
+            // than all the rest of the copy.
             let mut nearby = index.saturating_sub(1)..(index + 2).min(self.len() - 1);
-            // SAFETY: those are separators of this node.
+            // SAFETY: the indices in `nearby` are those of this node's separators.
             unsafe {
                 match nearby.find(|&old| keys.cells.get(old).is_same_key(separators[index])) {
                     Some(old) => Some(keys.abbreviated_keys?.get(old)),
@@ -90,7 +94,7 @@ impl<'g, K, V> Inner<'g, K, V> {
         assert!(
             (2..=INNER.max_len).contains(&children.len()) && separators.len() + 1 == children.len()
         );
-        // Looking at every child would cost a cache miss for each.
+        // Only in debug builds, since looking at every child would cost a cache miss for each.
         debug_assert!(
             children
                 .iter()
@@ -141,11 +145,11 @@ impl<'g, K, V> Inner<'g, K, V> {
         unsafe { Keys::new(self.0, Self::offsets()) }
     }
 
-    /// The one between the children `index` and `index + 1`.
+    /// The separator between the children `index` and `index + 1`.
     #[inline]
     pub(crate) fn separator(self, index: usize) -> KeyRef<'g, K> {
         assert!(index + 1 < self.len());
-        // SAFETY: by the invariants, and those of `Node`.
+        // SAFETY: by **Padded keys** the cell is written, and by the invariant of `Node` its key is live.
         unsafe { self.keys().cells.get(index) }
     }
 
@@ -165,14 +169,14 @@ impl<'g, K, V> Inner<'g, K, V> {
 
     #[inline(always)]
     pub(crate) fn child(self, index: usize) -> Node<'g, K, V> {
-        // SAFETY: by the invariants no child is null.
+        // SAFETY: by **Children**, no child is null.
         unsafe { self.link(index).read().unwrap_unchecked() }
     }
 
-    /// Like [`child`](Self::child), with no branch.
+    /// Like [`child`](Self::child), but clamps `index` to the last child, so that no branch checks it.
     #[inline(always)]
     pub(super) fn child_or_last(self, index: usize) -> Node<'g, K, V> {
-        // SAFETY: the invariants.
+        // SAFETY: by **Children**, the node has at least two.
         unsafe { assert_unchecked(self.len() > 0) };
         self.child(index.min(self.len() - 1))
     }
@@ -181,7 +185,7 @@ impl<'g, K, V> Inner<'g, K, V> {
         (0..self.len()).map(move |index| self.child(index))
     }
 
-    /// The index of the child that `probe` belongs to. It must be in this node's range.
+    /// The index of the child whose range has `probe`. The probe must be in this node's range.
     #[inline(always)]
     pub(crate) fn route(self, probe: Probe<'_, impl Comparable<K> + ?Sized>) -> usize {
         let keys = self.keys();
@@ -190,22 +194,23 @@ impl<'g, K, V> Inner<'g, K, V> {
             let found = unsafe { search_boxed(self.0, keys, probe, self.len() - 1, |index| index) };
             return found.map_or_else(|gap| gap, |equal| equal + 1);
         }
-        // The way down is a coin toss to the branch predictor, so conditional moves choose it.
+        // The branch predictor cannot guess the way down, so conditional moves choose it.
         let mut passed = 0;
         for step in (0..INNER.max_len.ilog2()).rev().map(|power| 1 << power) {
-            // SAFETY: every cell is written, and the steps add up to their number.
+            // SAFETY: by **Padded keys** every cell is written, and the steps add up to the number of cells.
             let separator = unsafe { keys.cells.get(passed + step - 1) };
             passed = select_unpredictable(probe.reaches(separator.get()), passed + step, passed);
         }
         passed.min(self.len() - 1)
     }
 
+    /// The bytes of the node to prefetch for a reader.
     #[inline(always)]
     pub(super) fn read_span() -> Range<usize> {
         0..Self::children_span().end
     }
 
-    /// Asks for a child that is a leaf, if there is one at `index`.
+    /// Prefetches the child at `index`, if there is one. The children must be leaves.
     #[inline]
     pub(crate) fn prefetch_leaf(self, index: usize) {
         if index < self.len() {

@@ -1,4 +1,8 @@
-//! One key or value, in a node or in a box of its own.
+//! An *item* is one key or one value. It is either *inline*, stored in its node, or in a box of its own.
+//!
+//! A box is dropped when its last *owner* releases it. An owner is a leaf that has the item in an entry, or
+//! an inner node that has the key as a separator. When a node is replaced, its ownership passes to the new
+//! node.
 
 use std::alloc::Layout;
 use std::marker::PhantomData;
@@ -15,23 +19,23 @@ use urcu_core::__private::is_copy;
 /// A larger item makes leaves slower to fetch and to rebuild than a pointer to it would.
 const LARGEST_INLINE: usize = 64;
 
-/// Whether a `T` lies in its node and is copied with it. Any other stays put in a box.
+/// Whether a `T` is stored in its node and is copied with the node. Any other item stays in one box.
 #[inline(always)]
 pub(crate) fn is_inline<T>() -> bool {
-    // The constant spares an unoptimised build the question.
+    // The constant part saves an unoptimised build from calling `is_copy` for most types.
     (const { size_of::<T>() <= LARGEST_INLINE && !needs_drop::<T>() }) && is_copy::<T>()
 }
 
-/// Counts the places in the tree that hold a box. Closed nodes do not count: their readers are
-/// covered by the grace period that follows the last release.
+/// Counts the owners of a box. Closed nodes do not count: their readers are covered by the grace period that
+/// follows the last release.
 pub(crate) trait OwnerCount: Send + Sync + 'static {
     fn one() -> Self;
 
-    /// Whether that was the last.
+    /// Removes one owner, and returns whether that was the last.
     fn release(&self) -> bool;
 }
 
-/// A value is in one leaf.
+/// The count for a value, whose only owner is its leaf.
 pub(crate) struct SingleOwner;
 
 impl OwnerCount for SingleOwner {
@@ -44,7 +48,7 @@ impl OwnerCount for SingleOwner {
     }
 }
 
-/// A key may also separate two children of an inner node.
+/// The count for a key, which an inner node may own as a separator while its leaf owns it too.
 pub(crate) struct CountedOwners(AtomicUsize);
 
 impl OwnerCount for CountedOwners {
@@ -52,7 +56,8 @@ impl OwnerCount for CountedOwners {
         Self(AtomicUsize::new(1))
     }
 
-    /// It pairs with itself, so that the last holder sees that every other has unlinked the key.
+    /// AcqRel; pairs with the other owners' calls, so that the last owner sees that every other has unlinked
+    /// the key.
     fn release(&self) -> bool {
         self.0.fetch_sub(1, AcqRel) == 1
     }
@@ -68,7 +73,7 @@ struct Boxed<T, O> {
 ///
 /// # Invariants
 ///
-/// It points at a `T` that is valid to share for `'g`. Unless `is_inline::<T>()`, it came from
+/// It points at a `T` that is valid to share for `'g`. Unless `is_inline::<T>()`, the pointer came from
 /// [`Owned::into_item`].
 pub(crate) struct Item<'g, T, O>(NonNull<T>, PhantomData<(&'g T, O)>);
 
@@ -103,34 +108,36 @@ impl<'g, T, O: OwnerCount> Item<'g, T, O> {
 
     #[inline]
     fn owners(self) -> Option<&'g O> {
-        // SAFETY: by the invariant it is the start of a live box.
+        // SAFETY: by the invariant, an item that is not inline is at the start of a live box.
         (!is_inline::<T>()).then(|| unsafe { &deref_live(self.0.cast::<Boxed<T, O>>()).owners })
     }
 
-    /// Ends one place's hold, and returns the box if there is one and nothing else holds it.
+    /// Ends one owner's ownership. Returns the box, if the item has one and has no other owner.
     ///
     /// # Safety
     ///
-    /// That place is no longer in the tree, and releases it once. The box is not dropped or opened
-    /// while a reader may have it.
+    /// That owner is no longer in the tree, and releases the item once. The caller does not drop the box, or
+    /// take the item out of it, while a reader may have the item.
     #[inline]
     pub(crate) unsafe fn release(self) -> Option<Owned<T, O>> {
         self.owners()?.release().then(|| Owned(self.0.cast()))
     }
 
-    /// Like [`release`](Self::release) for the only holder, but puts an inline item into a box.
+    /// Like [`release`](Self::release) for the only owner, but always returns a box: an inline item is copied
+    /// into a new one.
     ///
     /// # Safety
     ///
-    /// As for `release`, and no other place holds it.
+    /// As for `release`, and the item has no other owner.
     pub(crate) unsafe fn into_owned(self) -> Owned<T, O> {
-        // SAFETY: passed on from the caller. With no other holder, `None` means that it is `Copy`.
+        // SAFETY: passed on from the caller. With no other owner, `None` means that the item is inline, and
+        // so is `Copy`.
         unsafe { self.release().unwrap_or_else(|| Owned::new(self.0.read())) }
     }
 
     /// # Safety
     ///
-    /// No other place holds the item, and nothing uses it again.
+    /// The item has no other owner, and nothing uses it again.
     pub(crate) unsafe fn into_inner(self) -> T {
         // SAFETY: as in `into_owned`.
         unsafe {
@@ -139,23 +146,23 @@ impl<'g, T, O: OwnerCount> Item<'g, T, O> {
         }
     }
 
-    /// Ends one place's hold, and drops the item after a grace period if that was the last.
+    /// Ends one owner's ownership, and drops the item after a grace period if that owner was the last.
     ///
     /// # Safety
     ///
-    /// That place has been unlinked from a tree of `D`, and releases it once.
+    /// That owner has been unlinked from a tree of `D`, and releases the item once.
     #[inline]
     pub(crate) unsafe fn retire<D: Domain>(self, guard: &Guard<D>)
     where
         T: Send + 'static,
     {
         unsafe fn free<T, O>(boxed: *mut ()) {
-            // SAFETY: it is the box below, whose readers have left.
+            // SAFETY: `boxed` is the box that is retired below, and its readers have left.
             drop(Owned::<T, O>(unsafe {
                 NonNull::new_unchecked(boxed.cast())
             }));
         }
-        // SAFETY: no later section can reach the box, and the bounds let another thread drop it.
+        // SAFETY: no later read section can reach the box, and the trait bounds let another thread drop it.
         unsafe {
             if let Some(owned) = self.release() {
                 guard.retire_with(ManuallyDrop::new(owned).0.as_ptr().cast(), free::<T, O>);
@@ -165,32 +172,35 @@ impl<'g, T, O: OwnerCount> Item<'g, T, O> {
 }
 
 impl<K> KeyRef<'_, K> {
-    /// Adds a hold, for a separator.
+    /// Adds an owner, so that the key can become a separator.
     ///
     /// # Safety
     ///
-    /// Another place holds the key throughout.
+    /// The key has another owner throughout the call.
     pub(crate) unsafe fn add_owner(self) -> Self {
         if let Some(owners) = self.owners() {
-            // Relaxed: the store that publishes the new holder orders it before any release.
+            // Relaxed: the store that publishes the new owner orders this before any release.
             owners.0.fetch_add(1, Relaxed);
         }
         self
     }
 
-    /// Whether more than one place holds the key. Relaxed: a leaf's lock orders the holds that matter.
+    /// Whether the key has more than one owner. Relaxed: the lock of the key's leaf orders the changes of the
+    /// count that matter to the caller.
     #[inline]
     pub(crate) fn is_shared(self) -> bool {
         self.owners()
             .is_some_and(|owners| owners.0.load(Relaxed) > 1)
     }
 
-    /// Whether both are one box.
+    /// Whether both point at the same key, and not merely at equal ones.
     pub(crate) fn is_same_key(self, other: Self) -> bool {
         self.0 == other.0
     }
 }
 
+/// The box of an item that no node owns.
+///
 /// # Invariants
 ///
 /// It owns a [`Block`] with a `Boxed<T, O>` in it.
@@ -213,7 +223,7 @@ impl<T, O: OwnerCount> Owned<T, O> {
         Self(boxed)
     }
 
-    /// Hands the box over to its first holder.
+    /// Hands the box over to the first node that will own it.
     #[inline]
     pub(super) fn into_item<'g>(self) -> Item<'g, T, O> {
         Item(ManuallyDrop::new(self).0.cast(), PhantomData)
@@ -240,7 +250,7 @@ impl<T, O> Owned<T, O> {
 }
 
 impl<T, O> Drop for Owned<T, O> {
-    /// Drops the item where it lies, so that a large one needs no stack.
+    /// Drops the item in place, so that a large item needs no stack.
     fn drop(&mut self) {
         // SAFETY: the invariant. The block is freed afterwards, even if the destructor panics.
         unsafe {

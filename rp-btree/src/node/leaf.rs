@@ -1,5 +1,8 @@
-//! Leaves. A slot is written once, before any reader can reach it, and one store to the leaf's
-//! [`Order`] publishes each write.
+//! Leaves, which hold the entries.
+//!
+//! A *slot* is the room for one entry. Each slot is written once, before any reader can reach it, and the
+//! leaf's [`Order`] lists the slots that are in use. So one store to the order publishes each write. When a
+//! leaf is replaced, it records its *successors*: the one or two new leaves that take over its entries.
 
 use std::alloc::Layout;
 use std::mem::offset_of;
@@ -21,25 +24,33 @@ use super::{EntryRef, Header, Link, Lock, Locked, Node, View, always_copy};
 #[repr(C)]
 struct LeafHeader {
     node: Header,
-    /// How many of the heirs' entries come before this leaf's. Relaxed: the first heir publishes it.
+    /// How many of the successors' entries come before this leaf's entries. Relaxed: the store of the first
+    /// successor publishes it.
     entries_before: AtomicU8,
-    /// The rank of an entry that the heirs have another in place of. Relaxed: likewise.
+    /// The rank of the entry that was overwritten as the leaf was copied, or `u8::MAX` if none was. Relaxed:
+    /// the store of the first successor publishes it.
     overwritten: AtomicU8,
-    /// The one or two leaves that took its entries over, so that a writer can follow its place.
+    /// Null until the leaf is replaced. They let a writer follow its [`Place`](super::Place) into the new
+    /// leaves.
     successors: [AtomicPtr<Header>; 2],
-    /// A [`History`]. Writers use it under the lock, or once the leaf is closed. To a [`Snapshot`] it is a count
-    /// of the leaf's puts, each of which stores it after the order.
+    /// A [`History`]. Writers read it under the lock, or once the leaf is closed. A [`Snapshot`] uses it as a
+    /// count of the leaf's puts. Each put stores the history after it has stored the order.
     history: AtomicU64,
-    /// An [`Order`]. It comes last, beside the keys, as the only part that most readers need.
+    /// An [`Order`]. It comes last, beside the keys, because it is the only part of the header that most
+    /// readers need.
     order: AtomicU64,
 }
 
+/// A node that holds entries.
+///
 /// # Invariants
 ///
-/// - The node's level is zero.
-/// - The slots below its history's `used` are written, and each order that it has had names only those.
-/// - It holds the items of the slots in its current order, until it is closed.
-/// - Only the holder of its lock changes it, and not after naming its heirs.
+/// - **Level.** The node's level is zero.
+/// - **Used slots.** Except during a put, the slots below its history's `used` are written, and each order
+///   that the leaf has had names only those slots.
+/// - **Ownership.** Until it is closed, the leaf owns the items in the slots that its current order names.
+/// - **One writer.** Only the holder of its lock changes the leaf, and nobody does once its successors are
+///   set.
 pub(crate) struct Leaf<'g, K, V>(pub(super) Node<'g, K, V>);
 
 always_copy!(Leaf<K, V>);
@@ -55,7 +66,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
         Column::<V, SingleOwner>::span(are_inline, Self::offsets().after_keys, LEAF.max_len)
     }
 
-    /// What to prefetch for a reader.
+    /// The bytes of the leaf to prefetch for a reader.
     #[inline(always)]
     pub(super) fn read_span() -> Range<usize> {
         let start = if is_string::<K>() {
@@ -64,7 +75,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
             offset_of!(LeafHeader, order)
         };
         let values = Self::values_span(is_inline::<V>());
-        // A lookup needs one value, so wide ones are not worth fetching all together.
+        // A lookup needs only one value, so it is not worth fetching all the values if they are large.
         match values.end - values.start <= 16 * LEAF.max_len {
             true => start..values.end,
             false => start..values.start,
@@ -81,13 +92,13 @@ impl<'g, K, V> Leaf<'g, K, V> {
 
     /// A new leaf of `entries`. It leaks unless it is linked into a tree.
     pub(crate) fn new(prefix: Prefix, entries: impl Iterator<Item = (K, V)>) -> Self {
-        // SAFETY: `build` calls it once for each slot, in a leaf that nobody else has.
+        // SAFETY: `build` calls the closure once for each slot, in a leaf that nobody else has.
         Self::build(prefix, entries, |columns, slot, (key, value)| unsafe {
             columns.fill(prefix, slot, key, value)
         })
     }
 
-    /// A new leaf, which takes over the holds of the entries' leaves.
+    /// A new leaf of entries from other leaves. It takes over those leaves' ownership of the keys and values.
     pub(crate) fn from_existing(
         prefix: Prefix,
         entries: impl Iterator<Item = EntryRef<'g, K, V>>,
@@ -104,7 +115,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
         mut fill: impl FnMut(&Columns<'g, K, V>, usize, T),
     ) -> Self {
         let start = Block::new(Self::layout()).into_raw();
-        // SAFETY: it has the layout, and only its columns are used until the head is written.
+        // SAFETY: the block has a leaf's layout, and only its columns are used until the header is written.
         let leaf = Self(unsafe { Node::from_raw(start.cast()) });
         let (columns, mut len) = (leaf.columns(), 0);
         for entry in entries {
@@ -125,7 +136,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
             history: AtomicU64::new(History::new(len).0),
             order: AtomicU64::new(Order::ascending(len).0),
         };
-        // SAFETY: the layout begins with it.
+        // SAFETY: a leaf's layout begins with its header.
         unsafe { start.cast().write(header) };
         leaf
     }
@@ -137,7 +148,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
 
     #[inline]
     fn header(self) -> &'g LeafHeader {
-        // SAFETY: `build` wrote it.
+        // SAFETY: `build` wrote a `LeafHeader` at the start of the node.
         unsafe { self.0.header_as() }
     }
 
@@ -150,7 +161,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
     #[inline(always)]
     pub(super) fn values(self) -> Column<'g, V, SingleOwner> {
         let are_inline = is_inline::<V>();
-        // SAFETY: that is where `layout` puts them.
+        // SAFETY: that is where `layout` puts the values.
         unsafe { Column::new(self.0.at(Self::values_span(are_inline).start), are_inline) }
     }
 
@@ -162,24 +173,25 @@ impl<'g, K, V> Leaf<'g, K, V> {
         }
     }
 
-    /// Asks for the one line that writers use and readers may not.
+    /// Prefetches the cache line with the lock, which writers need and readers may not.
     #[inline(always)]
     pub(crate) fn prefetch_lock(self) {
         urcu_core::prefetch(self.0.header.as_ptr());
     }
 
-    /// Its entries now. Acquire; pairs with the Release in [`LockedLeaf::publish`].
+    /// The leaf's entries now. Acquire; pairs with the Release in [`LockedLeaf::publish`].
     #[inline]
     pub(crate) fn view(self) -> View<'g, K, V> {
         // SAFETY: that load makes the slots in the order visible.
         unsafe { View::new(self, Order(self.header().order.load(Acquire))) }
     }
 
-    /// Its entries when it was built.
+    /// The entries that the leaf was built with.
     ///
     /// # Safety
     ///
-    /// It enters the tree after the section began, so that those entries are live for `'g`.
+    /// The leaf entered the tree after the caller's read section began, so that those entries are live for
+    /// `'g`.
     unsafe fn initial_view(self) -> View<'g, K, V> {
         // SAFETY: `build` wrote those slots before the leaf was published.
         unsafe { View::new(self, Order::ascending(self.0.header().built_len.into())) }
@@ -199,14 +211,15 @@ impl<'g, K, V> Leaf<'g, K, V> {
     }
 
     fn successor(self, index: usize) -> Link<'g, K, V> {
-        // SAFETY: an heir leaves the tree after this leaf does, so the same sections cover it.
+        // SAFETY: a successor leaves the tree after this leaf does, so any read section that keeps this leaf
+        // live keeps the successor live.
         unsafe { Link::new(&self.header().successors[index]) }
     }
 
-    /// Where its entries went, if they have moved on.
+    /// Where the leaf's entries went. `None` if it has not been replaced.
     pub(super) fn successors(self) -> Option<Successors<'g, K, V>> {
-        // SAFETY: an heir holds what this leaf and its sibling held when both left the tree, which was
-        // after the section began.
+        // SAFETY: a successor was built with what this leaf and its sibling held when both left the tree,
+        // which was after the read section began.
         let initial_view =
             |index| Some(unsafe { Self(self.successor(index).read()?).initial_view() });
         let left = initial_view(0)?;
@@ -218,18 +231,18 @@ impl<'g, K, V> Leaf<'g, K, V> {
         })
     }
 
-    /// `None` once it has been closed.
+    /// `None` once the leaf has been closed.
     #[inline]
     pub(crate) fn lock(self) -> Option<LockedLeaf<'g, K, V>> {
         let locked = self.0.lock()?;
         Some(LockedLeaf { leaf: self, locked })
     }
 
-    /// Names the leaves that will take this one's place.
+    /// Records the leaves that will take this one's place.
     ///
     /// # Safety
     ///
-    /// The caller holds the leaf's lock, will publish the heirs, and will then close it.
+    /// The caller holds this leaf's lock, will publish the successors, and will then close this leaf.
     pub(crate) unsafe fn set_successors(
         self,
         entries_before: usize,
@@ -239,7 +252,7 @@ impl<'g, K, V> Leaf<'g, K, V> {
         self.header()
             .entries_before
             .store(entries_before as u8, Relaxed);
-        // SAFETY: they are retired no sooner than this leaf is unlinked.
+        // SAFETY: the successors are retired no sooner than this leaf is unlinked.
         unsafe {
             if let Some(right) = right {
                 self.successor(1).publish(right.0);
@@ -251,8 +264,9 @@ impl<'g, K, V> Leaf<'g, K, V> {
 
 /// A view of a leaf that can tell whether the leaf has changed since.
 ///
-/// The order alone cannot, since adding a key and removing it leaves the same order. But the leaf has then used
-/// one more slot, and that count is read before the order at first, and after it in the end.
+/// The order alone cannot tell, since adding a key and removing it again leaves the same order. But the leaf
+/// has then used one more slot. So the count of used slots is read before the order when the snapshot is
+/// taken, and after the order when it is checked.
 pub(crate) struct Snapshot<'g, K, V> {
     used: usize,
     pub(crate) view: View<'g, K, V>,
@@ -281,7 +295,8 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         self.leaf.history().used() < LEAF.max_len
     }
 
-    /// Replaces the entry at `Ok(rank)`, whose holds pass to the caller, or adds one at `Err(rank)`.
+    /// Replaces the entry at `Ok(rank)`, or adds an entry at `Err(rank)`. The ownership of a replaced entry
+    /// passes to the caller.
     #[inline]
     pub(crate) fn put(self, rank: Result<usize, usize>, key: K, value: V) -> EntryRef<'g, K, V> {
         let (order, history) = (self.leaf.view().order(), self.leaf.history());
@@ -291,7 +306,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
             Err(rank) => (order, rank),
         };
         assert!(slot < LEAF.max_len && rank <= others.len());
-        // SAFETY: by the invariants no order has named the slot, and the lock keeps other writers out.
+        // SAFETY: by **Used slots** no order has named the slot, and the lock keeps other writers out.
         unsafe {
             self.leaf
                 .columns()
@@ -303,14 +318,15 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         view.entry(rank)
     }
 
-    /// Makes the leaf's heir: a copy with another entry at `rank`. The old entry's holds pass to the caller.
+    /// Makes the leaf's successor: a copy in which the entry at `rank` is replaced. The ownership of the old
+    /// entry passes to the caller.
     ///
     /// # Safety
     ///
     /// The caller will publish the copy, and will then close this leaf.
     pub(crate) unsafe fn copy_overwriting(&self, rank: usize, key: K, value: V) -> Leaf<'g, K, V> {
         let (prefix, mut new) = (self.leaf.0.prefix(), Some((key, value)));
-        // SAFETY: `build` calls it once for each slot, in a leaf that nobody else has.
+        // SAFETY: `build` calls the closure once for each slot, in a leaf that nobody else has.
         let copy = Leaf::build(
             prefix,
             self.leaf.view().entries(),
@@ -327,7 +343,7 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         copy
     }
 
-    /// Removes the entry at `rank`, whose holds pass to the caller.
+    /// Removes the entry at `rank`, whose ownership passes to the caller.
     #[inline]
     pub(crate) fn remove(self, rank: usize) {
         let order = self.leaf.view().order();
@@ -335,10 +351,11 @@ impl<'g, K, V> LockedLeaf<'g, K, V> {
         self.publish(order.removing(rank));
     }
 
+    /// Release; pairs with the Acquire in [`Leaf::view`].
     #[inline]
     fn publish(&self, order: Order) -> View<'g, K, V> {
         self.leaf.header().order.store(order.0, Release);
-        // SAFETY: it is the leaf's order now.
+        // SAFETY: `order` is the leaf's order now, and we hold the lock.
         unsafe { View::new(self.leaf, order) }
     }
 

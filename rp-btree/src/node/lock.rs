@@ -10,11 +10,11 @@ use super::Node;
 
 const FREE: u8 = 0;
 const HELD: u8 = 1;
-/// For good: the node never changes again.
+/// The node has left the tree, and never changes again.
 const CLOSED: u8 = 2;
 
-/// It is held for a few stores or for one rebuild, and never while the user's code runs, so waiters
-/// poll. Leaves are locked before their parents, and siblings from left to right.
+/// A spin lock. It is held for a few stores or for one rebuild, and never while the user's code runs. To
+/// avoid deadlock, leaves are locked before their parents, and siblings from left to right.
 pub(crate) struct Lock(AtomicU8);
 
 /// Proof that nobody else changes the node, or takes it out of the tree.
@@ -27,7 +27,8 @@ impl Lock {
         }
     }
 
-    /// `None` if it is closed. Either way it is Acquire, and pairs with the stores that end a hold.
+    /// `None` if the lock is closed. Either way this is Acquire, and pairs with the Release in `Held::drop`
+    /// or [`Locked::close`].
     #[inline]
     pub(crate) fn acquire(&self) -> Option<Held<'_>> {
         loop {
@@ -55,7 +56,7 @@ impl Drop for Held<'_> {
     }
 }
 
-/// A node that is not closed, and its own lock.
+/// A node that is not closed, together with the proof that we hold its lock.
 pub(crate) struct Locked<'g, K, V> {
     node: Node<'g, K, V>,
     held: Held<'g>,
@@ -75,7 +76,7 @@ impl<'g, K, V> Locked<'g, K, V> {
         self.held
     }
 
-    /// Turns away all later writers.
+    /// Ends the lock for good, so that every later attempt to take it fails.
     pub(crate) fn close(self) -> Node<'g, K, V> {
         ManuallyDrop::new(self.held).0.0.store(CLOSED, Release);
         self.node

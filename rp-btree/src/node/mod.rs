@@ -1,7 +1,16 @@
 //! The nodes, and the pointer types through which everything else reaches them.
 //!
-//! A node is a header followed by [`Column`](column::Column)s, whose widths depend on whether the keys
-//! and values are `Copy`. `column` says where each lies.
+//! A node is a header followed by [`Column`](column::Column)s, whose widths depend on whether the keys and
+//! values are `Copy`. The module `column` works out where each begins.
+//!
+//! # Terms
+//!
+//! - A node's *range* is the keys that a search can reach it for.
+//! - A node's *level* is its height above the leaves.
+//! - A node is *closed* once it has left the tree. It can then no longer be locked, and never changes again.
+//! - An *item* is a key or a value, and a node that keeps a boxed item alive is its *owner*: see [`item`].
+//! - An entry's *slot* is where its leaf stores it, and its *rank* is its index among the leaf's entries in
+//!   key order.
 
 mod abbreviated_key;
 mod column;
@@ -37,9 +46,9 @@ const CACHE_LINE: usize = 64;
 #[repr(C)]
 pub(crate) struct Header {
     lock: Lock,
-    /// Zero for a leaf, and otherwise one more than its children's.
+    /// Zero for a leaf, and otherwise one more than the level of the node's children.
     level: u8,
-    /// The children of an inner node, or the entries that a leaf was built with.
+    /// How many children an inner node has, or how many entries a leaf was built with.
     built_len: u8,
     prefix: Prefix,
 }
@@ -48,18 +57,20 @@ pub(crate) struct Header {
 ///
 /// # Invariants
 ///
-/// It points at a [`Block`] that was built as a [`Leaf`] or an [`Inner`] of `K` and `V`, as its level
-/// says. Neither it, nor an item or node that it leads to during `'g`, is freed during `'g`, except
-/// through `unsafe` methods. That holds inside a read section, because everything is unlinked before it
-/// is retired and a closed node never changes, and it holds for the owner of a whole tree.
+/// It points at a [`Block`] that was built as a [`Leaf`] or an [`Inner`] of `K` and `V`, as its level says,
+/// and that is *live* for `'g`: neither the node, nor an item or node that it leads to during `'g`, is freed
+/// during `'g`, except through `unsafe` methods. That holds inside a read section, because everything is
+/// unlinked before it is retired and a closed node never changes. It also holds for the owner of a whole
+/// tree.
 pub(crate) struct Node<'g, K, V> {
     header: NonNull<Header>,
-    /// Invariant, since a type may be `Copy` where its supertype is not, and has another layout then.
+    /// Makes the type invariant in `K` and `V`. A type may be `Copy` where its supertype is not, and the
+    /// nodes of the two then have different layouts.
     entries: PhantomData<&'g *mut (K, V)>,
 }
 
 // SAFETY: a `Node` acts as a shared reference. The invariant does not depend on the thread: whoever
-// lent it out keeps the read section open for `'g`.
+// created the `Node` keeps the read section open for `'g`.
 unsafe impl<K: Send + Sync, V: Send + Sync> Send for Node<'_, K, V> {}
 // SAFETY: as for `Send`.
 unsafe impl<K: Send + Sync, V: Send + Sync> Sync for Node<'_, K, V> {}
@@ -116,7 +127,7 @@ impl<'g, K, V> Node<'g, K, V> {
     /// The node begins with an `H`.
     #[inline]
     unsafe fn header_as<H>(self) -> &'g H {
-        // SAFETY: it is live for `'g`, by the invariant.
+        // SAFETY: the node is live for `'g`, by the invariant.
         unsafe { deref_live(self.header.cast()) }
     }
 
@@ -131,7 +142,7 @@ impl<'g, K, V> Node<'g, K, V> {
 
     #[inline]
     fn header(self) -> &'g Header {
-        // SAFETY: every node begins with one.
+        // SAFETY: every node begins with a `Header`.
         unsafe { self.header_as() }
     }
 
@@ -161,7 +172,7 @@ impl<'g, K, V> Node<'g, K, V> {
         (self.level() > 0).then_some(Inner(self))
     }
 
-    /// Its entries or its children.
+    /// How many entries a leaf has, or how many children an inner node has.
     pub(crate) fn len(self) -> usize {
         match self.kind() {
             Kind::Leaf(leaf) => leaf.view().len(),
@@ -175,13 +186,14 @@ impl<'g, K, V> Node<'g, K, V> {
         Some(Locked::new(self, self.header().lock.acquire()?))
     }
 
-    /// Goes down to a leaf. `choose` gets each node and its children's level, and picks a child.
+    /// Goes down to a leaf. `choose` is given each inner node and the level of its children, and returns the
+    /// index of the child to take.
     #[inline(always)]
     pub(crate) fn descend(
         mut self,
         mut choose: impl FnMut(Inner<'g, K, V>, usize) -> usize,
     ) -> Leaf<'g, K, V> {
-        // Counting the levels spares each step the wait for its node's header.
+        // Counting the levels down saves each step from waiting for its node's header to be loaded.
         let mut level = self.level();
         while level > 0 {
             level -= 1;
@@ -194,7 +206,7 @@ impl<'g, K, V> Node<'g, K, V> {
         Leaf(self)
     }
 
-    /// Asks for all of `bytes` at once, so that a search within them waits for memory only once.
+    /// Prefetches all of `bytes` at once, so that a search within them waits for memory only once.
     #[inline(always)]
     fn prefetch(self, bytes: std::ops::Range<usize>) {
         let start = self.header.as_ptr().cast::<u8>();
@@ -217,7 +229,7 @@ impl<'g, K, V> Node<'g, K, V> {
     ///
     /// Nothing uses the node again.
     pub(crate) unsafe fn free(self) {
-        // SAFETY: it is such a block, by the invariant, and the caller gives it up.
+        // SAFETY: by the invariant the node is a block with that layout, and the caller gives it up.
         drop(unsafe { Block::from_raw(self.header.cast(), self.layout()) });
     }
 
@@ -228,20 +240,20 @@ impl<'g, K, V> Node<'g, K, V> {
     /// The caller has unlinked the node from a tree of `D`, and retires it once.
     pub(crate) unsafe fn retire<D: Domain>(self, guard: &Guard<D>) {
         unsafe fn free<K, V>(header: *mut ()) {
-            // SAFETY: it is the node below, whose readers have left.
+            // SAFETY: `header` is the node that is retired below, and its readers have left.
             unsafe { Node::<K, V>::from_raw(NonNull::new_unchecked(header.cast())).free() }
         }
-        // SAFETY: by our contract nobody has it after a grace period, and freeing it runs no user code.
+        // SAFETY: by our contract nobody has the node after a grace period, and freeing it runs no user code.
         unsafe { guard.retire_with(self.header.as_ptr().cast(), free::<K, V>) }
     }
 }
 
-/// `pointer` as a reference. Going through [`Shared`] lets loom check a node or a box,
-/// though not an item within a node.
+/// `pointer` as a reference. Going through [`Shared`] lets loom check that a node or a box has not been
+/// freed, though it cannot check an item within a node.
 ///
 /// # Safety
 ///
-/// It is valid to share for `'g`.
+/// The target of `pointer` is valid to share for `'g`.
 #[inline(always)]
 unsafe fn deref_live<'g, T>(pointer: NonNull<T>) -> &'g T {
     // SAFETY: passed on from the caller; an aligned pointer has no tag.
@@ -252,11 +264,12 @@ unsafe fn deref_live<'g, T>(pointer: NonNull<T>) -> &'g T {
     }
 }
 
-/// A place that points at a node: the root pointer, a child or an heir.
+/// A pointer to a node, as it is stored in the tree: the root pointer, an inner node's pointer to a child, or
+/// a leaf's pointer to a successor.
 ///
 /// # Invariants
 ///
-/// Whatever it points at during `'g` meets the invariant of `Node<'g>`.
+/// Any node that it points at during `'g` meets the invariant of `Node<'g>`.
 pub(crate) struct Link<'g, K, V> {
     pointer: &'g AtomicPtr<Header>,
     target: PhantomData<Node<'g, K, V>>,
@@ -283,7 +296,8 @@ impl<'g, K, V> Link<'g, K, V> {
 
     /// # Safety
     ///
-    /// The node stays live for every section that can load it, and a child has its siblings' level.
+    /// `node` stays live for every read section that can load it from this link. If the link is to a child,
+    /// `node` has the same level as its siblings.
     #[inline]
     pub(crate) unsafe fn publish(&self, node: Node<'g, K, V>) {
         self.pointer.store(node.header.as_ptr(), Release);

@@ -1,13 +1,15 @@
-//! The two words that describe a leaf's slots, four bits to each.
+//! The two words that describe a leaf's slots, [`Order`] and [`History`]. Each is fifteen nibbles that hold
+//! slot numbers, and a top nibble that holds a count.
 
 const SLOTS: usize = 15;
 const COUNT_SHIFT: usize = 4 * SLOTS;
-/// Each slot's own number, in its place.
+/// Nibble `n` holds the number `n`.
 const ASCENDING: u64 = 0x0EDC_BA98_7654_3210;
 const ONES: u64 = 0x0111_1111_1111_1111;
 
 const _: () = assert!(super::sizes::LEAF.max_len <= SLOTS);
 
+/// A mask of the nibbles below `index`.
 #[inline]
 fn below(index: usize) -> u64 {
     (1 << (4 * index)) - 1
@@ -18,19 +20,20 @@ fn nibble(word: u64, index: usize) -> usize {
     (word >> (4 * index)) as usize & 15
 }
 
-/// The live slots in the order of their keys, and how many there are: Masstree's permutation. An
-/// entry's *rank* is its place in that order. The ranks past the end repeat the last slot, so that a
-/// search can take the same steps in every leaf.
+/// The slots that are in use, in the order of their keys, and how many there are: Masstree's permutation. An
+/// entry's *rank* is its index in that order. The ranks past the end are *padding*: they repeat the last
+/// slot, so that a search can take the same steps in every leaf.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Order(pub(super) u64);
 
 impl Order {
-    /// The first `len` slots, as they lie.
+    /// The first `len` slots, in the order of their numbers.
     #[inline]
     pub(super) fn ascending(len: usize) -> Self {
         Self::of_first(len, ASCENDING)
     }
 
+    /// The first `len` nibbles of `slots`, with padding and a count.
     #[inline]
     fn of_first(len: usize, slots: u64) -> Self {
         let padding = nibble(slots, len.saturating_sub(1)) as u64 * ONES;
@@ -47,7 +50,8 @@ impl Order {
         nibble(self.0, rank)
     }
 
-    /// The slots from `rank` on, with no count. Only [`slot`](Self::slot) makes sense of it.
+    /// The slots from `rank` on. The result has no valid count, so only [`slot`](Self::slot) may be called on
+    /// it.
     #[inline]
     pub(super) fn skip(self, rank: usize) -> Self {
         Self(self.0 >> (4 * rank))
@@ -71,8 +75,9 @@ impl Order {
     }
 }
 
-/// For writers: how many slots have been written, and for each its *origin*, the slot that its key
-/// had first. So a key is recognised without a comparison after its value has been replaced.
+/// How many slots have been written, and for each its *origin*: the slot that its key was first put in.
+/// Replacing a value moves the key to a new slot with the same origin, so a writer can recognise the key
+/// without a comparison.
 #[derive(Clone, Copy)]
 pub(super) struct History(pub(super) u64);
 
@@ -91,7 +96,8 @@ impl History {
         nibble(self.0, slot)
     }
 
-    /// After the next slot has been written, in place of `replaced` or with a new key.
+    /// The history once the next slot has been written. That slot takes over from the slot `replaced`, or
+    /// else has a new key.
     #[inline]
     pub(super) fn using_next(self, replaced: Option<usize>) -> Self {
         let slot = self.used();

@@ -1,14 +1,15 @@
-//! Following an entry, or a gap between two, through later writes and rebuilds.
+//! Following an entry, or a gap between two entries, through later writes to its leaf and through the leaf's
+//! successors.
 //!
-//! It takes no comparison. So a writer is not sent back to its search, or its closure run again,
-//! because other keys in its leaf are busy.
+//! That takes no comparison of keys. So writes to other keys in the leaf do not make a writer search again,
+//! or run its closure again.
 
 use super::{EntryRef, Leaf, LockedLeaf, View, always_copy};
 
-/// The result of a search in a leaf.
+/// The result of a search in a leaf: an entry, or the gap where the key would go.
 pub(crate) struct Place<'g, K, V> {
     pub(crate) view: View<'g, K, V>,
-    /// As from [`View::search`].
+    /// `Ok` with the entry's rank, or `Err` with the rank that a key in the gap would get.
     pub(crate) rank: Result<usize, usize>,
 }
 
@@ -21,7 +22,7 @@ impl<'g, K, V> Place<'g, K, V> {
     }
 
     /// Locks the leaf that has this place now, and brings the place up to date. `None` if the entry has
-    /// been replaced or removed, or if the gap's neighbours are other keys than they were.
+    /// been replaced or removed, or if the keys on either side of the gap are no longer the same.
     #[inline]
     pub(crate) fn lock(&mut self) -> Option<LockedLeaf<'g, K, V>> {
         loop {
@@ -38,7 +39,8 @@ impl<'g, K, V> Place<'g, K, V> {
         }
     }
 
-    /// The leaf must be locked or closed, so that its history covers `now`.
+    /// The same place in `now`, a later view of the same leaf. The leaf must be locked or closed, so that its
+    /// history covers `now`.
     #[cold]
     fn in_later_view(self, now: View<'g, K, V>) -> Option<Self> {
         let gap = match self.rank {
@@ -67,7 +69,8 @@ impl<'g, K, V> Place<'g, K, V> {
         })
     }
 
-    /// The view must be its leaf's last. `None` if the tree was cleared, or the heir has overwritten the entry.
+    /// The same place in the leaf's successors. `self.view` must be the last view that the leaf had. `None`
+    /// if the tree was cleared, or if the entry was overwritten as the leaf was copied.
     fn in_successor(self) -> Option<Self> {
         let Successors {
             entries_before,
@@ -80,7 +83,7 @@ impl<'g, K, V> Place<'g, K, V> {
         }
         let (Ok(rank) | Err(rank)) = self.rank;
         let rank = entries_before + rank;
-        // The gap between two heirs is below their separator, and so belongs to the left one.
+        // The gap between two successors is below their separator, and so belongs to the left one.
         let (view, rank) = match rank < left.len() + usize::from(self.rank.is_err()) {
             true => (left, rank),
             false => (right?, rank - left.len()),
@@ -94,22 +97,23 @@ impl<'g, K, V> Place<'g, K, V> {
     }
 }
 
-/// Where a leaf's entries went: into one or two leaves, given as they were built.
+/// The one or two leaves that took over a leaf's entries, viewed as they were when they were built.
 pub(super) struct Successors<'g, K, V> {
-    /// How many of their entries came from its left sibling.
+    /// How many of their entries came from the old leaf's left sibling.
     pub(super) entries_before: usize,
-    /// The rank of the one that was replaced on the way, if it has such a rank.
+    /// The rank in the old leaf of the entry that was overwritten in the copy. If none was, it is too large
+    /// to be a rank.
     pub(super) overwritten: usize,
     pub(super) left: View<'g, K, V>,
     pub(super) right: Option<View<'g, K, V>>,
 }
 
 impl<'g, K, V> EntryRef<'g, K, V> {
-    /// Whether `later` is this entry, or what rebuilds have made of it.
+    /// Whether `later` is this entry, or a copy of it in a leaf that has replaced this entry's leaf.
     pub(crate) fn is_same_entry(self, later: Self) -> bool {
         let (later_leaf, later_slot) = later.leaf_and_slot();
         let next = |&(leaf, slot): &(Leaf<'g, K, V>, usize)| {
-            // Only a leaf with heirs has had its last write.
+            // Check this first: only if the leaf has successors is the view below sure to be its last.
             leaf.successors()?;
             Some(
                 Place::of_slot(leaf.view(), slot)?

@@ -9,12 +9,12 @@ use rp_ordered::Probe;
 use super::Node;
 use super::column::Keys;
 
-/// Searches `len` of the `keys` of `node` for a `probe` that is in the node's range. `cell` gives the cell of
-/// each rank. The result is that of [`slice::binary_search`].
+/// Searches `len` of the `keys` of `node` for a `probe` that is in the node's range. `cell` maps a key's rank
+/// to the index of its cell. The result is like that of [`slice::binary_search`].
 ///
 /// # Safety
 ///
-/// For each rank below `len`, `cell` gives one that is written and is no padding.
+/// For each rank below `len`, `cell` gives a cell that is written and is not padding.
 #[inline(always)]
 pub(super) unsafe fn search_boxed<'g, K, V>(
     node: Node<'g, K, V>,
@@ -43,8 +43,8 @@ pub(super) unsafe fn search_boxed<'g, K, V>(
             };
         }
     }
-    // The boxes arrive together, where the search would wait for one after another. Those of higher
-    // levels are few enough to be in the cache.
+    // Prefetch the boxes together, since the search would wait for one after another. The keys of higher
+    // levels are few enough to be in the cache already.
     if node.level() <= 1 {
         (low..high).for_each(|rank| key_at(rank).prefetch());
     }
@@ -59,8 +59,8 @@ pub(super) unsafe fn search_boxed<'g, K, V>(
     Err(low)
 }
 
-/// How many of `0..len` pass `test`, which passes all below any that does. It has no branch that is
-/// hard to predict.
+/// How many of `0..len` pass `test`. Those that pass must all come before those that fail. This is a binary
+/// search with no branch that is hard to predict.
 #[inline(always)]
 fn count_while(len: usize, test: impl Fn(usize) -> bool) -> usize {
     let (mut passed, mut unknown) = (0, len);

@@ -13,20 +13,22 @@ use super::order::Order;
 use super::search::search_boxed;
 use super::{Leaf, always_copy};
 
+/// A leaf's entries at one moment.
+///
 /// # Invariants
 ///
-/// The slots that `order` names are written, visible to this thread, and have items that are live
-/// for `'g`.
+/// The slots that `order` names are written, are visible to this thread, and have items that are live for
+/// `'g`.
 pub(crate) struct View<'g, K, V> {
     leaf: Leaf<'g, K, V>,
     order: Order,
 }
 
-/// One entry.
+/// A reference to one entry of a leaf.
 ///
 /// # Invariants
 ///
-/// A [`View`] of the leaf named the slot.
+/// A [`View`] of the leaf named the slot. So the slot is written, and its items are live for `'g`.
 pub(crate) struct EntryRef<'g, K, V> {
     leaf: Leaf<'g, K, V>,
     slot: usize,
@@ -104,7 +106,8 @@ impl<'g, K, V> View<'g, K, V> {
         (0..self.len()).map(move |rank| self.entry(rank))
     }
 
-    /// `slot` must be one that the order names, which its padding does if it is not empty.
+    /// `slot` must be one that the order names. The order's padding names such a slot too, unless the order
+    /// is empty.
     #[inline(always)]
     fn in_slot(self, slot: usize) -> EntryRef<'g, K, V> {
         EntryRef {
@@ -113,7 +116,8 @@ impl<'g, K, V> View<'g, K, V> {
         }
     }
 
-    /// The rank of the entry for `probe`, or else the rank that it would get. It must be in the leaf's range.
+    /// The rank of the entry for `probe`, or else the rank that such an entry would get. The probe must be in
+    /// the leaf's range.
     #[inline(always)]
     pub(crate) fn search(
         self,
@@ -127,7 +131,8 @@ impl<'g, K, V> View<'g, K, V> {
             // SAFETY: by the invariant, the order names a written slot for each of its ranks.
             return unsafe { search_boxed(self.leaf.0, keys, probe, self.len(), slot) };
         }
-        // SAFETY: likewise, and so does its padding, since it is not empty.
+        // SAFETY: by the invariant each rank names a written slot. So does the padding, since the order is
+        // not empty.
         let key_at = |rank| unsafe { keys.cells.get(slot(rank)) }.get();
         let mut rank = 0;
         for step in STEPS {
@@ -140,7 +145,7 @@ impl<'g, K, V> View<'g, K, V> {
         }
     }
 
-    /// Like [`search`](Self::search), with fewer instructions, since it needs no rank.
+    /// Like [`search`](Self::search), but takes fewer instructions, since it need not work out a rank.
     #[inline(always)]
     pub(crate) fn find(self, key: &(impl Comparable<K> + ?Sized)) -> Option<EntryRef<'g, K, V>> {
         let keys = self.leaf.keys().cells;
@@ -150,7 +155,8 @@ impl<'g, K, V> View<'g, K, V> {
                 .ok()
                 .map(|rank| self.entry(rank));
         }
-        // SAFETY: the order is not empty, so by the invariant each of its places names a written slot.
+        // SAFETY: the order is not empty, so by the invariant its ranks and its padding all name written
+        // slots.
         let compare = |rest: Order| key.compare(unsafe { keys.get(rest.slot(0)) }.get());
         let mut rest = self.order;
         for step in STEPS {
@@ -161,7 +167,8 @@ impl<'g, K, V> View<'g, K, V> {
     }
 }
 
-/// A binary search without branches takes or leaves each, and can so reach every rank and no more.
+/// The steps of a binary search without branches, which takes or skips each. Their sums reach every rank of a
+/// full leaf, and nothing beyond.
 const STEPS: [usize; 4] = [7, 4, 2, 1];
 
 impl<'g, K, V> EntryRef<'g, K, V> {
@@ -188,7 +195,8 @@ impl<'g, K, V> EntryRef<'g, K, V> {
         Some(unsafe { self.leaf.keys().abbreviated_keys?.get(self.slot) })
     }
 
-    /// Its key's excerpt for a leaf with `prefix`. The key is fetched only if its own leaf has another.
+    /// The entry's abbreviated key for a leaf with `prefix`. The key itself is fetched only if the entry's
+    /// own leaf has a different prefix.
     #[inline]
     pub(super) fn abbreviated_key_for(self, prefix: Prefix) -> Option<AbbreviatedKey> {
         match prefix == self.leaf.0.prefix() {
@@ -202,11 +210,11 @@ impl<'g, K, V> EntryRef<'g, K, V> {
     }
 }
 
-/// Neighbouring entries of a view, to be taken from either end.
+/// Consecutive entries of a view, which can be taken from either end.
 ///
 /// # Invariants
 ///
-/// If it has any ranks, it has a view with those.
+/// If `start..end` is not empty, there is a `view`, and it has all of those ranks.
 pub(crate) struct Run<'g, K, V> {
     view: Option<View<'g, K, V>>,
     start: usize,
@@ -236,7 +244,8 @@ impl<'g, K, V> Run<'g, K, V> {
         self.start >= self.end
     }
 
-    /// Leaves out the entries that are beyond `limit` on `side`, and says whether there were any.
+    /// Leaves out the entries that are beyond `limit` on `side`, and returns whether the view has any such
+    /// entries.
     #[inline(always)]
     pub(crate) fn cut(&mut self, side: Side, limit: Bound<&(impl Comparable<K> + ?Sized)>) -> bool {
         let Some(view) = self.view else { return false };
@@ -263,7 +272,7 @@ impl<'g, K, V> Run<'g, K, V> {
         self.take(side)
     }
 
-    /// The entry that comes just before the run's first from `side`, if that is in the same leaf.
+    /// The entry just outside the run on `side`, if the same view has one.
     pub(crate) fn preceding(self, side: Side) -> Option<EntryRef<'g, K, V>> {
         let view = self.view?;
         match side {
@@ -288,7 +297,7 @@ impl<'g, K, V> Run<'g, K, V> {
                 self.end
             }
         };
-        // SAFETY: the invariant.
+        // SAFETY: the run was not empty, so by the invariant it has a view.
         let view = unsafe { self.view.unwrap_unchecked() };
         Some(view.in_slot(view.order.slot(rank)))
     }

@@ -23,7 +23,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
             .iter()
             .skip(1)
             .map(|leaf| leaf.view().entry(0).key_ref());
-        // SAFETY: its leaf holds each of these keys.
+        // SAFETY: each of these keys is owned by its leaf.
         let mut separators = Vec::from_iter(first_keys.map(|key| unsafe { key.add_owner() }));
         let mut nodes = Vec::from_iter(leaves.into_iter().map(Leaf::node));
         while nodes.len() > 1 {
@@ -57,7 +57,7 @@ fn leaf_len<K>() -> usize {
     }
 }
 
-/// Divides `0..len` evenly into as few parts as can be, with at most `most` in each.
+/// Divides `0..len` evenly into as few parts as possible, with at most `max_len` in each.
 fn even_parts(len: usize, max_len: usize) -> impl Iterator<Item = Range<usize>> {
     let parts = len.div_ceil(max_len);
     let start = move |part: usize| part * (len / parts) + part.min(len % parts);

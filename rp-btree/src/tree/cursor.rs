@@ -1,4 +1,4 @@
-//! A write's search, and the locking of what it found.
+//! The first steps of a write: its search, and locking the leaf that the search found.
 
 use std::cell::Cell;
 
@@ -18,9 +18,10 @@ pub(crate) struct Cursor<'g, K, V, D: Domain> {
     tree: &'g Tree<K, V, D>,
     guard: &'g Guard<D>,
     watch: Watch<'g, K>,
+    /// See [`Reshaper::boundary_moves`].
     boundary_moves: Cell<u32>,
     path: Path<'g, K, V>,
-    /// `None` in a tree that has no node.
+    /// Where the last search ended. `None` if the tree had no node.
     place: Option<Place<'g, K, V>>,
 }
 
@@ -50,7 +51,8 @@ where
         }
     }
 
-    /// Removes the outermost entry on `side`, with no comparison. If one is `expected`, it removes no other.
+    /// Removes the outermost entry on `side`, without comparing keys. If `expected` is given and is not that
+    /// entry, it removes nothing.
     pub(super) fn pop(
         &mut self,
         side: Side,
@@ -73,14 +75,15 @@ where
                 return None;
             }
             if let Ok(locked) = self.reshaper().prepare(locked, place, Intent::Remove) {
-                // SAFETY: the place was read under that lock.
+                // SAFETY: the place was read under the leaf's lock, so it is in the current view.
                 front::Edit::remove(unsafe { Edit::new(self.tree, self.guard, locked, place) });
                 return place.entry();
             }
         }
     }
 
-    /// `None` if the search must be made again.
+    /// Locks the leaf that has the cursor's place now, and reshapes the tree until that leaf can take the
+    /// write. `None` if the search must be made again.
     #[inline]
     fn lock(&self, intent: Intent) -> Option<Edit<'g, K, V, D>> {
         let Some(mut place) = self.place else {
@@ -91,7 +94,7 @@ where
             let locked = place.lock()?;
             match self.reshaper().prepare(locked, place, intent) {
                 Ok(locked) => {
-                    // SAFETY: `lock` brought the place up to date.
+                    // SAFETY: `Place::lock` brought the place up to date, and the leaf has been locked since.
                     return Some(unsafe { Edit::new(self.tree, self.guard, locked, place) });
                 }
                 Err(Retry::InSuccessor) => {}

@@ -17,9 +17,10 @@ use crate::node::{EntryRef, Header, Kind, Node};
 ///
 /// # Invariants
 ///
-/// It owns the leaves, and is the only holder of the items at their ranks. Nobody else uses them.
+/// It owns the leaves, and is the only owner of the items at the ranks that are listed with each leaf. Nobody
+/// else uses the leaves or those items.
 pub(crate) struct Drain<K, V, D: Domain> {
-    /// In key order.
+    /// The leaves in key order, each with the ranks that have yet to be taken.
     leaves: VecDeque<(NonNull<Header>, Range<usize>)>,
     len: usize,
     entries: PhantomData<RpPtr<(K, V), D>>,
@@ -31,8 +32,8 @@ unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Send for Drain<K, V, D> {
 unsafe impl<K: Send + Sync, V: Send + Sync, D: Domain> Sync for Drain<K, V, D> {}
 
 impl<K, V, D: Domain> Drain<K, V, D> {
-    /// Frees the inner nodes, and keeps the leaves. Only `drop` may be called on the tree afterwards,
-    /// since its count is left as it is.
+    /// Takes all the nodes out of `tree`, frees the inner nodes, and keeps the leaves. It does not reset the
+    /// count of entries, so the tree must only be dropped afterwards.
     pub(super) fn take_all(tree: &mut Tree<K, V, D>) -> Self {
         let mut drain = Self {
             leaves: VecDeque::new(),
@@ -41,8 +42,8 @@ impl<K, V, D: Domain> Drain<K, V, D> {
         };
         // Relaxed: whoever lent the tree mutably has seen all of its writes.
         let root = NonNull::new(tree.root.swap(ptr::null_mut(), Relaxed));
-        // SAFETY: references into the tree borrow it, so there are none, and it owned the nodes. Those
-        // already retired point at them, but no reader is left to follow the links.
+        // SAFETY: references into the tree borrow it, so there are none, and the tree owned the nodes. Nodes
+        // that are already retired may point at them, but no reader is left to follow those links.
         let mut pending = Vec::from_iter(root.map(|root| unsafe { Node::<K, V>::from_raw(root) }));
         let mut removed_keys = Vec::new();
         while let Some(node) = pending.pop() {
@@ -59,13 +60,13 @@ impl<K, V, D: Domain> Drain<K, V, D> {
                 },
             }
         }
-        // Separators whose entries have gone, which takes a lying `Ord`. Only now, so that the leaves
-        // are dropped too if one of these destructors panics.
+        // These are separators whose entries have been removed, which only an inconsistent `Ord` can cause.
+        // They are dropped last, so that the leaves are dropped too if one of their destructors panics.
         drop(removed_keys);
         drain
     }
 
-    /// Hands the outermost entry to `take`, which becomes the only holder of its items.
+    /// Hands the outermost entry on `side` to `take`, which becomes the only owner of its key and value.
     fn with_next<R>(
         &mut self,
         side: Side,
@@ -77,7 +78,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
                 Side::Right => self.leaves.len().checked_sub(1)?,
             };
             let (header, ranks) = self.leaves.get_mut(index)?;
-            // SAFETY: the invariant.
+            // SAFETY: by the invariant we own the leaf.
             let node = unsafe { Node::<K, V>::from_raw(*header) };
             let rank = if side == Side::Left {
                 ranks.next()
@@ -89,7 +90,7 @@ impl<K, V, D: Domain> Drain<K, V, D> {
                 return Some(take(leaf.view().entry(rank)));
             }
             self.leaves.remove(index);
-            // SAFETY: it was ours, and is no longer listed.
+            // SAFETY: the leaf was ours, and is no longer listed.
             unsafe { node.free() };
         }
     }
@@ -101,7 +102,7 @@ impl<K, V, D: Domain> front::Drain<K, V> for Drain<K, V, D> {
     }
 
     fn next_from(&mut self, side: Side) -> Option<(K, V)> {
-        // SAFETY: as `with_next` says.
+        // SAFETY: `with_next` makes the closure the only owner of the key and the value.
         self.with_next(side, |entry| unsafe {
             (entry.key_ref().into_inner(), entry.value_ref().into_inner())
         })
@@ -110,7 +111,7 @@ impl<K, V, D: Domain> front::Drain<K, V> for Drain<K, V, D> {
 
 impl<K, V, D: Domain> Drop for Drain<K, V, D> {
     fn drop(&mut self) {
-        // SAFETY: as `with_next` says.
+        // SAFETY: `with_next` makes the closure the only owner of the key and the value.
         let boxes = |entry: EntryRef<'_, K, V>| unsafe {
             (entry.key_ref().release(), entry.value_ref().release())
         };

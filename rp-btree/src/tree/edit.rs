@@ -1,4 +1,4 @@
-//! A write's change to its leaf, and what becomes of the entry that it takes out.
+//! The last step of a write: changing its leaf, and retiring the entry that it replaces or removes.
 
 use std::convert::Infallible;
 
@@ -8,19 +8,20 @@ use urcu_core::{Domain, Guard, Unlinked};
 use super::Tree;
 use crate::node::{EntryRef, Held, Link, LockedLeaf, Place};
 
-/// A leaf that is ready for a write.
+/// A locked leaf that can take a write with no further reshaping.
 ///
 /// # Invariants
 ///
-/// If there is a `link`, it is the one that leads to the leaf in a tree, along with that link's lock.
+/// If there is a `link`, it is the link that leads to the leaf in a tree, together with the lock that guards
+/// that link.
 pub(super) struct Writable<'g, K, V> {
     pub(super) leaf: LockedLeaf<'g, K, V>,
-    /// Only for an overwrite in a leaf that has no free slot, which replaces the whole leaf.
+    /// Present only for an overwrite in a leaf that has no free slot, since that replaces the whole leaf.
     pub(super) link: Option<(Link<'g, K, V>, Held<'g>)>,
 }
 
 impl<'g, K, V> Writable<'g, K, V> {
-    /// Replaces the entry at `rank`, whose holds pass to the caller. `guard` is of the tree's domain.
+    /// Replaces the entry at `rank`, whose ownership passes to the caller. `guard` is of the tree's domain.
     #[inline]
     fn overwrite<D: Domain>(
         self,
@@ -35,7 +36,7 @@ impl<'g, K, V> Writable<'g, K, V> {
         // SAFETY: by the invariant, the store unlinks the leaf and gives the tree its copy.
         unsafe {
             let copy = self.leaf.copy_overwriting(rank, key, value);
-            // Once it is published, other writers may change its order.
+            // Read the copy's order now: once the copy is published, other writers may change it.
             let new = copy.view().entry(rank);
             link.publish(copy.node());
             drop(held);
@@ -49,8 +50,9 @@ impl<'g, K, V> Writable<'g, K, V> {
 ///
 /// # Invariants
 ///
-/// `place` is in the current view of the leaf, which is a leaf of `tree` and still has its holds. If
-/// `clear` has detached it, that has yet to close it, and will release only the holds that are left.
+/// - **Current place.** `place` is in the current view of the locked leaf.
+/// - **Owning leaf.** The leaf belongs to `tree`, and still owns its entries. If `clear` has detached the
+///   leaf, `clear` has yet to close it, and will release only the entries that are left then.
 pub(crate) struct Edit<'g, K, V, D: Domain> {
     tree: &'g Tree<K, V, D>,
     guard: &'g Guard<D>,
@@ -61,7 +63,7 @@ pub(crate) struct Edit<'g, K, V, D: Domain> {
 impl<'g, K: Send + 'static, V, D: Domain> Edit<'g, K, V, D> {
     /// # Safety
     ///
-    /// The invariant holds.
+    /// The arguments meet the invariants.
     #[inline]
     pub(super) unsafe fn new(
         tree: &'g Tree<K, V, D>,
@@ -77,7 +79,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Edit<'g, K, V, D> {
         }
     }
 
-    /// Takes the entry out and retires its key. The hold on its value passes to the caller.
+    /// Takes the entry out of the leaf and retires its key. The ownership of its value passes to the caller.
     #[inline]
     fn unlink(self) -> EntryRef<'g, K, V> {
         let rank = self.place.rank.expect("an entry was found");
@@ -86,7 +88,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Edit<'g, K, V, D> {
         let entry = self.place.view.entry(rank);
         // SAFETY: the key and its leaf are freed after a grace period that no open section outlasts.
         unsafe { note_write(self.tree, Some(entry.key())) };
-        // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
+        // SAFETY: by **Owning leaf** the leaf owned the entry, and now no later read section can find it.
         unsafe { entry.key_ref().retire(self.guard) };
         entry
     }
@@ -108,7 +110,7 @@ where
         let new = if let Ok(rank) = place.rank {
             let old = place.view.entry(rank);
             let new = writable.overwrite(rank, key, value, guard);
-            // SAFETY: by the invariant the leaf held the entry, and now no later section can find it.
+            // SAFETY: by **Owning leaf** the leaf owned the entry, and now no later read section can find it.
             unsafe {
                 old.key_ref().retire(guard);
                 old.value_ref().retire(guard);
@@ -132,7 +134,8 @@ where
     }
 
     fn detach(self) -> Unlinked<V, D> {
-        // SAFETY: the entry has just been unlinked, and `Unlinked` opens the box after its readers.
+        // SAFETY: the entry has just been unlinked, and `Unlinked` takes the value out of the box only after
+        // its readers have left.
         let value = unsafe { self.unlink().value_ref().into_owned() };
         Unlinked::new(move || value.into_inner())
     }

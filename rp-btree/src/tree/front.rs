@@ -1,4 +1,4 @@
-//! The tree, as the front end sees it.
+//! The traits of `rp_ordered`, the front end that builds the public map and set on this tree.
 
 use std::ops::Bound;
 

@@ -1,9 +1,9 @@
-//! A B+tree that readers walk freely.
+//! The B+tree under the public collections. [`crate::node`] defines the terms for its nodes.
 //!
-//! Readers follow child links and nothing else. Writers keep them right by one rule: **a node's range
-//! of keys never changes**. A split or a merge builds new nodes and publishes them with one store, and
-//! the nodes that they replace stay intact. So whichever node a reader stands on was in the tree at
-//! some moment of its read, and leads to every key that was in its range then.
+//! Readers follow child links and nothing else. Writers keep readers correct by one rule: **a node's range of
+//! keys never changes**. A split or a merge builds new nodes and publishes them with one store, and the nodes
+//! that they replace stay intact. So whichever node a reader stands on was in the tree at some moment of its
+//! read, and leads to every key that was in the node's range then.
 
 mod build;
 mod cursor;
@@ -33,16 +33,19 @@ pub(crate) use scan::Scan;
 
 use crate::node::{Header, Held, Kind, Leaf, Link, Lock, Prefix};
 
+/// The tree under a map or a set.
+///
 /// # Invariants
 ///
-/// The tree owns the nodes that `root` leads to, each of which is reached by one way only. A node is
-/// taken out only by whoever holds both its lock and that of the link to it, and is closed afterwards;
-/// `clear` closes a whole detached tree from the top down.
+/// - **Ownership.** The tree owns the nodes that `root` leads to, each of which is reached by one path only.
+/// - **Unlinking.** A node is taken out only by a writer that holds both the node's lock and the lock of the
+///   link to it, which is the parent's lock or `root_lock`. The node is closed afterwards. `clear` instead
+///   detaches the whole tree, and closes its nodes from the top down.
 pub(crate) struct Tree<K, V, D: Domain> {
     root: AtomicPtr<Header>,
     /// Padded, so that writers do not take the root's cache line from the readers.
     writers: CachePadded<Writers>,
-    /// Makes it invariant, and lets it cross threads only if keys and values are `Send` and `Sync`.
+    /// Makes the tree invariant in `K` and `V`, and lets it cross threads only if both are `Send` and `Sync`.
     entries: PhantomData<RpPtr<(K, V), D>>,
 }
 
@@ -86,18 +89,18 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         self.writers.len.entries(has_entry)
     }
 
-    /// Gives a tree that has no node an empty leaf.
+    /// Makes an empty leaf the root, if the tree has no node.
     #[cold]
     fn ensure_root(&self, guard: &Guard<D>) {
         let (root, _held) = (self.root(guard), self.lock_root());
         if root.read().is_none() {
-            // SAFETY: the tree owns it from now on.
+            // SAFETY: the tree owns the new leaf from now on.
             unsafe { root.publish(Leaf::new(Prefix::default(), iter::empty()).node()) };
         }
     }
 
-    /// Empties the tree with one store. A write that lands in the old nodes before they are closed had
-    /// begun by then, and counts as coming first.
+    /// Empties the tree with one store. A write may still land in an old node before that node is closed.
+    /// Such a write had begun before the store, and counts as coming before the `clear`.
     fn retire_all(&self, guard: &Guard<D>)
     where
         K: Send + 'static,
@@ -115,7 +118,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
             node.lock()
                 .expect("its link is gone, so nobody else can take it out")
                 .close();
-            // SAFETY: the node is unlinked and closed, so it has the holds that it has now for good.
+            // SAFETY: the node is unlinked and closed, so what it owns can no longer change.
             unsafe {
                 match node.kind() {
                     Kind::Inner(inner) => {

@@ -1,7 +1,8 @@
 //! Finding the entry at which a range begins, as it was at one moment.
 //!
-//! One view of a leaf shows all of the leaf's keys at one moment, so it usually has the answer. If the leaf has
-//! no key within the limit, the answer is in the next leaf, provided that the first had none while that was read.
+//! One view of a leaf shows all of the leaf's keys at one moment, so it usually has the answer. If the leaf
+//! has no key within the limit, the answer is in the next leaf, provided that the first leaf still had no
+//! such key while the next was being read.
 
 use std::ops::Bound;
 
@@ -24,8 +25,9 @@ pub(super) fn outermost<'g, K, V, Q: Comparable<K> + ?Sized>(
 }
 
 impl<'g, K, V> Path<'g, K, V> {
-    /// The entries within `limit` of the first leaf from `side` that has any, to which the path moves. The path
-    /// has just sought the limit, and `view` is of its leaf.
+    /// Finds the first leaf from `side` that has entries within `limit`, moves the path to that leaf, and
+    /// returns those entries. The path must come straight from `seek_limit`, and `view` must be of the leaf
+    /// that this gave.
     #[inline(always)]
     pub(super) fn first_run<Q: Comparable<K> + ?Sized>(
         &mut self,
@@ -41,10 +43,12 @@ impl<'g, K, V> Path<'g, K, V> {
         }
     }
 
-    /// Like [`first_run`](Self::first_run), once `searched` has been found to have nothing.
+    /// Like [`first_run`](Self::first_run), once the view `searched` has been found to have no entry within
+    /// `limit`.
     ///
-    /// It makes no comparison between reading the two leaves and checking them, so that a slow `Ord` does not
-    /// lose to a busy leaf for ever. It starts again only after another thread's write has taken effect.
+    /// It compares no keys between reading the two leaves and checking that the first is unchanged. Otherwise
+    /// a slow `Ord` could make it retry for ever beside a busy leaf. It starts again only after another
+    /// thread's write has taken effect.
     #[inline(never)]
     fn run_beyond<Q: Comparable<K> + ?Sized>(
         &mut self,

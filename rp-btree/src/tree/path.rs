@@ -1,4 +1,5 @@
-//! The way down to a leaf. There are no links to parents or siblings, so it is the only way on.
+//! A record of the way down to a leaf. Nodes have no links to parents or siblings, so scans and writers reach
+//! those through a path.
 
 use std::ops::Bound;
 use std::ops::Range;
@@ -9,10 +10,11 @@ use rp_ordered::{Probe, Side};
 use crate::node::sizes::MAX_HEIGHT;
 use crate::node::{EntryRef, Inner, KeyBounds, Leaf, Link, Node, Place, always_copy, is_inline};
 
-/// Any of its nodes may have left the tree since it was walked.
+/// The inner nodes from the root to a leaf. Any of them may have left the tree since the path was walked.
 pub(super) struct Path<'g, K, V> {
-    /// By the level of the child that was taken: the node that it was taken from, and its index there.
+    /// Indexed by level: the parent of the path's node at that level.
     parents: [Option<Inner<'g, K, V>>; MAX_HEIGHT],
+    /// Indexed by level: the index of the path's node within that parent.
     indices: [u8; MAX_HEIGHT],
     height: usize,
 }
@@ -28,8 +30,8 @@ impl<'g, K, V> Path<'g, K, V> {
 
     /// Walks from `root` to the entry for `key`, or to where it would go.
     ///
-    /// Keys often arrive in order. So where comparisons are slow, it tries each node's last key first, for as
-    /// long as that leads along the tree's right edge.
+    /// Keys often arrive in ascending order. So if keys are boxed, which makes comparisons slow, this tries
+    /// each node's last key first, for as long as that leads along the tree's right edge.
     #[inline(always)]
     pub(super) fn seek_to_write(
         &mut self,
@@ -57,7 +59,8 @@ impl<'g, K, V> Path<'g, K, V> {
         Place { view, rank }
     }
 
-    /// Walks from `root` to the leaf where a range begins, whose limit on `side` is `limit`.
+    /// Walks from `root` to the leaf where a range's end on `side` is, given the range's `limit` on that
+    /// side.
     #[inline(always)]
     pub(super) fn seek_limit<Q: Comparable<K> + ?Sized>(
         &mut self,
@@ -103,7 +106,7 @@ impl<'g, K, V> Path<'g, K, V> {
         node.as_leaf()
     }
 
-    /// Moves on to the next leaf of a scan that comes from `side`.
+    /// Moves on to the next leaf of a scan that comes from `side`. `None` if there is no further leaf.
     #[inline]
     pub(super) fn advance(&mut self, side: Side) -> Option<Leaf<'g, K, V>> {
         for level in 0.. {
@@ -119,7 +122,8 @@ impl<'g, K, V> Path<'g, K, V> {
         None
     }
 
-    /// Asks for the leaf that such a scan will reach after `distance` moves, if it has the same parent.
+    /// Prefetches the leaf that a scan from `side` will reach after `distance` moves, if that leaf has the
+    /// same parent as the current one.
     #[inline]
     pub(super) fn prefetch_ahead(&self, side: Side, distance: usize) {
         if let Some((parent, index)) = self.step(0) {
@@ -141,7 +145,8 @@ impl<'g, K, V> Path<'g, K, V> {
         (level..).map_while(|level| self.step(level))
     }
 
-    /// The fences around the children `siblings` of the path's parent for `level`, or around the root.
+    /// The bounds of the range that some children of one parent cover together. `siblings` are their indices
+    /// in the parent of the path's node at `level`. If that node is the root, there are no bounds.
     pub(super) fn key_bounds(&self, level: usize, siblings: Range<usize>) -> KeyBounds<'g, K> {
         let around = || {
             let lowest = self
@@ -175,7 +180,8 @@ fn outermost_index<K, V>(inner: Inner<'_, K, V>, side: Side) -> usize {
     }
 }
 
-/// Further from `side` than `index`. Past either end, it is too large to be a child's.
+/// The index that is `distance` further from `side` than `index`. If that is past either end of the node, the
+/// result is too large to be a child's index.
 #[inline]
 fn index_beyond(index: usize, side: Side, distance: usize) -> usize {
     match side {

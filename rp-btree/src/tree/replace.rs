@@ -1,5 +1,6 @@
-//! The one change that the tree's shape ever has: a node, or two siblings, give way to one or two new
-//! nodes for the same range of keys. It runs no user code, and one store publishes it.
+//! The only way in which the tree's shape changes: a node, or two siblings, are replaced by one or two new
+//! nodes for the same range of keys. The change runs no user code, and one store publishes it. The module
+//! `reshape` decides which nodes to replace.
 
 use std::cell::Cell;
 
@@ -12,16 +13,17 @@ use super::reshape::Retry;
 use crate::node::sizes::{INNER, LEAF};
 use crate::node::{Held, Inner, KeyBounds, KeyRef, Leaf, Link, Locked, Node, Prefix};
 
-/// The nodes on a path, to be changed if they are still in the tree.
+/// Splits, merges and rebuilds the nodes on one writer's path, if they are still in the tree.
 pub(super) struct Reshaper<'p, 'g, K, V, D: Domain> {
     pub(super) tree: &'g Tree<K, V, D>,
     pub(super) path: &'p Path<'g, K, V>,
     pub(super) guard: &'g Guard<D>,
-    /// How often the write has moved a boundary for the sake of its key.
+    /// How often this write has moved a boundary between nodes, so that its key would cease to be a
+    /// separator.
     pub(super) boundary_moves: &'p Cell<u32>,
 }
 
-/// Neighbouring nodes and the separators between them: what an inner node holds, or two do.
+/// Neighbouring nodes and the separators between them: the contents of one inner node, or of two siblings.
 struct InnerContents<'g, K, V> {
     separators: ArrayVec<KeyRef<'g, K>, { 2 * INNER.max_len }>,
     children: ArrayVec<Node<'g, K, V>, { 2 * INNER.max_len }>,
@@ -34,11 +36,11 @@ struct NewNodes<'g, K, V> {
 }
 
 impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
-    /// Replaces `old`, which begin at index `first` in the path's parent for their level. The first
-    /// `left_len` of their entries or children go into one node, and any others into a second. The
-    /// parent must have room for that, and keep two children unless it is the root.
+    /// Replaces the nodes `old`, which are children of one parent on the path, from index `first` on. The
+    /// first `left_len` of their entries or children go into one new node, and any others into a second. The
+    /// parent must have room for the new nodes, and must keep two children unless it is the root.
     ///
-    /// `None` if the path was out of date, and nothing was changed.
+    /// Returns how the write is to be retried, or `None` if the path was out of date and nothing was changed.
     pub(super) fn replace<const N: usize>(
         &self,
         old: [Locked<'g, K, V>; N],
@@ -48,7 +50,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         let nodes = old.each_ref().map(Locked::node);
         let level = nodes[0].level();
         let is_one_for_one = N == 1 && left_len == nodes[0].len();
-        // Its separators never change, so a parent that needs others is copied.
+        // A node's separators never change, so the parent is copied unless one node replaces one.
         let copied = self
             .path
             .step(level)
@@ -74,7 +76,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
             false => prefixes_within(self.path.key_bounds(level, first..first + N), boundary),
         };
         let new_nodes = match level {
-            // SAFETY: they are locked, and are replaced and closed below.
+            // SAFETY: the leaves are locked, and are replaced and closed below.
             0 => unsafe { distribute_entries(&nodes, left_len, prefixes) },
             _ => distribute_children(&nodes, between, left_len, prefixes),
         };
@@ -89,11 +91,12 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
 
         for locked in locked_parent.into_iter().chain(old) {
             let node = locked.close();
-            // SAFETY: that store unlinked it, and its holds have passed to the new nodes.
+            // SAFETY: the store above unlinked the node, and what it owned has passed to the new nodes.
             unsafe { node.retire(self.guard) };
         }
         if let Some(between) = between.filter(|_| level == 0) {
-            // SAFETY: it was left out of the parent's copy, and leaves take no separator over.
+            // SAFETY: this separator was left out of the parent's copy. Unlike new inner nodes, new leaves do
+            // not take it over.
             unsafe { between.retire(self.guard) };
         }
         Some(if level == 0 {
@@ -125,7 +128,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         }
     }
 
-    /// Locks the path's link at the level of `node`, provided that it is in the tree and leads there.
+    /// Locks the path's link at the level of `node`, provided that the link is in the tree and leads to
+    /// `node`.
     pub(super) fn lock_link_to(&self, node: Node<'g, K, V>) -> Option<(Link<'g, K, V>, Held<'g>)> {
         let held = match self.path.step(node.level()) {
             Some((parent, _)) => parent.node().lock()?.into_held(),
@@ -136,7 +140,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
     }
 }
 
-/// The prefixes of the one node between `fences`, or of the two that meet at `boundary`.
+/// The prefixes of the new nodes within the given bounds: of one node, or of two that meet at `boundary`.
 fn prefixes_within<'g, K>(
     [low, high]: KeyBounds<'g, K>,
     boundary: Option<KeyRef<'g, K>>,
@@ -145,9 +149,12 @@ fn prefixes_within<'g, K>(
     [[low, boundary.or(high)], [boundary, high]].map(Prefix::between)
 }
 
+/// Builds one or two leaves from the entries of `old`, with `left_len` entries in the first, and makes them
+/// the old leaves' successors.
+///
 /// # Safety
 ///
-/// The caller holds the locks of the leaves `old`, will publish the result, and will then close them.
+/// The caller holds the locks of the leaves `old`, will publish the result, and will then close those leaves.
 unsafe fn distribute_entries<'g, K, V>(
     old: &[Node<'g, K, V>],
     left_len: usize,
@@ -160,7 +167,7 @@ unsafe fn distribute_entries<'g, K, V>(
         entries.extend(view.entries());
     }
     let (left, right) = entries.split_at(left_len);
-    // SAFETY: an old leaf holds that key until the new ones are published.
+    // SAFETY: an old leaf owns that key until the new leaves are published.
     let separator = right
         .first()
         .map(|entry| unsafe { entry.key_ref().add_owner() });
@@ -179,7 +186,10 @@ unsafe fn distribute_entries<'g, K, V>(
     }
 }
 
-/// Each separator keeps its hold: `between` moves down, and the one at the new boundary moves up.
+/// Builds one or two inner nodes from the children of `old`, with `left_len` children in the first.
+///
+/// No separator gains or loses an owner. `between`, the parent's separator between two old nodes, moves down
+/// into the new nodes, and the separator at the new boundary moves up.
 fn distribute_children<'g, K, V>(
     old: &[Node<'g, K, V>],
     mut between: Option<KeyRef<'g, K>>,
@@ -220,7 +230,7 @@ impl<K, V> InnerContents<'_, K, V> {
 }
 
 impl<'g, K, V> NewNodes<'g, K, V> {
-    /// The one node, or a new root above the two.
+    /// The one new node, or a new root above the two.
     fn under_one_node(self) -> Node<'g, K, V> {
         match self.right {
             Some((separator, right)) => {
@@ -230,7 +240,8 @@ impl<'g, K, V> NewNodes<'g, K, V> {
         }
     }
 
-    /// A copy of `parent` with these in place of the children `replaced`, unless it would have no others.
+    /// A copy of `parent` with the new nodes in place of the children `replaced`. If those are all of its
+    /// children, the result is that of [`under_one_node`](Self::under_one_node).
     fn in_copy_of(
         self,
         parent: Inner<'g, K, V>,

@@ -1,8 +1,11 @@
-//! When nodes split and merge, and where.
+//! Deciding when nodes split and merge, and where.
 //!
-//! The tree is reshaped *before* the write that needs it, one complete change at a time. If a parent has
-//! no room for a change, or no child to spare, the parent is changed instead. So the tree is always
-//! valid, and none of the user's code has to run once a write has taken effect.
+//! The tree is reshaped *before* the write that needs it, one complete change at a time. If a parent has no
+//! room for a change, or no child to spare, the parent is changed instead, and the write then tries again. So
+//! the tree is always valid, and none of the user's code has to run once a write has taken effect.
+//!
+//! A boxed key can be both an entry's key and a separator. Before such a key is removed or replaced, the
+//! *boundary* that it marks between two nodes is moved, so that the key can be dropped with its entry.
 
 use rp_ordered::{Intent, Side};
 use urcu_core::Domain;
@@ -12,20 +15,21 @@ use super::replace::Reshaper;
 use crate::node::sizes::{INNER, LEAF, Sizes};
 use crate::node::{KeyRef, Locked, LockedLeaf, Node, Place};
 
-/// One write needs a few for each level. An `Ord` that lies could lead it from one separator to the next
-/// for ever, so after this many the key is left to separate.
+/// How many boundaries one write may move. A write needs a few moves for each level. An inconsistent `Ord`
+/// could lead it from one separator to the next for ever, so after this many moves the key stays a separator.
 const MAX_BOUNDARY_MOVES: u32 = 256;
 
-/// Why a leaf was not handed back to be written.
+/// Where a write must try again, when its leaf could not take it.
 pub(super) enum Retry {
-    /// The leaf has been replaced, and the place can be followed into its heirs.
+    /// The leaf has been replaced, and the place can be followed into its successors.
     InSuccessor,
-    /// The path is out of date, through this thread's change or another's.
+    /// The path is out of date, through this thread's change or another's, so the write must search again.
     FromRoot,
 }
 
 impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
-    /// Hands `leaf` back if it can take a write at `place`, or else takes one step towards that.
+    /// Hands `leaf` back if it can take a write at `place`. Otherwise it makes at most one change towards
+    /// that, and says where to try again.
     #[inline]
     pub(super) fn prepare(
         &self,
@@ -47,6 +51,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         }
     }
 
+    /// The slow path of [`prepare`](Self::prepare).
     #[inline(never)]
     fn reshape(
         &self,
@@ -62,7 +67,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
             .entry()
             .and_then(|entry| self.level_separated_by(entry.key_ref()));
         let outcome = if let Some(level) = separating {
-            // A key that goes must not live on as a separator, or its destructor would have to wait.
+            // A key that is removed or replaced must not stay as a separator, or its destructor would be
+            // delayed.
             drop(leaf);
             self.boundary_moves.set(self.boundary_moves.get() + 1);
             self.move_left_boundary(level)
@@ -97,7 +103,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
             || (len > sizes.min_len_at_edge && is_at_edge())
     }
 
-    /// The level whose node on the path has `key` as the separator on its left.
+    /// The level at which `key` is the separator to the left of the path's node. `None` if there is no such
+    /// level, or if this write may move no more boundaries.
     fn level_separated_by(&self, key: KeyRef<'g, K>) -> Option<usize> {
         if !key.is_shared() || self.boundary_moves.get() == MAX_BOUNDARY_MOVES {
             return None;
@@ -106,7 +113,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         steps.position(|(parent, index)| index > 0 && parent.separator(index - 1).is_same_key(key))
     }
 
-    /// At the tree's edges it splits at `rank`, where writes arrive, so that sorted ones leave full nodes.
+    /// Splits a node in half, or splits its parent if that is full. At the tree's edges it splits nearer to
+    /// `rank`, where the write arrives, so that writes in key order leave full nodes behind.
     fn split(&self, locked: Locked<'g, K, V>, rank: usize) -> Option<Retry> {
         let (level, len) = (locked.node().level(), locked.node().len());
         let step = self.path.step(level);
@@ -130,7 +138,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         self.split(node.lock().filter(|_| is_full(node))?, rank)
     }
 
-    /// Sends the separator on the left of the path's node at `level` down a level, or out of the tree.
+    /// Moves the boundary on the left of the path's node at `level`. That sends the separator down a level,
+    /// or out of the inner nodes if `level` is zero.
     fn move_left_boundary(&self, level: usize) -> Option<Retry> {
         let (parent, index) = self.path.step(level)?;
         let right = parent.child(index);
@@ -148,7 +157,8 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         let len_of = |index| parent.child(index).len();
         let is_left_smaller =
             index + 1 == parent.len() || (index > 0 && len_of(index - 1) < len_of(index + 1));
-        // The last of a node at an edge is about to go, so the merged one may as well be full.
+        // A node this small is at an edge, where the rest of it is about to be removed. So the merged node
+        // may as well be full.
         let sizes = Sizes::at_level(level);
         let limit = if len_of(index) <= sizes.min_len_at_edge {
             sizes.max_len
@@ -158,8 +168,9 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         self.rebalance_siblings(level, index - usize::from(is_left_smaller), limit)
     }
 
-    /// Merges the children `first` and `first + 1` of the path's parent for `level` if they have no more
-    /// than `limit` in all. Otherwise it shares their contents out evenly, at another boundary.
+    /// Merges the children `first` and `first + 1` of the parent of the path's node at `level`, if they have
+    /// no more than `limit` entries or children in all. Otherwise it shares their contents out evenly, at a
+    /// new boundary. If the parent cannot spare a child, it rebalances the parent instead.
     fn rebalance_siblings(&self, level: usize, first: usize, limit: usize) -> Option<Retry> {
         let (parent, _) = self.path.step(level)?;
         if !self.can_spare_one(level + 1, parent.len()) {
@@ -170,7 +181,7 @@ impl<'g, K: Send + 'static, V, D: Domain> Reshaper<'_, 'g, K, V, D> {
         let total = left + right;
         let left_len = match total / 2 {
             _ if total <= limit => total,
-            // The separator between them must change, for the sake of `move_left_boundary`.
+            // The separator between them must change, because `move_left_boundary` relies on that.
             half if half == left => Sizes::at_level(level).max_len.min(half + 1),
             half => half,
         };

@@ -1,8 +1,8 @@
 //! Walking the entries in order, from both ends, while the tree changes.
 //!
-//! Each end takes a leaf's entries at one moment, and moves its limit past them. It never meets a key
-//! twice, since the leaves along its path have fixed ranges. So it compares keys only with the other
-//! end's limit, and once for each leaf.
+//! Each end takes a leaf's entries at one moment, as a [`Run`], and moves its limit past them. An end never
+//! meets a key twice, since the leaves along its path have fixed ranges. So it compares keys only with the
+//! other end's limit, and only once for each leaf.
 
 use std::marker::PhantomData;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
@@ -14,10 +14,11 @@ use super::outermost::outermost;
 use super::path::Path;
 use crate::node::{EntryRef, Kind, Leaf, Link, Node, Run, always_copy};
 
-/// How many leaves a scan asks for ahead of the one that it reads.
+/// How many leaves a scan prefetches ahead of the one that it reads.
 const LOOK_AHEAD: usize = 4;
 
-/// The entries of the two ends' runs, and those in the tree between their limits.
+/// What is left of a scan is the entries in the two ends' runs, and the entries in the tree between the two
+/// ends' limits.
 pub(crate) struct Scan<'g, K, V, D> {
     /// `None` once nothing is left between the limits.
     root: Option<Node<'g, K, V>>,
@@ -27,10 +28,11 @@ pub(crate) struct Scan<'g, K, V, D> {
 }
 
 struct End<'g, K, V> {
+    /// Entries that this end has read from a leaf and not yet yielded.
     run: Run<'g, K, V>,
     limit: Bound<&'g K>,
-    /// What the first step gives, if a range has found it. It is also within the limits, so that a scan from
-    /// the other end reads it afresh.
+    /// The outermost entry of a range, if it was found when the scan was made. This end's first step yields
+    /// it. Its key is still within the limits, so that a scan from the other end reads the entry afresh.
     first: Option<EntryRef<'g, K, V>>,
     /// The leaf to read next, which `path` leads to. `None` until the end is first used.
     next: Option<Leaf<'g, K, V>>,
@@ -62,14 +64,14 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         }
     }
 
-    /// A scan that outlives its limits.
+    /// A scan that outlives its limits, because it finds its two ends at once.
     #[inline]
     pub(super) fn range<Q: Comparable<K> + ?Sized>(
         root: &Link<'g, K, V>,
         limits: [Bound<&Q>; 2],
     ) -> Self {
         let mut scan = Self::new(root.read(), [Unbounded; 2]);
-        // An end with no limit should stay without one, which spares a scan towards it all comparisons.
+        // An end with no limit should stay without one, so that a scan towards that end compares no keys.
         match limits {
             [Unbounded, Unbounded] => {}
             [Unbounded, high] => scan.find_ends(root, Side::Right, high, Unbounded),
@@ -78,8 +80,8 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         scan
     }
 
-    /// Reads the first run from `side`, and then the other end's first entry unless the run has it. Their keys
-    /// stand in for the limits.
+    /// Reads the first run from `side`. Unless that run reaches the end of the range, it then finds the other
+    /// end's first entry. The keys of those entries become the scan's limits.
     #[inline(always)]
     fn find_ends<Q: Comparable<K> + ?Sized>(
         &mut self,
@@ -109,8 +111,9 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         }
     }
 
-    /// Gives the end `run`, which is from the leaf on its path, as far as that is within `far_limit`. If a
-    /// comparison panics, no entry is lost.
+    /// Gives the end on `side` the part of `run` that is within `far_limit`, and moves that end's path to the
+    /// next leaf. `run` is from the leaf that the path leads to now. If a comparison panics, no entry is
+    /// lost.
     #[inline(always)]
     fn begin_run<Q: Comparable<K> + ?Sized>(
         &mut self,
@@ -135,6 +138,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         }
     }
 
+    /// Takes the next entry for an end whose run is empty.
     #[inline(never)]
     fn next_after_run<const FROM_LEFT: bool>(&mut self) -> Option<EntryRef<'g, K, V>> {
         let side = if FROM_LEFT { Side::Left } else { Side::Right };
@@ -162,7 +166,8 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         other.run.take(side)
     }
 
-    /// The outermost entry on `side`, if that end has yet to take it and the other end has read a run.
+    /// The outermost entry on `side`, if the end on that side has yet to take it and the other end has
+    /// already read a run.
     #[inline]
     fn first_beside_other_end(&self, side: Side) -> Option<EntryRef<'g, K, V>> {
         let [end, other] = [side, !side].map(|side| &self.ends[side as usize]);
@@ -174,8 +179,9 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
         })
     }
 
-    /// Takes `first` as the first entry from `side`. The other end's run is from another moment, so it may
-    /// reach as far or farther.
+    /// Takes `first` as the first entry from `side`. The other end's run was read at another moment, so it
+    /// may reach as far as `first` or farther, and is then cut short. `None` if the other end has already
+    /// yielded such a key.
     fn take_first(&mut self, side: Side, first: EntryRef<'g, K, V>) -> Option<EntryRef<'g, K, V>> {
         let limit = Excluded(first.key());
         let mut rest = self.ends[!side as usize].run;
@@ -192,7 +198,7 @@ impl<'g, K: Ord, V, D> Scan<'g, K, V, D> {
 }
 
 impl<'g, K, V> End<'g, K, V> {
-    /// Walks to the leaf where the end begins, and asks for those that follow.
+    /// Walks to the leaf where the end begins, and prefetches the leaves that follow.
     #[inline(always)]
     fn seek<Q: Comparable<K> + ?Sized>(
         &mut self,
@@ -220,7 +226,8 @@ impl<'g, K: Ord, V, D> front::Scan for Scan<'g, K, V, D> {
             })
     }
 
-    /// Divides it at the middle separator of the highest node that has any strictly inside the limits.
+    /// Divides the scan at the middle separator of the highest node that has any separators strictly inside
+    /// the limits.
     fn split_off(&mut self) -> Option<Self> {
         let [low, high] = self.ends.map(|end| end.limit);
         let mut node = self.root?;

@@ -1,4 +1,5 @@
-//! Checks of a tree at rest. Only this crate's own tests turn them on; they are no part of the API.
+//! Checks of a tree that nobody is writing. Only this crate's own tests turn them on; they are no part of the
+//! API.
 
 use urcu_core::Domain;
 
@@ -8,7 +9,7 @@ use crate::node::{KeyRef, Kind, Node, Prefix, is_inline};
 
 #[doc(hidden)]
 impl<K, V, D: Domain> BTreeMap<K, V, D> {
-    /// The slots of a leaf.
+    /// How many slots a leaf has.
     pub const LEAF_SLOTS: usize = LEAF.max_len;
 
     /// Panics unless the order, the levels, the nodes' sizes, the locks and the count are all right.

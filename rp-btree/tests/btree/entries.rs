@@ -21,7 +21,7 @@ fn churn<V: Default + Send + Sync + 'static>(map: &BTreeMap<u64, V>) {
 
 #[test]
 fn a_value_that_changes_in_place_never_moves() {
-    /// It has no destructor, and can be cloned, so only `Copy` tells it from plain data.
+    /// This has no destructor and can be cloned, so only its lack of `Copy` tells it from plain data.
     #[derive(Default)]
     struct Counter(AtomicU64, Mutex<u8>);
 

@@ -1,4 +1,4 @@
-//! Keys that are compared by the excerpts in their nodes.
+//! String keys, which are compared by the abbreviated keys in their nodes.
 
 use std::collections::BTreeSet as Model;
 use std::ops::Bound::{Included, Unbounded};
@@ -10,7 +10,8 @@ use rp_btree::{BTreeMap, BTreeSet, Comparable, Equivalent, start_read};
 use crate::ordered::model::{assert_same_from_both_ends, should_insert};
 use crate::ordered::seeded;
 
-/// Long shared stretches, zeros that look like padding, and lengths on both sides of an excerpt's.
+/// A key with long shared stretches, zeros that look like padding, and a length on either side of an
+/// abbreviated key's.
 fn awkward_bytes(rng: &mut Rng) -> Vec<u8> {
     const PIECES: [&[u8]; 7] = [
         b"",
@@ -27,7 +28,7 @@ fn awkward_bytes(rng: &mut Rng) -> Vec<u8> {
         .collect()
 }
 
-/// A way to ask for a key that the tree cannot see the bytes of.
+/// A key to search for whose bytes the tree cannot see, so that it must compare whole keys.
 struct Opaque<'a>(&'a [u8]);
 
 impl Equivalent<Vec<u8>> for Opaque<'_> {

@@ -1,4 +1,4 @@
-//! Writers beside writers, and beside their own closures.
+//! Writers that race with other writers, or whose own closures write.
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -115,7 +115,8 @@ fn a_shared_queue_hands_each_entry_out_once() {
         let mut taken = Vec::new();
         for _ in 0..EACH / 100 {
             (0..100).for_each(|_| _ = queue.insert(next.fetch_add(1, Relaxed), (), &start_read()));
-            // This thread's hundred are in the queue unless another has taken them, and left its own.
+            // This thread's hundred entries are in the queue, unless another thread has taken them and left
+            // its own.
             taken.extend((0..100).map(|_| *queue.pop_first(&start_read()).unwrap().0));
         }
         taken
@@ -164,7 +165,7 @@ fn racing_splits_merges_and_clears_leave_a_valid_tree_and_drop_everything() {
 
 #[test]
 fn an_order_that_always_points_at_a_separator_cannot_keep_a_write_going() {
-    /// Is equal to the first key that it meets in a search, and below all others.
+    /// Equals the first key that it meets in a search, and is below all other keys.
     struct Chaser(Cell<Option<u64>>);
 
     impl Equivalent<Key> for Chaser {
@@ -184,7 +185,8 @@ fn an_order_that_always_points_at_a_separator_cannot_keep_a_write_going() {
         }
     }
 
-    // The first of these has two inner nodes below its root when nodes are narrow, and the second otherwise.
+    // Each length gives two inner nodes below the root: the first with narrow nodes, the second with wide
+    // ones.
     for len in [30, 500] {
         let drops = DropCounter::new();
         let map = BTreeMap::<_, _>::from_iter((0..len).map(|id| (Key::tracked(id, drops), ())));

@@ -8,7 +8,7 @@ mod writers;
 use rp_btree::{BTreeMap, start_read};
 use urcu_core::{Domain, Memb};
 
-/// It has a destructor, and so lies in a box, whose life loom checks.
+/// A number with a destructor. That makes the tree box it, and loom checks that a box is not used once freed.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Boxed(i32);
 

@@ -18,7 +18,7 @@ fn checked<'g>(entries: impl IntoIterator<Item = (&'g Boxed, &'g Boxed)>) -> Vec
     entries.into_iter().map(key_of).collect()
 }
 
-/// Each is made at the key that is written.
+/// Each read is made around the key that is being written.
 const READS: [Read; 4] = [
     |map, at, guard| {
         checked(
@@ -32,7 +32,8 @@ const READS: [Read; 4] = [
     |map, at, guard| checked(map.range(..Boxed(at + 20), guard).rev().take(5)),
 ];
 
-/// Every read gives what it would before `write` or after it, and the top two levels end with `shape`.
+/// Races each of `READS` with `write` on a [`prepared`] map. The read must give what it would before the
+/// write or after it, and the top two levels must end with `shape`.
 fn beside(len: i32, steps: &'static [i32], write: i32, shape: &'static [&'static [usize]]) {
     for read in READS {
         let answer = move |map: &Map| read(map, write.abs(), &start_read());
@@ -112,8 +113,8 @@ fn inner_nodes_rebalance_to_drop_a_separator() {
     beside(27, &[], -160, &[&[2], &[4, 6]]);
 }
 
-/// The leaves are `[10, 20, 30]` and `[40, 50, 60]` before `steps`, with keys that lie in them, so that a
-/// separator can outlive its entry. The ceiling of 35 is one of `truths` throughout `writes`.
+/// The leaves are `[10, 20, 30]` and `[40, 50, 60]` before `steps`. The keys are inline, so that a separator
+/// can outlive its entry. The ceiling of 35 is one of `truths` throughout `writes`.
 fn ceiling_across_leaves(
     preemptions: usize,
     steps: &'static [i32],
@@ -139,8 +140,8 @@ fn ceiling_across_leaves(
             let map = Arc::clone(&map);
             move || apply(&map, writes)
         });
-        // Loom overlooks a race with a store that follows a load by the same thread. So let the writer go first,
-        // without synchronising with it: each load of the search may then see any of its stores.
+        // Loom overlooks a race with a store that follows a load by the same thread. So let the writer go
+        // first, without synchronising with it: each load of the search may then see any of its stores.
         thread::spawn(|| ()).join().unwrap();
         let answer = *map.ceiling(&35, &guard).unwrap().0;
         drop(guard);

@@ -7,8 +7,8 @@ macro_rules! serde_impls {
     ($Map:ident, $Set:ident) => {
         use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-        /// Writes what one [scan](Self::iter) sees. The entries are gathered first, so that formats which
-        /// begin with the length get the right one whatever writers do.
+        /// Writes what one [scan](Self::iter) sees. The entries are gathered first, so that a format which
+        /// begins with the length gets the right length whatever writers do.
         impl<K: Ord + Serialize, V: Serialize, D: Domain> Serialize for $Map<K, V, D> {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 let guard = D::start_read();
@@ -101,7 +101,8 @@ macro_rules! rayon_impls {
             }
         }
 
-        /// Produces the entries in parallel, then inserts them in order, so that the last of a key stays.
+        /// Produces the entries in parallel, then inserts them in order. So of entries with equal keys the
+        /// last is kept.
         impl<K, V, D: Domain> ParallelExtend<(K, V)> for &$Map<K, V, D>
         where
             K: Ord $(+ $Clone)? + Send + Sync + 'static,

@@ -1,6 +1,8 @@
-//! The three shapes that the public iterators have.
+//! The three kinds of public iterator: those that borrow entries, those that own them, and those that clone
+//! them.
 
-/// The methods of `Iterator` that need only one end. If the items are `ascending`, `min` and `max` do too.
+/// Overrides the methods of `Iterator` that can be answered from one end, with no walk: `last`, and also
+/// `min` and `max` if the items are `ascending`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! end_methods {

@@ -13,8 +13,9 @@ mod set_traits;
 mod std_traits;
 mod writes;
 
-/// Defines a map and its iterators, on the `Tree`, `Scan` and `Drain` that the caller has in scope.
-/// Beside the traits, a `Tree` has a constant `new`, `len` and `into_drain`.
+/// Defines a map and its iterators, on the types `Tree`, `Scan` and `Drain` that the caller has in scope.
+/// Besides implementing this crate's traits, `Tree` must have the methods `new` (a `const fn`), `len` and
+/// `into_drain`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! ordered_map {
@@ -78,8 +79,9 @@ macro_rules! ordered_map {
     };
 }
 
-/// Defines a set and its iterators, on the map, `Tree`, `Scan` and `Drain` that the caller has in scope. It
-/// also gives both collections the caller's `serde` and `rayon` features.
+/// Defines a set and its iterators, on the map and the types `Tree`, `Scan` and `Drain` that the caller has
+/// in scope. It also adds the `serde` and `rayon` impls of both the map and the set, if the calling crate has
+/// those features on.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! ordered_set {
@@ -135,8 +137,8 @@ macro_rules! ordered_set {
     };
 }
 
-/// Joins a line of docs from strings and types' names. `crate` is the name of the calling crate, and
-/// `crate Name` a path into it.
+/// Joins strings and names of types into one line of docs. `crate` stands for the name of the calling crate,
+/// and `crate Name` for the path of `Name` in that crate.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! text {

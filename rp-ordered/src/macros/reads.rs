@@ -5,7 +5,8 @@
 macro_rules! map_reads {
     ($Map:ident) => {
         impl<K: Ord, V, D: Domain> $Map<K, V, D> {
-            /// The value for `key`. One descent: it never waits and never starts again.
+            /// The value for `key`. The lookup goes down the tree once: it never waits and never starts
+            /// again.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -35,7 +36,8 @@ macro_rules! map_reads {
                 self.tree.find(key, guard).map(Entry::pair)
             }
 
-            /// Like [`get`](Self::get), with a read section of its own, so that it can be returned.
+            /// Like [`get`](Self::get), but needs no guard. The result holds a read section of its own, so it
+            /// can be returned from a function.
             ///
             /// ```
             #[doc = $crate::text!("let names = ", crate $Map, "::from([(1, \"one\")]);")]
@@ -68,11 +70,11 @@ macro_rules! map_reads {
             /// The first entry whose key is within `bound`: at or above an `Included` key, or above an
             /// `Excluded` one.
             ///
-            /// Whatever writers do, the answer was true at some moment during the call. For that it may have
-            /// to search again, but it never waits.
+            /// Whatever writers do, the answer was true at some moment during the call. To ensure that, the
+            /// call may have to search again, but it never waits.
             ///
-            /// The bound may compare only the first part of a key, and so equal several. The
-            /// [example of `range_by`](Self::range_by) has one.
+            /// The bound may compare only the first part of a key, and so equal several keys. The [example of
+            /// `range_by`](Self::range_by) has such a bound.
             ///
             /// ```
             /// use std::ops::Bound::{Excluded, Included};
@@ -168,8 +170,8 @@ macro_rules! map_reads {
             /// that is absent throughout is yielded, and the order is strict whatever writers do. Writing
             /// to the map while iterating is fine.
             ///
-            /// The first step from either end promises more. Its answer was true at some moment between the
-            /// making of the iterator and that step.
+            /// The first step from either end promises more: the entry that it yields was the first, or the
+            /// last, at some moment between the creation of the iterator and that step.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -255,8 +257,9 @@ macro_rules! map_reads {
         impl<K: Ord + Clone, V: Clone, D: Domain> $Map<K, V, D> {
             /// Clones of the entries in key order, from either end, with the promises of [`iter`](Self::iter).
             ///
-            /// It holds no read section between its steps, so it can be sent to another thread, set aside,
-            /// or held across an `.await`. It clones up to 128 entries ahead.
+            /// The iterator holds no read section between its steps, so it can be sent to another thread, set
+            /// aside, or held across an `.await`. It clones up to 128 entries ahead of the one that it
+            /// yields.
             ///
             /// ```
             #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, \"one\"), (2, \"two\")]);")]

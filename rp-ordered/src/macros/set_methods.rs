@@ -1,4 +1,4 @@
-//! A set's methods, each by way of its map's.
+//! A set's methods. Each forwards to the map that the set wraps.
 
 #[doc(hidden)]
 #[macro_export]
@@ -254,8 +254,8 @@ macro_rules! set_methods {
                 self.map.pop_last_if(|key, ()| condition(key), guard).map(key_of)
             }
 
-            #[doc = $crate::text!("Removes each key for which `keep` says no. See [`", $Map, "::retain`]. Beside other writers, a")]
-            /// key may be judged more than once.
+            #[doc = $crate::text!("Removes each key for which `keep` returns `false`. See [`", $Map, "::retain`]. If other threads write, a")]
+            /// key may be passed to `keep` more than once.
             pub fn retain(&self, mut keep: impl FnMut(&K) -> bool, guard: &Guard<D>) {
                 self.map.retain(|key, ()| keep(key), guard);
             }

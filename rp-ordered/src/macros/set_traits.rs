@@ -1,4 +1,4 @@
-//! A set's standard traits, each by way of its map's.
+//! A set's standard traits. Each forwards to the map that the set wraps.
 
 #[doc(hidden)]
 #[macro_export]

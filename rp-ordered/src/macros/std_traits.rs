@@ -1,4 +1,4 @@
-//! A map's standard traits. Those that read it open a read section of their own.
+//! A map's standard traits. Those that read the map open a read section of their own.
 
 #[doc(hidden)]
 #[macro_export]

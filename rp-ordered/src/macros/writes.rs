@@ -10,7 +10,7 @@ macro_rules! map_writes {
             V: Send + Sync + 'static,
         {
             /// Sets the value for `key`, and returns the previous one. The stored key is replaced too.
-            /// Readers find the old entry or the new, never neither.
+            /// Readers find the old entry or the new one, and never find the key absent.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -47,8 +47,9 @@ macro_rules! map_writes {
                 puts::try_insert(&mut self.tree.cursor(guard), key, value)
             }
 
-            /// The value for `key`, which `make` provides if there is none. If another thread adds the key
-            /// first, its value is returned and the one from `make` is dropped.
+            /// The value for `key`. If the key is absent, this inserts the value that `make` returns. If
+            /// another thread adds the key first, that thread's value is returned and the one from `make` is
+            /// dropped.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -65,7 +66,8 @@ macro_rules! map_writes {
                     .unwrap_or_else(|current| current)
             }
 
-            /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a value that is at hand.
+            /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a value that the caller already
+            /// has.
             ///
             /// ```
             #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
@@ -77,11 +79,12 @@ macro_rules! map_writes {
                 self.get_or_insert_with(key, || value, guard)
             }
 
-            /// Like [`get_or_insert_with`](Self::get_or_insert_with), but tells whose value it is.
+            /// Like [`get_or_insert_with`](Self::get_or_insert_with), but returns `Ok` only if this call
+            /// inserted the value.
             ///
             /// # Errors
             ///
-            /// If the key is present, its value.
+            /// If the key is present, the error is its current value.
             ///
             /// ```
             #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
@@ -103,8 +106,9 @@ macro_rules! map_writes {
                 }
             }
 
-            /// Like [`insert`](Self::insert), but replaces a value only if `condition` accepts it. That runs
-            /// as the closure of [`compute`](Self::compute) does.
+            /// Like [`insert`](Self::insert), but replaces a value only if `condition` accepts that value.
+            /// `condition` runs outside any lock and may run again, like the closure of
+            /// [`compute`](Self::compute).
             ///
             /// # Errors
             ///
@@ -128,9 +132,10 @@ macro_rules! map_writes {
                 puts::insert_if(&mut self.tree.cursor(guard), key, value, condition)
             }
 
-            /// Replaces the value for `key`, if it has one, with what `change` makes of it, and returns the
-            /// new value. `change` runs as the closure of [`compute`](Self::compute) does, so a slow one can
-            /// lose to quick writers of the key for ever.
+            /// Replaces the value for `key`, if it has one, with what `change` returns for it, and returns
+            /// the new value. `change` runs outside any lock and may run again, like the closure of
+            /// [`compute`](Self::compute). So while other threads keep writing the key, a slow `change` may
+            /// retry for ever.
             ///
             /// ```
             #[doc = $crate::text!("let hits = ", crate $Map, "::from([(\"/\", 1)]);")]
@@ -153,7 +158,7 @@ macro_rules! map_writes {
                 }
             }
 
-            /// Like [`update`](Self::update), but gives an absent key `value`.
+            /// Like [`update`](Self::update), but inserts `value` if the key is absent.
             ///
             /// ```
             #[doc = $crate::text!("let map = ", crate $Map, "::from([(\"a\", 1)]);")]
@@ -183,11 +188,12 @@ macro_rules! map_writes {
                 puts::update_or_insert_with(&mut self.tree.cursor(guard), key, change, make)
             }
 
-            /// Inserts, replaces, removes or keeps the entry for `key`, as `decide` says on seeing its value.
+            /// Shows `decide` the value for `key`, or `None` if the key is absent. Then inserts, replaces,
+            /// removes or keeps the entry, as `decide` says.
             ///
-            /// `decide` runs outside any lock, and runs again if another write to the same key gets in first.
-            /// So a slow closure can lose to quick writers of the key for ever. For such work have the key's
-            /// writers share a mutex.
+            /// `decide` runs outside any lock, and runs again if another write to the same key takes effect
+            /// first. So while other threads keep writing the key, a slow closure may retry for ever. For
+            /// such work, have the key's writers share a mutex.
             ///
             /// # Panics
             ///
@@ -247,13 +253,13 @@ macro_rules! map_writes {
                 removals::remove_if(&mut self.tree.cursor(guard), key, |_| true).map(Entry::pair)
             }
 
-            /// Removes the entry for `key`, waits until no reader has its value, and hands that over.
-            /// If the key is absent, it does not wait.
+            /// Removes the entry for `key`, waits until no reader can still be using its value, and returns
+            /// the value by ownership. If the key is absent, it does not wait.
             ///
             /// # Panics
             ///
-            /// Inside a read section, before it changes anything, and otherwise as
-            /// [`wait_for_readers`](Domain::wait_for_readers) does.
+            /// If it is called inside a read section, in which case the map is unchanged. It also panics
+            /// whenever [`wait_for_readers`](Domain::wait_for_readers) does.
             ///
             /// ```
             #[doc = $crate::text!("let map = ", crate $Map, "::from([(1, vec![1])]);")]
@@ -271,11 +277,13 @@ macro_rules! map_writes {
             }
 
             /// Removes the entry for `key` if `condition` holds for it, and returns its value.
-            /// `condition` runs as the closure of [`compute`](Self::compute) does.
+            /// `condition` runs outside any lock and may run again, like the closure of
+            /// [`compute`](Self::compute).
             ///
-            /// A change *inside* a value, to an atomic or under a mutex, is no write to the map. It can come
-            /// after `condition` has looked, or after the removal, and is then lost. Values that change in
-            /// place and are removed conditionally belong in `rp_hash::ObjectTable`.
+            /// A change *inside* a value, to an atomic or under a mutex, does not count as a write to the
+            /// map. Such a change can come after `condition` has looked at the value, or after the removal,
+            /// and is then lost. Values that change in place and are removed conditionally belong in
+            /// `rp_hash::ObjectTable`.
             ///
             /// ```
             #[doc = $crate::example!(map $Map)]
@@ -318,8 +326,9 @@ macro_rules! map_writes {
 
             /// Removes the entry with the least key if `condition` holds for it, and returns it.
             ///
-            /// The entry that is removed is the one that `condition` accepted, and it is still the first.
-            /// Otherwise `condition` runs again, as the closure of [`compute`](Self::compute) does.
+            /// An entry is removed only if `condition` accepted that very entry, and it is still the first.
+            /// If another write has replaced or displaced it, `condition` runs again, like the closure of
+            /// [`compute`](Self::compute).
             ///
             /// # Panics
             ///
@@ -356,9 +365,10 @@ macro_rules! map_writes {
                 removals::pop_if(&self.tree, Side::Right, condition, guard).map(Entry::pair)
             }
 
-            /// Removes each entry for which `keep` says no, in key order and one at a time. An entry that
-            /// is replaced after being judged is judged again. `keep` may be shown entries that are
-            /// inserted meanwhile, even by itself, but the call always ends.
+            /// Removes each entry for which `keep` returns `false`, in key order and one at a time. If an
+            /// entry is replaced before it can be removed, `keep` is asked about the new entry. `keep` may be
+            /// shown entries that are inserted during the call, even by `keep` itself, but the call always
+            /// ends.
             ///
             /// As with [`remove_if`](Self::remove_if), a change *inside* a value can be lost. Values that
             /// change in place belong in `rp_hash::ObjectTable`.

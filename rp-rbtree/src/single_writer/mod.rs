@@ -75,7 +75,7 @@ impl<K, V, D: Domain> SingleWriter<K, V, D> {
     pub fn try_into_map(self) -> Result<TreeMap<K, V, D>, Self> {
         match Arc::try_unwrap(self.reader.map) {
             Ok(mut map) => {
-                // SAFETY: going back to the lock asks for nothing.
+                // SAFETY: `set_single_writer` has no requirement when it is given `false`.
                 unsafe { map.tree.set_single_writer(false) };
                 Ok(map)
             }
@@ -93,9 +93,10 @@ where
 {
     /// Removes the entry for `key`, waits for a grace period, and hands the value over.
     ///
-    /// This is the removal in Howard's paper. Where [`remove`](Self::remove) copies the whole way
-    /// down to the entry's successor, this copies the successor alone, and unlinks the original
-    /// after the wait. If the key is absent it does not wait. See [`SingleWriter`] for an example.
+    /// This is the removal in Howard's paper. An entry with two children gives its place to its successor,
+    /// the entry with the next key. [`remove`](Self::remove) copies every node on the way down to the
+    /// successor. This method copies the successor alone, and unlinks the original after the wait. If the key
+    /// is absent it does not wait. See [`SingleWriter`] for an example.
     ///
     /// # Deadlock
     ///
@@ -124,7 +125,7 @@ where
         Q: Comparable<K> + ?Sized,
     {
         D::assert_may_wait("SingleWriter::remove_and_wait");
-        // SAFETY: this is the single writer, by the invariant.
+        // SAFETY: by the invariant of `SingleWriter`, `&mut self` makes this the tree's only writer.
         unsafe { self.reader.map.tree.remove_by_swapping(key) }
     }
 

@@ -1,8 +1,8 @@
 //! Building a balanced tree from sorted entries, in linear time and with no comparison.
 //!
 //! An allocator mostly hands out neighbouring addresses, so the order of allocation is the layout.
-//! Nodes are made in van Emde Boas order: the upper half of the levels, then each subtree below it,
-//! and each of those in the same way. A descent then stays within few cache lines and few pages.
+//! Nodes are made in van Emde Boas order: first the upper half of the levels, then each subtree below that
+//! half, and each of those parts in the same way. A descent then stays within few cache lines and few pages.
 
 use std::ops::Range;
 
@@ -14,14 +14,15 @@ use super::node::{Colour, Link, NodeRef, Side};
 /// A subtree that has yet to be built.
 struct UnbuiltSubtree<'g, K, V, D> {
     link: Link<'g, K, V, D>,
-    /// Its entries' places in the input. Never empty.
+    /// The indices of its entries in the input. Never empty.
     entries: Range<usize>,
     depth: u32,
 }
 
 struct Builder<'g, K, V, D: Domain> {
     entries: Vec<Option<(K, V)>>,
-    /// Halving fills every level but the last. If that one is red, all black heights are equal.
+    /// The depth whose nodes are red. Halving the entries fills every level but the last, so making an
+    /// incomplete last level red gives all paths the same black height.
     red_depth: u32,
     guard: &'g Guard<D>,
 }
@@ -51,7 +52,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
 }
 
 impl<'g, K, V, D: Domain> Builder<'g, K, V, D> {
-    /// Builds the top `levels` of a subtree, and adds the vacancies under them to `below`.
+    /// Builds the top `levels` of a subtree, and adds the unbuilt subtrees under those levels to `below`.
     fn build(
         &mut self,
         subtree: UnbuiltSubtree<'g, K, V, D>,
@@ -68,6 +69,7 @@ impl<'g, K, V, D: Domain> Builder<'g, K, V, D> {
         }
     }
 
+    /// Builds the root of a subtree from its middle entry, and adds the root's unbuilt subtrees to `below`.
     fn build_root(
         &mut self,
         subtree: UnbuiltSubtree<'g, K, V, D>,

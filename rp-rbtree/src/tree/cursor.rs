@@ -1,4 +1,4 @@
-//! A write's search, its check under the lock, and its change.
+//! The steps of a write: its search, the check of that search under the writers' lock, and its change.
 
 use equivalent::Comparable;
 use rp_ordered::{self as front, Intent, Watch, note_write};
@@ -23,7 +23,7 @@ pub(crate) struct Cursor<'g, K, V, D: Domain> {
 ///
 /// # Invariants
 ///
-/// `lock` is the tree's, and `path` is current.
+/// `lock` is the tree's lock, and `path` is [current](super::path).
 pub(crate) struct Edit<'c, 'g, K, V, D: Domain> {
     lock: WriteLock<'g>,
     tree: &'g Tree<K, V, D>,
@@ -42,7 +42,8 @@ impl<'g, K, V, D: Domain> Cursor<'g, K, V, D> {
         }
     }
 
-    /// Removes the outermost entry on `side`, with no comparison. If one is `expected`, it removes no other.
+    /// Removes the outermost entry on `side`, without comparing keys. If `expected` is given and is not that
+    /// entry, it removes nothing.
     pub(super) fn pop(
         &mut self,
         side: Side,
@@ -108,7 +109,8 @@ where
             drop(lock);
             self.seek(key);
             let is_same = self.still_finds(decided_on);
-            // With no value to recognise it by, an entry that any write has moved can pass for a new one.
+            // The copy of an entry whose value is zero-sized cannot be recognised. So if the key is still
+            // present, a write to any key may have caused the loss, by copying the entry's node.
             let may_be_same =
                 is_same || (size_of::<V>() == 0 && decided_on.and(self.found()).is_some());
             (self.watch).lost(|written| may_be_same || key.compare(written).is_eq());
@@ -125,7 +127,8 @@ where
     V: Send + Sync + 'static,
 {
     fn put(self, key: K, value: V) -> &'g V {
-        // As a local, the lock is released before the arguments are dropped if a clone panics.
+        // Moved into a local, the lock is released before `key` and `value` are dropped if a key's `Clone`
+        // panics.
         let Self {
             lock,
             tree,
@@ -138,17 +141,17 @@ where
             path.last_link().publish(Some(new));
             old.mark_unlinked();
             drop(lock);
-            // SAFETY: that store unlinked the entry, which was in the tree by the invariant.
+            // SAFETY: the path is current, so `old` was in the tree until the store above unlinked it.
             unsafe { old.retire_entry(guard) };
             new
         } else {
             let insertion = Insertion::plan(path, guard);
-            // SAFETY: the invariant.
+            // SAFETY: by the invariant we hold the lock, and the path is current. It ends at an empty link.
             let new = unsafe { insertion.apply(path, key, value, guard) };
             lock.set_len(tree.len() + 1);
             new
         };
-        // SAFETY: the node is freed with the tree, or after a grace period.
+        // SAFETY: the key's node is freed only with the tree, or after a grace period.
         unsafe { note_write(tree, Some(new.key())) };
         new.value()
     }
@@ -177,9 +180,10 @@ where
             .inspect(|removed| unsafe { removed.retire_entry(guard) })
     }
 
+    /// Like [`take`](Self::take), but leaves it to the caller to retire the entry.
     fn unlink(self) -> Option<NodeRef<'g, K, V, D>> {
         let removed = self.path.end?;
-        // SAFETY: the invariant.
+        // SAFETY: by the invariant we hold the lock, and the path is current.
         unsafe { remove_by_copying(self.path, removed, self.guard) };
         removed.mark_unlinked();
         self.lock.set_len(self.tree.len() - 1);
@@ -205,7 +209,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         // SAFETY: there is no key to keep valid.
         unsafe { note_write(self, None) };
 
-        // One callback for each entry, so that a destructor's panic cannot affect another's.
+        // Each entry is retired by itself, so that a panic in one destructor cannot affect another entry.
         let mut unretired = vec![old_root];
         while let Some(node) = unretired.pop() {
             unretired.extend(node.child(Side::Right));

@@ -8,14 +8,19 @@ use urcu_core::{Domain, RpPtr, Shared};
 
 use super::node::{Link, Node, NodeRef, Side};
 
+/// A subtree that has been taken out of its tree.
+///
 /// # Invariants
 ///
 /// It owns the nodes that its pointer leads to, and their values. Nobody else uses them.
 pub(super) struct OwnedSubtree<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
 
+/// One node that has been taken out of an [`OwnedSubtree`].
+///
 /// # Invariants
 ///
-/// It owns the node that it points at, and its value, but not its children. Nobody else uses them.
+/// It owns the node that it points at and that node's value, but not the node's children. Nobody else uses
+/// the node or the value.
 struct OwnedEntry<K, V, D: Domain>(RpPtr<Node<K, V, D>, D>);
 
 impl<K, V, D: Domain> OwnedSubtree<K, V, D> {
@@ -26,9 +31,9 @@ impl<K, V, D: Domain> OwnedSubtree<K, V, D> {
         Self(root)
     }
 
-    /// Hands out its parts in key order, leaving this subtree empty.
+    /// Takes out the left subtree, the root's entry and the right subtree, and leaves this subtree empty.
     fn split(&mut self) -> Option<(Self, OwnedEntry<K, V, D>, Self)> {
-        // SAFETY: the owner is the only writer.
+        // SAFETY: by the invariant we own the nodes, so we are their only writer.
         let link = unsafe { Link::from_root(&self.0) };
         let node = link.read()?;
         link.publish(None);
@@ -52,27 +57,27 @@ impl<K, V, D: Domain> Drop for OwnedSubtree<K, V, D> {
 
 impl<K, V, D: Domain> OwnedEntry<K, V, D> {
     fn node(&self) -> NodeRef<'_, K, V, D> {
-        // SAFETY: the owner is the only writer.
+        // SAFETY: by the invariant we own the node, so we are its only writer.
         let link = unsafe { Link::from_root(&self.0) };
         link.read().expect("an entry has a node")
     }
 
     fn into_pair(self) -> (K, V) {
-        // SAFETY: by the invariant, and `drop` will not run.
+        // SAFETY: by the invariant nobody else uses the node or its value, and `drop` will not run.
         unsafe { ManuallyDrop::new(self).node().into_entry() }
     }
 }
 
 impl<K, V, D: Domain> Drop for OwnedEntry<K, V, D> {
     fn drop(&mut self) {
-        // SAFETY: by the invariant.
+        // SAFETY: by the invariant nobody else uses the node or its value.
         unsafe { self.node().free_entry() }
     }
 }
 
 /// A tree's entries by value, in order, from either end.
 pub(crate) struct Drain<K, V, D: Domain> {
-    /// In key order.
+    /// What has yet to be yielded, in key order.
     remaining: VecDeque<Part<K, V, D>>,
     len: usize,
 }

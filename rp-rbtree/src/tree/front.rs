@@ -1,4 +1,4 @@
-//! The tree, as the front end sees it.
+//! The traits of `rp_ordered`, the front end that builds the public map and set on this tree.
 
 use std::ops::Bound::{self, Unbounded};
 
@@ -110,7 +110,8 @@ where
         self.retire_all(guard);
     }
 
-    /// With no value to recognise it by, a node's copy would pass for a new entry.
+    /// An entry is recognised by the address of its value. If that is zero-sized, a copy of the entry's node
+    /// would be mistaken for a new entry.
     fn find_again<'g>(&'g self, entry: Self::Entry<'g>, guard: &'g Guard<D>) -> Self::Entry<'g> {
         match size_of::<V>() {
             0 => self.find_node(entry.key(), guard).unwrap_or(entry),

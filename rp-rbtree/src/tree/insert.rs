@@ -1,4 +1,4 @@
-//! Adding a red leaf, and mending the colours above it.
+//! Adding a red leaf, and restoring the rules for colours above it.
 
 use urcu_core::{Domain, Guard};
 
@@ -9,12 +9,12 @@ use super::rotate::Rotation;
 
 /// A planned insertion at the end of a path.
 ///
-/// A red node under a red parent is a fault. While the uncle is red too, repainting moves the
-/// fault up two levels; otherwise one rotation ends it.
+/// A red node must not have a red parent. While the parent's sibling, the *uncle*, is red too, recolouring
+/// moves the violation up two levels. Otherwise one rotation ends it.
 pub(super) struct Insertion<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> {
     /// The depth of the highest node that becomes red, the new leaf included.
     red_depth: usize,
-    /// Of that node's grandparent, if its parent is red.
+    /// The rotation at that node's grandparent, which is needed if that node's parent is red.
     rotation: Option<Rotation<'g, K, V, D>>,
 }
 
@@ -50,7 +50,7 @@ where
     ///
     /// # Safety
     ///
-    /// The caller is the only writer, and `path`, which was planned for, is current and ends at an
+    /// The caller is the only writer. `path` is the one that was given to `plan`, is current, and ends at an
     /// empty link.
     pub(super) unsafe fn apply(
         self,

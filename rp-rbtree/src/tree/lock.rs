@@ -9,13 +9,17 @@ use urcu_core::sync::{Mutex, MutexGuard, thread_id};
 const NOBODY: u64 = 0;
 
 pub(super) struct Writers {
-    /// Its poison is ignored: a panic can only come while a change is still being planned.
+    /// Poisoning is ignored: a panic can only come while a change is being planned, before the tree is
+    /// changed.
     mutex: Mutex<()>,
-    /// Relaxed, because a thread only asks whether it finds its own id here.
+    /// The id of the thread that holds the mutex. Relaxed, because a thread only asks whether it finds its
+    /// own id here.
     holder: AtomicU64,
-    /// Relaxed: the lock orders the stores, and a load promises nothing about the nodes.
+    /// The number of entries. Relaxed: the lock orders the stores, and a load promises nothing about the
+    /// nodes.
     len: AtomicUsize,
-    /// Counts the changes that do more than replace an entry. Relaxed: it is used under the lock.
+    /// Counts the changes that add or remove entries, and so may move others. Relaxed: it is used only under
+    /// the lock.
     shape_version: AtomicU64,
     /// Set while a `SingleWriter` owns the tree, whose `&mut self` stands in for the mutex.
     pub(super) single: bool,
@@ -74,13 +78,13 @@ pub(crate) struct WriteLock<'a> {
 }
 
 impl WriteLock<'_> {
-    /// The same number for as long as every key keeps its place.
+    /// A number that stays the same for as long as every key keeps its position in the tree.
     #[inline]
     pub(super) fn shape_version(&self) -> u64 {
         self.writers.shape_version.load(Relaxed)
     }
 
-    /// Ends a change that has added or removed entries.
+    /// Ends a change that has added or removed entries: sets their count, and advances the shape's version.
     #[inline]
     pub(super) fn set_len(&self, len: usize) {
         self.writers.len.store(len, Relaxed);

@@ -1,8 +1,8 @@
 //! Howard's relativistic red-black tree, under the public collections.
 //!
-//! Readers follow child links and nothing else. Writers take turns, and keep readers right by one
-//! rule: **a node whose range of keys would shrink is copied**. A reader that stands on a node can
-//! therefore still find, below it, every key that it went there for.
+//! Readers follow child links and nothing else. A node's *range* is the keys that a search can reach it for.
+//! Writers take turns, and keep readers correct by one rule: **a node whose range would shrink is copied**. A
+//! reader that stands on a node can therefore still find, below that node, every key that it went there for.
 //!
 //! Every change is made in two stages. *Planning* only reads the tree, and makes the copies, which
 //! runs the key's `Clone`. *Applying* runs no user code and cannot fail.
@@ -32,10 +32,13 @@ use lock::Writers;
 use node::{Link, Node, NodeRef, Side};
 pub(crate) use scan::Scan;
 
+/// The tree under a map or a set.
+///
 /// # Invariants
 ///
-/// Links change only under a [`lock::WriteLock`]. Between changes, each node that the root leads
-/// to is reached by one way only and has a value of its own; the tree owns both.
+/// - **Locked changes.** Once the tree is shared, links change only under a [`lock::WriteLock`].
+/// - **Ownership.** Between changes, each node that the root leads to is reached by one path only, and shares
+///   its value with no other such node. The tree owns those nodes and their values.
 pub(crate) struct Tree<K, V, D: Domain> {
     root: RpPtr<Node<K, V, D>, D>,
     /// Padded, so that taking the lock does not take the root's cache line from the readers.
@@ -71,10 +74,12 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         self.writers.single = single;
     }
 
-    /// Takes the nodes out. Only `drop` may be called afterwards, since the count is left as it is.
+    /// Takes all the nodes out of the tree. It does not reset the count of entries, so the tree must only be
+    /// dropped afterwards.
     fn take_nodes(&mut self) -> OwnedSubtree<K, V, D> {
-        // SAFETY: references into the tree borrow it, so there are none, and the tree owns the
-        // nodes. Those already retired point at them, but no reader is left to follow the links.
+        // SAFETY: references into the tree borrow it, so there are none, and by **Ownership** the nodes are
+        // ours. Nodes that are already retired may point at them, but no reader is left to follow those
+        // links.
         unsafe { OwnedSubtree::from_root(std::mem::replace(&mut self.root, RpPtr::null())) }
     }
 

@@ -9,14 +9,14 @@ use urcu_core::{Domain, Guard, RpPtr, Shared, Unlinked};
 
 pub(super) use rp_ordered::Side;
 
-/// Matters to writers only.
+/// A node's colour. Only writers look at it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Colour {
     Black,
     Red,
 }
 
-/// Tags a node that a write has taken out of the tree.
+/// The tag that replaces a node's colour when a write takes the node out of the tree.
 const UNLINKED: usize = 2;
 
 /// A value in an allocation of its own, so that it stays put while its node is copied.
@@ -25,11 +25,12 @@ const UNLINKED: usize = 2;
 struct Value<V>(V);
 
 impl<V> Value<V> {
-    /// Whether there is nothing to store and nothing to drop, as in a set.
+    /// Whether there is nothing to store and nothing to drop, as in a set. Such a value gets no allocation.
     const IS_TRIVIAL: bool = size_of::<V>() == 0 && !mem::needs_drop::<V>();
 }
 
-/// Four words for a one-word key. There is no parent link: writers remember their way down.
+/// A node takes four words if its key takes one. It has no link to its parent: a writer records its way down
+/// in a [`Path`](super::path::Path).
 ///
 /// A node owns its key, which never changes. It owns neither its children nor its value: the
 /// value belongs to the *entry*, which outlives the copies that rebalancing makes of its node.
@@ -48,17 +49,17 @@ const _: () = assert!(size_of::<Node<usize, String, urcu_core::Memb>>() == size_
 ///
 /// # Invariants
 ///
-/// The node came from [`Shared::new`]. Neither it, nor its value, nor any node that its links
-/// lead to during `'g` is freed during `'g`, except through the `unsafe` methods here. That holds
-/// inside a read section, because nodes are unlinked before they are retired and a retired
-/// node's links never change, and it holds for a tree's only writer.
+/// The node came from [`Shared::new`], and is *live* for `'g`: neither the node, nor its value, nor any node
+/// that its links lead to during `'g` is freed during `'g`, except through the `unsafe` methods here. That
+/// holds inside a read section, because nodes are unlinked before they are retired and a retired node's links
+/// never change. It also holds for a tree's only writer.
 pub(crate) struct NodeRef<'g, K, V, D> {
     node: NonNull<Node<K, V, D>>,
     lifetime: PhantomData<&'g ()>,
 }
 
 // SAFETY: a `NodeRef` acts as a shared reference. The invariant does not depend on the thread:
-// whoever lent it out keeps the read section open for `'g`.
+// whoever created the `NodeRef` keeps the read section open for `'g`.
 unsafe impl<K: Send + Sync, V: Send + Sync, D> Send for NodeRef<'_, K, V, D> {}
 // SAFETY: as for `Send`.
 unsafe impl<K: Send + Sync, V: Send + Sync, D> Sync for NodeRef<'_, K, V, D> {}
@@ -130,7 +131,8 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
         unsafe { &self.tagged_value().get().unwrap_unchecked().0 }
     }
 
-    /// Whether both are the same node or, as far as can be told, copies of one.
+    /// Whether both are the same node, or copies of one node. Copies are recognised by the address of their
+    /// value, so those with a zero-sized value are not recognised.
     pub(super) fn is_same_entry(self, other: Self) -> bool {
         // Zero-sized values may share an address.
         self == other || (size_of::<V>() != 0 && std::ptr::eq(self.value(), other.value()))
@@ -173,20 +175,22 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
         }
     }
 
-    /// Called after the store that unlinks the node, and before the next write can begin. The node's colour
-    /// is lost. Release; pairs with the Acquire in [`Self::is_unlinked`].
+    /// Replaces the node's colour with [`UNLINKED`]. Call it after the store that unlinks the node, and
+    /// before the next write can begin. Release; pairs with the Acquire in [`Self::is_unlinked`].
     pub(super) fn mark_unlinked(self) {
         let marked = self.tagged_value().with_tag(UNLINKED);
         self.get().value.rp_publish(marked);
     }
 
-    /// If not, the node is in the tree, or it was until the latest write.
+    /// Whether a write has marked the node as unlinked. If not, the node is in the tree, or it was until the
+    /// latest write, or `clear` has detached its whole tree, which marks no node and ends all changes to
+    /// them.
     #[inline]
     pub(super) fn is_unlinked(self) -> bool {
         self.tagged_value().tag() == UNLINKED
     }
 
-    /// Paints the node and both of its children.
+    /// Gives the node the colour `own`, and both of its children the colour `children`.
     pub(super) fn set_colour_with_children(self, own: Colour, children: Colour) {
         self.set_colour(own);
         for side in [Side::Left, Side::Right] {
@@ -203,8 +207,8 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
     /// No thread uses the node or the value again, and neither has been retired.
     pub(super) unsafe fn into_entry(self) -> (K, V) {
         let value = self.tagged_value().with_tag(0);
-        // SAFETY: both are the caller's alone and came from `Shared::new`, but for a free value,
-        // which `new` forgot and which any aligned pointer can be read for.
+        // SAFETY: the node and the value are the caller's alone, and came from `Shared::new`. The exception
+        // is a trivial value, which has no allocation, and can be read from any aligned pointer.
         unsafe {
             let value = if Value::<V>::IS_TRIVIAL {
                 value.as_ptr().read()
@@ -215,7 +219,7 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
         }
     }
 
-    /// Drops the key and the value where they lie, so that large ones need no stack.
+    /// Like [`Self::into_entry`], but drops the key and the value in place, so that large ones need no stack.
     ///
     /// # Safety
     ///
@@ -230,7 +234,8 @@ impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
 }
 
 impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, K, V, D> {
-    /// Marks the node as unlinked, and frees it after a grace period. Its value lives on in a copy.
+    /// Marks the node as unlinked, and frees it after a grace period. Its value is not freed, because a copy
+    /// of the node still points at it.
     ///
     /// # Safety
     ///
@@ -247,7 +252,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
     ///
     /// As for [`Self::retire_node`], and no node in the tree has the same value.
     pub(super) unsafe fn retire_entry(self, guard: &Guard<D>) {
-        // SAFETY: the caller's promise; a value that is not free came from `Shared::new`.
+        // SAFETY: the caller's promise; the node, and a value that is not trivial, came from `Shared::new`.
         unsafe {
             if !Value::<V>::IS_TRIVIAL {
                 self.tagged_value().with_tag(0).retire(guard);
@@ -256,12 +261,14 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
         }
     }
 
+    /// Like [`Self::retire_entry`], but the caller waits for the grace period, and then gets the value.
+    ///
     /// # Safety
     ///
     /// As for [`Self::retire_entry`].
     pub(super) unsafe fn into_unlinked_value(self) -> Unlinked<V, D> {
         let node = RpPtr::new(self.shared());
-        // SAFETY: after a grace period the node and its value are ours alone, and it is not null.
+        // SAFETY: after a grace period the node and its value are ours alone, and `node` is not null.
         Unlinked::new(move || unsafe {
             Link::from_root(&node)
                 .read()
@@ -272,11 +279,12 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> NodeRef<'_, 
     }
 }
 
-/// A place that points at a subtree: the root pointer, or one of a node's children.
+/// A pointer to a subtree, as it is stored in the tree: the root pointer, or one of a node's two child
+/// pointers.
 ///
 /// # Invariants
 ///
-/// Whatever it points at during `'g` meets the invariant of `NodeRef<'g>`.
+/// Any node that it points at during `'g` meets the invariant of `NodeRef<'g>`.
 pub(super) struct Link<'g, K, V, D>(&'g RpPtr<Node<K, V, D>, D>);
 
 impl<K, V, D> Clone for Link<'_, K, V, D> {
@@ -316,7 +324,8 @@ impl<'g, K, V, D: Domain> Link<'g, K, V, D> {
     }
 }
 
-/// A childless copy of a node, made before a change begins, since the key's `Clone` may panic.
+/// A copy of a node that is not yet in the tree, and begins with no children. Copies are made before a change
+/// begins, since the key's `Clone` may panic.
 ///
 /// # Invariants
 ///
@@ -336,12 +345,12 @@ impl<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain>
         Self(NodeRef::allocate(key, original.tagged_value(), guard))
     }
 
-    /// The copy, for linking to other copies.
+    /// The copy, for linking to other unpublished copies.
     pub(super) fn node(&self) -> NodeRef<'g, K, V, D> {
         self.0
     }
 
-    /// The copy, for linking into the tree.
+    /// The copy, for linking into the tree. From now on the caller is responsible for freeing it.
     pub(super) fn commit(self) -> NodeRef<'g, K, V, D> {
         ManuallyDrop::new(self).0
     }
@@ -350,8 +359,8 @@ impl<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain>
 impl<K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> Drop
     for UnpublishedCopy<'_, K, V, D>
 {
-    /// Runs only when a later clone panics. Retiring keeps the key's `Drop` out from under the
-    /// writers' lock.
+    /// Runs only when the `Clone` of a key for a later copy panics. The copy is retired rather than freed, so
+    /// that its key's `Drop` does not run under the writers' lock.
     #[cold]
     fn drop(&mut self) {
         // SAFETY: the copy was never in the tree, by the invariant.

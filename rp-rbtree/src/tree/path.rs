@@ -1,4 +1,7 @@
-//! A writer's record of its way down, which stands in for parent links.
+//! A writer's record of its way down the tree, which takes the place of links to parents.
+//!
+//! A writer searches before it has the lock, so other writers may change the tree under its path. A path is
+//! *current* if its nodes are the ones that its turns lead through in the tree now.
 
 use std::mem;
 
@@ -19,7 +22,7 @@ pub(super) struct Path<'g, K, V, D> {
     root: Link<'g, K, V, D>,
     /// Indexed by depth.
     pub(super) steps: ArrayVec<Step<'g, K, V, D>, MAX_HEIGHT>,
-    /// What the last link pointed at.
+    /// The node that the path leads to, or `None` if its last link was empty.
     pub(super) end: Option<NodeRef<'g, K, V, D>>,
 }
 
@@ -73,12 +76,14 @@ impl<'g, K, V, D: Domain> Path<'g, K, V, D> {
         true
     }
 
-    /// Under the writers' lock: takes the same turns again, through the nodes that are there now.
-    /// Returns whether a new search would end at the same place.
+    /// Makes the path current, by taking the same turns again through the nodes that are there now. The
+    /// caller holds the writers' lock. Returns whether a new search would end at the same place.
     ///
-    /// Only the last node need be the same, since the range of keys below a node never shrinks while
-    /// it is in the tree. If the tree has the `same_shape`, not even that: a replaced node leaves its
-    /// key to the new one. No address can have been reused, since all of them stay valid for `'g`.
+    /// It would if the path's last node is the same, whatever has changed above, since a node's range never
+    /// shrinks while the node is in the tree. For a path that ends at an empty link, the last node is the
+    /// link's owner, and even that may differ if the tree has the `same_shape` as it had before the search: a
+    /// node that replaces another has an equal key. Nodes can be compared by address, since none is freed
+    /// during `'g`.
     pub(super) fn retrace(&mut self, same_shape: bool) -> bool {
         let mut link = self.root;
         let mut same_parent = true;

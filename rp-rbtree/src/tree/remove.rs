@@ -1,15 +1,16 @@
 //! Removing an entry: the paper's *move up*, done in two ways.
 //!
-//! A node with at most one child is simply cut out. A node with two gives its place to its
-//! successor, which has to move up past readers who are on their way down to it:
+//! A node with at most one child is simply cut out. A node with two gives its place to its *successor*, the
+//! node with the next key, which has to move up past readers who are on their way down to it:
 //!
-//! - [`remove_by_copying`] leaves those readers the old way down, and publishes a copy of it.
-//! - [`Tree::remove_by_swapping`] is the paper's: it lets the successor stand in both places until
-//!   those readers have left.
+//! - [`remove_by_copying`] copies the nodes on the way down to the successor, and leaves the originals intact
+//!   for those readers.
+//! - [`Tree::remove_by_swapping`] is the paper's way: it lets the successor be in both places until those
+//!   readers have left.
 //!
-//! Either way the successor is copied, even if it is the removed node's own child. Were it given a
-//! new left subtree in place, a descending scan would take that short cut, and pass over the
-//! removed key while a lookup still finds it.
+//! Either way the successor is copied, even if it is the removed node's own child. If the original were given
+//! its new left subtree in place, a descending scan could go straight from the successor into that subtree,
+//! and skip the removed key while a lookup still finds it.
 
 use std::panic;
 
@@ -42,8 +43,8 @@ pub(super) unsafe fn remove_by_copying<'g, K, V, D: Domain>(
         return unsafe { cut_out(path, removed, guard) };
     };
 
-    // Each node between the two loses the successor's key. The copies hang from the heir, so none
-    // of these stores is visible yet.
+    // Each node between the removed node and its successor loses the successor's key from its range, and so
+    // is copied. The copies hang from the successor's copy, so none of these stores is visible yet.
     let mut copies = ArrayVec::<_, MAX_HEIGHT>::new();
     for below in depth + 1..path.depth() {
         let original = path.steps[below].0;
@@ -62,7 +63,8 @@ pub(super) unsafe fn remove_by_copying<'g, K, V, D: Domain>(
     path.link_to(depth).publish(Some(successor_copy.commit()));
 
     for original in std::iter::successors(removed.child(Right), |node| node.child(Left)) {
-        // SAFETY: that store unlinked the way down to the successor, all of which was copied.
+        // SAFETY: the store above unlinked the nodes on the way down to the successor, and the successor
+        // itself. All of them were copied.
         unsafe { original.retire_node(guard) };
     }
     // SAFETY: the caller's promise; the path now runs through the copies.
@@ -78,8 +80,8 @@ where
     ///
     /// # Safety
     ///
-    /// The caller is the tree's single writer. (Under the lock this would deadlock with a writer
-    /// that queues inside its read section.)
+    /// The caller is the tree's single writer. (If it held the mutex instead, the wait would deadlock with a
+    /// writer that queues for the mutex inside its read section.)
     pub(crate) unsafe fn remove_by_swapping(
         &self,
         key: &(impl Comparable<K> + ?Sized),
@@ -114,7 +116,7 @@ where
         let guard = D::start_read();
         if let Some((successor, repair)) = swap {
             path.last_link().publish(successor.child(Right));
-            // SAFETY: that store cut out the successor, whose value lives on in the heir.
+            // SAFETY: that store cut out the successor, whose value now belongs to its copy.
             unsafe {
                 successor.retire_node(&guard);
                 repair.apply(&path, &guard);
@@ -130,9 +132,9 @@ where
     }
 }
 
-/// If `removed`, the end of `path`, has two children: extends the path to its successor, and returns
-/// that with its *heir*, a copy ready to take the removed node's place. The path is made to run
-/// through the heir; the tree is not changed.
+/// If `removed`, the end of `path`, has two children: extends the path to its successor, and returns the
+/// successor and a copy of it that is ready to take the place of `removed`. The path is made to run through
+/// that copy instead of `removed`. The tree is not changed.
 #[expect(clippy::type_complexity, reason = "a pair of nodes")]
 fn extend_to_successor<'g, K, V, D: Domain>(
     path: &mut Path<'g, K, V, D>,

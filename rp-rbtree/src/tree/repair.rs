@@ -11,15 +11,16 @@ const HAS_SIBLING: &str = "a subtree that is one black node short has a sibling"
 
 /// A planned repair of the subtree at the end of a path.
 ///
-/// Cutting out a black leaf leaves its subtree one black node short. While the parent, the sibling
-/// and the sibling's children are all black, painting the sibling red passes the shortage up a
-/// level. The first red node among them pays for it.
+/// Cutting out a black leaf leaves its subtree one black node short. While the parent, the sibling and the
+/// sibling's children are all black, making the sibling red passes that *shortage* up a level. If one of
+/// those nodes is red, the shortage is ended there by recolouring, and also by rotating unless only the
+/// parent is red.
 pub(super) struct Repair<'g, K: Send + Sync + 'static, V: Send + Sync + 'static, D: Domain> {
     /// The depth up to which the shortage is passed; `None` if there is no shortage.
     short_depth: Option<usize>,
     /// Raises a red sibling, so that the short subtree gets a red parent and a black sibling.
     raise_sibling: Option<Rotation<'g, K, V, D>>,
-    /// Uses up a red child of the black sibling.
+    /// Ends the shortage by using a *nephew*, a child of the black sibling, that is red.
     use_nephew: Option<Rotation<'g, K, V, D>>,
 }
 
@@ -39,7 +40,7 @@ where
             raise_sibling: None,
             use_nephew: None,
         };
-        // An only child is red, and makes up for its parent by turning black.
+        // A red node leaves no shortage. Nor does a node with one child: that child is red, and turns black.
         if cut.is_red() || cut.child(Side::Left).or(cut.child(Side::Right)).is_some() {
             return repair;
         }
@@ -67,8 +68,8 @@ where
 
     /// # Safety
     ///
-    /// The caller is the only writer. It has cut out the end of `path`, which was planned for and
-    /// is otherwise current.
+    /// The caller is the only writer. `path` is the one that was given to `plan`. The caller has cut out the
+    /// path's end, and the rest of the path is current.
     pub(super) unsafe fn apply(self, path: &Path<'g, K, V, D>, guard: &Guard<D>) {
         let Some(depth) = self.short_depth else {
             if let Some(only_child) = path.last_link().read() {
@@ -79,7 +80,7 @@ where
         for &(parent, side) in &path.steps[depth..] {
             parent.child(!side).expect(HAS_SIBLING).set_colour(Red);
         }
-        // A shortage of the whole tree is no fault.
+        // If the shortage has reached the root, all black heights are equal again.
         let Some(&(mut parent, side)) = path.steps[..depth].last() else {
             return;
         };

@@ -10,9 +10,10 @@
 //!                                             b      c
 //! ```
 //!
-//! `top` and `middle` lose keys, so they are left as they are for the readers on them, and copies
-//! take their new places. `rising` only gains keys. It gains them first, and the link from above
-//! changes last: a reader who takes that link expects to find everything below it.
+//! `top` and `middle` lose keys from their ranges. So they are left as they are for the readers on them, and
+//! copies (`top'` and `middle'`) take their new places. `rising` only gains keys. Its own links change first,
+//! and the link from above changes last, because a reader who takes that link expects to find the whole
+//! subtree below it.
 
 use urcu_core::{Domain, Guard};
 
@@ -87,7 +88,7 @@ where
         rising.link(!side).publish(Some(top_copy));
         link.publish(Some(rising));
 
-        // SAFETY: the last store unlinked the originals, and their values live on in the copies.
+        // SAFETY: the last store unlinked the originals, and their values now belong to the copies.
         unsafe {
             top.retire_node(guard);
             if child != rising {

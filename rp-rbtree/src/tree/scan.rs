@@ -1,8 +1,10 @@
 //! Walking the entries in order, from both ends, while the tree changes.
 //!
-//! Each end keeps a stack of the nodes that it has yet to visit. A rotation can bring keys that are
-//! already behind it back under a node on that stack, so it yields a key only if that lies beyond
-//! the last one.
+//! Each end keeps a stack of the nodes that it has yet to visit. A rotation can put keys that the end has
+//! already passed back under a node on that stack. So an end yields a key only if the key lies beyond the
+//! last one that it yielded.
+//!
+//! For an end, a node's *outer* subtree is the one on that end's side, and its *inner* subtree is the other.
 
 use std::ops::Bound::{self, Excluded, Included};
 
@@ -11,7 +13,7 @@ use urcu_core::Domain;
 
 use super::{NodeRef, Side};
 
-/// The entries between two limits, which close in as entries are taken.
+/// A walk over the entries between two limits. The limits move inwards as entries are taken.
 pub(crate) struct Scan<'g, K, V, D> {
     /// Indexed by [`Side`].
     ends: [End<'g, K, V, D>; 2],
@@ -19,11 +21,13 @@ pub(crate) struct Scan<'g, K, V, D> {
 
 struct End<'g, K, V, D> {
     limit: Bound<&'g K>,
-    /// What the first step gives, if a range has found it. Until then it is the limit.
+    /// The outermost entry of a range, which was found when the scan was made. The first step yields it, and
+    /// until then its key is the limit.
     first: Option<NodeRef<'g, K, V, D>>,
-    /// A subtree that comes before everything on the stack, and may reach outside the limit.
+    /// A subtree that comes before everything on the stack, and may have keys outside the limit.
     unsearched: Option<NodeRef<'g, K, V, D>>,
-    /// Nodes whose outer subtrees are done or are higher on the stack.
+    /// Nodes to visit. The outer subtree of each has been visited, or is covered by the nodes higher on the
+    /// stack.
     stack: Vec<NodeRef<'g, K, V, D>>,
 }
 
@@ -57,7 +61,8 @@ impl<'g, K, V, D> Scan<'g, K, V, D> {
             ends: ends.map(|first| End {
                 limit: Included(first.key()),
                 first: Some(first),
-                // Even in an emptied tree, the first step must have something to search.
+                // `End::next` yields `first` only while this is `Some`, so it must be even if the tree is now
+                // empty.
                 unsearched: root.or(Some(first)),
                 stack: Vec::new(),
             }),
@@ -89,8 +94,8 @@ impl<'g, K: Ord, V: 'g, D: Domain> front::Scan for Scan<'g, K, V, D> {
         next
     }
 
-    /// Divides a scan that has not begun at the highest node inside its limits, which goes to the
-    /// returned upper part. `None` if the lower part would have nothing to do.
+    /// Divides a scan that has not begun at the highest node inside its limits. That node goes to the upper
+    /// part, which is returned. `None` if the lower part would be empty.
     fn split_off(&mut self) -> Option<Self> {
         let [low, high] = &mut self.ends;
         let root = low.unsearched;
@@ -119,7 +124,9 @@ impl<'g, K: Ord, V: 'g, D: Domain> End<'g, K, V, D> {
         loop {
             if self.unsearched.is_some() {
                 if let Some(first) = self.first {
-                    // The two ends were found at different moments, so only a step of the other rules it out.
+                    // The two ends were found at different moments, so `first` may lie beyond the other
+                    // end's. It is dropped only if the other end has taken a step, which makes its limit
+                    // `Excluded`.
                     let is_passed =
                         matches!(far_limit, Excluded(_)) && !(!side).admits(far_limit, first.key());
                     return self.first.take().filter(|_| !is_passed);
@@ -132,7 +139,7 @@ impl<'g, K: Ord, V: 'g, D: Domain> End<'g, K, V, D> {
             if is_new && !(!side).admits(far_limit, node.key()) {
                 return None;
             }
-            // Only now, so that a panic in `cmp` costs the scan no entry.
+            // Pop only after the comparisons, so that a panic in `cmp` loses no entry.
             self.stack.pop();
             if !is_new {
                 self.unsearched = inner;
@@ -146,7 +153,7 @@ impl<'g, K: Ord, V: 'g, D: Domain> End<'g, K, V, D> {
         }
     }
 
-    /// Stacks the way down `unsearched` to the limit.
+    /// Goes down `unsearched` towards the limit, and pushes the nodes on the way that are within the limit.
     fn search(&mut self, side: Side) {
         /// Enough for most trees, so that a scan allocates once.
         const STACK_CAPACITY: usize = 32;

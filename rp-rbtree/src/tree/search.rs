@@ -1,4 +1,5 @@
-//! Lookups: one descent each, with no store. Only a search for a neighbour may start again.
+//! Lookups, each of which is one descent with no store. Only a search for a *neighbour*, the nearest key
+//! within a limit, may start again.
 
 use std::cmp::Ordering::{Greater, Less};
 use std::hint::select_unpredictable;
@@ -12,8 +13,8 @@ use super::path::Path;
 use super::{NodeRef, Side, Tree};
 
 impl<'g, K: 'g, V: 'g, D: Domain> NodeRef<'g, K, V, D> {
-    /// One level of a descent. The way down is a coin toss to the branch predictor, so it is chosen
-    /// by a conditional move; and both links are loaded, so that neither load waits for the choice.
+    /// One level of a descent. The branch predictor cannot guess the way down, so a conditional move chooses
+    /// the child. Both links are loaded, so that neither load waits for the choice.
     #[inline]
     pub(super) fn select_child(self, go_left: bool) -> Option<Self> {
         select_unpredictable(go_left, self.child(Side::Left), self.child(Side::Right))
@@ -37,10 +38,11 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         }
     }
 
-    /// The outermost node on `side` of those within `limit`, as it was at one moment of the call.
+    /// The node within `limit` that was the outermost on `side` at some moment during the call.
     ///
-    /// The descent ends at an empty link, which shows that no key lay between the limit and the last node
-    /// that was within it. That node is the answer if it was still in the tree then.
+    /// The *candidate* is the last node of the descent that is within the limit. The descent ends at an empty
+    /// link, which shows that no key then lay between the limit and the candidate. So the candidate is the
+    /// answer, provided that it was still in the tree when that link was read.
     #[inline]
     pub(super) fn outermost_node<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
@@ -68,7 +70,7 @@ impl<K, V, D: Domain> Tree<K, V, D> {
         }
     }
 
-    /// Repeats the search until no write unlinks its answer meanwhile.
+    /// Repeats the search of `outermost_node` until its candidate is not unlinked meanwhile.
     #[cold]
     fn search_again<'g, Q: Comparable<K> + ?Sized>(
         &'g self,
@@ -85,12 +87,14 @@ impl<K, V, D: Domain> Tree<K, V, D> {
             }
             let depth = path.steps.iter().rposition(|&(_, turn)| turn == side)?;
             let (candidate, _) = path.steps[depth];
-            // A node was in the tree when its own link was empty.
+            // If the empty link is the candidate's own, no check is needed: the candidate was in the tree at
+            // a moment when that link was empty.
             if depth + 1 == path.depth() || !candidate.is_unlinked() {
                 return Some(candidate);
             }
-            // A key whose value is replaced often could outrun every search. So find the node that is now in
-            // its place, and that node's neighbour, with no comparison, and compare only afterwards.
+            // If the candidate's value is replaced often, every search could find it unlinked. So first find
+            // the node that is now in the candidate's position, and that node's neighbour, without the user's
+            // `Ord`, which may be slow. Only then compare, to check that the probe lies between the two.
             let mut turns = path.steps[..depth].iter().map(|&(_, turn)| turn);
             if let Some(root) = self.root(guard).read()
                 && let Some(current) = turns.try_fold(root, NodeRef::child)

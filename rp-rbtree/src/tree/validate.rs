@@ -1,4 +1,5 @@
-//! Checks of a tree at rest. Only this crate's own tests turn them on; they are no part of the API.
+//! Checks of a tree that nobody is writing. Only this crate's own tests turn them on; they are no part of the
+//! API.
 
 use std::fmt::Debug;
 

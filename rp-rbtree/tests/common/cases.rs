@@ -29,7 +29,7 @@ pub(crate) fn apply(map: &TreeMap<i32, i32>, step: i32) {
     }
 }
 
-/// Calls the macro `$tests` with the name and the [`Case`] of each.
+/// Calls the macro `$tests` once for each [`Case`], with the case's name and the case.
 macro_rules! for_each_case {
     ($tests:ident) => {
         $crate::cases::for_each_case! { @$tests

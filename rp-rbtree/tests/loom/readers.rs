@@ -149,7 +149,8 @@ fn a_true_answer_when_a_newer_key_takes_over() {
     }
 }
 
-/// The search passes 4, which is then replaced while 5 hides it. So that entry is never the floor of 6.
+/// The search passes 4, which is then replaced while 5 is still present. So the old entry for 4 is never the
+/// floor of 6.
 #[test]
 fn a_true_answer_when_the_candidate_goes_first() {
     model(2, || {

@@ -1,4 +1,4 @@
-//! The single writer, and the paper's swap.
+//! The single writer, and its removal by the paper's swap (`remove_by_swapping`).
 
 use std::thread;
 

@@ -1,4 +1,4 @@
-//! The single writer's removal, against the shared one and beside a reader.
+//! The single writer's removal by swapping: compared with the shared map's removal, and raced with a reader.
 
 use std::thread;
 
