@@ -1,8 +1,8 @@
-//! Variants of [`prefetch`].
+//! Variants of `prefetch`.
 
 pub(crate) use urcu_core::prefetch;
 
-/// Like [`prefetch`], but asks for the cache line in its exclusive state. A load followed by a store would go
+/// Like `prefetch`, but asks for the cache line in its exclusive state. A load followed by a store would go
 /// to the other cores twice: first to share the line, and then to own it.
 #[inline(always)]
 pub(crate) fn prefetch_to_write<T>(address: *const T) {

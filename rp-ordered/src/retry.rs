@@ -3,7 +3,7 @@
 //! An attempt to write *loses* if its entry changes between the search and the lock. The write *defeats
 //! itself* if its own closure made that change, and it may then retry for ever.
 //!
-//! [`RetryWatch`] turns that into a panic, but needs to know whether the thread has written to the entry that
+//! `RetryWatch` turns that into a panic, but needs to know whether the thread has written to the entry that
 //! it is updating. A hash map identifies the entry by its hash. A tree has no hash, so once a write keeps
 //! losing, its thread logs the keys that it writes, and the write compares those with its own key.
 

@@ -38,7 +38,7 @@ impl<K: KeyRepr + ?Sized, V, S, D, T> Front<K, V, S, D, T> {
         }
     }
 
-    /// The token by which a [`RetryWatch`](urcu_core::RetryWatch) knows this map's entries with `hash`.
+    /// The token by which a `RetryWatch` knows this map's entries with `hash`.
     #[inline]
     pub(crate) fn token(&self, hash: u64) -> usize {
         ptr::from_ref(self).addr() ^ hash as usize

@@ -53,7 +53,7 @@ impl<K, V, D: Domain> RawTable<K, V, D> {
         self.chains.counter().entries(look)
     }
 
-    /// The token by which a [`RetryWatch`] knows this table.
+    /// The token by which a `RetryWatch` knows this table.
     pub(super) fn token(&self) -> usize {
         ptr::from_ref(self).addr()
     }
