@@ -193,7 +193,7 @@ fn prefetch_chunk<K, V, D: Domain>(
         targets.for_each(Group::prefetch_to_write);
     }
     let unmigrated = groups().filter_map(|group| group.view().contents());
-    unmigrated.for_each(Contents::prefetch_first_node);
+    unmigrated.for_each(|contents| contents.prefetch_node(0));
 }
 
 impl<K: Storable, V: Storable, D: Domain> Array<K, V, D> {

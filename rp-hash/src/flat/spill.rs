@@ -13,6 +13,7 @@ use urcu_core::{Block, Domain, Guard, RpPtr, Shared, Unlinked};
 use super::control::Forwarding;
 use super::hash::KeyHash;
 use super::pair::{Incoming, Pair};
+use crate::prefetch::prefetch;
 
 /// One spilled entry. Invariant: the node lies in a [`Block`] that has a node's layout.
 pub(super) struct Node<K, V, D> {
@@ -50,6 +51,13 @@ impl<K, V, D: Domain> Node<K, V, D> {
             (&raw mut (*node).forwarding).write(AtomicU8::new(Forwarding::Gone.into_byte()));
             Shared::from_raw(node)
         }
+    }
+
+    /// Starts loading the start of the entry, and the link to the next node.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        prefetch(&self.pair);
+        prefetch(&self.next);
     }
 
     pub(super) fn forwarding(&self) -> Forwarding {

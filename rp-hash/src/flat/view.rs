@@ -7,7 +7,6 @@ use super::control::{Control, Slot};
 use super::group::{Found, Group, always_copy};
 use super::hash::{KeyHash, Tag};
 use super::spill::{Chain, Node};
-use crate::prefetch::prefetch;
 use crate::table::Entry;
 
 /// A group, and a value that its control word had at some time in the section.
@@ -108,11 +107,11 @@ impl<'g, K, V, D: Domain> Contents<'g, K, V, D> {
         }
     }
 
+    /// Starts loading the chain's node at `position`. It waits for the nodes before that one.
     #[inline]
-    pub(super) fn prefetch_first_node(self) {
-        if let Some(node) = self.nodes().next() {
-            prefetch(node);
-            prefetch(&node.hash);
+    pub(super) fn prefetch_node(self, position: usize) {
+        if let Some(node) = self.nodes().nth(position) {
+            node.prefetch();
         }
     }
 

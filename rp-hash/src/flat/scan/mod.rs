@@ -28,7 +28,7 @@ use crate::scan_order::ScanOrder;
 /// How many windows ahead a scan prefetches.
 const WINDOWS_AHEAD: usize = 4;
 /// A scan puts off reading groups' chains, while their first nodes load, until this many are waiting.
-const MAX_DEFERRED_CHAINS: usize = 8;
+const MAX_DEFERRED_CHAINS: usize = 32;
 
 pub(crate) struct Scan<'g, K, V, D: Domain> {
     /// With `batch`, the entries that have been found and not yet yielded.
@@ -72,7 +72,7 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
         {
             windows.prefetch_block(self.blocks.upcoming());
             self.in_slots = windows.live_slots(start, |contents| {
-                contents.prefetch_first_node();
+                contents.prefetch_node(0);
                 self.deferred_chains.push(contents);
             });
             return Some(());
@@ -90,11 +90,16 @@ impl<'g, K: Eq, V, D: Domain> Scan<'g, K, V, D> {
             windows.prefetch(scan_order.ahead(WINDOWS_AHEAD));
             windows.gather(scan_order.next()?, |_, _| true, &mut batch);
         } else {
-            batch.extend(
-                self.deferred_chains
-                    .iter()
-                    .flat_map(|group| group.visible_spilled_entries()),
-            );
+            // The first nodes have arrived by now. Asking for all the second ones overlaps their misses.
+            for group in &self.deferred_chains {
+                group.prefetch_node(1);
+            }
+            // Not `extend`, which copies each entry through the stack and stalls on reading it back.
+            for group in &self.deferred_chains {
+                group
+                    .visible_spilled_entries()
+                    .for_each(|entry| batch.push(entry));
+            }
             self.deferred_chains.clear();
         }
         (self.scan_order, self.batch) = (scan_order, batch);
@@ -120,7 +125,7 @@ impl<'g, K: Eq, V, D: Domain> Iterator for Scan<'g, K, V, D> {
 /// How many neighbouring blocks make a *run*.
 const RUN: usize = 32;
 /// How many blocks ahead a scan prefetches.
-const BLOCKS_AHEAD: usize = 3;
+const BLOCKS_AHEAD: usize = 6;
 /// For each of the three passes over the array, the steps that it takes within every run.
 static PASSES: [Range<usize>; 3] = [0..1, 1..RUN - 1, RUN - 1..RUN];
 
