@@ -7,7 +7,7 @@ CRATES=(-p urcu-core -p rp-list -p rp-hash -p rp-rbtree -p rp-btree)
 # For the builds that run slowly: leaves out the long tests that count one writer's bytes, work or
 # nodes, and the simulation, which would take half of the time there.
 SKIP_COUNTING=(--skip={memory_is_,memory_level,memory_follows,does_not_swell,is_linear,is_no_leak,shape::}
-    --skip={resident::,sweeps_list_only,a_clone_shrinks,simulation::})
+    --skip={resident::,sweeps_list_only,a_clone_shrinks,hot_key::,simulation::})
 # Saves a fifth of a build.
 NO_DEBUG_ASSERTIONS=CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
 # The oldest Rust that the crates declare.
